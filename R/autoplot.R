@@ -1,0 +1,91 @@
+# The ggplot2 versions of the plots. They are registered only when ggplot2 is loaded.
+
+# aes() from column names given as strings.
+aes_columns <- function(...) {
+  ggplot2::aes(!!!rlang::syms(c(...)))
+}
+
+#' @rdname plot.classo_solution
+#' @exportS3Method ggplot2::autoplot
+autoplot.classo_solution <- function(
+  object,
+  xvar = c("rho", "log", "norm"),
+  label = TRUE,
+  ...,
+  what = NULL,
+  rho = NULL
+) {
+  check_dots(...)
+  xvar <- check_choice(xvar, "xvar")
+  if (shows_signal(object, what, rho)) {
+    ggplot_signal(signal_data(object, rho))
+  } else {
+    ggplot_traces(trace_data(object, xvar, label), trace_marks(object, xvar, rho))
+  }
+}
+
+ggplot_signal <- function(signal) {
+  ggplot2::ggplot(signal$points, aes_columns(x = "index", y = "value")) +
+    ggplot2::geom_point(colour = muted_colour, size = 0.8) +
+    ggplot2::geom_line(aes_columns(colour = "rho"), signal$lines, linewidth = 0.8) +
+    ggplot2::scale_colour_manual(values = signal_colours(nlevels(signal$lines$rho))) +
+    ggplot2::labs(x = "Index", y = "y")
+}
+
+# Labelled coefficients go in the legend, in the order in which their lines end.
+ggplot_traces <- function(traces, marks) {
+  size <- length(traces$position)
+  lines <- data.frame(
+    position = rep(traces$position, length(traces$order)),
+    estimate = as.vector(t(traces$values[traces$order, , drop = FALSE])),
+    term = rep(traces$names[traces$order], each = size),
+    line = rep(seq_along(traces$order), each = size)
+  )
+  ends <- traces$ends[order(-traces$ends$value), ]
+  colours <- stats::setNames(traces$colours, traces$names)
+  geom <- if (size > 1) ggplot2::geom_path else ggplot2::geom_point
+  ggplot2::ggplot(
+    lines,
+    aes_columns(x = "position", y = "estimate", group = "line", colour = "term")
+  ) +
+    ggplot2::geom_vline(xintercept = marks, linetype = 2, colour = muted_colour) +
+    geom(show.legend = nrow(ends) > 0) +
+    ggplot2::scale_colour_manual(
+      values = colours[!duplicated(names(colours))],
+      breaks = unique(ends$name)
+    ) +
+    ggplot2::labs(x = traces$xlab, y = "Coefficient", colour = NULL)
+}
+
+#' @rdname plot.classo_solution
+#' @exportS3Method ggplot2::autoplot
+autoplot.classo_choice <- function(object, ...) {
+  check_dots(...)
+  curve <- choice_curve(object)
+  guide <- if (curve$bars) {
+    ggplot2::geom_linerange(aes_columns(ymin = "low", ymax = "high"), colour = "grey70")
+  } else if (nrow(curve$points) > 1) {
+    ggplot2::geom_line(colour = "grey70")
+  }
+  ggplot2::ggplot(curve$points, aes_columns(x = "position", y = "value")) +
+    guide +
+    ggplot2::geom_point(colour = selected_colour, size = 1) +
+    ggplot2::geom_vline(aes_columns(xintercept = "position", linetype = "name"), curve$marks) +
+    ggplot2::labs(x = curve$xlab, y = curve$ylab, linetype = NULL)
+}
+
+#' @rdname plot.classo_solution
+#' @exportS3Method ggplot2::autoplot
+autoplot.classo_stability <- function(object, max_terms = 25, ...) {
+  check_dots(...)
+  table <- stability_data(object, max_terms)
+  labels <- make.unique(table$term)
+  table$term <- factor(labels, rev(labels))
+  ggplot2::ggplot(table, aes_columns(x = "probability", y = "term", colour = "selected")) +
+    ggplot2::geom_segment(aes_columns(yend = "term"), xend = 0) +
+    ggplot2::geom_point() +
+    ggplot2::geom_vline(xintercept = object$threshold, linetype = 2) +
+    ggplot2::scale_colour_manual(values = c("FALSE" = muted_colour, "TRUE" = selected_colour)) +
+    ggplot2::scale_x_continuous(limits = 0:1) +
+    ggplot2::labs(x = "Selection probability", y = NULL, colour = "Selected")
+}

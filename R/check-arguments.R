@@ -1,0 +1,178 @@
+# Checks of plain arguments. Each returns the value in the form that the rest of the code relies on.
+
+abort_expected <- function(value, arg, expected, hint = NULL) {
+  abort_input(c("{.arg {arg}} must be {expected}, not {describe_value(value)}.", i = hint))
+}
+
+check_flag <- function(value, arg) {
+  if (!rlang::is_bool(value)) {
+    abort_expected(value, arg, "TRUE or FALSE")
+  }
+  value
+}
+
+# `open` excludes `min` itself.
+check_number <- function(
+  value,
+  arg,
+  min = -Inf,
+  max = Inf,
+  open = FALSE,
+  whole = FALSE,
+  infinite = FALSE
+) {
+  valid <- is.numeric(value) &&
+    length(value) == 1 &&
+    isTRUE(
+      (infinite | is.finite(value)) &
+        value >= min &
+        value <= max &
+        !(open & value == min) &
+        !(whole & value != round(value))
+    )
+  if (!valid) {
+    limits <- c(
+      if (min > -Inf) paste(if (open) "above" else "no less than", min),
+      if (max < Inf) paste("no more than", max)
+    )
+    kind <- if (whole) "a whole number" else "a number"
+    abort_expected(value, arg, trimws(paste(kind, paste(limits, collapse = " and "))))
+  }
+  as.double(value)
+}
+
+check_count <- function(value, arg, min = 1) {
+  as.integer(check_number(value, arg, min, .Machine$integer.max, whole = TRUE))
+}
+
+# Like match.arg(), without partial matching. `choices` defaults to the caller's default for `arg`.
+check_choice <- function(value, arg, choices = NULL) {
+  choices <- choices %||% eval(formals(sys.function(sys.parent()))[[arg]])
+  if (identical(value, choices)) {
+    return(choices[1])
+  }
+  if (!rlang::is_string(value, choices)) {
+    abort_expected(value, arg, paste("one of", toString(dQuote(choices, FALSE))))
+  }
+  value
+}
+
+# A double vector, with its names, from a vector, a `ts`, or a matrix or data frame of one column.
+check_numbers <- function(value, arg, min = -Inf, allow = NULL) {
+  if (is.data.frame(value) && ncol(value) == 1) {
+    value <- value[[1]]
+  }
+  if (inherits(value, "Matrix")) {
+    value <- as.matrix(value)
+  }
+  if (!(is.numeric(value) || is.logical(value)) || sum(dim(value) != 1) > 1) {
+    abort_expected(value, arg, "a numeric vector", if (is.character(value)) text_hint(value))
+  }
+  value <- stats::setNames(as.double(value), names(drop(value)))
+  refuse_entries(value, !is.finite(value) & !value %in% allow, arg, "be finite")
+  refuse_entries(value, value < min, arg, paste("be at least", min))
+  value
+}
+
+refuse_entries <- function(value, bad, arg, rule, remedy = "Correct or remove such entries.") {
+  if (!any(bad)) {
+    return(invisible())
+  }
+  first <- which(bad)[1]
+  where <- if (is.matrix(value)) toString(arrayInd(first, dim(value))) else first
+  abort_input(c(
+    "{.arg {arg}} must {rule}, but {.code {arg}[{where}]} is {format(value[first])}.",
+    x = if (sum(bad) > 1) "{sum(bad)} entries are affected.",
+    i = remedy
+  ))
+}
+
+check_length <- function(value, arg, size, unit, recycle = FALSE) {
+  if (length(value) == size) {
+    return(value)
+  }
+  if (recycle && length(value) == 1) {
+    return(rep(value, size))
+  }
+  either <- if (recycle) "a single value or " else ""
+  abort_input("{.arg {arg}} must have {either}one value per {unit} ({size}), not {length(value)}.")
+}
+
+check_rho <- function(rho) {
+  if (length(rho) == 0 || !is.numeric(rho)) {
+    abort_expected(rho, "rho", "one or more numbers")
+  }
+  unname(check_numbers(rho, "rho", min = 0))
+}
+
+# Distinct values in decreasing order, or NULL for the default grid.
+check_grid <- function(rho) {
+  if (is.null(rho)) {
+    return(NULL)
+  }
+  rho <- check_rho(rho)
+  if (length(rho) > 1) sort(unique(rho), decreasing = TRUE) else rho
+}
+
+# Arguments of other packages, and ours for the same purpose.
+foreign_arguments <- c(
+  penalty.factor = "penalty_factor",
+  lower.limits = "lower",
+  upper.limits = "upper",
+  type.measure = "measure",
+  nFold = "nfolds",
+  dfmax = "max_df",
+  thresh = "control",
+  maxit = "control",
+  nlambda = "rho",
+  lambda.min.ratio = "rho",
+  Aeq = "A",
+  beq = "b",
+  Aineq = "C",
+  bineq = "d"
+)
+
+# For the hints: `.known` are arguments besides the caller's own, `.settings` those that belong in
+# `control`, and `.total_weight` turns a `lambda` into a `rho`.
+check_dots <- function(..., .known = NULL, .settings = NULL, .total_weight = NULL) {
+  if (...length() == 0) {
+    return(invisible())
+  }
+  name <- (...names() %||% "")[1]
+  if (is.na(name) || name == "") {
+    abort_input(c(
+      "An argument without a name was not used.",
+      i = "Arguments after {.code ...} must be named, as in {.code rho = 1}."
+    ))
+  }
+  if (name %in% c("lambda", "s")) {
+    lambda <- ...elt(1)
+    rho <- if (is.numeric(lambda) && length(lambda) == 1) lambda * .total_weight
+    abort_input(c(
+      "There is no argument {.arg {name}}: the size of the penalty is {.arg rho}.",
+      i = "Use {.code rho = {name} * sum(weights)}, or {.code {name} * n} without weights.",
+      i = if (length(rho) == 1) "Here that is {.code rho = {format_number(rho, 15)}}."
+    ))
+  }
+  known <- c(.known, names(formals(sys.function(sys.parent()))))
+  guess <- if (name %in% names(foreign_arguments)) {
+    foreign_arguments[[name]]
+  } else {
+    nearest_name(name, known[!startsWith(known, ".")], within = 3)
+  }
+  abort_input(c(
+    "There is no argument {.arg {name}}.",
+    i = if (name %in% .settings) {
+      "Use {.code control = classo_control({name} = ...)}."
+    } else if (length(guess) == 1) {
+      "Did you mean {.arg {guess}}?"
+    }
+  ))
+}
+
+# Refuses the arguments for which `given` is TRUE.
+refuse_arguments <- function(given, context, remedy = NULL) {
+  if (any(given)) {
+    abort_input(c("{.arg {names(given)[given]}} cannot be used {context}.", i = remedy))
+  }
+}

@@ -1,0 +1,92 @@
+#' Use a chosen model
+#'
+#' The results of [classo_cv()] and [classo_select()] have the methods of a fit, at the chosen
+#' `rho`.
+#'
+#' @param object The result of [classo_cv()] or [classo_select()].
+#' @param newx New rows, as for [predict()][predict.classo_solution].
+#' @param rho `NULL` for the chosen value, or numbers for other points of `object$fit`. After
+#'   cross-validation it can also be `"1se"`, which is the default, or `"min"`.
+#' @param ... Passed to the method of the fit.
+#' @return What the same method returns for a fit.
+#' @name chosen-model
+#' @aliases coef.classo_cv predict.classo_cv coef.classo_select predict.classo_select
+#' @examples
+#' set.seed(1)
+#' cv <- classo_cv(Fertility ~ ., swiss, constraints = con_sum(0))
+#' coef(cv)
+#' predict(cv, head(swiss), rho = "min")
+NULL
+
+at_choice <- function(.method, .choice, .rho, ...) {
+  check_format(.choice)
+  fit <- .choice$fit
+  if (inherits(.choice, "classo_cv") && !is.numeric(.rho)) {
+    .rho <- .choice[[paste0("rho_", check_choice(.rho %||% "1se", "rho", c("1se", "min")))]]
+  } else if (is.null(.rho)) {
+    fit <- .choice$refit %||% fit
+    .rho <- if (is.null(.choice$refit)) .choice$rho else fit$rho
+  }
+  .method(fit, ..., rho = .rho)
+}
+
+#' @rdname chosen-model
+#' @export
+coef.classo_choice <- function(object, rho = NULL, ...) {
+  at_choice(coef, object, rho, ...)
+}
+
+#' @rdname chosen-model
+#' @export
+predict.classo_choice <- function(object, newx = NULL, rho = NULL, ...) {
+  at_choice(predict, object, rho, newx, ...)
+}
+
+#' @rdname chosen-model
+#' @export
+fitted.classo_choice <- function(object, rho = NULL, ...) {
+  at_choice(fitted, object, rho, ...)
+}
+
+#' @rdname chosen-model
+#' @export
+residuals.classo_choice <- function(object, rho = NULL, ...) {
+  at_choice(residuals, object, rho, ...)
+}
+
+#' @rdname chosen-model
+#' @export
+multipliers.classo_choice <- function(object, rho = NULL, ...) {
+  at_choice(multipliers, object, rho, ...)
+}
+
+#' @rdname chosen-model
+#' @export
+summary.classo_choice <- function(object, rho = NULL, ...) {
+  summary <- at_choice(summary, object, rho, ...)
+  summary$heading <- utils::capture.output(print(object))
+  summary
+}
+
+#' @rdname chosen-model
+#' @export
+logLik.classo_choice <- function(object, rho = NULL, ...) {
+  at_choice(logLik, object, rho, ...)
+}
+
+#' @rdname chosen-model
+#' @export
+deviance.classo_choice <- function(object, rho = NULL, ...) {
+  at_choice(deviance, object, rho, ...)
+}
+
+#' @rdname chosen-model
+#' @export
+nobs.classo_choice <- function(object, ...) {
+  nobs(object$fit)
+}
+
+#' @export
+formula.classo_choice <- function(x, ...) {
+  formula(x$fit)
+}

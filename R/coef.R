@@ -1,0 +1,114 @@
+#' Coefficients of a fit or a path
+#'
+#' @param object The result of [classo()] or [classo_path()].
+#' @param rho Values of the penalty, in any order; `NULL` is all of `object$rho`. A path is exact at
+#'   any value down to its end. A fit answers only for the values that it fitted.
+#' @param ... Must be empty.
+#' @return A named vector for one `rho`, and otherwise a matrix with a column for each.
+#'   `(Intercept)` comes first if there is one. For the multinomial family it is a matrix of terms
+#'   by classes, or an array with `rho` last.
+#' @aliases coef.classo_fit coef.classo_path
+#' @export
+#' @examples
+#' path <- classo_path(Fertility ~ ., swiss, lower = -0.5)
+#' coef(path, rho = c(2000, 0))
+coef.classo_solution <- function(object, rho = NULL, ...) {
+  problem <- object$problem
+  check_dots(..., .total_weight = problem$total_weight)
+  at <- locate_rho(object, rho)
+  values <- user_beta(object, at, all_terms = TRUE)$values
+  names <- term_names(user_problem(problem))
+  if (has_intercept(problem)) {
+    values <- rbind(as.vector(intercept_at(object, at)), matrix(values, length(names)))
+    names <- c("(Intercept)", names)
+  }
+  shape_values(values, names, coefficient_classes(problem), at$rho)
+}
+
+#' Lagrange multipliers
+#'
+#' The multipliers of your own rows, in your own units, such that
+#'
+#' ```
+#' gradient + rho * subgradient + t(A) %*% equality + t(C) %*% inequality - lower + upper = 0
+#' ```
+#'
+#' Each says how fast the objective would fall if its constraint were relaxed. Where tight rows are
+#' dependent the multipliers are not unique, and these are one valid choice.
+#'
+#' @param object The result of [classo()], [classo_path()], [classo_cv()] or [classo_select()].
+#' @inheritParams coef.classo_solution
+#' @return A list whose elements are shaped like the result of [coef()][coef.classo_solution]:
+#'
+#' * `equality`, `inequality`: for the rows of `A` and of `C`, followed by the rows that
+#'   `constraints` added. A formula with `>=` is the row of `C` with both sides negated.
+#' * `lower`, `upper`: one for each coefficient. Like `inequality`, they are never negative.
+#' * `penalty`, when there is a `D`: `rho * penalty_factor * subgradient` for each of its rows.
+#' @export
+#' @examples
+#' fit <- classo(
+#'   Fertility ~ ., swiss,
+#'   constraints = list(con_sum(0), ~ Education >= -0.5), rho = 100
+#' )
+#' multipliers(fit)
+multipliers <- function(object, ...) {
+  UseMethod("multipliers")
+}
+
+#' @export
+multipliers.default <- function(object, ...) {
+  abort_expected(object, "object", "a result of classo() or classo_path()")
+}
+
+#' @rdname multipliers
+#' @export
+multipliers.classo_solution <- function(object, rho = NULL, ...) {
+  problem <- object$problem
+  check_dots(..., .total_weight = problem$total_weight)
+  at <- locate_rho(object, rho)
+  row_names <- function(side) {
+    sources <- problem$sources[[side]]
+    if (length(sources) == 1 && !is.null(sources[[1]]$matrix)) {
+      sources[[1]]$labels
+    } else if (length(sources) > 0) {
+      row_labels(problem, side)
+    }
+  }
+  names <- list(
+    equality = row_names("A"),
+    inequality = row_names("C"),
+    lower = term_names(problem),
+    upper = term_names(problem),
+    penalty = rownames(problem$D)
+  )
+  values <- multipliers_at(object, at)
+  Map(shape_values, values, names[names(values)], list(coefficient_classes(problem)), list(at$rho))
+}
+
+# A path stores no multipliers. They come from a solve that starts at the path's coefficients, and
+# they are valid for every optimal beta.
+multipliers_at <- function(solution, at) {
+  problem <- solution$problem
+  sizes <- c(
+    equality = NROW(problem$A),
+    inequality = NROW(problem$C),
+    lower = problem$p,
+    upper = problem$p,
+    penalty = nrow(problem$D)
+  ) *
+    count_classes(problem)
+  check_dense(problem, sum(sizes), length(at$rho), "the multipliers")
+  columns <- at$above
+  if (is_path(solution)) {
+    grid <- check_grid(at$rho)
+    start <- stored_beta(solution, locate_rho(solution, grid[1]), seq_len(problem$p))
+    solution <- solve_grid(problem, grid, start = as.vector(start))
+    warn_accuracy(accuracy_report(solution))
+    columns <- match(at$rho, grid)
+  }
+  Map(
+    function(size, stored) dense_block(as_compressed(stored, size), seq_len(size), columns),
+    sizes,
+    solution$multipliers[names(sizes)]
+  )
+}

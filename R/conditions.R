@@ -1,0 +1,94 @@
+#' Errors and warnings
+#'
+#' Every problem that conlasso detects is signalled with a class, so that code can catch it with
+#' [tryCatch()]. Errors also have the class `conlasso_error`, and warnings `conlasso_warning`.
+#'
+#' * `conlasso_error_input`: an argument has the wrong shape, type or range, holds `NA`, `NaN` or
+#'   `Inf`, or is unknown.
+#' * `conlasso_error_infeasible`: no coefficients meet the constraints. `$rows` is a list of `A`,
+#'   `C`, `lower` and `upper` indices that conflict, none of which can be left out. Rows that come
+#'   from `constraints` are numbered after those of the matrices.
+#' * `conlasso_error_size`: the job needs more memory than `max_memory` in [classo_control()].
+#'   `$bytes` is how much.
+#' * `conlasso_error_internal`: a fault in conlasso itself.
+#' * `conlasso_warning_accuracy`: an iteration limit, a KKT residual above tolerance, or no finite
+#'   optimum. `$rho` says where, and the result's `$status` records it.
+#' * `conlasso_warning_unused`: a setting in [classo_control()] that the method does not read.
+#'
+#' @name conlasso-conditions
+#' @examples
+#' x <- as.matrix(mtcars[c("wt", "hp")])
+#' tryCatch(
+#'   classo(x, mtcars$mpg, constraints = con_sum(1), upper = 0.1),
+#'   conlasso_error_infeasible = function(error) error$rows
+#' )
+NULL
+
+# `message` holds cli templates. Text from the user goes in by `{interpolation}`, never by pasting,
+# and the result is not formatted again, so braces and percent signs in names stay text.
+format_bullets <- function(message, envir) {
+  templates <- gsub("\\s*\n\\s*", " ", message)
+  lines <- vapply(templates, cli::format_inline, "", .envir = envir, USE.NAMES = FALSE)
+  stats::setNames(lines, names(message))
+}
+
+abort_conlasso <- function(kind, message, ..., call = entry_frame(), .envir = parent.frame()) {
+  rlang::abort(
+    format_bullets(message, .envir),
+    class = c(paste0("conlasso_error_", kind), "conlasso_error"),
+    ...,
+    call = call
+  )
+}
+
+abort_input <- function(message, ..., .envir = parent.frame()) {
+  abort_conlasso("input", message, ..., .envir = .envir)
+}
+
+warn_conlasso <- function(kind, message, ..., .envir = parent.frame()) {
+  rlang::warn(
+    format_bullets(message, .envir),
+    class = c(paste0("conlasso_warning_", kind), "conlasso_warning"),
+    ...
+  )
+}
+
+# The frame of the function that the user called: the last of ours on the chain of callers.
+entry_frame <- function() {
+  namespace <- environment(entry_frame)
+  parents <- sys.parents()
+  frame <- entry <- sys.nframe()
+  while (frame > 0) {
+    if (identical(environment(sys.function(frame)), namespace)) {
+      entry <- frame
+    }
+    frame <- if (parents[frame] < frame) parents[frame] else 0
+  }
+  sys.frame(entry)
+}
+
+# Turns an error from R's own modelling code into one of ours, keeping its text.
+as_input_error <- function(expr, context, hint = NULL) {
+  tryCatch(expr, error = function(error) {
+    if (inherits(error, "conlasso_error")) {
+      stop(error)
+    }
+    abort_input(c("{context}", x = "{conditionMessage(error)}", i = hint))
+  })
+}
+
+check_memory <- function(bytes, limit, what, remedy = NULL) {
+  if (bytes <= limit) {
+    return(invisible())
+  }
+  abort_conlasso(
+    "size",
+    c(
+      "This needs {format_bytes(bytes)} of memory, and the limit is {format_bytes(limit)}.",
+      x = "It is needed for {what}.",
+      i = remedy,
+      i = "To raise the limit, see {.arg max_memory} in {.fn classo_control}."
+    ),
+    bytes = bytes
+  )
+}

@@ -1,0 +1,24 @@
+#' @details
+#' [classo()] fits at given values of `rho`, and [classo_path()] finds every kink of the solution
+#' path. [classo_cv()], [classo_select()] and [classo_stability()] choose a model. See
+#' [constraints] and [penalties] for ways to state a problem without writing out matrices.
+#' @references Gaines, B. R. and Zhou, H. (2016). Algorithms for fitting the constrained lasso.
+#'   \doi{10.48550/arXiv.1611.01511}
+#' @keywords internal
+#' @useDynLib conlasso, .registration = TRUE
+#' @importClassesFrom Matrix dgCMatrix
+#' @importFrom rlang %||%
+#' @importFrom stats coef deviance fitted formula logLik nobs predict residuals
+"_PACKAGE"
+
+# Stored in every result, and raised whenever the meaning of a field changes.
+format_version <- 1L
+
+check_format <- function(object) {
+  if (!isTRUE(object$version <= format_version)) {
+    abort_input(c(
+      "This object is not in a format that this version of conlasso can read.",
+      i = "If a newer version saved it, update the package."
+    ))
+  }
+}

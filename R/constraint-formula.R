@@ -1,0 +1,132 @@
+# Reads `~ a + 2 * b <= c + 1` as one linear row. Nothing in the formula is evaluated.
+#
+# A linear form is a list of `names`, their `factors` (a name may repeat) and a `constant`.
+
+max_formula_depth <- 50L
+
+parse_constraint <- function(formula, names) {
+  relation <- formula[[length(formula)]]
+  while (is_operation(relation, "(", 1)) {
+    relation <- relation[[2]]
+  }
+  if (length(formula) != 2 || !is_operation(relation, c("==", "<=", ">="), 2)) {
+    abort_input(c(
+      "A constraint formula must be one-sided, with one {.code ==}, {.code <=} or {.code >=}.",
+      i = "For example: {.code ~ a + 2 * b <= c + 1}.",
+      i = if (is_operation(relation, c("<", ">"), 2)) "A strict inequality has no closest point.",
+      i = if (is_operation(relation, c("&", "&&"), 2)) "Give several constraints as a list."
+    ))
+  }
+  operator <- as.character(relation[[1]])
+  sides <- lapply(as.list(relation)[-1], parse_linear, names, depth = 1)
+  form <- add_forms(sides, if (operator == ">=") c(-1, 1) else c(1, -1))
+  label <- paste(shorten(relation[[2]]), operator, shorten(relation[[3]]))
+  if (length(form$names) == 0) {
+    abort_input("The constraint {.code {label}} involves no coefficient.")
+  }
+  if (!all(is.finite(c(form$factors, form$constant)))) {
+    abort_input("The numbers in the constraint {.code {label}} must be finite.")
+  }
+  list(
+    equality = operator == "==",
+    columns = match_names(form$names, names, paste0("The constraint `", label, "`"), "coefficient"),
+    factors = form$factors,
+    limit = -form$constant,
+    label = label
+  )
+}
+
+is_operation <- function(expr, operators, arity) {
+  is.call(expr) &&
+    is.name(expr[[1]]) &&
+    as.character(expr[[1]]) %in% operators &&
+    length(expr) == arity + 1
+}
+
+linear_form <- function(names = character(), constant = 0) {
+  list(names = names, factors = rep(1, length(names)), constant = constant)
+}
+
+add_forms <- function(forms, multiples) {
+  list(
+    names = as.character(unlist(lapply(forms, `[[`, "names"))),
+    factors = as.double(unlist(Map(function(form, by) by * form$factors, forms, multiples))),
+    constant = sum(multiples * vapply(forms, `[[`, 0, "constant"))
+  )
+}
+
+parse_linear <- function(expr, names, depth) {
+  if (depth > max_formula_depth) {
+    abort_input(c(
+      "A constraint formula is nested more than {max_formula_depth} deep.",
+      i = "Simplify it, or give the row in {.arg A} or {.arg C}."
+    ))
+  }
+  if (is.numeric(expr) && length(expr) == 1) {
+    linear_form(constant = as.double(expr))
+  } else if (is.name(expr) || rlang::is_string(expr)) {
+    linear_form(as.character(expr))
+  } else if (is_operation(expr, c("+", "-"), 2)) {
+    summands <- split_sum(expr)
+    forms <- lapply(summands$terms, parse_linear, names, depth + 1)
+    add_forms(forms, summands$signs)
+  } else if (is_operation(expr, c("+", "-", "("), 1)) {
+    form <- parse_linear(expr[[2]], names, depth + 1)
+    add_forms(list(form), if (is_operation(expr, "-", 1)) -1 else 1)
+  } else if (is_operation(expr, c("*", "/", "^"), 2)) {
+    forms <- lapply(as.list(expr)[-1], parse_linear, names, depth + 1)
+    multiply_forms(expr, forms[[1]], forms[[2]])
+  } else {
+    column <- shorten(expr, width = 500)
+    if (!strip_backticks(column) %in% strip_backticks(names)) {
+      abort_non_linear(expr)
+    }
+    linear_form(column)
+  }
+}
+
+# R parses a long sum as a deep tree. It is walked in a loop, so its length is not limited.
+split_sum <- function(expr) {
+  terms <- list()
+  signs <- numeric()
+  while (is_operation(expr, c("+", "-"), 2)) {
+    terms[length(terms) + 1] <- list(expr[[3]])
+    signs[length(terms)] <- if (identical(expr[[1]], quote(`-`))) -1 else 1
+    expr <- expr[[2]]
+  }
+  list(terms = rev(c(terms, list(expr))), signs = rev(c(signs, 1)))
+}
+
+multiply_forms <- function(expr, left, right) {
+  operator <- as.character(expr[[1]])
+  constant <- c(length(left$names), length(right$names)) == 0
+  if (operator == "^" && all(constant)) {
+    linear_form(constant = left$constant^right$constant)
+  } else if (operator == "*" && constant[1]) {
+    add_forms(list(right), left$constant)
+  } else if (operator != "^" && constant[2]) {
+    add_forms(list(left), if (operator == "*") right$constant else 1 / right$constant)
+  } else {
+    abort_non_linear(expr)
+  }
+}
+
+abort_non_linear <- function(expr) {
+  abort_input(c(
+    "A constraint must be linear in the coefficients, and {.code {shorten(expr)}} is not.",
+    i = "Use names of coefficients, numbers, {.code +}, {.code -}, and products with numbers.",
+    i = "The formula is not evaluated, so it cannot call functions or use your variables."
+  ))
+}
+
+# Text for a label or a message. Deep branches are cut first, because deparse() recurses.
+shorten <- function(expr, width = 120) {
+  prune <- function(expr, depth) {
+    if (!is.call(expr)) {
+      return(expr)
+    }
+    if (depth == 0) quote(...) else as.call(lapply(as.list(expr), prune, depth - 1))
+  }
+  text <- deparse1(prune(expr, 20), backtick = TRUE)
+  if (nchar(text) > width) paste0(substr(text, 1, width - 3), "...") else text
+}

@@ -1,0 +1,95 @@
+#' Settings for the solvers
+#'
+#' @param tol The relative KKT residual above which an answer is reported as inaccurate.
+#' @param max_iter A limit on pivots per solve, or on QP, ADMM or Newton iterations. `NULL` is the
+#'   method's own limit. Reaching it gives a `conlasso_warning_accuracy`.
+#' @param polish Whether to finish a QP or ADMM answer on its exact face, so that zeros are zeros.
+#'   With `FALSE` you get that solver's own answer, and a warning only if it misses its own stopping
+#'   rule.
+#' @param threads The number of threads for matrix products and factorisations.
+#' @param progress Whether long jobs show a progress bar.
+#' @param tau ADMM's step size: the proximal term has the factor `1 / (2 * tau)`. `NULL` starts at
+#'   `1 / n` and adapts; a number stays fixed.
+#' @param abs_tol,rel_tol ADMM's absolute and relative tolerances on its primal and dual residuals.
+#' @param projection For ADMM, a function that takes the `p` coefficients and returns their
+#'   Euclidean projection onto a closed convex set. It then describes the constraints.
+#' @param max_memory The most memory, in bytes, that a job may ask for. A larger one is refused with
+#'   a `conlasso_error_size` before anything is allocated. The default is the option
+#'   `conlasso.max_memory`, or 4 GB without it. The option also governs functions that take no
+#'   `control`.
+#' @param ... Must be empty.
+#' @return A list of class `classo_control`.
+#' @export
+#' @examples
+#' x <- scale(mtcars[-1])
+#' y <- mtcars$mpg - mean(mtcars$mpg)
+#'
+#' # ADMM takes any convex set that you can project onto: here, a ball of radius 2.
+#' ball <- function(beta) beta / max(1, sqrt(sum(beta^2)) / 2)
+#' fit <- classo(x, y, rho = 10, method = "admm", control = classo_control(projection = ball))
+#' sqrt(sum(coef(fit)^2))
+classo_control <- function(
+  tol = 1e-8,
+  max_iter = NULL,
+  polish = TRUE,
+  threads = 1,
+  progress = interactive(),
+  tau = NULL,
+  abs_tol = 1e-4,
+  rel_tol = 1e-4,
+  projection = NULL,
+  max_memory = NULL,
+  ...
+) {
+  check_dots(...)
+  if (!is.null(projection) && !is.function(projection)) {
+    abort_expected(projection, "projection", "a function")
+  }
+  structure(
+    list(
+      tol = check_number(tol, "tol", 0, open = TRUE),
+      max_iter = if (!is.null(max_iter)) check_number(max_iter, "max_iter", 1, whole = TRUE),
+      polish = check_flag(polish, "polish"),
+      threads = check_number(threads, "threads", 1, 1024, whole = TRUE),
+      progress = check_flag(progress, "progress"),
+      tau = if (!is.null(tau)) check_number(tau, "tau", 0, open = TRUE),
+      abs_tol = check_number(abs_tol, "abs_tol", 0),
+      rel_tol = check_number(rel_tol, "rel_tol", 0),
+      projection = projection,
+      max_memory = memory_limit(max_memory)
+    ),
+    class = "classo_control"
+  )
+}
+
+memory_limit <- function(bytes = NULL) {
+  bytes <- bytes %||% getOption("conlasso.max_memory", 4e9)
+  check_number(bytes, "max_memory", 0, open = TRUE, infinite = TRUE)
+}
+
+check_control <- function(control, method) {
+  if (!inherits(control, "classo_control")) {
+    if (!is.list(control) || is.object(control)) {
+      abort_expected(control, "control", "made by classo_control()")
+    }
+    control <- do.call(classo_control, control)
+  }
+  refuse_arguments(
+    c(projection = !is.null(control$projection) && method != "admm"),
+    "with this method",
+    'Use {.code classo(method = "admm")}.'
+  )
+  unread <- c(if (method != "admm") c("tau", "abs_tol", "rel_tol"), if (method == "auto") "polish")
+  defaults <- formals(classo_control)
+  unused <- Filter(function(name) !identical(control[[name]], defaults[[name]]), unread)
+  if (length(unused) > 0) {
+    warn_conlasso(
+      "unused",
+      c(
+        "{.arg {unused}} {?has/have} no effect on this method.",
+        i = "{.fn classo_control} says which settings each method reads."
+      )
+    )
+  }
+  control
+}

@@ -1,0 +1,217 @@
+#' Choose rho by cross-validation
+#'
+#' Fits the whole of the data and each training set, and measures the loss on the held-out rows.
+#' Each training set is fitted at `rho * training weight / total weight`.
+#'
+#' For the squared loss each fold's path is piecewise linear, so the curve is piecewise quadratic,
+#' and `rho_min` and `rho_1se` are found exactly, between grid points. Other families and measures,
+#' `alpha < 1`, other methods and a given `rho` use a grid.
+#'
+#' @section Parallel runs:
+#' If future.apply is installed, the fits run on whatever [future::plan()] is set, with the same
+#' result as a serial run. Progress from the workers is shown through progressr.
+#'
+#' @inheritParams classo
+#' @inheritSection classo Formulas
+#' @param nfolds The number of folds. They are drawn with R's random seed, and stratified by class
+#'   or event where there is one.
+#' @param foldid A fold label for each row, in place of random folds.
+#' @param groups A label for each row. Rows with the same label stay in the same random fold. Like
+#'   `foldid`, it is looked up in a formula's data.
+#' @param measure What `cvm` is the weighted mean of:
+#' * `"deviance"`: the squared error for the Gaussian family, and twice the loss for Huber's. For
+#'   the Cox family it is what the held-out rows add to the training set's deviance.
+#' * `"mse"`, `"mae"`: the squared or absolute error of the predicted mean (not for Cox).
+#' * `"class"`: the rate of misclassification (binomial and multinomial).
+#' * `"auc"` (binomial) and `"concordance"` (Cox), within each fold. These are maximised.
+#' @param rho A grid to use in place of the exact curve or of [classo()]'s default grid.
+#' @param rho_end,max_df Where the exact paths end, as in [classo_path()].
+#' @return A `classo_cv`, with [the methods of a fit][chosen-model] and these fields:
+#'
+#' * `rho`, `cvm`, `cvsd`, `df`: the curve, its standard error across folds, and the degrees of
+#'   freedom of the whole fit. An exact curve is reported on a log-spaced grid that includes
+#'   `rho_min` and `rho_1se`.
+#' * `rho_min`: where the curve is best. `rho_1se`: the largest `rho` within one standard error of
+#'   that.
+#' * `fit`: the path or grid fitted to all the rows.
+#' * `foldid`, `nfolds`, `measure`.
+#' @export
+#' @examples
+#' set.seed(1)
+#' cv <- classo_cv(Fertility ~ ., swiss, constraints = con_sum(0))
+#' cv
+#' coef(cv, rho = "min")
+#' plot(cv)
+classo_cv <- function(
+  x,
+  y,
+  A = NULL,
+  b = NULL,
+  C = NULL,
+  d = NULL,
+  ...,
+  nfolds = 10,
+  foldid = NULL,
+  groups = NULL,
+  measure = "deviance",
+  rho = NULL,
+  rho_end = 0,
+  max_df = Inf,
+  method = "auto"
+) {
+  problem <- new_problem(
+    x,
+    y,
+    A,
+    b,
+    C,
+    d,
+    ...,
+    .method = check_method(method),
+    .per_row = list(foldid = rlang::enquo(foldid), groups = rlang::enquo(groups))
+  )
+  check_resampling(problem, "Cross-validation")
+  measure <- check_choice(measure, "measure", families[[problem$family]]$measures)
+  folds <- assign_folds(problem, nfolds, nfolds_given = !missing(nfolds))
+  exact <- is.null(rho) && has_exact_path(problem) && measure %in% c("deviance", "mse")
+  curve <- if (exact) {
+    cv_exact(problem, folds, check_number(rho_end, "rho_end", 0), check_max_df(max_df))
+  } else {
+    refuse_arguments(
+      c(rho_end = !missing(rho_end), max_df = !missing(max_df)),
+      "on a grid",
+      "Give the values to try as {.arg rho}."
+    )
+    cv_grid(problem, folds, check_grid(rho), measure)
+  }
+  new_cv(curve, folds, measure, record_call(match.call(), "classo_cv", problem))
+}
+
+has_exact_path <- function(problem) {
+  problem$family == "gaussian" && problem$alpha == 1 && problem$method == "auto"
+}
+
+# `held` lists the rows of each fold that has any weight.
+assign_folds <- function(problem, nfolds, nfolds_given) {
+  foldid <- problem$per_row$foldid
+  nfolds <- check_count(nfolds, "nfolds", min = 2)
+  if (is.null(foldid)) {
+    units <- sampling_units(problem)
+    available <- sum(units$strata > 0)
+    if (nfolds > available) {
+      abort_input(c(
+        "{.arg nfolds} is {nfolds}, but the data have only {count_of(available, units$noun)}.",
+        i = "Use fewer folds."
+      ))
+    }
+    foldid <- deal_units(units, nfolds)
+  }
+  index <- read_row_labels(foldid, "foldid", problem$n)
+  refuse_arguments(
+    !is.null(problem$per_row$foldid) &
+      c(groups = !is.null(problem$per_row$groups), nfolds = nfolds_given && nfolds != max(index)),
+    "with this `foldid`, which fixes the folds"
+  )
+  weights <- row_weights(problem)
+  held <- unname(split(which(weights > 0), index[weights > 0]))
+  if (length(held) < 2) {
+    abort_input("{.arg foldid} must have at least two folds with some weight.")
+  }
+  labels <- vapply(held, function(rows) as.character(foldid[rows[1]]), "")
+  for (fold in seq_along(held)) {
+    kept <- !seq_len(problem$n) %in% held[[fold]]
+    check_training_rows(problem, kept, paste("The training set of fold", labels[fold]))
+  }
+  list(
+    id = foldid,
+    held = held,
+    labels = labels,
+    weights = vapply(held, function(rows) sum(weights[rows]), 0)
+  )
+}
+
+cv_grid <- function(problem, folds, rho, measure) {
+  check_folds_measurable(problem, folds, measure)
+  fit <- solve_grid(problem, rho)
+  results <- map_parts(
+    folds$held,
+    score_grid_fold,
+    problem,
+    rho = fit$rho,
+    measure = measure,
+    .label = "Folds"
+  )
+  warn_parts(results, "fold")
+  scores <- do.call(cbind, lapply(results, `[[`, "scores"))
+  c(list(rho = fit$rho, fit = fit), pool_folds(scores, folds$weights))
+}
+
+score_grid_fold <- function(held, problem, rho, measure) {
+  training <- training_problem(problem, held)
+  fit <- solve_grid(training, check_grid(rho * training$share))
+  eta <- training_link(fit, locate_rho(fit, rho * training$share))
+  weights <- row_weights(problem) - training$weights
+  list(scores = measures[[measure]]$score(problem, eta, weights), report = part_report(fit))
+}
+
+new_cv <- function(curve, folds, measure, call) {
+  loss <- if (measures[[measure]]$maximise) -curve$cvm else curve$cvm
+  best <- which.min(loss)
+  simplest <- which(loss <= loss[best] + curve$cvsd[best])[1]
+  fit_call <- call[!names(call) %in% c("nfolds", "foldid", "groups", "measure")]
+  fit_call[[1]][[3]] <- if (is_path(curve$fit)) quote(classo_path) else quote(classo)
+  fit <- finish_solution(curve$fit, fit_call)
+  cv <- structure(
+    list(
+      rho = curve$rho,
+      cvm = curve$cvm,
+      cvsd = curve$cvsd,
+      df = df_at(fit, locate_rho(fit, curve$rho)),
+      rho_min = curve$rho[best],
+      rho_1se = curve$rho[simplest],
+      fit = fit,
+      foldid = folds$id,
+      nfolds = length(folds$held),
+      measure = measure,
+      call = call,
+      version = format_version
+    ),
+    class = c("classo_cv", "classo_choice")
+  )
+  if (empty_model_wins(cv)) {
+    rlang::inform(empty_model_note, class = "conlasso_message_empty")
+  }
+  cv
+}
+
+empty_model_note <- "The empty model wins: no penalised term improves the held-out predictions."
+
+empty_model_wins <- function(cv) {
+  fit <- cv$fit
+  at <- locate_rho(fit, cv$rho_min)
+  fit$beta <- fit$beta[, c(at$above, at$below), drop = FALSE]
+  penalised <- rep(fit$problem$penalty_factor > 0, count_classes(fit$problem))
+  any(penalised) && !any(penalised[support_matrix(fit)@i + 1L])
+}
+
+cv_label <- function(cv) {
+  squared <- cv$fit$family == "gaussian" && cv$measure == "deviance"
+  measures[[if (squared) "mse" else cv$measure]]$label
+}
+
+#' @export
+print.classo_cv <- function(x, ...) {
+  check_format(x)
+  problem <- x$fit$problem
+  writeLines(c(
+    paste0("Constrained lasso, ", describe_loss(problem), ", ", x$nfolds, "-fold cross-validation"),
+    paste0("  ", c(describe_problem(problem), paste("Measure:", cv_label(x))))
+  ))
+  chosen <- match(c(x$rho_min, x$rho_1se), x$rho)
+  table <- data.frame(x[c("rho", "cvm", "cvsd", "df")])[chosen, ]
+  print(structure(table, row.names = c("  min", "  1se")), digits = 4)
+  if (empty_model_wins(x)) {
+    writeLines(empty_model_note)
+  }
+  invisible(x)
+}

@@ -1,0 +1,202 @@
+# The calls into the Rust core, and the translation of what comes back.
+
+solve_path <- function(problem, rho_end, max_df) {
+  raw <- run_core(problem, function(control) {
+    core_path(problem, rho_end, FALSE, max(max_df - problem$extra_df, 0), control)
+  })
+  path <- new_solution(raw, problem, "classo_path")
+  path$df_below <- raw$df_below + problem$extra_df
+  path
+}
+
+# `rho` is strictly decreasing; NULL is the default grid.
+solve_grid <- function(problem, rho, start = NULL) {
+  relative <- is.null(rho)
+  rho <- rho %||% log_grid(1, grid_depth(problem))
+  raw <- run_core(problem, function(control) {
+    core_fit(problem, rho, relative, problem$method, start, control)
+  })
+  fit <- new_solution(raw, problem, "classo_fit")
+  fit$multipliers <- raw$multipliers
+  fit
+}
+
+log_grid <- function(from, to, size = 100) {
+  c(from, exp(seq(log(from), log(to), length.out = size))[-c(1, size)], to)
+}
+
+# How far below its top the default grid goes.
+grid_depth <- function(problem) {
+  if (problem$nobs < problem$p) 1e-2 else 1e-4
+}
+
+# Neither callback may signal, since that would jump over Rust's stack frames.
+run_core <- function(problem, solve) {
+  control <- unclass(problem$control)
+  control$max_bytes <- control$max_memory
+  control["progress"] <- list(if (control$progress) progress_callback(environment()))
+  guard <- guard_projection(control$projection, problem$p)
+  control["projection"] <- list(guard$project)
+  raw <- solve(control)
+  if (identical(raw$error$kind, "projection")) {
+    abort_input(c("The {.arg projection} function failed.", x = "{guard$failure}"))
+  }
+  raise_failure(raw$error, problem)
+  raw
+}
+
+progress_callback <- function(frame) {
+  bar <- cli::cli_progress_bar("Fitting", total = 1000, .envir = frame)
+  function(fraction) {
+    try(cli::cli_progress_update(id = bar, set = min(round(1000 * fraction), 999)), silent = TRUE)
+    NULL
+  }
+}
+
+guard_projection <- function(projection, p) {
+  guard <- new.env()
+  if (is.null(projection)) {
+    return(guard)
+  }
+  guard$project <- function(beta) {
+    tryCatch(
+      unname(check_length(check_numbers(projection(beta), "result"), "result", p, "coefficient")),
+      error = function(error) {
+        guard$failure <- conditionMessage(error)
+        NULL
+      }
+    )
+  }
+  guard
+}
+
+raise_failure <- function(error, problem) {
+  if (is.null(error)) {
+    return(invisible())
+  }
+  switch(
+    error$kind,
+    non_finite = abort_non_finite(
+      problem[[error$argument]],
+      error$argument,
+      as.integer(error$row),
+      as.integer(error$column),
+      problem$names
+    ),
+    malformed = abort_input(c("{.arg {error$argument}} is malformed.", x = "{error$message}")),
+    infeasible = abort_infeasible(problem, error[c("A", "C", "lower", "upper")]),
+    size = check_memory(
+      error$bytes,
+      min(problem$control$max_memory, error$bytes - 1),
+      error$message,
+      "Use sparse matrices, fewer values of {.arg rho}, or a larger {.arg rho_end}."
+    ),
+    unsupported = abort_input("{error$message}"),
+    interrupt = rlang::interrupt()
+  )
+  abort_conlasso(
+    "internal",
+    c(
+      "The solver failed: {error$message %||% error$kind}",
+      i = "This is a fault in conlasso. Please report it with the data that cause it."
+    )
+  )
+}
+
+new_solution <- function(raw, problem, class) {
+  size <- length(raw$rho)
+  n_classes <- count_classes(problem)
+  beta <- as_compressed(raw$beta, problem$p * n_classes)
+  intercept <- raw$intercept
+  if (!is.null(problem$means)) {
+    intercept <- problem$means$y - as.vector(problem$means$x %*% beta)
+  }
+  structure(
+    list(
+      rho = raw$rho,
+      df = raw$df + problem$extra_df,
+      objective = raw$objective,
+      kkt = raw$kkt,
+      status = raw$status,
+      iterations = raw$iterations,
+      loss = raw$loss,
+      ending = raw$ending,
+      rho_max = raw$rho_max,
+      beta = beta,
+      intercept = matrix(intercept, n_classes, size),
+      scale = raw$scale,
+      family = problem$family,
+      huber_delta = problem$huber_delta,
+      problem = problem,
+      version = format_version
+    ),
+    class = c(class, "classo_solution")
+  )
+}
+
+as_compressed <- function(columns, n_rows) {
+  methods::new(
+    "dgCMatrix",
+    i = columns$i,
+    p = columns$p,
+    x = columns$x,
+    Dim = as.integer(c(n_rows, length(columns$p) - 1))
+  )
+}
+
+# The values of rho at which a solution is not certified, and why; NULL if there are none.
+accuracy_report <- function(solution) {
+  doubtful <- solution$status != "optimal"
+  stopped <- !solution$ending %in% c("complete", "max_df")
+  if (!any(doubtful) && !stopped) {
+    return(NULL)
+  }
+  cause <- if (solution$ending == "separation") {
+    "separation"
+  } else if ("iteration_limit" %in% c(solution$status, solution$ending)) {
+    "iteration_limit"
+  } else {
+    "inaccurate"
+  }
+  list(rho = if (any(doubtful)) solution$rho[doubtful] else min(solution$rho), cause = cause)
+}
+
+accuracy_causes <- list(
+  separation = c(
+    x = "There is no finite optimum there: the predictors separate the outcomes.",
+    i = "Use a larger {.arg rho}, a {.arg ridge}, or bounds on the coefficients."
+  ),
+  iteration_limit = c(
+    x = "The solver reached its iteration limit.",
+    i = "Raise {.arg max_iter} in {.fn classo_control}."
+  ),
+  inaccurate = c(
+    x = "The KKT residual is above tolerance: the problem is too ill-conditioned.",
+    i = "Use a larger {.arg rho} or a small {.arg ridge}, or merge nearly equal columns."
+  )
+)
+
+warn_accuracy <- function(report, subject = "The solution") {
+  if (is.null(report)) {
+    return(invisible())
+  }
+  rho <- report$rho
+  ends <- format_number(range(rho))
+  where <- if (length(rho) == 1) {
+    paste("rho =", ends[1])
+  } else {
+    paste(length(rho), "values of rho from", ends[2], "down to", ends[1])
+  }
+  warn_conlasso(
+    "accuracy",
+    c("{subject} is not certified at {where}.", accuracy_causes[[report$cause]]),
+    rho = rho
+  )
+}
+
+# What every fitter does last.
+finish_solution <- function(solution, call) {
+  solution$call <- call
+  warn_accuracy(accuracy_report(solution))
+  solution
+}

@@ -1,0 +1,85 @@
+# A design, a response, weights and offsets, checked against each other.
+
+read_rows <- function(x, y, family, intercept, per_row, model = NULL, response_name = "y") {
+  if (family == "cox" && intercept) {
+    abort_input("The Cox family has no intercept: its baseline hazard takes that place.")
+  }
+  if (is.data.frame(y) && ncol(y) == 1) {
+    y <- y[[1]]
+  }
+  response <- families[[family]]$read(y, response_name)
+  n <- NROW(response$y)
+  if (!is.null(x)) {
+    x <- as_numeric_matrix(x, "x")
+  }
+  check_dimensions(x, n)
+  weights <- read_weights(per_row$weights, n, response$trials)
+  counted <- if (is.null(weights)) n else sum(weights > 0)
+  if (family == "cox" && sum(response$event * (weights %||% 1)) == 0) {
+    abort_input("{.arg {response_name}} has no events, so the Cox model cannot be fitted.")
+  }
+  new_sample(
+    n = n,
+    p = if (is.null(x)) n else ncol(x),
+    x = x,
+    y = response$y,
+    event = response$event,
+    weights = weights,
+    offset = read_offset(per_row$offset, "offset", n, NCOL(response$y)),
+    intercept = intercept,
+    trials = response$trials,
+    classes = response$classes,
+    names = if (is.null(x)) identity_names(y) else colnames(x),
+    nobs = counted,
+    total_weight = if (is.null(weights)) n else sum(weights),
+    log_weight = if (is.null(weights)) 0 else sum(log(weights[weights > 0])),
+    per_row = per_row[setdiff(names(per_row), c("weights", "offset"))],
+    model = model
+  )
+}
+
+check_dimensions <- function(x, n) {
+  if (!is.null(x) && nrow(x) != n) {
+    abort_input(c(
+      "{.arg x} has {nrow(x)} row{?s}, but {.arg y} has {n} observation{?s}.",
+      i = if (ncol(x) == n) "Observations go in rows: did you mean {.code t(x)}?"
+    ))
+  }
+  if (n == 0) {
+    abort_input("There are no observations: {.arg y} is empty.")
+  }
+  if (!is.null(x) && ncol(x) == 0) {
+    abort_input("{.arg x} has no columns.")
+  }
+}
+
+identity_names <- function(y) {
+  if (is.null(dim(y)) && !anyDuplicated(names(y))) names(y)
+}
+
+read_weights <- function(weights, n, trials = NULL) {
+  if (!is.null(weights)) {
+    weights <- unname(check_length(check_numbers(weights, "weights", 0), "weights", n, "row"))
+  }
+  if (!is.null(trials)) {
+    weights <- trials * (weights %||% 1)
+  }
+  if (!is.null(weights) && !any(weights > 0)) {
+    abort_input("Every observation has weight zero, so there is nothing to fit.")
+  }
+  weights
+}
+
+read_offset <- function(offset, arg, n, n_classes) {
+  if (is.null(offset)) {
+    return(NULL)
+  }
+  if (n_classes == 1) {
+    return(unname(check_length(check_numbers(offset, arg), arg, n, "row")))
+  }
+  offset <- check_finite_matrix(as.matrix(as_numeric_matrix(offset, arg)), arg)
+  if (!identical(dim(offset), c(n, n_classes))) {
+    abort_expected(offset, arg, paste("a matrix of", n, "rows and a column for each class"))
+  }
+  unname(offset)
+}

@@ -1,0 +1,85 @@
+# The data of a problem, from any of the forms that the fitters accept.
+
+# `per_row` and `subset` are quosures, since a formula's data may hold their variables.
+read_sample <- function(
+  x,
+  y,
+  family,
+  intercept,
+  per_row,
+  subset,
+  formula,
+  data,
+  contrasts,
+  na.action
+) {
+  if (!is.null(intercept)) {
+    check_flag(intercept, "intercept")
+  }
+  parts <- find_formula(x, y, formula, data)
+  if (!is.null(parts)) {
+    action <- na.action %||% getOption("na.action")
+    rows <- read_formula(parts$formula, parts$data, subset, action, contrasts, per_row, family)
+    if (!is.null(intercept) && intercept != rows$intercept && family != "cox") {
+      abort_input(c(
+        "{.code intercept = {intercept}} contradicts the formula, which decides for itself.",
+        i = "Write {.code y ~ 0 + ...} for no intercept."
+      ))
+    }
+    intercept <- intercept %||% rows$intercept
+    rows$model$roles <- parts$roles
+    return(read_rows(rows$x, rows$y, family, intercept, rows$per_row, rows$model, rows$response))
+  }
+  given <- c(
+    data = !is.null(data),
+    subset = !rlang::quo_is_null(subset),
+    contrasts = !is.null(contrasts),
+    na.action = !is.null(na.action)
+  )
+  refuse_arguments(given, "without a formula")
+  if (missing(x)) {
+    abort_input("{.arg x} is missing. Give a matrix or a formula, or NULL for the identity.")
+  }
+  per_row <- lapply(per_row, rlang::eval_tidy)
+  if (inherits(x, c("classo_moments", "classo_genlasso"))) {
+    return(read_prepared(x, y, family, intercept, per_row))
+  }
+  if (missing(y) || is.null(y)) {
+    abort_input("The response {.arg y} is missing.")
+  }
+  read_rows(x, y, family, intercept %||% families[[family]]$intercept, per_row)
+}
+
+# The formula and its data, if the call has one: `(formula, data)` or `(data, formula)`.
+# `roles` says which argument held each.
+find_formula <- function(x, y, formula, data) {
+  if (!is.null(formula) && !inherits(formula, "formula")) {
+    abort_expected(formula, "formula", "a formula")
+  }
+  given <- list(x = if (!missing(x)) x, y = if (!missing(y)) y, formula = formula, data = data)
+  given <- given[!vapply(given, is.null, NA)]
+  is_formula <- vapply(given, inherits, NA, "formula")
+  if (!any(is_formula)) {
+    return(NULL)
+  }
+  if (sum(is_formula) > 1 || length(given) > 2) {
+    abort_input(c(
+      "Give one formula and one data frame, as in {.code classo(y ~ ., data)}.",
+      i = "Name the other arguments, as in {.code A = } or {.code constraints = }."
+    ))
+  }
+  roles <- c(formula = names(given)[is_formula], data = names(given)[!is_formula])
+  c(stats::setNames(given[roles], names(roles)), list(roles = roles))
+}
+
+read_prepared <- function(x, y, family, intercept, per_row) {
+  check_format(x)
+  is_moments <- inherits(x, "classo_moments")
+  given <- c(y = !missing(y) && !is.null(y), !vapply(per_row, is.null, NA))
+  refuse_arguments(
+    c(given, family = family != "gaussian", intercept = !is_moments && isTRUE(intercept)),
+    if (is_moments) "with moments" else "with a transformed generalized lasso",
+    "That object is the whole of the data of a least-squares problem."
+  )
+  if (is_moments) moments_sample(x, isTRUE(intercept)) else genlasso_sample(x)
+}

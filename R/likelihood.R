@@ -1,0 +1,66 @@
+#' Deviance, log-likelihood and number of observations
+#'
+#' These agree with [lm()], [glm()] and [survival::coxph()] where the fits agree, so [AIC()] and
+#' [BIC()] work too, with the lasso's degrees of freedom. The Gaussian deviance is the weighted
+#' residual sum of squares. The Huber deviance is twice the loss, and its log-likelihood is the
+#' Gaussian formula with that deviance: a pseudo-likelihood.
+#'
+#' @inheritParams coef.classo_solution
+#' @return `deviance()` and `logLik()` have one value for each `rho`, as has the `df` attribute of
+#'   the latter. `nobs()` counts the observations whose weight is not zero.
+#' @export
+#' @examples
+#' fit <- classo(mpg ~ wt + hp, mtcars, rho = c(10, 0))
+#' deviance(fit)
+#' AIC(fit)
+#' AIC(lm(mpg ~ wt + hp, mtcars))
+logLik.classo_solution <- function(object, rho = NULL, ...) {
+  problem <- object$problem
+  check_dots(..., .total_weight = problem$total_weight)
+  at <- locate_rho(object, rho)
+  family <- families[[problem$family]]
+  structure(
+    family$log_lik(problem, deviance_at(object, at)),
+    df = df_at(object, at) + family$has_scale,
+    nobs = effective_size(problem),
+    class = "logLik"
+  )
+}
+
+#' @rdname logLik.classo_solution
+#' @export
+deviance.classo_solution <- function(object, rho = NULL, ...) {
+  check_dots(..., .total_weight = object$problem$total_weight)
+  deviance_at(object, locate_rho(object, rho))
+}
+
+#' @rdname logLik.classo_solution
+#' @export
+nobs.classo_solution <- function(object, ...) {
+  object$problem$nobs
+}
+
+#' @export
+formula.classo_solution <- function(x, ...) {
+  if (is.null(x$problem$model)) {
+    abort_input("This model was fitted to a matrix, so it has no formula.")
+  }
+  formula(x$problem$model$terms)
+}
+
+# The information in survival data grows with the number of events.
+effective_size <- function(problem) {
+  if (problem$family == "cox") sum(problem$event * row_weights(problem) > 0) else problem$nobs
+}
+
+deviance_at <- function(solution, at) {
+  problem <- solution$problem
+  if (problem$family == "gaussian" && all(at$fraction == 0)) {
+    return(2 * solution$loss[at$above])
+  }
+  if (problem$kind == "rows") {
+    return(total_deviance(problem, training_link(solution, at)))
+  }
+  # Moments and transformed problems hold rows with the same residual sum of squares as the data.
+  total_deviance(problem, problem$x %*% stored_beta(solution, at, seq_len(problem$p)))
+}

@@ -1,0 +1,166 @@
+#' Predictions, fitted values and residuals
+#'
+#' @inheritParams coef.classo_solution
+#' @param newx,newdata New rows, under either name; without them, the rows that were fitted. For a
+#'   formula they are a data frame, and a row with a missing value is predicted as `NA`. Otherwise
+#'   they take any form that `x` can, and are matched to it by name if both have names.
+#' @param type For `predict()`: `"link"` is the linear predictor; `"response"` is the mean, the
+#'   probability or the relative risk; and `"class"` is the most probable class. For `residuals()`:
+#'   `"response"` is observed less fitted (the martingale residual for the Cox family), and
+#'   `"deviance"` is the signed root of each observation's weighted deviance.
+#' @param newoffset The offset of the new rows, needed if the model has one that `newdata` does not
+#'   supply.
+#' @return A vector for one `rho`, and otherwise a matrix with a column for each. The multinomial
+#'   family adds a dimension for classes before that of `rho`. Classes have the type of the
+#'   response, except that a matrix of them holds a factor's labels.
+#' @aliases predict.classo_fit predict.classo_path
+#' @export
+#' @examples
+#' path <- classo_path(mpg ~ wt + hp + factor(cyl), mtcars, upper = 0)
+#' predict(path, data.frame(wt = 3, hp = 120, cyl = c(4, 8)), rho = 1)
+#' summary(residuals(path, rho = 1))
+predict.classo_solution <- function(
+  object,
+  newx = NULL,
+  rho = NULL,
+  type = c("link", "response", "class"),
+  ...,
+  newdata = NULL,
+  newoffset = NULL
+) {
+  problem <- object$problem
+  check_dots(..., .total_weight = problem$total_weight)
+  type <- check_choice(type, "type")
+  if (type == "class" && is.null(problem$classes)) {
+    abort_input('{.code type = "class"} needs the binomial or the multinomial family.')
+  }
+  refuse_arguments(c(newdata = !is.null(newx) && !is.null(newdata)), "together with `newx`")
+  newx <- newx %||% newdata
+  at <- locate_rho(object, rho)
+  if (is.null(newx)) {
+    refuse_arguments(c(newoffset = !is.null(newoffset)), "without new rows")
+    eta <- training_link(object, at)
+    values <- convert_link(eta, type, problem, training_names(problem), at$rho)
+    return(stats::napredict(problem$model$omitted, values))
+  }
+  rows <- read_new_rows(problem, newx, newoffset)
+  eta <- link_at(object, at, rows$x, rows$offset)
+  eta[rep(rows$incomplete, count_classes(problem)), ] <- NA
+  convert_link(eta, type, problem, rownames(rows$x), at$rho)
+}
+
+#' @rdname predict.classo_solution
+#' @export
+fitted.classo_solution <- function(object, rho = NULL, ...) {
+  check_dots(..., .total_weight = object$problem$total_weight)
+  predict(object, rho = rho, type = "response")
+}
+
+#' @rdname predict.classo_solution
+#' @export
+residuals.classo_solution <- function(object, rho = NULL, type = c("response", "deviance"), ...) {
+  problem <- object$problem
+  check_dots(..., .total_weight = problem$total_weight)
+  type <- check_choice(type, "type")
+  at <- locate_rho(object, rho)
+  eta <- training_link(object, at)
+  problem$y <- user_problem(problem)$y
+  values <- response_residuals(problem, eta)
+  classes <- coefficient_classes(problem)
+  if (type == "deviance") {
+    unit <- if (problem$family == "cox") {
+      -2 * (values + problem$event * log(pmax(problem$event - values, 1e-300)))
+    } else {
+      families[[problem$family]]$unit_deviance(problem, eta)
+    }
+    values <- sqrt(row_weights(problem) * pmax(unit, 0)) * if (is.null(classes)) sign(values) else 1
+    classes <- NULL
+  }
+  stats::naresid(
+    problem$model$omitted,
+    shape_values(values, training_names(problem), classes, at$rho)
+  )
+}
+
+response_residuals <- function(problem, eta) {
+  if (problem$family == "cox") {
+    return(problem$event - cox_expected(problem, eta))
+  }
+  as.vector(problem$y) - link_to_mean(problem, eta)
+}
+
+link_to_mean <- function(problem, eta) {
+  eta[] <- families[[problem$family]]$mean(eta, count_classes(problem))
+  eta
+}
+
+training_names <- function(problem) {
+  problem <- user_problem(problem)
+  if (is.null(problem$x)) problem$names else rownames(problem$x)
+}
+
+# The position of the most probable class, for each row and each rho.
+likeliest_class <- function(eta, n_classes) {
+  if (n_classes == 1) {
+    return(1L + (eta > 0))
+  }
+  scores <- vapply(class_blocks(eta, n_classes), as.vector, numeric(length(eta) / n_classes))
+  matrix(max.col(matrix(scores, ncol = n_classes), ties.method = "first"), ncol = ncol(eta))
+}
+
+convert_link <- function(eta, type, problem, names, rho) {
+  if (type != "class") {
+    values <- if (type == "link") eta else link_to_mean(problem, eta)
+    return(shape_values(values, names, coefficient_classes(problem), rho))
+  }
+  classes <- problem$classes[as.vector(likeliest_class(eta, count_classes(problem)))]
+  if (length(rho) == 1) {
+    return(stats::setNames(classes, names))
+  }
+  shape_values(as.vector(classes), names, NULL, rho)
+}
+
+read_new_rows <- function(problem, newx, newoffset) {
+  if (is.null(problem$model)) {
+    x <- read_new_matrix(user_problem(problem), newx)
+    rows <- list(x = x, incomplete = logical(nrow(x)))
+    takes_offset <- !is.null(problem$offset)
+  } else {
+    if (is.matrix(newx)) {
+      newx <- as.data.frame(newx)
+    }
+    if (!is.list(newx)) {
+      abort_expected(newx, "newdata", "a data frame, since the model has a formula")
+    }
+    rows <- new_model_rows(problem$model, newx, use_offset_argument = is.null(newoffset))
+    rows$incomplete <- !stats::complete.cases(rows$x)
+    check_finite_matrix(replace(rows$x, is.na(rows$x), 0), "newdata")
+    takes_offset <- !is.null(problem$model$offset)
+  }
+  refuse_arguments(
+    c(newoffset = !is.null(newoffset) && !takes_offset),
+    "for a model fitted without `offset`"
+  )
+  n <- nrow(rows$x)
+  given <- read_offset(newoffset, "newoffset", n, count_classes(problem))
+  offsets <- Filter(Negate(is.null), c(rows$offsets, list(given)))
+  complete <- all(vapply(offsets, NROW, 0) == n) && (is.null(problem$offset) || length(offsets) > 0)
+  if (!complete) {
+    abort_input("The model has an offset, so give one for each new row as {.arg newoffset}.")
+  }
+  list(x = rows$x, incomplete = rows$incomplete, offset = Reduce(`+`, offsets))
+}
+
+read_new_matrix <- function(problem, newx) {
+  p <- problem$p
+  newx <- as_numeric_matrix(newx, "newx", if (p == 1) "column" else "row")
+  index <- align_names(colnames(newx), problem$names, p, "newx")
+  if (ncol(newx) != p) {
+    absent <- if (!is.null(index)) term_names(problem)[-index]
+    abort_input(c(
+      "{.arg newx} must have the {p} column{?s} of {.arg x}, not {ncol(newx)}.",
+      x = if (length(absent) > 0) "It lacks {.code {absent}}."
+    ))
+  }
+  check_finite_matrix(if (is.null(index)) newx else newx[, order(index), drop = FALSE], "newx")
+}

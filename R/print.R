@@ -1,0 +1,101 @@
+#' @export
+print.classo_solution <- function(x, ...) {
+  check_format(x)
+  writeLines(describe_solution(x))
+  invisible(x)
+}
+
+describe_solution <- function(solution) {
+  path <- is_path(solution)
+  size <- length(solution$rho)
+  span <- function(values) paste(unique(format_number(values[c(1, size)], 4)), collapse = " to ")
+  doubtful <- sum(solution$status != "optimal")
+  c(
+    paste0(
+      "Constrained lasso ",
+      if (path) "path" else "fit",
+      ", ",
+      describe_loss(solution$problem)
+    ),
+    paste0(
+      "  ",
+      c(
+        describe_problem(solution$problem),
+        paste0(
+          if (size > 1) paste0(count_of(size, if (path) "kink" else "value"), ": "),
+          "rho ",
+          span(solution$rho),
+          ", df ",
+          span(solution$df)
+        ),
+        paste0(
+          if (doubtful == 0) "Optimal" else paste("Not certified at", count_of(doubtful, "value")),
+          "; largest KKT residual ",
+          format_number(max(solution$kkt), 2)
+        ),
+        describe_ending(solution)
+      )
+    )
+  )
+}
+
+describe_loss <- function(problem) {
+  toString(c(
+    families[[problem$family]]$label,
+    if (!is.null(problem$huber_delta)) paste("delta", format_number(problem$huber_delta, 3)),
+    if (problem$alpha < 1) paste("alpha", format_number(problem$alpha)),
+    if (problem$ridge > 0) paste("ridge", format_number(problem$ridge)),
+    if (problem$standardize) "standardized",
+    if (problem$method != "auto") paste("by", toupper(problem$method))
+  ))
+}
+
+describe_problem <- function(problem) {
+  D <- user_problem(problem)$D
+  counts <- c(
+    equality = NROW(problem$A),
+    inequality = NROW(problem$C),
+    bound = sum(is.finite(problem$lower), is.finite(problem$upper))
+  )
+  limits <- c(
+    unlist(Map(count_of, counts[counts > 0], names(counts)[counts > 0])),
+    if (!is.null(problem$control$projection)) "a set given by its projection"
+  )
+  c(
+    toString(c(
+      count_of(problem$nobs, "observation"),
+      count_of(user_problem(problem)$p, "coefficient"),
+      if (count_classes(problem) > 1) paste(count_classes(problem), "classes"),
+      if (has_intercept(problem)) "an intercept",
+      if (!is.null(D)) count_of(nrow(D), "penalty row")
+    )),
+    if (length(limits) == 0) "No constraints" else paste("Subject to", toString(limits))
+  )
+}
+
+describe_ending <- function(solution) {
+  if (identical(solution$rho, 0) && isTRUE(solution$rho_max == 0)) {
+    return(paste(
+      "rho has no effect: the best fit already has the smallest penalty",
+      "that the constraints allow"
+    ))
+  }
+  switch(
+    solution$ending,
+    max_df = "Stopped at max_df",
+    iteration_limit = "Stopped at the iteration limit",
+    inaccurate = "Stopped where accuracy could no longer be certified",
+    separation = "No finite optimum at the smallest values of rho"
+  )
+}
+
+print_table <- function(table, title, max_rows) {
+  if (NROW(table) == 0) {
+    return(invisible())
+  }
+  cat("\n", title, "\n", sep = "")
+  print(utils::head(table, max_rows), digits = 4, row.names = FALSE, right = FALSE)
+  if (nrow(table) > max_rows) {
+    cat("... and ", count_of(nrow(table) - max_rows, "more row"), "\n", sep = "")
+  }
+}

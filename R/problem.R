@@ -1,0 +1,116 @@
+# The one argument processor. Every fitter hands its arguments here, so their defaults are written
+# once, and gets back the plain list that the core reads and that results keep.
+
+new_problem <- function(
+  x,
+  y,
+  A,
+  b,
+  C,
+  d,
+  ...,
+  lower = -Inf,
+  upper = Inf,
+  constraints = NULL,
+  D = NULL,
+  penalty_factor = NULL,
+  weights = NULL,
+  offset = NULL,
+  intercept = NULL,
+  standardize = FALSE,
+  ridge = 0,
+  control = classo_control(),
+  alpha = 1,
+  family = "gaussian",
+  huber_delta = NULL,
+  formula = NULL,
+  data = NULL,
+  subset = NULL,
+  na.action = NULL,
+  contrasts = NULL,
+  .method = "auto",
+  .per_row = NULL
+) {
+  family <- check_family(family)
+  sample <- read_sample(
+    x,
+    y,
+    family,
+    intercept,
+    per_row = c(list(weights = rlang::enquo(weights), offset = rlang::enquo(offset)), .per_row),
+    subset = rlang::enquo(subset),
+    formula,
+    data,
+    contrasts,
+    na.action
+  )
+  check_dots(
+    ...,
+    .known = names(formals(sys.function(sys.parent()))),
+    .settings = names(formals(classo_control)),
+    .total_weight = sample$total_weight
+  )
+  penalty <- read_penalty(sample, D, penalty_factor, standardize, ridge, alpha)
+  limits <- read_constraints(sample, A, b, C, d, lower, upper, constraints)
+  if (sample$kind == "genlasso") {
+    limits <- genlasso_constraints(sample, limits, penalty)
+  }
+  if (!penalty$standardize) {
+    sample["scale"] <- list(NULL)
+  }
+  refuse_arguments(
+    c(huber_delta = !is.null(huber_delta) && family != "huber"),
+    "with this family",
+    'Use {.code family = "huber"}.'
+  )
+  problem <- c(
+    sample,
+    penalty,
+    limits,
+    list(
+      family = family,
+      huber_delta = if (!is.null(huber_delta)) {
+        check_number(huber_delta, "huber_delta", 0, open = TRUE)
+      },
+      method = .method,
+      control = check_control(control, .method)
+    )
+  )
+  if (family == "huber" && is.null(huber_delta)) {
+    problem$huber_delta <- default_huber_delta(problem)
+  }
+  problem
+}
+
+read_penalty <- function(sample, D, penalty_factor, standardize, ridge, alpha) {
+  D <- as_row_matrix(D, "D", sample$names, sample$p)
+  check_flag(standardize, "standardize")
+  alpha <- check_number(alpha, "alpha", 0, 1)
+  refuse_arguments(
+    !is.null(D) & c(standardize = standardize, alpha = alpha < 1),
+    "with `D`",
+    "Scale the columns of {.arg D} yourself, and use {.arg ridge} for a quadratic penalty."
+  )
+  factors <- if (is.null(D)) {
+    spread_values(penalty_factor, "penalty_factor", sample$names, sample$p, 1, min = 0)
+  } else {
+    spread_values(penalty_factor, "penalty_factor", rownames(D), nrow(D), 1, "row of `D`", min = 0)
+  }
+  list(
+    D = D,
+    penalty_factor = factors,
+    standardize = standardize,
+    ridge = check_number(ridge, "ridge", 0),
+    alpha = alpha
+  )
+}
+
+# The call, in a form that update() can edit and run again.
+record_call <- function(call, name, problem) {
+  call[[1]] <- call("::", quote(conlasso), as.name(name))
+  if (!is.null(problem$model)) {
+    roles <- problem$model$roles
+    names(call)[match(roles, names(call))] <- names(roles)
+  }
+  call
+}

@@ -1,0 +1,172 @@
+# Splitting the rows of a problem, and running a job on each part.
+
+check_resampling <- function(problem, what) {
+  if (problem$kind == "moments" || is.null(user_problem(problem)$x)) {
+    abort_input(c(
+      "{what} is not available for this design.",
+      x = if (problem$kind == "moments") {
+        "Moments do not hold the rows that would be left out."
+      } else {
+        "With the identity design, held-out prediction is undefined."
+      },
+      i = "Fit a path and choose {.arg rho} with {.fn classo_select}."
+    ))
+  }
+  if (problem$kind == "genlasso") {
+    abort_input(c(
+      "{what} needs the original rows, which the transformation mixes.",
+      i = "Pass {.arg x}, {.arg y} and {.arg D} instead."
+    ))
+  }
+}
+
+# Labels of any type become 1, 2, ... in sorted order.
+read_row_labels <- function(labels, arg, n) {
+  if (!is.atomic(labels) || NCOL(labels) > 1) {
+    abort_expected(labels, arg, "a vector with one label per row")
+  }
+  check_length(labels, arg, n, "row")
+  refuse_entries(labels, is.na(labels), arg, "have no missing values")
+  match(labels, sort(unique(as.vector(labels)), method = "radix"))
+}
+
+# Rows that every part should have in proportion: classes, events, and rows with any weight.
+row_strata <- function(problem) {
+  strata <- switch(
+    problem$family,
+    binomial = 1L + (problem$y > 0.5),
+    multinomial = max.col(problem$y, ties.method = "first"),
+    cox = 1L + as.integer(problem$event),
+    rep(1L, problem$n)
+  )
+  strata * (row_weights(problem) > 0)
+}
+
+# The units that are dealt out whole: `of_row` is each row's unit, and `strata` each unit's stratum.
+sampling_units <- function(problem) {
+  strata <- row_strata(problem)
+  groups <- problem$per_row$groups
+  if (is.null(groups)) {
+    return(list(of_row = seq_len(problem$n), strata = strata, noun = "observation"))
+  }
+  of_row <- read_row_labels(groups, "groups", problem$n)
+  commonest <- function(strata) which.max(c(0, tabulate(strata))) - 1L
+  list(of_row = of_row, strata = vapply(split(strata, of_row), commonest, 0L), noun = "group")
+}
+
+# Shuffles the units within strata and deals them round, so that parts differ by at most one.
+deal_units <- function(units, n_parts) {
+  size <- length(units$strata)
+  parts <- integer(size)
+  parts[order(-units$strata, sample.int(size))] <- rep_len(sample.int(n_parts), size)
+  parts[units$of_row]
+}
+
+# The problem on the rows `kept`, whose rho is `share` times that of the whole. The other rows get
+# weight zero, so x is not copied.
+restrict_problem <- function(problem, kept) {
+  weights <- row_weights(problem) * kept
+  problem$share <- sum(weights) / problem$total_weight
+  problem$weights <- weights
+  problem$control$progress <- FALSE
+  problem
+}
+
+check_training_rows <- function(problem, kept, part) {
+  weights <- row_weights(problem) * kept
+  totals <- switch(
+    problem$family,
+    binomial = colSums(weights * cbind(1 - problem$y, problem$y)),
+    multinomial = colSums(weights * problem$y),
+    cox = sum(weights * problem$event),
+    sum(weights)
+  )
+  if (all(totals > 0)) {
+    return(invisible())
+  }
+  lacking <- if (is.null(problem$classes)) {
+    if (problem$family == "cox") "events" else "observations"
+  } else {
+    paste0("observations of class \"", problem$classes[totals == 0][1], "\"")
+  }
+  abort_input(c(
+    "{part} has no {lacking}.",
+    i = "Merge rare classes, or split the rows so that each part has some."
+  ))
+}
+
+# One warning for all the parts.
+warn_parts <- function(results, noun) {
+  reports <- Filter(Negate(is.null), lapply(results, `[[`, "report"))
+  if (length(reports) > 0) {
+    rho <- sort(unique(signif(unlist(lapply(reports, `[[`, "rho")), 10)), decreasing = TRUE)
+    subject <- paste("In", count_of(length(reports), noun), "the solution")
+    warn_accuracy(list(rho = rho, cause = reports[[1]]$cause), subject)
+  }
+}
+
+# The accuracy of a solution on some of the rows, in terms of the whole problem's rho.
+part_report <- function(solution) {
+  report <- accuracy_report(solution)
+  if (!is.null(report)) {
+    report$rho <- report$rho / solution$problem$share
+  }
+  report
+}
+
+# lapply(), on the user's future::plan() if there is one. Jobs draw no random numbers, so the result
+# does not depend on the plan.
+map_parts <- function(parts, job, problem, ..., .label) {
+  progress <- problem$control$progress
+  # A model's formula refers to the user's environment, which workers have no use for.
+  problem["model"] <- list(NULL)
+  if (!has_parallel_plan()) {
+    if (progress) {
+      cli::cli_progress_bar(.label, total = length(parts))
+    }
+    results <- vector("list", length(parts))
+    for (index in seq_along(parts)) {
+      results[[index]] <- job(parts[[index]], problem, ...)
+      if (progress) cli::cli_progress_update()
+    }
+    return(results)
+  }
+  run <- function(tick) {
+    future.apply::future_lapply(parts, run_part, job = job, tick = tick, problem = problem, ...)
+  }
+  if (!progress || !rlang::is_installed("progressr")) {
+    return(run(NULL))
+  }
+  progressr::with_progress(
+    run(progressr::progressor(length(parts))),
+    handlers = progressr::handler_cli(enable = TRUE),
+    enable = TRUE
+  )
+}
+
+run_part <- function(part, job, tick, ...) {
+  result <- job(part, ...)
+  if (!is.null(tick)) {
+    tick()
+  }
+  result
+}
+
+has_parallel_plan <- function() {
+  planned <- isNamespaceLoaded("future") ||
+    !is.null(getOption("future.plan")) ||
+    nzchar(Sys.getenv("R_FUTURE_PLAN"))
+  planned && rlang::is_installed("future.apply") && !inherits(future::plan(), "sequential")
+}
+
+training_problem <- function(problem, held) {
+  restrict_problem(problem, replace(rep(TRUE, problem$n), held, FALSE))
+}
+
+# `scores` has a row for each rho and a column for each fold.
+pool_folds <- function(scores, weights) {
+  shares <- rep(weights / sum(weights), each = nrow(scores))
+  cvm <- rowSums(scores * shares)
+  cvsd <- sqrt(rowSums((scores - cvm)^2 * shares) / (length(weights) - 1))
+  list(cvm = cvm, cvsd = replace(cvsd, is.infinite(cvm), Inf))
+}

@@ -1,0 +1,170 @@
+#' Choose rho by an information criterion or by size
+#'
+#' Scores every stored point of a fit or a path, using the lasso's degrees of freedom. Along a path
+#' the best point is always a kink, so nothing is missed.
+#'
+#' With `n` observations, `df` degrees of freedom and a measure of misfit `m`:
+#'
+#' * `"aic"` is `m + 2 * df`, and `"bic"` is `m + log(n) * df`.
+#' * `"ebic"` adds `2 * gamma * lchoose(P, k)` to BIC, for `k` of `P` possible terms.
+#' * `"cp"` is `deviance / sigma2 - n + 2 * df`.
+#' * `"gcv"` is `deviance / n / (1 - df / n)^2`.
+#'
+#' `m` is `-2 * logLik`, so that the values are those of [AIC()] and [BIC()], unless the variance is
+#' given or has to be estimated apart. Then it is `deviance / sigma2`.
+#'
+#' @section The variance:
+#' The Gaussian and Huber families have a variance. If it is not given and there are more
+#' observations than coefficients, Cp takes it from the unpenalised fit, and the other criteria
+#' profile it out.
+#'
+#' With as many coefficients as observations the residuals vanish as `rho` falls, and a profile
+#' likelihood would choose the interpolating fit. So only points with `df <= n / 2` are eligible,
+#' and the variance is `deviance / (n - df)` at the best of them by GCV. With the identity design it
+#' comes from the median absolute deviation of `diff(y)`, which is sound for sparse and piecewise
+#' smooth signals, and then all points are eligible for every criterion but GCV.
+#'
+#' @param fit The result of [classo()] or [classo_path()].
+#' @param criterion The criterion to minimise.
+#' @param size In place of a criterion: choose the best-fitting point with at most this many
+#'   non-zero coefficients, or non-zero entries of `D %*% beta` when there is a `D`.
+#' @param ... Must be empty.
+#' @param sigma2 The variance of the noise at weight 1, if it is known.
+#' @param gamma The weight of EBIC's extra term, between 0 and 1.
+#' @param refit Whether to fit the chosen terms again with `rho = 0`, under the same constraints and
+#'   `ridge`. The result's methods then describe that fit. A multinomial term that is chosen for one
+#'   class is refitted for all.
+#' @return A `classo_select`, with [the methods of a fit][chosen-model] and these fields:
+#'
+#' * `rho`, `df`, `value`: the chosen point and its score.
+#' * `curve`: a data frame of every point's `rho`, `df`, `nonzero` and `value`, and whether it was
+#'   `eligible`. Points that are not certified are not eligible.
+#' * `criterion`, and `sigma2` if one was used.
+#' * `fit`, and `refit` if asked for.
+#' @export
+#' @examples
+#' path <- classo_path(mpg ~ ., mtcars, standardize = TRUE, constraints = ~ wt <= 0)
+#' chosen <- classo_select(path)
+#' chosen
+#' plot(chosen)
+#' coef(classo_select(path, size = 2, refit = TRUE))
+classo_select <- function(
+  fit,
+  criterion = c("bic", "aic", "cp", "ebic", "gcv"),
+  size = NULL,
+  ...,
+  sigma2 = NULL,
+  gamma = 1,
+  refit = FALSE
+) {
+  check_dots(...)
+  if (!inherits(fit, "classo_solution")) {
+    abort_expected(fit, "fit", "a result of classo() or classo_path()")
+  }
+  refuse_arguments(c(criterion = !missing(criterion) && !is.null(size)), "together with `size`")
+  criterion <- if (is.null(size)) check_choice(criterion, "criterion") else "size"
+  uses_variance <- families[[fit$family]]$has_scale && !criterion %in% c("gcv", "size")
+  refuse_arguments(
+    c(sigma2 = !is.null(sigma2) && !uses_variance, gamma = !missing(gamma) && criterion != "ebic"),
+    "with this criterion and family"
+  )
+  curve <- data.frame(
+    rho = fit$rho,
+    df = fit$df,
+    nonzero = diff(support_matrix(fit)@p),
+    value = deviance_at(fit, locate_rho(fit, NULL)),
+    eligible = fit$status == "optimal" | all(fit$status != "optimal")
+  )
+  scored <- if (is.null(size)) {
+    sigma2 <- if (!is.null(sigma2)) check_number(sigma2, "sigma2", 0, open = TRUE)
+    score_criterion(fit, curve, criterion, sigma2, check_number(gamma, "gamma", 0, 1))
+  } else {
+    list(curve = limit_size(curve, check_count(size, "size", min = 0)))
+  }
+  curve <- scored$curve
+  best <- best_eligible(curve$value, curve$eligible)
+  structure(
+    list(
+      rho = fit$rho[best],
+      df = fit$df[best],
+      value = curve$value[best],
+      curve = curve,
+      criterion = criterion,
+      size = size,
+      sigma2 = scored$sigma2,
+      fit = fit,
+      refit = if (check_flag(refit, "refit")) refit_support(fit, best),
+      call = match.call(),
+      version = format_version
+    ),
+    class = c("classo_select", "classo_choice")
+  )
+}
+
+limit_size <- function(curve, size) {
+  fewest <- min(curve$nonzero[curve$eligible])
+  if (fewest > size) {
+    abort_input(c(
+      "No fitted point has at most {count_of(size, 'non-zero')}: the fewest is {fewest}.",
+      i = "Raise {.arg size}, or fit larger values of {.arg rho}."
+    ))
+  }
+  curve$eligible <- curve$eligible & curve$nonzero <= size
+  curve
+}
+
+# Holds at zero whatever the penalty set to zero, in every class, and drops the penalty.
+refit_support <- function(fit, entry) {
+  problem <- fit$problem
+  chosen <- matrix(support_matrix(fit)[, entry], ncol = count_classes(problem))
+  zero <- which(rowSums(chosen) == 0 & problem$penalty_factor > 0)
+  if (is.null(problem$D)) {
+    problem$lower[zero] <- 0
+    problem$upper[zero] <- 0
+    source <- list(on = zero, lower = 0, upper = 0, name = "not chosen")
+    problem$sources$bounds <- c(problem$sources$bounds, list(source))
+  } else if (length(zero) > 0) {
+    labels <- paste(fill_names(rownames(problem$D), prefix = "D", index = zero), "== 0")
+    source <- list(size = length(zero), name = "not chosen", labels = labels)
+    problem$sources$A <- c(problem$sources$A, list(source))
+    problem$A <- stack_rows(c(
+      if (!is.null(problem$A)) list(problem$A),
+      list(problem$D[zero, , drop = FALSE])
+    ))
+    problem$b <- c(problem$b, numeric(length(zero)))
+  }
+  refuse_arguments(
+    c(refit = !is.null(problem$control$projection)),
+    "with constraints given by a projection"
+  )
+  problem$method <- "auto"
+  finish_solution(solve_grid(problem, 0), NULL)
+}
+
+#' @export
+print.classo_select <- function(x, ...) {
+  check_format(x)
+  problem <- x$fit$problem
+  chosen <- x$curve[match(x$rho, x$curve$rho), ]
+  rule <- if (is.null(x$size)) criterion_label(x) else paste("size at most", x$size)
+  writeLines(c(
+    paste0("Constrained lasso, ", describe_loss(problem), ", chosen by ", rule),
+    paste0(
+      "  ",
+      c(
+        describe_problem(problem),
+        sprintf(
+          "rho %s, df %s, %d non-zero, %s %s",
+          format_number(x$rho, 4),
+          format_number(x$df, 4),
+          chosen$nonzero,
+          criterion_label(x),
+          format_number(x$value)
+        ),
+        if (!is.null(x$sigma2)) paste("Noise variance", format_number(x$sigma2, 4)),
+        if (!is.null(x$refit)) "Refitted without the penalty"
+      )
+    )
+  ))
+  invisible(x)
+}

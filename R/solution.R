@@ -1,0 +1,224 @@
+# Reading a stored solution at given values of rho. Coefficients are stored sparsely, and only the
+# rows and columns that are asked for are made dense.
+
+# Two values of rho this close, relative to their size, are the same value.
+rho_rounding <- 1e-11
+
+is_path <- function(solution) {
+  inherits(solution, "classo_path")
+}
+
+# Each `rho` lies a `fraction` of the way from stored entry `above` to stored entry `below`.
+locate_rho <- function(solution, rho) {
+  check_format(solution)
+  stored <- solution$rho
+  if (is.null(rho)) {
+    return(stored_entries(solution, seq_along(stored)))
+  }
+  rho <- check_rho(rho)
+  higher <- findInterval(-rho, -stored)
+  above <- pmax(higher, 1L)
+  below <- pmin(higher + 1L, length(stored))
+  nearest <- ifelse(abs(stored[above] - rho) <= abs(stored[below] - rho), above, below)
+  matched <- abs(stored[nearest] - rho) <= rho_rounding * stored[nearest]
+  check_reach(solution, rho[!matched])
+  above[matched] <- below[matched] <- nearest[matched]
+  fraction <- ifelse(above == below, 0, (stored[above] - rho) / (stored[above] - stored[below]))
+  list(rho = rho, above = above, below = below, fraction = fraction)
+}
+
+stored_entries <- function(solution, index) {
+  list(rho = solution$rho[index], above = index, below = index, fraction = numeric(length(index)))
+}
+
+locate_one <- function(solution, rho) {
+  locate_rho(solution, check_number(rho %||% min(solution$rho), "rho", 0))
+}
+
+check_reach <- function(solution, rho) {
+  if (length(rho) == 0) {
+    return(invisible())
+  }
+  if (!is_path(solution)) {
+    nearest <- format_number(solution$rho[which.min(abs(solution$rho - rho[1]))], 15)
+    abort_input(c(
+      "This fit has no solution at {.code rho = {format_number(rho[1], 15)}}.",
+      x = "It answers only for the values in its {.code $rho}, of which the nearest is {nearest}.",
+      i = "Refit with {.code classo(..., rho = {format_number(rho[1], 15)})}.",
+      i = if (solution$family == "gaussian") {
+        "Or use {.fn classo_path}, which is exact at any value."
+      }
+    ))
+  }
+  end <- min(solution$rho)
+  if (any(rho < end)) {
+    abort_input(c(
+      "The path ends at {.code rho = {format_number(end)}}, above {format_number(min(rho))}.",
+      i = switch(
+        solution$ending,
+        complete = "Refit with a smaller {.arg rho_end}.",
+        max_df = "Refit with a larger {.arg max_df}.",
+        "It stopped early, where its accuracy could no longer be certified."
+      )
+    ))
+  }
+}
+
+df_at <- function(solution, at) {
+  between <- at$above != at$below
+  replace(solution$df[at$above], between, solution$df_below[at$above[between]])
+}
+
+# `rows` must include every row that has an entry in `columns`.
+dense_block <- function(sparse, rows, columns) {
+  counts <- diff(sparse@p)[columns]
+  entries <- sequence(counts, from = sparse@p[columns] + 1L)
+  position <- integer(nrow(sparse))
+  position[rows] <- seq_along(rows)
+  block <- matrix(0, length(rows), length(columns))
+  starts <- (seq_along(columns) - 1) * length(rows)
+  block[position[sparse@i[entries] + 1L] + rep(starts, counts)] <- sparse@x[entries]
+  block
+}
+
+# Written as a step from one end, so that equal neighbours give exactly their common value.
+interpolate <- function(columns_of, at) {
+  values <- columns_of(at$above)
+  if (any(at$fraction > 0)) {
+    values <- values + (columns_of(at$below) - values) * rep(at$fraction, each = nrow(values))
+  }
+  values
+}
+
+check_dense <- function(problem, n_rows, n_columns, what) {
+  check_memory(
+    8 * n_rows * n_columns,
+    problem$control$max_memory,
+    paste(what, "at", count_of(n_columns, "value"), "of rho"),
+    "Ask for fewer values of {.arg rho}."
+  )
+}
+
+# The stored coefficients that are ever non-zero, in any class.
+stored_terms <- function(solution) {
+  ever <- tabulate(solution$beta@i + 1L, nrow(solution$beta))
+  which(rowSums(matrix(ever, solution$problem$p)) > 0)
+}
+
+# Stored coefficients `terms`, class after class, with a column for each rho.
+stored_beta <- function(solution, at, terms) {
+  problem <- solution$problem
+  rows <- as.vector(outer(terms, (seq_len(count_classes(problem)) - 1L) * problem$p, `+`))
+  check_dense(problem, length(rows), length(at$rho), "the coefficients")
+  interpolate(function(columns) dense_block(solution$beta, rows, columns), at)
+}
+
+# The coefficients in the user's coordinates: `values` has the rows `terms`, and the rest are zero.
+user_beta <- function(solution, at, all_terms = FALSE) {
+  problem <- solution$problem
+  transformed <- problem$kind == "genlasso"
+  terms <- if (all_terms || transformed) seq_len(problem$p) else stored_terms(solution)
+  values <- stored_beta(solution, at, terms)
+  if (transformed) {
+    values <- genlasso_beta(problem$original, values)
+    terms <- seq_len(nrow(values))
+  }
+  list(terms = terms, values = values)
+}
+
+intercept_at <- function(solution, at) {
+  interpolate(function(columns) solution$intercept[, columns, drop = FALSE], at)
+}
+
+# The linear predictor of `rows` of `x` (NULL for all), class after class, one column per rho.
+link_at <- function(solution, at, x, offset, rows = NULL) {
+  beta <- user_beta(solution, at, all_terms = is.null(x))
+  eta <- beta$values
+  if (!is.null(x)) {
+    x <- x[rows %||% TRUE, beta$terms, drop = FALSE]
+    n_classes <- count_classes(solution$problem)
+    check_dense(solution$problem, nrow(x) * n_classes, length(at$rho), "the predictions")
+    dim(eta) <- c(length(beta$terms), n_classes * length(at$rho))
+    eta <- matrix(as.vector(x %*% eta), nrow(x) * n_classes, length(at$rho))
+  }
+  if (has_intercept(solution$problem)) {
+    eta <- eta + rep(intercept_at(solution, at), each = nrow(eta) / nrow(solution$intercept))
+  }
+  if (is.null(offset)) eta else eta + as.vector(offset)
+}
+
+training_link <- function(solution, at) {
+  problem <- solution$problem
+  if (problem$kind == "moments") {
+    abort_input(c(
+      "A fit to moments does not hold the rows of the data.",
+      i = "Give rows to {.fn predict} as {.arg newx}."
+    ))
+  }
+  link_at(solution, at, user_problem(problem)$x, problem$offset)
+}
+
+# Gives values that are stacked class after class, with a column per rho, their public shape: a
+# vector, a matrix or an array, without the dimensions that have only one class or one rho.
+shape_values <- function(values, names, classes, rho) {
+  sizes <- c(length(values) / max(length(classes), 1) / length(rho), length(classes), length(rho))
+  labels <- list(names, as.character(classes), format_number(rho, 6))
+  kept <- c(TRUE, sizes[-1] > 1)
+  if (sum(kept) == 1) {
+    return(stats::setNames(as.vector(values), names))
+  }
+  array(values, sizes[kept], labels[kept])
+}
+
+# Which penalised quantities (coefficients, or rows of D %*% beta) are non-zero at the stored
+# entries, as a sparse matrix of ones.
+support_matrix <- function(solution) {
+  D <- solution$problem$D
+  support <- solution$beta
+  if (!is.null(D)) {
+    D <- Matrix::bdiag(rep(list(as_sparse(D)), count_classes(solution$problem)))
+    largest <- vapply(
+      seq_len(ncol(support)),
+      function(column) {
+        max(
+          0,
+          abs(support@x[support@p[column] + seq_len(support@p[column + 1] - support@p[column])])
+        )
+      },
+      0
+    )
+    support <- as_sparse(D %*% support)
+    noise <- 1e-11 * Matrix::rowSums(abs(D))[support@i + 1L] * rep(largest, diff(support@p))
+    support@x[abs(support@x) <= noise] <- 0
+  }
+  support@x <- as.double(support@x != 0)
+  Matrix::drop0(support)
+}
+
+# Names for the rows of support_matrix().
+support_names <- function(problem, index) {
+  D <- problem$D %||% problem$original$D
+  size <- if (is.null(D)) problem$p else nrow(D)
+  within <- as.integer((index - 1) %% size + 1)
+  names <- if (is.null(D)) {
+    term_names(problem, within)
+  } else {
+    fill_names(rownames(D), size, "D", within)
+  }
+  with_class(names, problem, (index - 1) %/% size + 1)
+}
+
+with_class <- function(names, problem, class) {
+  classes <- coefficient_classes(problem)
+  if (is.null(classes)) names else sprintf("%s [%s]", names, as.character(classes)[class])
+}
+
+# Where a row of D has a single entry, a zero in alpha is an exact zero in beta.
+genlasso_beta <- function(original, alpha) {
+  beta <- original$map %*% alpha + original$shift
+  rows <- Matrix::drop0(Matrix::t(as_sparse(original$D)))
+  single <- which(diff(rows@p) == 1)
+  zeros <- which(alpha[single, , drop = FALSE] == 0, arr.ind = TRUE)
+  beta[cbind(rows@i[rows@p[single[zeros[, 1]]] + 1] + 1, zeros[, 2])] <- 0
+  beta
+}

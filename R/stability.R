@@ -1,0 +1,196 @@
+#' Stability selection
+#'
+#' Fits many random halves of the rows over a range of `rho`, and counts how often each term is
+#' non-zero. A term's selection probability is its highest frequency over that range, and the terms
+#' that reach `threshold` are selected. With a `D`, the terms are its rows.
+#'
+#' Each half is fitted at `rho * its weight / total weight`, and halves are stratified by class or
+#' event where there is one. By default the range runs from `rho_max` down to where a half has, on
+#' average, selected `q` terms.
+#'
+#' @inheritParams classo
+#' @inheritSection classo_cv Parallel runs
+#' @param nsubsamples The number of halves, drawn with R's random seed.
+#' @param threshold The probability that a term needs to be selected.
+#' @param q The average number of terms that a half may select. The default is the square root of
+#'   the number of terms, rounded up, plus those that are non-zero however large `rho` is.
+#' @param groups A label for each row. Rows with the same label are kept or left out together.
+#' @param rho A range to use in place of the one that `q` gives.
+#' @return A `classo_stability` with:
+#'
+#' * `probability`: each term's selection probability, by name.
+#' * `selected`: the names of those that reach `threshold`, likeliest first.
+#' * `rho` and `frequency`: the range, and a sparse matrix of terms by `rho`.
+#' * `mean_size`: the average number of terms that a half selected anywhere in the range.
+#' * `false_bound`: Meinshausen and Bühlmann's bound on the expected number of falsely selected
+#'   terms, `mean_size^2 / ((2 * threshold - 1) * terms)`. It assumes that noise terms are
+#'   exchangeable, which constraints can break, and is `NA` unless `threshold > 0.5`.
+#' @references Meinshausen, N. and Bühlmann, P. (2010). Stability selection. *Journal of the Royal
+#'   Statistical Society B*, 72, 417-473.
+#' @export
+#' @examples
+#' set.seed(1)
+#' x <- matrix(rnorm(60 * 20), 60)
+#' y <- 2 * x[, 1] - 2 * x[, 2] + rnorm(60)
+#' stable <- classo_stability(x, y, constraints = con_sum(0), nsubsamples = 50)
+#' stable
+#' plot(stable)
+classo_stability <- function(
+  x,
+  y,
+  A = NULL,
+  b = NULL,
+  C = NULL,
+  d = NULL,
+  ...,
+  nsubsamples = 100,
+  threshold = 0.75,
+  q = NULL,
+  groups = NULL,
+  rho = NULL,
+  method = "auto"
+) {
+  problem <- new_problem(
+    x,
+    y,
+    A,
+    b,
+    C,
+    d,
+    ...,
+    .method = check_method(method),
+    .per_row = list(groups = rlang::enquo(groups))
+  )
+  check_resampling(problem, "Stability selection")
+  refuse_arguments(c(q = !is.null(q) && !is.null(rho)), "together with `rho`")
+  nsubsamples <- check_count(nsubsamples, "nsubsamples", min = 2)
+  threshold <- check_number(threshold, "threshold", 0, 1, open = TRUE)
+  range <- if (is.null(rho)) stability_range(problem, q) else list(rho = check_grid(rho), q = Inf)
+  check_memory(
+    4 * problem$n * nsubsamples,
+    problem$control$max_memory,
+    "the subsamples",
+    "Use fewer subsamples."
+  )
+  units <- sampling_units(problem)
+  halves <- lapply(seq_len(nsubsamples), function(draw) {
+    kept <- deal_units(units, 2) == 1
+    check_training_rows(problem, kept, "A half of the rows")
+    kept
+  })
+  results <- map_parts(halves, half_support, problem, rho = range$rho, .label = "Subsamples")
+  warn_parts(results, "subsample")
+  stability <- count_selections(results, problem, range)
+  probability <- stability$probability
+  ranked <- order(-probability)
+  excess <- (2 * threshold - 1) * length(probability)
+  structure(
+    c(
+      stability,
+      list(
+        selected = names(probability)[ranked][probability[ranked] >= threshold],
+        false_bound = if (excess > 0) stability$mean_size^2 / excess else NA_real_,
+        threshold = threshold,
+        nsubsamples = nsubsamples,
+        nobs = problem$nobs,
+        description = c(describe_loss(problem), describe_problem(problem)),
+        terms = problem$model$terms,
+        call = record_call(match.call(), "classo_stability", problem),
+        version = format_version
+      )
+    ),
+    class = "classo_stability"
+  )
+}
+
+count_terms <- function(problem) {
+  length(problem$penalty_factor) * count_classes(problem)
+}
+
+# Down to where all the rows select more than `q` terms. Halves are noisier and get there sooner.
+stability_range <- function(problem, q) {
+  pilot <- solve_grid(problem, NULL)
+  sizes <- diff(support_matrix(pilot)@p)
+  q <- check_number(q %||% (ceiling(sqrt(count_terms(problem))) + sizes[1]), "q", 0, open = TRUE)
+  last <- c(which(sizes > q), length(sizes))[1]
+  list(rho = if (last > 1) log_grid(pilot$rho[1], pilot$rho[last], 50) else pilot$rho[1], q = q)
+}
+
+# The term and the position in `rho` of every non-zero.
+half_support <- function(kept, problem, rho) {
+  half <- restrict_problem(problem, kept)
+  fit <- solve_grid(half, check_grid(rho * half$share))
+  support <- support_matrix(fit)[, locate_rho(fit, rho * half$share)$above, drop = FALSE]
+  list(
+    term = support@i + 1L,
+    step = rep(seq_along(rho), diff(support@p)),
+    report = part_report(fit)
+  )
+}
+
+count_selections <- function(results, problem, range) {
+  pooled <- function(field) unlist(lapply(results, `[[`, field))
+  entries <- unlist(lapply(results, function(half) half$step[!duplicated(half$term)]))
+  mean_size <- cumsum(tabulate(entries, length(range$rho))) / length(results)
+  steps <- seq_len(max(sum(mean_size <= range$q), 1))
+  names <- support_names(problem, seq_len(count_terms(problem)))
+  frequency <- Matrix::sparseMatrix(
+    pooled("term"),
+    pooled("step"),
+    x = 1,
+    dims = c(length(names), length(range$rho)),
+    dimnames = list(names, NULL)
+  )[, steps, drop = FALSE] /
+    length(results)
+  probability <- stats::setNames(numeric(length(names)), names)
+  rising <- order(frequency@x)
+  probability[frequency@i[rising] + 1L] <- frequency@x[rising]
+  list(
+    probability = probability,
+    rho = range$rho[steps],
+    frequency = frequency,
+    mean_size = mean_size[length(steps)]
+  )
+}
+
+stability_table <- function(stability) {
+  check_format(stability)
+  probability <- unname(stability$probability)
+  data.frame(
+    term = names(stability$probability),
+    probability = probability,
+    selected = probability >= stability$threshold
+  )
+}
+
+#' @export
+print.classo_stability <- function(x, ...) {
+  table <- stability_table(x)
+  table <- table[order(-table$probability), ]
+  writeLines(c(
+    paste0("Stability selection, ", x$description[1], ", ", x$nsubsamples, " half-samples"),
+    paste0(
+      "  ",
+      c(
+        x$description[-1],
+        paste(
+          length(x$selected),
+          "of",
+          count_of(nrow(table), "term"),
+          "selected with probability at least",
+          x$threshold
+        ),
+        if (!is.na(x$false_bound)) {
+          paste("Expected false selections: at most", format_number(x$false_bound, 2))
+        }
+      )
+    )
+  ))
+  print_table(table[table$selected, c("term", "probability")], "Selected:", Inf)
+  invisible(x)
+}
+
+#' @export
+nobs.classo_stability <- function(object, ...) {
+  object$nobs
+}

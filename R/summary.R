@@ -1,0 +1,192 @@
+#' Summarise a fit or a path
+#'
+#' Says which constraints bind at one `rho`, with their multipliers, and for a path what changes at
+#' each kink.
+#'
+#' @inheritParams coef.classo_solution
+#' @param rho The one value at which coefficients and constraints are reported. The default is the
+#'   smallest that was fitted.
+#' @param x A summary.
+#' @param max_rows The most rows of each table to print.
+#' @return A list of class `classo_summary`, with `rho` and these data frames:
+#'
+#' * `steps`: `rho`, `df`, `nonzero`, `objective`, `kkt` and `status` at each stored value.
+#'   `nonzero` counts coefficients, or entries of `D %*% beta` when there is a `D`.
+#' * `events`, for a path: at each kink's `rho`, the `name` of each term that `"enters"` or
+#'   `"leaves"`, and of each constraint that `"binds"` or is `"released"`, as `rho` falls.
+#' * `coefficients`: those that are not zero at `rho`.
+#' * `constraints`: the label, `type`, `slack` and `multiplier` of every row and finite bound at
+#'   `rho`, and whether it is `binding`.
+#' @aliases summary.classo_fit summary.classo_path
+#' @export
+#' @examples
+#' path <- classo_path(
+#'   Fertility ~ ., swiss,
+#'   constraints = list(balance = con_sum(0), ~ Education >= -0.5)
+#' )
+#' summary(path, rho = 100)
+summary.classo_solution <- function(object, rho = NULL, ...) {
+  check_dots(..., .total_weight = object$problem$total_weight)
+  at <- locate_one(object, rho)
+  support <- support_matrix(object)
+  coefficients <- coefficient_table(object, at, zeros = FALSE)
+  structure(
+    list(
+      heading = describe_solution(object),
+      rho = at$rho,
+      steps = data.frame(
+        rho = object$rho,
+        df = object$df,
+        nonzero = diff(support@p),
+        objective = object$objective,
+        kkt = object$kkt,
+        status = object$status
+      ),
+      events = if (is_path(object)) path_events(object, support),
+      coefficients = coefficients[names(coefficients) != "rho"],
+      constraints = constraint_table(object, at)
+    ),
+    class = "classo_summary"
+  )
+}
+
+#' @rdname summary.classo_solution
+#' @export
+print.classo_summary <- function(x, max_rows = 20, ...) {
+  max_rows <- check_number(max_rows, "max_rows", 1, infinite = TRUE)
+  writeLines(x$heading)
+  if (!is.null(x$events)) {
+    print_table(x$events, "As rho falls:", max_rows)
+  } else if (nrow(x$steps) > 1) {
+    print_table(x$steps, "Fits:", max_rows)
+  }
+  where <- paste0("at rho = ", format_number(x$rho))
+  print_table(x$coefficients, paste0("Non-zero coefficients ", where, ":"), max_rows)
+  table <- x$constraints
+  print_table(
+    table[order(!table$binding, -abs(table$multiplier)), ],
+    sprintf("Constraints %s (%d of %d bind):", where, sum(table$binding), nrow(table)),
+    max_rows
+  )
+  invisible(x)
+}
+
+coefficient_table <- function(solution, at, zeros) {
+  problem <- solution$problem
+  beta <- user_beta(solution, at, all_terms = zeros)
+  names <- term_names(user_problem(problem), beta$terms)
+  n_classes <- count_classes(problem)
+  values <- matrix(beta$values, length(names), n_classes * length(at$rho))
+  kept <- zeros | values != 0
+  if (has_intercept(problem)) {
+    values <- rbind(as.vector(intercept_at(solution, at)), values)
+    kept <- rbind(TRUE, kept)
+    names <- c("(Intercept)", names)
+  }
+  column <- col(values)[kept] - 1
+  table <- data.frame(term = names[row(values)[kept]])
+  table$class <- coefficient_classes(problem)[column %% n_classes + 1]
+  table$rho <- at$rho[column %/% n_classes + 1]
+  table$estimate <- values[kept]
+  table
+}
+
+# Slack of rows of C at columns of coefficients, with rounding set to exactly zero.
+inequality_slack <- function(rows, limit, beta) {
+  slack <- limit - as.matrix(rows %*% beta)
+  size <- abs(limit) + as.matrix(abs(rows) %*% abs(beta))
+  replace(slack, abs(slack) <= 1e-10 * size, 0)
+}
+
+constraint_table <- function(solution, at) {
+  problem <- solution$problem
+  n_classes <- count_classes(problem)
+  lower <- which(is.finite(problem$lower))
+  upper <- which(is.finite(problem$upper))
+  labels <- list(
+    equality = row_labels(problem, "A"),
+    inequality = row_labels(problem, "C"),
+    lower = bound_labels(problem, "lower", lower),
+    upper = bound_labels(problem, "upper", upper)
+  )
+  size <- sum(lengths(labels))
+  beta <- matrix(stored_beta(solution, at, seq_len(problem$p)), problem$p)
+  slack <- as.vector(rbind(
+    matrix(0, NROW(problem$A), n_classes),
+    if (!is.null(problem$C)) inequality_slack(problem$C, problem$d, beta),
+    (beta - problem$lower)[lower, , drop = FALSE],
+    (problem$upper - beta)[upper, , drop = FALSE]
+  ))
+  multiplier <- numeric()
+  if (size > 0) {
+    dual <- lapply(multipliers_at(solution, at), matrix, ncol = n_classes)
+    multiplier <- as.vector(rbind(
+      dual$equality,
+      dual$inequality,
+      dual$lower[lower, , drop = FALSE],
+      dual$upper[upper, , drop = FALSE]
+    ))
+  }
+  data.frame(
+    constraint = with_class(
+      rep(unlist(labels, use.names = FALSE), n_classes),
+      problem,
+      rep(seq_len(n_classes), each = size)
+    ),
+    type = rep(rep(names(labels), lengths(labels)), n_classes),
+    binding = slack <= 0,
+    slack = slack,
+    multiplier = multiplier
+  )
+}
+
+path_events <- function(path, support) {
+  problem <- path$problem
+  everywhere <- locate_rho(path, NULL)
+  terms <- stored_terms(path)
+  beta <- stored_beta(path, everywhere, terms)
+  ever <- sort(unique(support@i)) + 1L
+  check_dense(problem, length(ever), length(path$rho), "the events")
+  nonzero <- dense_block(support, ever, everywhere$above) != 0
+  events <- list(segment_changes(
+    nonzero,
+    function(rows) support_names(problem, ever[rows]),
+    c("enters", "leaves")
+  ))
+  add_rows <- function(loose, label) {
+    c(events, list(segment_changes(loose, label, c("released", "binds"))))
+  }
+  if (!is.null(problem$C)) {
+    rows <- problem$C[, terms, drop = FALSE]
+    moving <- which(Matrix::rowSums(abs(rows)) > 0)
+    check_dense(problem, length(moving), length(path$rho), "the events")
+    slack <- inequality_slack(rows[moving, , drop = FALSE], problem$d[moving], beta)
+    events <- add_rows(slack > 0, function(rows) row_labels(problem, "C", moving[rows]))
+  }
+  for (side in c("lower", "upper")) {
+    bound <- problem[[side]][terms]
+    # Meeting a bound at zero is already reported as leaving.
+    listed <- which(is.finite(bound) & (bound != 0 | !is.null(problem$D)))
+    events <- add_rows(
+      beta[listed, , drop = FALSE] != bound[listed],
+      function(rows) bound_labels(problem, side, terms[listed[rows]])
+    )
+  }
+  events <- do.call(rbind, events)
+  events <- events[order(events$kink), ]
+  data.frame(rho = path$rho[events$kink], event = events$event, name = events$name)
+}
+
+# `loose` says which rows are off their limit at each kink. A row is loose on a segment when it is
+# loose at either end, and an event is a difference between the segments that meet at a kink.
+segment_changes <- function(loose, label, verbs) {
+  last <- ncol(loose)
+  below <- loose[, -last, drop = FALSE] | loose[, -1, drop = FALSE]
+  above <- cbind(loose[, 1, drop = FALSE], below)[, -last, drop = FALSE]
+  changes <- which(above != below, arr.ind = TRUE, useNames = FALSE)
+  data.frame(
+    kink = changes[, 2],
+    event = verbs[2 - below[changes]],
+    name = label(changes[, 1])
+  )
+}

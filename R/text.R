@@ -1,0 +1,34 @@
+# Wording that messages, labels and print methods share.
+
+format_number <- function(value, digits = 5) {
+  as.character(signif(value, digits))
+}
+
+format_bytes <- function(bytes) {
+  format(structure(bytes, class = "object_size"), units = "auto", standard = "SI")
+}
+
+count_of <- function(count, noun) {
+  plural <- if (endsWith(noun, "y")) sub("y$", "ies", noun) else paste0(noun, "s")
+  paste(format(count, big.mark = ",", scientific = FALSE), if (count == 1) noun else plural)
+}
+
+describe_value <- function(value) {
+  if (is.null(value)) {
+    "NULL"
+  } else if (!is.null(dim(value))) {
+    paste("a", paste(dim(value), collapse = " x "), class(value)[1])
+  } else if (is.object(value) || !is.atomic(value)) {
+    paste("an object of class", class(value)[1])
+  } else if (length(value) == 1) {
+    deparse1(unname(value), control = NULL)
+  } else {
+    paste("a vector of", length(value), mode(value), "values")
+  }
+}
+
+nearest_name <- function(name, names, within = Inf) {
+  distance <- drop(utils::adist(name, names, ignore.case = TRUE))
+  best <- which.min(distance)
+  names[best[distance[best] <= within]]
+}

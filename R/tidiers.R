@@ -1,0 +1,200 @@
+#' @importFrom generics tidy
+#' @export
+generics::tidy
+
+#' @importFrom generics glance
+#' @export
+generics::glance
+
+#' @importFrom generics augment
+#' @export
+generics::augment
+
+#' Results as data frames
+#'
+#' @param x A result.
+#' @param rho Values of the penalty. For a fit or a path the default is all of them, except that
+#'   `glance()` takes one, by default the smallest. See [classo_cv()] for its own choices.
+#' @param return_zeros Whether to include coefficients that are zero.
+#' @param data The data that were fitted, to be returned with the new columns. The default is the
+#'   model frame, or `x` as a data frame if it is dense.
+#' @param newdata New rows, as for [predict()][predict.classo_solution].
+#' @param type The type of prediction in `.fitted`.
+#' @param ... For `augment()`, passed to `predict()`. Otherwise must be empty.
+#' @return A data frame.
+#'
+#' * `tidy()` has a row for each coefficient and `rho`: `term`, `class` if multinomial, `rho` and
+#'   `estimate`. For cross-validation it has a row for each `rho`, and for stability selection one
+#'   for each term.
+#' * `glance()` has one row.
+#' * `augment()` has a row for each observation, with `.fitted` (one column per class if
+#'   multinomial) and, for the fitted rows, `.resid`. For several values of `rho` the rows are
+#'   repeated, with a column `.rho`.
+#' @name tidiers
+#' @examples
+#' path <- classo_path(Fertility ~ ., swiss, constraints = con_sum(0))
+#' tidy(path, rho = c(3000, 100))
+#' glance(path, rho = 100)
+#' head(augment(path, rho = 100))
+NULL
+
+#' @rdname tidiers
+#' @export
+tidy.classo_solution <- function(x, rho = NULL, return_zeros = FALSE, ...) {
+  check_dots(..., .total_weight = x$problem$total_weight)
+  coefficient_table(x, locate_rho(x, rho), check_flag(return_zeros, "return_zeros"))
+}
+
+#' @rdname tidiers
+#' @export
+glance.classo_solution <- function(x, rho = NULL, ...) {
+  check_dots(..., .total_weight = x$problem$total_weight)
+  at <- locate_one(x, rho)
+  log_lik <- logLik(x, rho = at$rho)
+  data.frame(
+    rho = at$rho,
+    df = df_at(x, at),
+    deviance = deviance_at(x, at),
+    logLik = as.vector(log_lik),
+    AIC = stats::AIC(log_lik),
+    BIC = stats::BIC(log_lik),
+    kkt = max(x$kkt[c(at$above, at$below)]),
+    nobs = nobs(x)
+  )
+}
+
+#' @rdname tidiers
+#' @export
+augment.classo_solution <- function(
+  x,
+  data = NULL,
+  newdata = NULL,
+  rho = NULL,
+  type = "response",
+  ...
+) {
+  problem <- x$problem
+  refuse_arguments(c(data = !is.null(data) && !is.null(newdata)), "together with `newdata`")
+  rho <- locate_rho(x, rho)$rho
+  table <- if (is.null(newdata)) training_table(problem, data) else as_table(newdata)
+  check_dense(problem, nrow(table) * (ncol(table) + 3), length(rho), "the augmented data")
+  known <- user_problem(problem)$names
+  if (is.null(problem$model) && !is.null(known) && all(known %in% colnames(newdata))) {
+    newdata <- newdata[, colnames(newdata) %in% known, drop = FALSE]
+  }
+  # Rows that na.action removed are not put back, since `table` does not have them.
+  if (!is.null(problem$model)) {
+    x$problem$model["omitted"] <- list(NULL)
+  }
+  tables <- lapply(rho, function(value) {
+    table$.rho <- if (length(rho) > 1) value
+    table <- add_columns(table, ".fitted", predict(x, newdata, value, type, ...))
+    if (is.null(newdata)) add_columns(table, ".resid", residuals(x, value)) else table
+  })
+  if (length(rho) == 1) tables[[1]] else do.call(rbind, c(tables, make.row.names = FALSE))
+}
+
+as_table <- function(rows) {
+  if (is.data.frame(rows)) rows else as.data.frame(if (is.list(rows)) rows else as.matrix(rows))
+}
+
+training_table <- function(problem, data) {
+  original <- user_problem(problem)
+  if (is.null(data)) {
+    table <- problem$model$frame %||% if (is.matrix(original$x)) as_table(original$x)
+    return(structure(table %||% data.frame(row.names = seq_len(original$n)), terms = NULL))
+  }
+  data <- as_table(data)
+  fitted_rows <- rownames(problem$model$frame)
+  if (nrow(data) != original$n && length(fitted_rows) > 0 && all(fitted_rows %in% rownames(data))) {
+    data <- data[match(fitted_rows, rownames(data)), , drop = FALSE]
+  }
+  if (nrow(data) != original$n) {
+    abort_input(c(
+      "{.arg data} has {nrow(data)} row{?s}, but the model was fitted to {original$n}.",
+      i = "Give other rows as {.arg newdata}."
+    ))
+  }
+  data
+}
+
+add_columns <- function(table, name, values) {
+  if (is.matrix(values)) {
+    table[paste0(name, "_", colnames(values))] <- as.data.frame(values)
+  } else {
+    table[[name]] <- unname(values)
+  }
+  table
+}
+
+#' @rdname tidiers
+#' @export
+tidy.classo_cv <- function(x, ...) {
+  check_dots(...)
+  data.frame(
+    rho = x$rho,
+    estimate = x$cvm,
+    std.error = x$cvsd,
+    conf.low = x$cvm - x$cvsd,
+    conf.high = x$cvm + x$cvsd,
+    df = x$df
+  )
+}
+
+#' @rdname tidiers
+#' @export
+glance.classo_cv <- function(x, ...) {
+  check_dots(...)
+  best <- match(x$rho_min, x$rho)
+  data.frame(
+    rho_min = x$rho_min,
+    rho_1se = x$rho_1se,
+    cvm = x$cvm[best],
+    cvsd = x$cvsd[best],
+    measure = x$measure,
+    nfolds = x$nfolds,
+    nobs = nobs(x)
+  )
+}
+
+#' @rdname tidiers
+#' @export
+tidy.classo_select <- function(x, rho = NULL, ...) {
+  at_choice(tidy, x, rho, ...)
+}
+
+#' @rdname tidiers
+#' @export
+glance.classo_select <- function(x, ...) {
+  check_dots(...)
+  row <- at_choice(glance, x, NULL)
+  row$rho <- x$rho
+  cbind(criterion = x$criterion, value = x$value, row)
+}
+
+#' @rdname tidiers
+#' @export
+augment.classo_choice <- function(x, data = NULL, newdata = NULL, rho = NULL, ...) {
+  at_choice(augment, x, rho, data = data, newdata = newdata, ...)
+}
+
+#' @rdname tidiers
+#' @export
+tidy.classo_stability <- function(x, ...) {
+  check_dots(...)
+  stability_table(x)
+}
+
+#' @rdname tidiers
+#' @export
+glance.classo_stability <- function(x, ...) {
+  check_dots(...)
+  data.frame(
+    selected = length(x$selected),
+    threshold = x$threshold,
+    mean_size = x$mean_size,
+    false_bound = x$false_bound,
+    nsubsamples = x$nsubsamples,
+    nobs = x$nobs
+  )
+}
