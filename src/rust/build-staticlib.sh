@@ -1,0 +1,39 @@
+# Builds rust/libconlasso.a. Makevars runs this from src/ as
+#
+#   sh rust/build-staticlib.sh [TARGET-TRIPLE]
+#
+# CARGO_TARGET_DIR, if set, says where cargo keeps its build. A release tarball
+# carries its crates in rust/vendor.tar.xz; the build is then offline and writes
+# nothing to the user's cargo home.
+set -eu
+
+triple=${1:-}
+target_dir=${CARGO_TARGET_DIR:-rust/target}
+
+. ./rust/require-rust.sh
+require_rust rust/Cargo.toml
+echo "Using $(cargo --version)"
+echo "Using $(rustc --version)"
+
+# CRAN allows two cores; CARGO_BUILD_JOBS=1 asks for fewer.
+jobs=2
+[ "${CARGO_BUILD_JOBS:-}" != 1 ] || jobs=1
+
+set -- --lib --release --locked --jobs "$jobs" \
+  --manifest-path rust/Cargo.toml --target-dir "$target_dir"
+[ -z "$triple" ] || set -- "$@" --target "$triple"
+
+if [ -f rust/vendor.tar.xz ]; then
+  trap 'rm -rf rust/vendor rust/cargo-home rust/target' EXIT
+  # R's own untar needs no xz program.
+  "$R_HOME/bin/Rscript" --vanilla \
+    -e 'utils::untar("rust/vendor.tar.xz", exdir = "rust", tar = "internal")'
+  CARGO_HOME=$(pwd)/rust/cargo-home
+  export CARGO_HOME
+  set -- "$@" --offline \
+    --config 'source.crates-io.replace-with="vendored"' \
+    --config 'source.vendored.directory="rust/vendor"'
+fi
+
+cargo build "$@"
+cp "$target_dir/${triple:+$triple/}release/libconlasso.a" rust/libconlasso.a
