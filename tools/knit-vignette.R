@@ -1,0 +1,25 @@
+# Knits vignettes/NAME.Rmd.orig to NAME.Rmd and its figures, for
+# tools/vignettes. Usage: Rscript tools/knit-vignette.R NAME
+
+figures_in <- function(file) {
+  text <- if (file.exists(file)) readLines(file) else character()
+  unlist(regmatches(text, gregexpr("figures/[^\")]+[.]png", text)))
+}
+
+knit_vignette <- function(name) {
+  result <- paste0(name, ".Rmd")
+  draft <- tempfile(fileext = ".Rmd")
+  knitr::opts_chunk$set(
+    error = FALSE, collapse = TRUE, comment = "#>",
+    fig.path = sprintf("figures/%s-", name), fig.cap = "",
+    fig.width = 7, fig.height = 4.5, dpi = 96
+  )
+  knitr::knit(paste0(result, ".orig"), draft, quiet = TRUE, envir = new.env())
+
+  # A chunk that was renamed or removed leaves no figure behind.
+  unlink(setdiff(figures_in(result), figures_in(draft)))
+  writeLines(readLines(draft), result)
+}
+
+setwd("vignettes")
+knit_vignette(commandArgs(trailingOnly = TRUE)[1])
