@@ -1,0 +1,134 @@
+# Seeded problems for test-peers.R, and how genlasso and zeroSum are asked to solve them.
+# fixtures/peers-record.R records their answers. Nothing here calls conlasso.
+
+peer_problems <- function(peer) {
+  withr::with_seed(1, switch(peer, genlasso = genlasso_problems(), zeroSum = zerosum_problems()))
+}
+
+# One matrix of coefficients for each `rho`, with a column for each class.
+peer_answer <- function(peer, problem) {
+  switch(peer, genlasso = genlasso_answer(problem), zeroSum = zerosum_answer(problem))
+}
+
+peer_fixture <- function(peer) {
+  testthat::test_path("fixtures", paste0("peers-", tolower(peer), ".json"))
+}
+
+# The peer's answer to the problem `name`, as "recorded" or from the "installed" package.
+peer_reference <- function(peer, name, origin) {
+  if (origin == "recorded") {
+    recorded <- jsonlite::read_json(peer_fixture(peer))$answers[[name]]
+    return(lapply(recorded, function(classes) do.call(cbind, lapply(classes, unlist))))
+  }
+  testthat::skip_if_not_installed(peer)
+  peer_answer(peer, peer_problems(peer)[[name]])
+}
+
+genlasso_problems <- function() {
+  differences <- function(p, order = 1) diff(diag(p), differences = order)
+  problem <- function(x, beta, D) {
+    signal <- if (is.null(x)) beta else drop(x %*% beta)
+    list(x = x, y = signal + rnorm(length(signal), sd = 0.5), D = D, rho = c(6, 2, 0.7, 0.2, 0.05))
+  }
+  steps <- rep(c(0, 2, -1, 1), each = 10)
+  wave <- 3 * sin(seq(0, 6, length.out = 40))
+  patch <- as.vector(2 * outer(1:5 > 2, 1:6 > 3))
+  grid <- rbind(diag(6) %x% differences(5), differences(6) %x% diag(5))
+  x <- matrix(rnorm(40 * 12), 40)
+  blocks <- rep(c(1, 0, -1), each = 4)
+  list(
+    fused = problem(NULL, steps, differences(40)),
+    linear_trend = problem(NULL, wave, differences(40, 2)),
+    quadratic_trend = problem(NULL, wave, differences(40, 3)),
+    grid = problem(NULL, patch, grid),
+    general_x_fused = problem(x, blocks, differences(12)),
+    general_x_tall_penalty = problem(x, blocks, matrix(rnorm(16 * 12), 16))
+  )
+}
+
+# With its default QR updates, genlasso 1.6.1 is not optimal when the rows of D are dependent.
+genlasso_answer <- function(problem) {
+  fit <- if (is.null(problem$x)) {
+    genlasso::genlasso(problem$y, D = problem$D, svd = TRUE)
+  } else {
+    genlasso::genlasso(problem$y, problem$x, problem$D, svd = TRUE)
+  }
+  lapply(problem$rho, function(rho) unname(stats::coef(fit, lambda = rho)$beta))
+}
+
+zerosum_problems <- function() {
+  n <- 60
+  p <- 12
+  x <- matrix(rnorm(n * p), n)
+  eta <- drop(x[, 1:4] %*% c(1, -1, 0.5, -0.5))
+  y <- 1 + eta + rnorm(n)
+  weights <- runif(n, 0.5, 2)
+  problem <- function(family, y, ...) {
+    defaults <- list(
+      family = family, x = x, y = y, weights = rep(1, n), penalty_factor = rep(1, p),
+      A = rep(1, p), alpha = 1, rho = c(12, 5, 2, 0.5)
+    )
+    utils::modifyList(defaults, list(...))
+  }
+  # zeroSum divides the quadratic penalty by the spread of y, so the elastic nets agree at spread 1.
+  unit_spread <- function(w) y / sqrt(weighted.mean((y - weighted.mean(y, w))^2, w))
+  scores <- cbind(eta, -eta, x[, 5] - x[, 6]) - log(rexp(3 * n))
+  list(
+    gaussian = problem("gaussian", y),
+    weighted = problem("gaussian", y, weights = weights),
+    weighted_columns = problem(
+      "gaussian", y,
+      penalty_factor = runif(p, 0.5, 2), A = runif(p, 0.5, 2), rho = c(12, 5, 2)
+    ),
+    elastic_net = problem("gaussian", unit_spread(rep(1, n)), alpha = 0.5),
+    weighted_elastic_net = problem(
+      "gaussian", unit_spread(weights),
+      weights = weights, alpha = 0.3
+    ),
+    binomial = problem("binomial", as.numeric(runif(n) < plogis(eta))),
+    multinomial = problem("multinomial", max.col(scores, "first")),
+    cox = problem("cox", cbind(time = rexp(n, exp(eta)), status = as.numeric(runif(n) < 0.8)))
+  )
+}
+
+# The first row is the intercept, which is zero for Cox regression.
+zerosum_answer <- function(problem) {
+  fit <- withr::with_seed(1, zeroSum::zeroSum(
+    problem$x, problem$y,
+    family = problem$family, alpha = problem$alpha, lambda = problem$rho / sum(problem$weights),
+    weights = problem$weights, penalty.factor = problem$penalty_factor,
+    zeroSum.weights = problem$A, nFold = 0, cvStop = 0, threads = 1, precision = 1e-14
+  ))
+  lapply(fit$coef, function(beta) unname(as.matrix(beta)))
+}
+
+# The objective from its definition, for coefficients laid out as zerosum_answer() gives them.
+zerosum_objective <- function(problem, coefficients, rho) {
+  eta <- cbind(1, problem$x) %*% coefficients
+  y <- problem$y
+  w <- problem$weights
+  loss <- switch(problem$family,
+    gaussian = (y - eta)^2 / 2,
+    binomial = log1p(exp(eta)) - y * eta,
+    multinomial = log(rowSums(exp(eta))) - eta[cbind(seq_along(y), y)],
+    cox = y[, 2] * (log(outer(y[, 1], y[, 1], "<=") %*% (w * exp(eta))) - eta)
+  )
+  beta <- coefficients[-1, , drop = FALSE]
+  penalty <- problem$alpha * abs(beta) + (1 - problem$alpha) / 2 * beta^2
+  sum(w * loss) + rho * sum(problem$penalty_factor * penalty)
+}
+
+# zeroSum 2.0.7 shifts each column's multinomial coefficients to a median of zero, which leaves all
+# classes with the same sum, but not a zero one. Taking that sum from the column where it costs
+# least makes the answer feasible and changes no probability.
+zerosum_feasible <- function(problem, coefficients, rho) {
+  if (problem$family != "multinomial") {
+    return(coefficients)
+  }
+  excess <- mean(problem$A %*% coefficients[-1, ])
+  candidates <- lapply(seq_along(problem$A), function(j) {
+    coefficients[j + 1, ] <- coefficients[j + 1, ] - excess / problem$A[j]
+    coefficients
+  })
+  candidates[[which.min(vapply(candidates, zerosum_objective, 0, problem = problem, rho = rho))]]
+}
