@@ -1,0 +1,90 @@
+# Judges measurements against their targets, and lays them out.
+
+kkt_limit <- 1e-8
+
+or_na <- function(value) if (is.null(value)) NA else value
+
+# The other's objective less ours, over ours, where they differ most. Positive: ours is lower.
+# An exact fit has objective zero, so the divisor has a floor.
+objective_gap <- function(ours, other) {
+  at <- match(other$rho, ours$rho)
+  if (length(at) == 0 || anyNA(at)) {
+    return(NA)
+  }
+  floor <- 1e-6 * ours$null_objective
+  gaps <- (other$objective - ours$objective[at]) / pmax(ours$objective[at], floor)
+  gaps[which.max(abs(gaps))]
+}
+
+# What conlasso itself must meet: a certified answer, within any limits on memory.
+own_targets <- function(entry, result) {
+  limits <- c(peak = or_na(entry$memory), rise = or_na(entry$rise))
+  limits <- limits[!is.na(limits)]
+  within <- unlist(result[names(limits)]) < limits
+  list(
+    text = c("KKT at most 1e-8", sprintf("%s under %g MB", names(limits), limits)),
+    met = c(isTRUE(result$kkt <= kkt_limit) && result$optimal, within)
+  )
+}
+
+# One row of the table. `ours` is the result of the job's first entry, and NULL for that entry.
+judge <- function(job, solver, entry, result, ours) {
+  ratio <- or_na(ours$seconds) / or_na(result$seconds)
+  own <- if (!is.null(result$kkt)) own_targets(entry, result)
+  met <- c(own$met, if (!is.null(entry$target)) ratio <= entry$target$ratio)
+  if (!is.null(result$error)) met <- FALSE
+  comparable <- !is.null(ours$objective) && is.null(entry$problem)
+  data.frame(
+    job = job, solver = solver, version = or_na(result$version),
+    seconds = or_na(result$seconds), repeats = or_na(result$repeats), ratio = ratio,
+    target = paste(c(entry$target$text, own$text), collapse = "; "),
+    met = if (length(met) > 0) all(met) else NA,
+    objective_gap = if (comparable) objective_gap(ours, result) else NA,
+    violation = or_na(result$violation), kkt = or_na(result$kkt),
+    peak_mb = or_na(result$peak), rise_mb = or_na(result$rise),
+    note = gsub("\\s+", " ", c(result$error, result$skipped, "")[1])
+  )
+}
+
+cells <- function(rows) {
+  show <- function(format, values) ifelse(is.na(values), "", sprintf(format, values))
+  ratio <- ifelse(
+    rows$ratio < 0.5,
+    sprintf("%.3g x faster", 1 / rows$ratio), sprintf("%.3g x", rows$ratio)
+  )
+  cbind(
+    Solver = rows$solver, Seconds = show("%.3g", rows$seconds), `conlasso is` = show("%s", ratio),
+    Target = rows$target, Met = show("%s", ifelse(rows$met, "yes", "NO")),
+    `Objective gap` = show("%.1e", rows$objective_gap), Violation = show("%.1e", rows$violation),
+    KKT = show("%.1e", rows$kkt), `Peak MB` = show("%.0f", rows$peak_mb),
+    `Rise MB` = show("%.0f", rows$rise_mb), Note = rows$note
+  )
+}
+
+# A Markdown table, padded to be read as plain text too. Empty columns are left out.
+markdown <- function(table) {
+  table <- table[, colSums(table != "") > 0, drop = FALSE]
+  padded <- apply(rbind(colnames(table), "", table), 2, format)
+  padded[2, ] <- strrep("-", nchar(padded[1, ]))
+  paste("|", apply(padded, 1, paste, collapse = " | "), "|")
+}
+
+machine <- function() {
+  cpu <- if (file.exists("/proc/cpuinfo")) readLines("/proc/cpuinfo")
+  model <- sub(".*: ", "", grep("^model name", cpu, value = TRUE))
+  sprintf(
+    "%s, %d cores; %s; BLAS %s.",
+    c(model, R.version$arch)[1], parallel::detectCores(), R.version.string,
+    basename(extSoftVersion()[["BLAS"]])
+  )
+}
+
+write_results <- function(rows, titles, folder) {
+  dir.create(folder, recursive = TRUE, showWarnings = FALSE)
+  write.csv(rows, file.path(folder, "results.csv"), row.names = FALSE, na = "")
+  job <- ifelse(duplicated(rows$job), "", titles[rows$job])
+  writeLines(
+    c(machine(), "", markdown(cbind(Job = job, cells(rows)))),
+    file.path(folder, "results.md")
+  )
+}
