@@ -1,0 +1,289 @@
+//! The whole path, from `rho_max` down.
+//!
+//! The pivot loop runs ahead on the priced coefficients for a batch of kinks. The batch is then
+//! certified against all the data at once, which is a matrix product. At the first kink that fails,
+//! the solver steps back, and prices what it had missed or factorises more carefully.
+
+pub use super::kink::Kink;
+use super::kink::Piece;
+use super::pivot::{Motion, Then};
+use super::{Solver, Stop};
+use crate::certificate::{Certificate, certify, certify_between};
+use crate::error::Result;
+use crate::linalg::vector::max_abs;
+use crate::solution::Ending;
+
+/// An unpriced coefficient counts as missed from this relative residual on.
+const MISSED: f64 = 1e-12;
+/// Kinks whose rho differs by less than this, relatively, are a tie that rounding has split.
+const TIE: f64 = 1e-11;
+
+pub struct Plan {
+    pub floor: f64,
+    pub max_dimension: usize,
+    pub tol: f64,
+}
+
+type Certified = (Kink, Certificate);
+
+struct Walk<'w, 'a> {
+    solver: &'w mut Solver<'a>,
+    plan: Plan,
+    top: f64,
+    piece: Option<Piece>,
+    /// The last certified kink, kept back in case the next one ties with it.
+    last: Option<Certified>,
+    batch_size: usize,
+    /// How many held coefficients to price, for each kink of a batch.
+    margin: f64,
+    /// The residual above which a kink is computed again, and how often that has now happened.
+    strictness: f64,
+    setbacks: usize,
+}
+
+/// Follows the path from the solver's rho, where it must be solved, handing over each kink.
+pub fn trace(
+    solver: &mut Solver,
+    plan: Plan,
+    mut emit: impl FnMut(Kink, Certificate) -> Result<()>,
+) -> Result<Ending> {
+    solver.tighten()?;
+    solver.track_shrinkage()?;
+    let (top, strictness) = (solver.rho, plan.tol.min(1e-10));
+    let mut walk = Walk {
+        solver,
+        plan,
+        top,
+        piece: None,
+        last: None,
+        batch_size: 16,
+        margin: 2.5,
+        strictness,
+        setbacks: 0,
+    };
+    walk.screen(None)?;
+    let ending = loop {
+        let start = walk.solver.rho;
+        let (batch, ending) = walk.run_ahead()?;
+        if let Some(ending) = walk.review(batch, start, ending, &mut emit)? {
+            break ending;
+        }
+    };
+    let (kink, certificate) = match walk.last {
+        Some(last) => last,
+        None => {
+            let kink = walk.solver.kink(None);
+            let certificate =
+                certify(walk.solver.cx, &walk.solver.model, walk.solver.terms, &[&kink.answer])?
+                    .remove(0);
+            (kink, certificate)
+        }
+    };
+    emit(kink, certificate)?;
+    Ok(ending)
+}
+
+impl Walk<'_, '_> {
+    /// Pivots until the batch is full, or to the ending returned.
+    fn run_ahead(&mut self) -> Result<(Vec<Kink>, Option<Ending>)> {
+        let (mut batch, mut ending) = (Vec::new(), None);
+        self.solver.journal = Some(Vec::new());
+        let outcome = self.solver.resume().and_then(|()| {
+            self.solver.follow(
+                &mut Motion::of_rho(self.solver.rho, self.plan.floor),
+                |solver, direction| {
+                    let piece = solver.piece(direction);
+                    if self.piece.as_ref().is_some_and(|earlier| !piece.bends_from(earlier)) {
+                        return Ok(Then::GoOn);
+                    }
+                    if self.setbacks > 1 {
+                        solver.refresh();
+                    }
+                    let kink = solver.kink(Some(&piece));
+                    if kink.freedom.dimension >= self.plan.max_dimension
+                        || kink.below.dimension > self.plan.max_dimension
+                    {
+                        ending = Some(Ending::MaxDf);
+                    }
+                    let depth = |rho: f64| (self.top / rho.max(1e-4 * self.top)).ln();
+                    solver.cx.report(depth(solver.rho) / depth(self.plan.floor));
+                    batch.push(kink);
+                    self.piece = Some(piece);
+                    Ok(if ending.is_some() || batch.len() >= self.batch_size {
+                        Then::Pause
+                    } else {
+                        Then::GoOn
+                    })
+                },
+            )
+        });
+        let ending = match outcome {
+            Ok(()) if self.solver.rho > self.plan.floor => return Ok((batch, ending)),
+            Ok(()) => Some(Ending::Complete),
+            Err(Stop::PivotLimit) => Some(Ending::IterationLimit),
+            Err(Stop::Failed(error)) => return Err(error),
+            Err(_) => Some(Ending::Inaccurate),
+        };
+        self.solver.refresh();
+        batch.push(self.solver.kink(None));
+        Ok((batch, ending))
+    }
+
+    /// Accepts the batch as far as it is certified, and readies the solver to go on from there.
+    fn review(
+        &mut self,
+        batch: Vec<Kink>,
+        start: f64,
+        ending: Option<Ending>,
+        emit: &mut impl FnMut(Kink, Certificate) -> Result<()>,
+    ) -> Result<Option<Ending>> {
+        let solver = &*self.solver;
+        let answers: Vec<_> = batch.iter().map(|kink| &kink.answer).collect();
+        let certificates = certify(solver.cx, &solver.model, solver.terms, &answers)?;
+        let (good, missed) = self.judge(&batch, &certificates);
+        let (back, sound) = (
+            good.checked_sub(1).map(|at| (batch[at].mark, batch[at].answer.rho)),
+            good == batch.len(),
+        );
+        let earlier = batch
+            .get(good / 2)
+            .map(|kink| (kink.answer.rho, certificates[good / 2].multiplier.clone()));
+        for certified in batch.into_iter().zip(certificates).take(good) {
+            self.accept(certified, emit)?;
+        }
+        if sound && ending != Some(Ending::Inaccurate) {
+            if ending.is_none() {
+                self.batch_size =
+                    (2 * self.batch_size).min(64).min(4 + 2_000_000 / self.solver.terms.len());
+                self.margin = (0.9 * self.margin).max(2.0);
+                self.screen(earlier)?;
+            }
+            return Ok(ending);
+        }
+        let (mark, rho) = back.unwrap_or((0, start));
+        self.solver.step_back(mark, rho)?;
+        self.piece = None;
+        if !missed.is_empty() {
+            self.margin *= 1.4;
+            self.solver.price(&missed)?;
+            return Ok(None);
+        }
+        self.setbacks += 1;
+        self.batch_size = 2;
+        match self.setbacks {
+            1 | 2 => self.solver.mend(self.setbacks == 2)?,
+            3 => self.strictness = self.plan.tol,
+            _ => {
+                return Ok(Some(
+                    ending
+                        .filter(|&ending| ending == Ending::IterationLimit)
+                        .unwrap_or(Ending::Inaccurate),
+                ));
+            }
+        }
+        Ok(None)
+    }
+
+    /// How many kinks stand, and the unpriced coefficients that the others needed.
+    fn judge(&self, batch: &[Kink], certificates: &[Certificate]) -> (usize, Vec<usize>) {
+        let solver = &*self.solver;
+        let missed_at = |at: usize| {
+            let Certificate { kkt, multiplier, scale, .. } = &certificates[at];
+            let excess = |j: usize| {
+                let (least, most) =
+                    solver.terms.list[j].range(batch[at].answer.beta[j], batch[at].answer.rho);
+                (least - multiplier[j]).max(multiplier[j] - most) / scale
+            };
+            let suspects = solver.unpriced().take_while(|_| *kkt > MISSED).map(|j| (-excess(j), j));
+            crate::linalg::vector::nearest(
+                suspects.filter(|&(slack, _)| slack < -MISSED),
+                16 + self.batch_size,
+            )
+        };
+        // The point is recomputed between batches and at the end, so only there can a piece be bent.
+        let joins = |at: usize| {
+            let above = match at.checked_sub(1) {
+                Some(_) if at + 1 < batch.len() && self.setbacks < 2 => None,
+                Some(above) => Some((&batch[above].answer, &certificates[above])),
+                None => self.last.as_ref().map(|(kink, certificate)| (&kink.answer, certificate)),
+            };
+            let below = (&batch[at].answer, &certificates[at]);
+            above.is_none_or(|above| {
+                certify_between(&solver.model, solver.terms, above, below) <= self.strictness
+            })
+        };
+        let stands = |at: usize| {
+            certificates[at].kkt <= self.strictness && missed_at(at).is_empty() && joins(at)
+        };
+        let good = (0..batch.len()).take_while(|&at| stands(at)).count();
+        let first = (good < batch.len()).then(|| missed_at(good)).unwrap_or_default();
+        let later = (good + 1..batch.len())
+            .rev()
+            .step_by(8)
+            .filter(|_| !first.is_empty())
+            .flat_map(missed_at);
+        (good, later.chain(first.iter().copied()).collect())
+    }
+
+    fn accept(
+        &mut self,
+        next: Certified,
+        emit: &mut impl FnMut(Kink, Certificate) -> Result<()>,
+    ) -> Result<()> {
+        let Some((kink, certificate)) = self.last.replace(next) else { return Ok(()) };
+        let (above, below) = (&kink.answer, &self.last.as_ref().expect("just stored").0.answer);
+        let moved =
+            || max_abs(&above.beta.iter().zip(&below.beta).map(|(a, b)| a - b).collect::<Vec<_>>());
+        let near = above.rho - below.rho <= TIE * above.rho;
+        if below.rho >= above.rho
+            || (near
+                && moved() <= 100.0 * TIE * max_abs(&above.beta).max(self.solver.model.reach()))
+        {
+            return Ok(());
+        }
+        self.setbacks = if self.setbacks > 1 { 2 } else { 0 };
+        emit(kink, certificate)
+    }
+
+    /// Prices the held coefficients that will be due soonest, if their multipliers go on as they
+    /// have since `earlier`.
+    fn screen(&mut self, earlier: Option<(f64, Vec<f64>)>) -> Result<()> {
+        let solver = &mut *self.solver;
+        solver.unprice();
+        if let Some((_, certificate)) = &self.last {
+            solver.take_unpriced(&certificate.multiplier);
+        }
+        let earlier = earlier.filter(|(rho, _)| *rho > solver.rho);
+        solver.price_nearest((self.margin * self.batch_size as f64) as usize, |solver, j| {
+            let ((u, least, most), weight) = (solver.standing(j), solver.terms.list[j].weight);
+            let trend =
+                earlier.as_ref().map_or(0.0, |(rho, old)| (u - old[j]) / (rho - solver.rho));
+            let unforeseen = 0.5 * weight + 1e-3 * solver.terms.heaviest;
+            let (left, right) = solver.terms.list[j].slopes(solver.value[j]);
+            let due = |slack: f64, closing: f64| {
+                if slack.is_finite() { slack / (closing.max(0.0) + unforeseen) } else { slack }
+            };
+            due(most - u, trend + right).min(due(u - least, -trend - left))
+        })
+    }
+}
+
+impl Solver<'_> {
+    /// Recomputes the point before a batch, and repairs the basis if rounding has led it astray.
+    fn resume(&mut self) -> Result<(), Stop> {
+        self.refresh();
+        self.leniency = 100.0;
+        let astray = !self.violated(self.watched()).is_empty();
+        self.leniency = 1.0;
+        if astray { self.settle() } else { Ok(()) }
+    }
+
+    /// Returns to the basis that the solver had at `rho`, when its journal had `mark` entries.
+    fn step_back(&mut self, mark: usize, rho: f64) -> Result<()> {
+        let mut undone = self.journal.take().unwrap_or_default().split_off(mark);
+        undone.sort_by_key(|&(k, _)| k);
+        undone.dedup_by_key(|&mut (k, _)| k);
+        self.rho = rho;
+        self.impose(undone)
+    }
+}

@@ -1,0 +1,99 @@
+//! The first basis, and the top of the path.
+
+use super::pivot::{Motion, Then};
+use super::state::{Segment, State};
+use super::{Solver, Stop};
+use crate::error::Result;
+use crate::linalg::vector::max_abs;
+use crate::problem::terms::Term;
+
+impl Solver<'_> {
+    /// Starts with every term where its penalty is least. That need not be feasible.
+    pub(super) fn begin(&mut self) -> Result<()> {
+        let (terms, width) = (self.terms, self.terms.width());
+        let at_zero = self.model.survey(self.cx, self.beta(), &self.model.all);
+        self.value = terms.list.iter().map(|term| term.prox(0.0, 0.0)).collect();
+        self.model.calibrate(&at_zero, max_abs(&self.value));
+        let first = |k: usize| match terms.list[k] {
+            term if k >= width && term.weight == 0.0 && term.lower < term.upper => {
+                State::Loose(Segment::beside(&term, 0.0, true))
+            }
+            term => State::at(&term, self.value[k]),
+        };
+        self.state = (0..terms.len()).map(first).collect();
+        self.multiplier
+            .iter_mut()
+            .zip(at_zero)
+            .for_each(|(multiplier, slope)| *multiplier = -slope);
+        if !self.screens() {
+            self.price(&self.model.all.clone())?;
+        }
+        self.refactor()?;
+        if !self.priced.is_empty() || max_abs(self.beta()) > 0.0 {
+            self.take_stock();
+        }
+        Ok(())
+    }
+
+    /// Solves at a rho so large that the solution is the same at every larger one. That solution
+    /// has the least loss among the minimisers of the l1 linear program.
+    pub fn climb(&mut self) -> Result<(), Stop> {
+        let mut rho = self.covering_rho();
+        for _ in 0..24 {
+            self.solve(rho)?;
+            let Some(higher) = self.next_trial() else { return Ok(()) };
+            rho = higher;
+        }
+        Err(Stop::Stalled)
+    }
+
+    /// Moves to some point that meets the constraints.
+    pub fn find_feasible(&mut self) -> Result<(), Stop> {
+        let meets = |(term, value): (&Term, f64)| term.lower <= value && value <= term.upper;
+        if self.terms.list.iter().zip(self.terms.values(self.beta())).all(meets) {
+            return Ok(());
+        }
+        self.solve(self.covering_rho())
+    }
+
+    /// A rho at which the penalty outweighs the present multipliers.
+    fn covering_rho(&self) -> f64 {
+        let weights = self.terms.list.iter().map(|term| term.weight);
+        let penalised = weights.zip(&self.multiplier).filter(|&(weight, _)| weight > 0.0);
+        let rho = penalised.fold(self.model.scale / self.terms.heaviest, |most, (weight, u)| {
+            most.max(u.abs() / weight)
+        });
+        if rho > 0.0 && rho.is_finite() { 1.01 * rho } else { 1.0 }
+    }
+
+    /// A larger rho to try, unless the basis is optimal from here to infinity.
+    fn next_trial(&mut self) -> Option<f64> {
+        let rising = Motion::of_rho(self.rho, 1e12 * self.rho);
+        let direction = self.direction(&rising);
+        if max_abs(&direction.value) > 0.0 {
+            return Some(8.0 * self.rho);
+        }
+        // While the coefficients stand still, the direction is right for the unpriced ones too.
+        let priced = std::mem::replace(&mut self.priced, self.model.all.clone());
+        let event = self.next_event(&direction, &rising);
+        self.priced = priced;
+        event.map(|event| 4.0 * (self.rho + event.step))
+    }
+
+    /// Descends from the top to the rho below which the solution first changes, or to zero.
+    pub fn find_rho_max(&mut self) -> Result<f64, Stop> {
+        self.climb()?;
+        let top = self.rho;
+        loop {
+            self.follow(&mut Motion::of_rho(top, 0.0), |_, direction| {
+                Ok(if max_abs(&direction.value) > 0.0 { Then::Pause } else { Then::GoOn })
+            })?;
+            if !self.survey()? {
+                return Ok(self.rho);
+            }
+            // A coefficient that was not priced may have been due earlier.
+            self.rho = top;
+            self.settle()?;
+        }
+    }
+}

@@ -1,0 +1,180 @@
+//! The paper's Algorithm 1: a lasso step, a projection on the constraints, and a dual update.
+//!
+//! Distances are measured in the user's units, as in the paper. The lasso step is solved exactly,
+//! and keeps its factorisation for as long as tau stays the same.
+
+mod projection;
+
+use crate::active_set::{Solver, Stop};
+use crate::certificate::Answer;
+use crate::context::Context;
+use crate::error::{Error, Result};
+use crate::linalg::vector::{max_abs, norm};
+use crate::problem::prepared::Prepared;
+use crate::qp::Estimate;
+use crate::settings::Control;
+use crate::solution::Status;
+use projection::Projector;
+pub use projection::Split;
+
+const MAX_ITER: usize = 10_000;
+
+/// Tau changes when one residual is this many times further from its tolerance than the other, and
+/// only so often, because convergence is proved for a tau that settles.
+const IMBALANCE: f64 = 10.0;
+const MAX_CHANGES: usize = 60;
+
+pub struct Admm<'a> {
+    cx: &'a Context<'a>,
+    control: &'a Control<'a>,
+    prepared: &'a Prepared<'a>,
+    split: &'a Split,
+    lasso: Solver<'a>,
+    projector: Projector<'a>,
+    scale: f64,
+    tau: f64,
+    z: Vec<f64>,
+    /// The scaled dual variable.
+    u: Vec<f64>,
+    /// The part of the last normal vector `u / tau` that the stated constraints do not account for.
+    unexplained: Vec<f64>,
+}
+
+/// The iterates are feasible and the steps convex, so only a real failure matters.
+fn failure(result: Result<(), Stop>) -> Result<()> {
+    if let Err(Stop::Failed(error)) = result { Err(error) } else { Ok(()) }
+}
+
+impl<'a> Admm<'a> {
+    /// Starts from `beta`, in the solver's units, on a problem with `n` observations.
+    pub fn new(
+        cx: &'a Context,
+        prepared: &'a Prepared,
+        split: &'a Split,
+        n: usize,
+        control: &'a Control,
+        beta: &[f64],
+    ) -> Result<Self> {
+        let (unit, tau) = (&prepared.terms.unit, control.tau.unwrap_or(1.0 / n as f64));
+        let mut model = prepared.least_squares();
+        model.ridge.iter_mut().zip(unit).for_each(|(ridge, unit)| *ridge += unit * unit / tau);
+        let lasso = Solver::new(cx, &split.penalty, model, None)?;
+        let z = beta.iter().zip(unit).map(|(beta, unit)| beta * unit).collect();
+        let (projector, scale, zeros) =
+            (Projector::new(cx, split)?, lasso.model.scale, vec![0.0; unit.len()]);
+        Ok(Self {
+            cx,
+            control,
+            prepared,
+            split,
+            lasso,
+            projector,
+            scale,
+            tau,
+            z,
+            u: zeros.clone(),
+            unexplained: zeros,
+        })
+    }
+
+    fn project(&mut self, v: &[f64]) -> Result<Vec<f64>> {
+        match self.control.projection {
+            Some(projection) => projection(v)
+                .filter(|z| z.len() == v.len() && norm(z).is_finite())
+                .ok_or(Error::Projection),
+            None => Ok(self.projector.project(v)?.point),
+        }
+    }
+
+    /// The minimiser of the objective plus `|beta - z + u|^2 / (2 tau)`, without the constraints.
+    fn lasso_step(&mut self, rho: f64, ridge: &[f64]) -> Result<Vec<f64>> {
+        let (unit, tau) = (&self.prepared.terms.unit, self.tau);
+        self.lasso.set_ridge(
+            ridge.iter().zip(unit).map(|(ridge, unit)| ridge + unit * unit / tau).collect(),
+        )?;
+        let model = &mut self.lasso.model;
+        model.linear = (0..unit.len()).map(|j| (self.u[j] - self.z[j]) * unit[j] / tau).collect();
+        model.scale = self.scale.max(max_abs(&model.linear));
+        model.stiffness = 1.0 + max_abs(&model.ridge);
+        failure(self.lasso.solve(rho))?;
+        Ok(self.lasso.answer().beta.iter().zip(unit).map(|(beta, unit)| beta * unit).collect())
+    }
+
+    /// Iterates from the last solution until both residuals are within their tolerances.
+    pub fn solve(&mut self, rho: f64, ridge: &[f64]) -> Result<Estimate> {
+        let (limit, floor) = (
+            self.control.max_iter.unwrap_or(MAX_ITER),
+            (self.z.len() as f64).sqrt() * self.control.abs_tol,
+        );
+        let distance =
+            |a: &[f64], b: &[f64]| norm(&a.iter().zip(b).map(|(a, b)| a - b).collect::<Vec<_>>());
+        let mut changes = if self.control.tau.is_some() { MAX_CHANGES } else { 0 };
+        for iteration in 1..=limit {
+            self.cx.check_interrupt()?;
+            self.lasso.pivots = 0;
+            let beta = self.lasso_step(rho, ridge)?;
+            self.u.iter_mut().zip(&beta).for_each(|(u, beta)| *u += beta);
+            let z = self.project(&self.u.clone())?;
+            self.u.iter_mut().zip(&z).for_each(|(u, z)| *u -= z);
+            let primal =
+                distance(&beta, &z) / (floor + self.control.rel_tol * norm(&beta).max(norm(&z)));
+            let dual =
+                distance(&z, &self.z) / (self.tau * floor + self.control.rel_tol * norm(&self.u));
+            self.z = z;
+            if !(primal > 1.0 || dual > 1.0) {
+                return self.estimate(rho, Status::Optimal, iteration);
+            }
+            if changes < MAX_CHANGES && primal.max(dual) > IMBALANCE * primal.min(dual) {
+                let factor = if primal > dual { 0.5 } else { 2.0 };
+                self.u.iter_mut().for_each(|u| *u *= factor);
+                (self.tau, changes) = (self.tau * factor, changes + 1);
+            }
+        }
+        self.estimate(rho, Status::IterationLimit, limit)
+    }
+
+    /// The projected iterate, with the penalty's multipliers from the lasso step and the
+    /// constraints' from the projection.
+    fn estimate(&mut self, rho: f64, status: Status, iterations: usize) -> Result<Estimate> {
+        let terms = &self.prepared.terms;
+        let outside: Vec<f64> = self.z.iter().zip(&self.u).map(|(z, u)| z + u).collect();
+        let projected = self.projector.project(&outside)?;
+        let mut rows = vec![0.0; terms.rows.len()];
+        self.split
+            .penalty_rows
+            .iter()
+            .zip(self.lasso.row_multipliers())
+            .for_each(|(&row, &u)| rows[row] = u);
+        self.split
+            .constraint_rows
+            .iter()
+            .zip(&projected.rows)
+            .for_each(|(&row, u)| rows[row] = u / self.tau);
+        self.unexplained = (0..self.z.len())
+            .map(|j| (projected.point[j] - self.z[j]) * terms.unit[j] / self.tau)
+            .collect();
+        let beta = self.z.iter().zip(&terms.unit).map(|(z, unit)| z / unit).collect();
+        Ok(Estimate { answer: Answer { rho, beta, rows }, status, iterations })
+    }
+
+    /// Whether the caller's projection shows a constraint that the exact solver was not told of, and
+    /// that `answer` breaks or, unless it is `polished`, may rest on.
+    pub fn knows_more_than(&mut self, answer: &Answer, polished: bool) -> Result<bool> {
+        if self.control.projection.is_none() || !polished {
+            return Ok(self.control.projection.is_some());
+        }
+        let beta: Vec<f64> = answer
+            .beta
+            .iter()
+            .zip(&self.prepared.terms.unit)
+            .map(|(beta, unit)| beta * unit)
+            .collect();
+        let tolerance = self.control.tol * max_abs(&beta);
+        Ok(self.project(&beta)?.iter().zip(&beta).any(|(z, beta)| (z - beta).abs() > tolerance))
+    }
+
+    /// Adds the force of such constraints to a gradient.
+    pub fn add_unexplained_normal(&self, gradient: &mut [f64]) {
+        crate::linalg::vector::axpy(1.0, &self.unexplained, gradient);
+    }
+}

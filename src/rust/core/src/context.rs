@@ -1,0 +1,106 @@
+//! What a job may use: time, memory and threads.
+
+use std::cell::{Cell, OnceCell};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, mpsc};
+use std::time::{Duration, Instant};
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::error::{Error, Result};
+
+const POLL_EVERY: Duration = Duration::from_millis(100);
+
+/// The resources of one job. The thread pool lives and dies with it, so a process can fork safely
+/// between jobs.
+pub struct Context<'a> {
+    poll: &'a dyn Fn(f64) -> bool,
+    polled: Cell<Instant>,
+    done: Cell<f64>,
+    max_bytes: f64,
+    threads: usize,
+    pool: OnceCell<Option<ThreadPool>>,
+}
+
+impl<'a> Context<'a> {
+    /// `poll` runs on the calling thread about ten times a second with the fraction done, and
+    /// interrupts the job by returning `true`.
+    pub fn new(threads: usize, max_bytes: f64, poll: &'a dyn Fn(f64) -> bool) -> Self {
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        Self {
+            poll,
+            polled: Cell::new(Instant::now()),
+            done: Cell::new(0.0),
+            max_bytes,
+            threads: if threads > 1 { threads.min(cores()) } else { 1 },
+            pool: OnceCell::new(),
+        }
+    }
+
+    pub(crate) fn check_interrupt(&self) -> Result<()> {
+        if self.polled.get().elapsed() >= POLL_EVERY {
+            if (self.poll)(self.done.get()) {
+                return Err(Error::Interrupted);
+            }
+            self.polled.set(Instant::now());
+        }
+        Ok(())
+    }
+
+    pub(crate) fn report(&self, done: f64) {
+        self.done.set(done.clamp(0.0, 1.0));
+    }
+
+    /// Refuses to go on if `numbers` doubles would pass the memory limit.
+    pub(crate) fn afford(&self, numbers: f64, what: &'static str) -> Result<()> {
+        let bytes = 8.0 * numbers;
+        if bytes > self.max_bytes { Err(Error::Size { bytes, what }) } else { Ok(()) }
+    }
+
+    /// How many threads to give a task of `flops`: below a millisecond, waking one costs more than
+    /// it saves.
+    pub(crate) fn threads_for(&self, flops: f64) -> usize {
+        if flops < 3e7 { 1 } else { self.threads }
+    }
+
+    /// Runs `work`, which cannot look for interrupts often enough, on a thread of its own. After an
+    /// interrupt that thread is abandoned and its flag raised. Gives `None` if the thread failed.
+    pub(crate) fn detach<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(Arc<AtomicBool>) -> T + Send + 'static,
+    ) -> Result<Option<T>> {
+        let (abandoned, (sender, receiver)) = (Arc::new(AtomicBool::new(false)), mpsc::channel());
+        let flag = Arc::clone(&abandoned);
+        // A thread that cannot start, or that nobody waits for any more, just drops its sender.
+        std::thread::Builder::new().spawn(move || sender.send(work(flag)).ok()).ok();
+        loop {
+            match receiver.recv_timeout(POLL_EVERY) {
+                Err(mpsc::RecvTimeoutError::Timeout) => {
+                    self.check_interrupt()
+                        .inspect_err(|_| abandoned.store(true, Ordering::Relaxed))?;
+                }
+                outcome => return Ok(outcome.ok()),
+            }
+        }
+    }
+
+    /// Runs `work` on every part, the first on this thread and the others on the pool.
+    pub(crate) fn share<T: Send>(&self, mut parts: Vec<T>, work: impl Fn(T) + Sync) {
+        let build = || ThreadPoolBuilder::new().num_threads(self.threads - 1).build().ok();
+        let pool = if parts.len() > 1 { self.pool.get_or_init(build).as_ref() } else { None };
+        let Some(pool) = pool else { return parts.into_iter().for_each(work) };
+        pool.in_place_scope(|scope| {
+            let work = &work;
+            for part in parts.drain(1..) {
+                scope.spawn(move |_| work(part));
+            }
+            parts.into_iter().for_each(work);
+        });
+    }
+}
+
+impl Default for Context<'_> {
+    fn default() -> Self {
+        Self::new(1, f64::INFINITY, &|_| false)
+    }
+}

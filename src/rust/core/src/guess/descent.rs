@@ -1,0 +1,152 @@
+//! Coordinate descent on an augmented Lagrangian, over a growing set of coefficients.
+
+use super::Guess;
+use crate::context::Context;
+use crate::error::Result;
+use crate::linalg::vector::{axpy, nearest};
+use crate::problem::model::Model;
+use crate::problem::terms::Terms;
+
+const MAX_ROUNDS: usize = 12;
+const MAX_SWEEPS: usize = 60;
+
+struct Descent<'d, 'a> {
+    model: &'d mut Model<'a>,
+    terms: &'d Terms,
+    rho: f64,
+    at: Guess,
+    /// The coefficients being updated.
+    members: Vec<usize>,
+    is_member: Vec<bool>,
+}
+
+/// Improves `start`, whose multipliers must be those at its values.
+pub fn guess(
+    cx: &Context,
+    model: &mut Model,
+    terms: &Terms,
+    rho: f64,
+    start: Guess,
+) -> Result<Guess> {
+    let width = terms.width();
+    let is_member: Vec<bool> =
+        (0..width).map(|j| !terms.list[j].is_corner(start.value[j])).collect();
+    let members = (0..width).filter(|&j| is_member[j]).collect();
+    let mut descent = Descent { model, terms, rho, at: start, members, is_member };
+    for round in 0..MAX_ROUNDS {
+        let (violators, free) = (descent.violators(), descent.free());
+        if (round > 0 && violators <= 2 + free / 50)
+            || (free >= descent.model.design.height() && !descent.model.has_ridge())
+        {
+            break;
+        }
+        let count = (violators + violators / 8 + 8).min(free.max(32) + free / 2);
+        descent.admit(count);
+        descent.model.cache(cx, &descent.members)?;
+        // While many violators wait outside, the present optimum is not worth much precision.
+        descent.sweep(cx, if violators > count { 0.03 } else { 0.002 })?;
+        let mut pull = descent.model.survey(cx, &descent.at.value[..width], &descent.model.all);
+        terms.rows.add_transposed(1.0, &descent.at.multiplier[width..], &mut pull);
+        descent
+            .at
+            .multiplier
+            .iter_mut()
+            .zip(pull)
+            .for_each(|(multiplier, pull)| *multiplier = -pull);
+    }
+    Ok(descent.at)
+}
+
+impl Descent<'_, '_> {
+    fn outsiders(&self) -> impl Iterator<Item = (f64, usize)> {
+        (0..self.terms.width()).filter(|&j| !self.is_member[j]).map(|j| {
+            let (least, most) = self.terms.list[j].range(self.at.value[j], self.rho);
+            ((self.at.multiplier[j] - least).min(most - self.at.multiplier[j]), j)
+        })
+    }
+
+    fn violators(&self) -> usize {
+        self.outsiders().filter(|&(slack, _)| slack < 0.0).count()
+    }
+
+    fn free(&self) -> usize {
+        self.members.iter().filter(|&&j| !self.terms.list[j].is_corner(self.at.value[j])).count()
+    }
+
+    fn admit(&mut self, count: usize) {
+        for j in nearest(self.outsiders(), count) {
+            self.is_member[j] = true;
+            self.members.push(j);
+        }
+    }
+
+    /// Sweeps until no coefficient's step is worth more than `precision` of a typical multiplier.
+    fn sweep(&mut self, cx: &Context, precision: f64) -> Result<()> {
+        let (terms, width, model) = (self.terms, self.terms.width(), &*self.model);
+        let (beta, tight) = self.at.value.split_at_mut(width);
+        let (own, u) = self.at.multiplier.split_at_mut(width);
+        let slope = model.slope(beta, &self.members).gradient;
+        let mut gradient: Vec<f64> =
+            model.gram.members.iter().map(|&j| slope[j] - model.ridge[j] * beta[j]).collect();
+        let mut values = terms.values(beta).split_off(width);
+        let mut stiffness = vec![0.0; u.len()];
+        self.members
+            .iter()
+            .flat_map(|&j| terms.columns.entries(j))
+            .for_each(|(i, m)| stiffness[i] += m * m);
+        stiffness
+            .iter_mut()
+            .for_each(|s| *s = if *s > 0.0 { 2.0 * model.stiffness / *s } else { 0.0 });
+        let curvature = |j: usize| {
+            model.diagonal(j)
+                + terms.columns.entries(j).map(|(i, m)| stiffness[i] * m * m).sum::<f64>()
+        };
+        let curvatures: Vec<f64> = self.members.iter().map(|&j| curvature(j)).collect();
+        let typical = self.members.iter().map(|&j| self.rho * terms.list[j].weight).sum::<f64>()
+            / self.members.len() as f64;
+        let enough =
+            precision * typical.max(1e-3 * model.scale).min(crate::linalg::vector::max_abs(own));
+        let rows = &terms.list[width..];
+        let mut pulls = vec![0.0; u.len()];
+        for _ in 0..MAX_SWEEPS {
+            cx.check_interrupt()?;
+            let pull = |i: usize, value: f64| {
+                let beyond = |limit: f64| {
+                    if limit.is_finite() { u[i] + stiffness[i] * (value - limit) } else { 0.0 }
+                };
+                beyond(rows[i].upper).max(0.0) + beyond(rows[i].lower).min(0.0)
+            };
+            (0..u.len()).for_each(|i| pulls[i] = pull(i, values[i]));
+            let mut largest: f64 = 0.0;
+            for (&j, &curvature) in
+                self.members.iter().zip(&curvatures).filter(|(_, curvature)| **curvature > 0.0)
+            {
+                let slope = gradient[model.gram.slot(j)]
+                    + model.ridge[j] * beta[j]
+                    + terms.columns.dot(j, &pulls);
+                let next = terms.list[j].prox(beta[j] - slope / curvature, self.rho / curvature);
+                let step = next - std::mem::replace(&mut beta[j], next);
+                if step != 0.0 {
+                    largest = largest.max(step.abs() * curvature);
+                    axpy(step, model.gram.row(j), &mut gradient);
+                    terms.columns.add_to(j, step, &mut values);
+                    terms.columns.entries(j).for_each(|(i, _)| pulls[i] = pull(i, values[i]));
+                }
+            }
+            u.copy_from_slice(&pulls);
+            if largest <= enough {
+                break;
+            }
+        }
+        for (i, row) in rows.iter().enumerate() {
+            tight[i] = if u[i] > 0.0 {
+                row.upper
+            } else if u[i] < 0.0 {
+                row.lower
+            } else {
+                row.prox(values[i], 0.0)
+            };
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,32 @@
+//! Exact solvers for the constrained lasso. This crate knows nothing of R.
+//!
+//! A [`Problem`] is scaled and turned into *terms* (`problem`), solved by pivoting (`active_set`)
+//! on a factorised `face`, with help from the QP, ADMM or Newton's method if asked or needed, and
+//! checked (`certificate`) before it becomes a [`Solution`] in the user's units (`report`).
+
+#![forbid(unsafe_code)]
+
+mod active_set;
+mod admm;
+mod certificate;
+mod context;
+mod error;
+mod face;
+mod fit;
+pub mod genlasso;
+mod guess;
+mod linalg;
+mod loss;
+mod newton;
+mod problem;
+mod qp;
+mod report;
+mod settings;
+mod solution;
+
+pub use context::Context;
+pub use error::{Conflict, Error};
+pub use fit::{fit, path};
+pub use problem::{Constraint, Family, Matrix, Problem};
+pub use settings::{Control, Grid, Method, PathEnd, Projection};
+pub use solution::{Ending, Multipliers, Point, Solution, SparseVector, Status};

@@ -1,0 +1,9 @@
+//! The linear algebra that faer lacks: factorisations that gain and lose rows and columns, and the
+//! vector kernels under them.
+
+pub mod product;
+pub mod rows;
+pub mod sparse_qr;
+pub mod square_qr;
+pub mod triangle;
+pub mod vector;

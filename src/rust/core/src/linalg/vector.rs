@@ -1,0 +1,206 @@
+//! Vector kernels, with the instruction set chosen at run time.
+
+use pulp::{Arch, Simd, WithSimd};
+
+/// Below this length, choosing an instruction set costs more than it saves.
+const SHORT: usize = 12;
+
+#[inline]
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    if a.len() < SHORT {
+        return a.iter().zip(b).map(|(a, b)| a * b).sum();
+    }
+    dots([a], b)[0]
+}
+
+/// `y += a * x`.
+#[inline]
+pub fn axpy(a: f64, x: &[f64], y: &mut [f64]) {
+    if x.len() < SHORT {
+        return y.iter_mut().zip(x).for_each(|(y, x)| *y += a * x);
+    }
+    axpys([a], [x], y);
+}
+
+/// The product of each of `rows` with `x`, reading `x` once.
+#[inline]
+pub fn dots<const N: usize>(rows: [&[f64]; N], x: &[f64]) -> [f64; N] {
+    struct Kernel<'a, const N: usize>([&'a [f64]; N], &'a [f64]);
+    impl<const N: usize> WithSimd for Kernel<'_, N> {
+        type Output = [f64; N];
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) -> [f64; N] {
+            let Self(rows, x) = self;
+            let pairs = S::as_simd_f64s(x).0.as_chunks::<2>().0;
+            let done = size_of_val(pairs) / size_of::<f64>();
+            let mut heads = [pairs; N];
+            for r in 0..N {
+                heads[r] = &S::as_simd_f64s(rows[r]).0.as_chunks::<2>().0[..pairs.len()];
+            }
+            let mut sums = [[simd.splat_f64s(0.0); 2]; N];
+            for (i, x) in pairs.iter().enumerate() {
+                for r in 0..N {
+                    sums[r][0] = simd.mul_add_e_f64s(heads[r][i][0], x[0], sums[r][0]);
+                    sums[r][1] = simd.mul_add_e_f64s(heads[r][i][1], x[1], sums[r][1]);
+                }
+            }
+            let mut out = [0.0; N];
+            for r in 0..N {
+                out[r] = simd.reduce_sum_f64s(simd.add_f64s(sums[r][0], sums[r][1]));
+                for (a, b) in rows[r][done..].iter().zip(&x[done..]) {
+                    out[r] += a * b;
+                }
+            }
+            out
+        }
+    }
+    Arch::new().dispatch(Kernel(rows, x))
+}
+
+/// Adds `a[r] * rows[r]` to `y` for every `r`, writing `y` once.
+#[inline]
+pub fn axpys<const N: usize>(a: [f64; N], rows: [&[f64]; N], y: &mut [f64]) {
+    struct Kernel<'a, const N: usize>([f64; N], [&'a [f64]; N], &'a mut [f64]);
+    impl<const N: usize> WithSimd for Kernel<'_, N> {
+        type Output = ();
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) {
+            let Self(a, rows, y) = self;
+            let length = y.len();
+            let (head, tail) = S::as_mut_simd_f64s(y);
+            let mut heads = [&[] as &[S::f64s]; N];
+            let mut factors = [simd.splat_f64s(0.0); N];
+            for r in 0..N {
+                heads[r] = &S::as_simd_f64s(rows[r]).0[..head.len()];
+                factors[r] = simd.splat_f64s(a[r]);
+            }
+            for (i, y) in head.iter_mut().enumerate() {
+                let mut sum = *y;
+                for r in 0..N {
+                    sum = simd.mul_add_e_f64s(factors[r], heads[r][i], sum);
+                }
+                *y = sum;
+            }
+            let done = length - tail.len();
+            for r in 0..N {
+                tail.iter_mut().zip(&rows[r][done..]).for_each(|(y, x)| *y += a[r] * x);
+            }
+        }
+    }
+    Arch::new().dispatch(Kernel(a, rows, y));
+}
+
+/// Adds every `a * row` of `parts` to `y`.
+pub fn combine<'a>(parts: impl Iterator<Item = (f64, &'a [f64])>, y: &mut [f64]) {
+    let (mut a, mut rows, mut count) = ([0.0; 4], [&[] as &[f64]; 4], 0);
+    for part in parts.filter(|part| part.0 != 0.0) {
+        (a[count], rows[count]) = part;
+        count += 1;
+        if count == 4 {
+            axpys(a, rows, y);
+            count = 0;
+        }
+    }
+    (0..count).for_each(|r| axpy(a[r], rows[r], y));
+}
+
+/// Calls `keep` with each of `labels` and the product of its `row` with `x`.
+pub fn dot_each<'a>(
+    labels: &[usize],
+    row: impl Fn(usize) -> &'a [f64],
+    x: &[f64],
+    mut keep: impl FnMut(usize, f64),
+) {
+    let (groups, rest) = labels.as_chunks::<4>();
+    for group in groups {
+        let products = dots(group.map(&row), x);
+        group.iter().zip(products).for_each(|(&label, product)| keep(label, product));
+    }
+    rest.iter().for_each(|&label| keep(label, dot(row(label), x)));
+}
+
+/// The largest magnitude, passing over NaN.
+pub fn max_abs(x: &[f64]) -> f64 {
+    let larger = |most: f64, x: &f64| if x.abs() > most { x.abs() } else { most };
+    let (groups, rest) = x.as_chunks::<8>();
+    let mut most = [0.0; 8];
+    for group in groups {
+        most.iter_mut().zip(group).for_each(|(most, x)| *most = larger(*most, x));
+    }
+    most.iter().chain(rest).fold(0.0, larger)
+}
+
+/// The position of the largest magnitude.
+pub fn largest(x: &[f64]) -> Option<usize> {
+    let most = max_abs(x);
+    x.iter().position(|x| x.abs() == most)
+}
+
+/// The Euclidean norm, also of numbers whose squares are out of range.
+pub fn norm(x: &[f64]) -> f64 {
+    let squares = dot(x, x);
+    if squares.is_nan() || (1e-280..1e280).contains(&squares) {
+        return squares.sqrt();
+    }
+    let most = max_abs(x);
+    if most == 0.0 { 0.0 } else { most * x.iter().map(|x| (x / most).powi(2)).sum::<f64>().sqrt() }
+}
+
+/// A number in `[0, 1)` that depends on `seed` with no pattern (the SplitMix64 finaliser).
+pub fn jitter(seed: u64) -> f64 {
+    (scramble(seed) >> 11) as f64 / (1u64 << 53) as f64
+}
+
+pub fn scramble(seed: u64) -> u64 {
+    let mut z = seed.wrapping_add(0x9e37_79b9_7f4a_7c15);
+    z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    z ^ (z >> 31)
+}
+
+/// A plane rotation.
+#[derive(Clone, Copy, Debug)]
+pub struct Rotation {
+    cos: f64,
+    sin: f64,
+}
+
+impl Rotation {
+    /// The rotation that takes `(a, b)` to `(r, 0)`.
+    #[inline]
+    pub fn zeroing(a: f64, b: f64) -> Self {
+        let squares = a * a + b * b;
+        let r = if (1e-280..1e280).contains(&squares) { squares.sqrt() } else { a.hypot(b) };
+        if r == 0.0 { Self { cos: 1.0, sin: 0.0 } } else { Self { cos: a / r, sin: b / r } }
+    }
+
+    #[inline]
+    pub fn inverse(self) -> Self {
+        Self { cos: self.cos, sin: -self.sin }
+    }
+
+    #[inline(always)]
+    pub fn of(self, a: f64, b: f64) -> (f64, f64) {
+        (self.cos * a + self.sin * b, self.cos * b - self.sin * a)
+    }
+
+    pub fn apply(self, a: &mut [f64], b: &mut [f64]) {
+        Arch::new().dispatch(
+            #[inline(always)]
+            || a.iter_mut().zip(b).for_each(|(a, b)| (*a, *b) = self.of(*a, *b)),
+        );
+    }
+}
+
+/// The `count` labels with the least finite distances, in increasing order of label.
+pub fn nearest(distances: impl Iterator<Item = (f64, usize)>, count: usize) -> Vec<usize> {
+    let mut ranked: Vec<(f64, usize)> =
+        distances.filter(|(distance, _)| *distance < f64::INFINITY).collect();
+    if count < ranked.len() {
+        ranked.select_nth_unstable_by(count, |a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+        ranked.truncate(count);
+    }
+    let mut labels: Vec<usize> = ranked.into_iter().map(|(_, label)| label).collect();
+    labels.sort_unstable();
+    labels
+}

@@ -1,0 +1,41 @@
+//! Logistic regression.
+
+use super::{LONGEST_STEP, Loss, weighted_mean};
+use crate::problem::metric::Root;
+
+pub struct Binomial<'a> {
+    pub y: &'a [f64],
+    pub weights: &'a [f64],
+}
+
+/// The probabilities of success and of failure, each accurate when small, and `exp(-|eta|)`.
+fn chances(eta: f64) -> (f64, f64, f64) {
+    let odds = (-eta.abs()).exp();
+    let (likely, unlikely) = (1.0 / (1.0 + odds), odds / (1.0 + odds));
+    if eta >= 0.0 { (likely, unlikely, odds) } else { (unlikely, likely, odds) }
+}
+
+impl Loss for Binomial<'_> {
+    fn evaluate(&self, eta: &[f64], gradient: &mut [f64]) -> f64 {
+        let mut loss = 0.0;
+        for (i, (&y, &w)) in self.y.iter().zip(self.weights).enumerate() {
+            let (p, q, odds) = chances(eta[i]);
+            gradient[i] = w * ((1.0 - y) * p - y * q);
+            loss +=
+                w * (odds.ln_1p() + if eta[i] >= 0.0 { (1.0 - y) * eta[i] } else { -y * eta[i] });
+        }
+        loss
+    }
+
+    fn curvature(&self, eta: &[f64], _: f64) -> Root {
+        Root::of_weights(self.y.iter().zip(self.weights).zip(eta).map(|((y, w), &eta)| {
+            let (p, q, _) = chances(eta);
+            w * (p * q).max(((1.0 - y) * p - y * q).abs() / LONGEST_STEP).max(1e-30)
+        }))
+    }
+
+    fn first_intercepts(&self, offset: &[f64]) -> Vec<f64> {
+        let mean = weighted_mean(self.y, self.weights).clamp(1e-6, 1.0 - 1e-6);
+        vec![(mean / (1.0 - mean)).ln() - weighted_mean(offset, self.weights)]
+    }
+}

@@ -1,0 +1,40 @@
+//! Poisson regression with the log link.
+
+use super::{LONGEST_STEP, Loss, weighted_mean};
+use crate::problem::metric::Root;
+
+pub struct Poisson<'a> {
+    pub y: &'a [f64],
+    pub weights: &'a [f64],
+}
+
+/// An observation without weight has no mean, so that it cannot overflow.
+fn mean(eta: f64, weight: f64) -> f64 {
+    if weight > 0.0 { eta.exp() } else { 0.0 }
+}
+
+impl Loss for Poisson<'_> {
+    fn evaluate(&self, eta: &[f64], gradient: &mut [f64]) -> f64 {
+        let mut loss = 0.0;
+        for (i, (&y, &w)) in self.y.iter().zip(self.weights).enumerate() {
+            let mean = mean(eta[i], w);
+            gradient[i] = w * (mean - y);
+            loss += w * (mean - y * eta[i]);
+        }
+        loss
+    }
+
+    fn curvature(&self, eta: &[f64], _: f64) -> Root {
+        let weight = |((y, &w), &eta): ((&f64, &f64), &f64)| {
+            w * mean(eta, w).max(y / LONGEST_STEP).max(1e-30)
+        };
+        Root::of_weights(self.y.iter().zip(self.weights).zip(eta).map(weight))
+    }
+
+    fn first_intercepts(&self, offset: &[f64]) -> Vec<f64> {
+        let most = offset.iter().fold(f64::NEG_INFINITY, |most, &offset| most.max(offset));
+        let exposure: Vec<f64> = offset.iter().map(|offset| (offset - most).exp()).collect();
+        let rate = weighted_mean(self.y, self.weights) / weighted_mean(&exposure, self.weights);
+        vec![if rate > 0.0 && rate.is_finite() { rate.ln() } else { 0.0 } - most]
+    }
+}

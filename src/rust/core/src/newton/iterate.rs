@@ -1,0 +1,147 @@
+//! A point of the Newton iteration, and the quadratic models built on it.
+
+use crate::linalg::vector::{axpy, dot, jitter, max_abs, norm};
+use crate::loss::Loss;
+use crate::problem::metric::Metric;
+use crate::problem::model::Model;
+use crate::problem::prepared::Prepared;
+
+/// What does not change during a fit.
+pub struct Setting<'a> {
+    pub prepared: &'a Prepared<'a>,
+    pub loss: &'a dyn Loss,
+    pub weights: &'a [f64],
+    pub offset: Vec<f64>,
+    /// How many intercepts there are: one for each class, or none.
+    pub intercepts: usize,
+}
+
+#[derive(Clone)]
+pub struct Iterate {
+    pub beta: Vec<f64>,
+    pub intercepts: Vec<f64>,
+    /// The design times `beta`.
+    pub fitted: Vec<f64>,
+    pub eta: Vec<f64>,
+    pub loss: f64,
+    /// The loss's gradient in `eta`.
+    pub gradient: Vec<f64>,
+}
+
+impl<'a> Setting<'a> {
+    /// Adds each class's intercept to its block of `eta`.
+    pub fn shift(&self, intercepts: &[f64], eta: &mut [f64]) {
+        for (block, intercept) in eta.chunks_mut(self.weights.len()).zip(intercepts) {
+            block.iter_mut().for_each(|eta| *eta += intercept);
+        }
+    }
+
+    pub fn at(&self, beta: Vec<f64>, intercepts: Vec<f64>, fitted: Vec<f64>) -> Iterate {
+        let mut eta = fitted.clone();
+        axpy(1.0, &self.offset, &mut eta);
+        self.shift(&intercepts, &mut eta);
+        let mut gradient = vec![0.0; eta.len()];
+        let loss = self.loss.evaluate(&eta, &mut gradient);
+        Iterate { beta, intercepts, fitted, eta, loss, gradient }
+    }
+
+    /// All coefficients zero.
+    pub fn origin(&self) -> Iterate {
+        let design = &self.prepared.design;
+        let mut intercepts = self.loss.first_intercepts(&self.offset);
+        intercepts.truncate(self.intercepts);
+        self.at(vec![0.0; design.width()], intercepts, vec![0.0; design.height()])
+    }
+
+    /// The point a fraction `t` of the way from one to the other.
+    pub fn between(&self, from: &Iterate, to: &Iterate, t: f64) -> Iterate {
+        let mix = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a + t * (b - a)).collect();
+        self.at(
+            mix(&from.beta, &to.beta),
+            mix(&from.intercepts, &to.intercepts),
+            mix(&from.fitted, &to.fitted),
+        )
+    }
+
+    pub fn total_weight(&self) -> f64 {
+        self.weights.iter().sum()
+    }
+
+    /// A model with the loss's curvature at `point`. It still has to be aimed.
+    pub fn model(&self, point: &Iterate, damping: f64, ridge: Vec<f64>) -> Model<'a> {
+        let design = &self.prepared.design;
+        let root = self.loss.curvature(&point.eta, damping);
+        let mut signs: Vec<f64> =
+            (0..design.height() as u64).map(|i| (jitter(i) - 0.5).signum()).collect();
+        root.apply(&mut signs);
+        let mut model = Model::new(
+            design,
+            Metric::new(root, design.height(), self.intercepts),
+            &point.fitted,
+            ridge,
+        );
+        model.stiffness =
+            (dot(&signs, &signs) / (self.total_weight() * design.classes as f64)).max(1e-30);
+        model
+    }
+
+    /// Gives `model` the loss's gradient at `point`, whatever point its curvature is from.
+    pub fn aim(&self, model: &mut Model, point: &Iterate) {
+        model.response.clone_from(&point.fitted);
+        model.metric.whiten(&mut model.response);
+        let mut tilt = vec![0.0; point.eta.len()];
+        self.shift(&model.metric.intercept_step(&point.gradient), &mut tilt);
+        model.metric.curve(&mut tilt);
+        axpy(1.0, &point.gradient, &mut tilt);
+        model.tilt = Some(tilt);
+    }
+
+    /// The size of a gradient in the coefficients, should that vanish at `point`.
+    pub fn least_scale(&self, model: &Model, point: &Iterate) -> f64 {
+        let mean_weight = self.total_weight() / self.weights.len() as f64;
+        let natural = model.stiffness * self.loss.unit() * self.total_weight().sqrt();
+        (1e-3 * norm(&point.gradient) / mean_weight.sqrt()).max(1e-5 * natural)
+    }
+
+    /// The point with coefficients `beta` and the model's best intercepts for them, and how much of
+    /// the loss's gradient there the model failed to foresee.
+    pub fn propose(&self, model: &Model, from: &Iterate, beta: Vec<f64>) -> (Iterate, Vec<f64>) {
+        let fitted = self.prepared.design.predict(&beta);
+        let foresee = |intercept_step: &[f64]| {
+            let mut change: Vec<f64> =
+                fitted.iter().zip(&from.fitted).map(|(new, old)| new - old).collect();
+            self.shift(intercept_step, &mut change);
+            model.metric.curve(&mut change);
+            axpy(1.0, &from.gradient, &mut change);
+            change
+        };
+        let mut intercepts = model.metric.intercept_step(&foresee(&[]));
+        let mut surprise = foresee(&intercepts);
+        axpy(1.0, &from.intercepts, &mut intercepts);
+        let point = self.at(beta, intercepts, fitted);
+        axpy(-1.0, &point.gradient, &mut surprise);
+        (point, surprise)
+    }
+
+    /// The largest gradient in an intercept, scaled like that in a column of unit length.
+    pub fn intercept_gradient(&self, gradient: &[f64]) -> f64 {
+        let sums = gradient
+            .chunks(self.weights.len())
+            .take(self.intercepts)
+            .map(|block| block.iter().sum::<f64>());
+        sums.fold(0.0, |most: f64, sum| most.max(sum.abs())) / self.total_weight().sqrt()
+    }
+
+    /// The largest change of the predictor that the loss sees, in its own unit.
+    pub fn stride(&self, from: &Iterate, to: &Iterate) -> f64 {
+        let mut change: Vec<f64> =
+            to.eta.iter().zip(&from.eta).map(|(new, old)| new - old).collect();
+        self.loss.centre(&mut change);
+        change
+            .iter_mut()
+            .zip(self.weights.iter().cycle())
+            .filter(|(_, w)| **w <= 0.0)
+            .for_each(|(change, _)| *change = 0.0);
+        max_abs(&change) / self.loss.unit()
+    }
+}

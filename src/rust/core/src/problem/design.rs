@@ -1,0 +1,82 @@
+//! The design matrix in the solver's units, repeated for each class.
+
+use super::Matrix;
+use crate::context::Context;
+use crate::linalg::vector::{combine, dot_each};
+
+/// Coefficient `class * p + j` multiplies column `j` of `x`, times `gain[j]`, in block `class` of
+/// the linear predictor. `x` itself is never scaled or copied.
+pub struct Design<'a> {
+    pub x: Matrix<'a>,
+    /// Zero for a column that the intercept absorbs.
+    pub gain: Vec<f64>,
+    pub classes: usize,
+    /// Whether no observation involves two coefficients.
+    pub disjoint: bool,
+}
+
+impl Design<'_> {
+    /// The length of the linear predictor.
+    pub fn height(&self) -> usize {
+        self.x.rows() * self.classes
+    }
+
+    pub fn width(&self) -> usize {
+        self.x.columns() * self.classes
+    }
+
+    /// The column of `x` and the block of the predictor for coefficient `k`.
+    #[inline]
+    fn locate(&self, k: usize) -> (usize, std::ops::Range<usize>) {
+        let (n, p) = (self.x.rows(), self.x.columns());
+        if k < p { (k, 0..n) } else { (k % p, k / p * n..(k / p + 1) * n) }
+    }
+
+    /// Adds the column of coefficient `k` to `eta`.
+    pub fn add_column(&self, k: usize, eta: &mut [f64]) {
+        let (j, block) = self.locate(k);
+        self.x.add_to(j, self.gain[j], &mut eta[block]);
+    }
+
+    pub fn predict(&self, beta: &[f64]) -> Vec<f64> {
+        let mut eta = vec![0.0; self.height()];
+        for (eta, beta) in eta.chunks_mut(self.x.rows()).zip(beta.chunks(self.x.columns())) {
+            let used =
+                (0..beta.len()).filter(|&j| beta[j] != 0.0).map(|j| (j, beta[j] * self.gain[j]));
+            match self.x.as_dense() {
+                Some(_) => combine(used.map(|(j, a)| (a, self.x.column(j).0)), eta),
+                None => used.for_each(|(j, a)| self.x.add_to(j, a, eta)),
+            }
+        }
+        eta
+    }
+
+    /// The products of the columns of `coefficients`, which must increase, with `v`; zero elsewhere.
+    pub fn correlate_many(&self, cx: &Context, coefficients: &[usize], v: &[f64]) -> Vec<f64> {
+        let mut dots = vec![0.0; self.width()];
+        // Reading a number from memory takes as long as some twenty operations on it.
+        let length = dots.len().div_ceil(cx.threads_for(20.0 * self.x.stored() as f64));
+        cx.share(dots.chunks_mut(length).enumerate().collect(), |(part, dots)| {
+            let [from, to] =
+                [part, part + 1].map(|part| coefficients.partition_point(|&k| k < part * length));
+            self.correlate(&coefficients[from..to], v, |k, dot| dots[k - part * length] = dot);
+        });
+        dots
+    }
+
+    /// Calls `keep` with each of `coefficients` and the product of its column with `v`.
+    pub fn correlate(&self, coefficients: &[usize], v: &[f64], mut keep: impl FnMut(usize, f64)) {
+        if self.classes == 1 && self.x.as_dense().is_some() {
+            return dot_each(
+                coefficients,
+                |j| self.x.column(j).0,
+                v,
+                |j, dot| keep(j, dot * self.gain[j]),
+            );
+        }
+        for &k in coefficients {
+            let (j, block) = self.locate(k);
+            keep(k, self.gain[j] * self.x.dot(j, &v[block]));
+        }
+    }
+}

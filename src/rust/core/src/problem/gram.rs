@@ -1,0 +1,142 @@
+//! Cross-products of the columns that a solver has looked at, and of no others.
+
+use faer::{Mat, MatRef};
+
+use super::design::Design;
+use super::metric::Metric;
+use crate::context::Context;
+use crate::error::Result;
+use crate::linalg::product::product;
+use crate::linalg::vector::{combine, dot_each};
+
+const ABSENT: usize = usize::MAX;
+
+/// Columns are added this many at a time, so that little of the symmetric part is computed twice.
+const PANEL: usize = 128;
+
+pub struct Gram {
+    /// The cached coefficients, in the order of `rows`.
+    pub members: Vec<usize>,
+    slots: Vec<usize>,
+    rows: Vec<Vec<f64>>,
+    /// The whitened columns of the members, for a dense design.
+    whitened: Vec<f64>,
+}
+
+impl Gram {
+    pub fn new(width: usize) -> Self {
+        Self {
+            members: Vec::new(),
+            slots: vec![ABSENT; width],
+            rows: Vec::new(),
+            whitened: Vec::new(),
+        }
+    }
+
+    #[inline]
+    pub fn slot(&self, k: usize) -> usize {
+        self.slots[k]
+    }
+
+    /// The products of coefficient `k`'s column with those of the members.
+    #[inline]
+    pub fn row(&self, k: usize) -> &[f64] {
+        &self.rows[self.slots[k]]
+    }
+
+    pub fn extend(
+        &mut self,
+        cx: &Context,
+        design: &Design,
+        metric: &Metric,
+        wanted: &[usize],
+    ) -> Result<()> {
+        let new: Vec<usize> = wanted.iter().copied().filter(|&k| self.slots[k] == ABSENT).collect();
+        let (total, dense) = (self.members.len() + new.len(), design.x.as_dense().is_some());
+        // The factors of a face can take as much again as the cross-products.
+        let per_column = 2 * total + if dense { design.height() } else { 0 };
+        cx.afford(total as f64 * per_column as f64, "the cross-products of the columns in use")?;
+        if dense {
+            self.whitened.reserve(new.len() * design.height());
+        }
+        for panel in new.chunks(PANEL) {
+            let old = self.members.len();
+            for &k in panel {
+                self.slots[k] = self.members.len();
+                self.members.push(k);
+            }
+            let block = match dense {
+                true => self.dense_block(cx, design, metric, panel)?,
+                false => self.sparse_block(cx, design, metric, panel)?,
+            };
+            for (slot, row) in self.rows.iter_mut().enumerate() {
+                row.extend(block.row(slot).iter());
+            }
+            for column in 0..panel.len() {
+                let mut row = Vec::with_capacity(total);
+                row.extend(&block.col_as_slice(column)[..old + column]);
+                row.extend(block.row(old + column).iter().skip(column));
+                self.rows.push(row);
+            }
+        }
+        Ok(())
+    }
+
+    fn dense_block(
+        &mut self,
+        cx: &Context,
+        design: &Design,
+        metric: &Metric,
+        panel: &[usize],
+    ) -> Result<Mat<f64>> {
+        let (height, count) = (design.height(), self.members.len());
+        self.whitened.resize(height * count, 0.0);
+        for (column, &k) in self.whitened.chunks_mut(height).skip(count - panel.len()).zip(panel) {
+            design.add_column(k, column);
+            metric.whiten(column);
+        }
+        let all = MatRef::from_column_major_slice(&self.whitened, height, count);
+        let mut block = Mat::zeros(count, panel.len());
+        product(
+            cx,
+            block.as_mut(),
+            all.transpose(),
+            all.subcols(count - panel.len(), panel.len()),
+        )?;
+        Ok(block)
+    }
+
+    fn sparse_block(
+        &self,
+        cx: &Context,
+        design: &Design,
+        metric: &Metric,
+        panel: &[usize],
+    ) -> Result<Mat<f64>> {
+        let mut block = Mat::zeros(self.members.len(), panel.len());
+        let mut column = vec![0.0; design.height()];
+        for (at, &k) in panel.iter().enumerate() {
+            cx.check_interrupt()?;
+            column.fill(0.0);
+            design.add_column(k, &mut column);
+            metric.whiten(&mut column);
+            metric.pull_back(&mut column);
+            design.correlate(&self.members, &column, |member, dot| {
+                block[(self.slots[member], at)] = dot
+            });
+        }
+        Ok(block)
+    }
+
+    /// Calls `keep` with each of `wanted` and its entry of the product with `step`, which must be
+    /// zero outside the members. The symmetric matrix is read along whichever side is shorter.
+    pub fn apply(&self, step: &[f64], wanted: &[usize], mut keep: impl FnMut(usize, f64)) {
+        let packed: Vec<f64> = self.members.iter().map(|&k| step[k]).collect();
+        if packed.iter().filter(|&&v| v != 0.0).count() > wanted.len() {
+            return dot_each(wanted, |k| self.row(k), &packed, keep);
+        }
+        let mut sum = vec![0.0; packed.len()];
+        combine(packed.iter().copied().zip(self.rows.iter().map(Vec::as_slice)), &mut sum);
+        wanted.iter().for_each(|&k| keep(k, sum[self.slots[k]]));
+    }
+}

@@ -1,0 +1,177 @@
+//! A matrix in the caller's memory, dense or sparse, stored by columns.
+
+use std::borrow::Cow;
+
+use crate::error::{Error, Result};
+use crate::linalg::rows::Rows;
+use crate::linalg::vector::{axpy, dot};
+
+#[derive(Clone, Debug)]
+pub struct Matrix<'a> {
+    rows: usize,
+    columns: usize,
+    values: Cow<'a, [f64]>,
+    pattern: Option<Pattern<'a>>,
+}
+
+#[derive(Clone, Debug)]
+struct Pattern<'a> {
+    starts: Cow<'a, [i32]>,
+    index: Cow<'a, [i32]>,
+}
+
+impl<'a> Matrix<'a> {
+    /// # Panics
+    /// If `values` does not have `rows * columns` entries.
+    pub fn dense(rows: usize, columns: usize, values: impl Into<Cow<'a, [f64]>>) -> Self {
+        let values = values.into();
+        assert_eq!(values.len(), rows * columns, "a dense matrix has rows * columns entries");
+        Self { rows, columns, values, pattern: None }
+    }
+
+    /// Compressed columns, checked so that no later access is out of range.
+    pub fn sparse(
+        argument: &'static str,
+        (rows, columns): (usize, usize),
+        starts: impl Into<Cow<'a, [i32]>>,
+        index: impl Into<Cow<'a, [i32]>>,
+        values: impl Into<Cow<'a, [f64]>>,
+    ) -> Result<Self> {
+        let (starts, index, values) = (starts.into(), index.into(), values.into());
+        let refuse = |message| Err(Error::Malformed { argument, message });
+        if starts.len() != columns + 1 || starts[0] != 0 || !starts.is_sorted() {
+            return refuse("its column pointers do not rise from 0, one for each column");
+        }
+        if starts[columns] as usize != index.len() || index.len() != values.len() {
+            return refuse("its column pointers, row indices and values disagree in number");
+        }
+        if index.iter().any(|&i| i < 0 || i as usize >= rows) {
+            return refuse("a row index is out of range");
+        }
+        let rises =
+            |span: &[i32]| index[span[0] as usize..span[1] as usize].is_sorted_by(|a, b| a < b);
+        if !starts.windows(2).all(rises) {
+            return refuse("the row indices of a column do not increase");
+        }
+        Ok(Self { rows, columns, values, pattern: Some(Pattern { starts, index }) })
+    }
+
+    pub fn identity(order: usize) -> Self {
+        let (starts, index) = ((0..=order as i32).collect(), (0..order as i32).collect());
+        let values = vec![1.0; order].into();
+        Self { rows: order, columns: order, values, pattern: Some(Pattern { starts, index }) }
+    }
+
+    /// The matrix whose columns are the rows of `columns`.
+    pub(crate) fn from_columns(columns: &Rows) -> Self {
+        let (mut starts, mut index, mut values) = (vec![0], Vec::new(), Vec::new());
+        for j in 0..columns.len() {
+            index.extend(columns.row(j).0.iter().map(|&i| i as i32));
+            values.extend(columns.row(j).1);
+            starts.push(index.len() as i32);
+        }
+        let pattern = Some(Pattern { starts: starts.into(), index: index.into() });
+        Self { rows: columns.width(), columns: columns.len(), values: values.into(), pattern }
+    }
+
+    /// The same matrix, borrowed.
+    pub(crate) fn view(&self) -> Matrix<'_> {
+        let pattern = self.pattern.as_ref();
+        Matrix {
+            values: Cow::Borrowed(&self.values),
+            pattern: pattern
+                .map(|p| Pattern { starts: (*p.starts).into(), index: (*p.index).into() }),
+            ..*self
+        }
+    }
+
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    pub(crate) fn stored(&self) -> usize {
+        self.values.len()
+    }
+
+    pub(crate) fn as_dense(&self) -> Option<faer::MatRef<'_, f64>> {
+        let view = || faer::MatRef::from_column_major_slice(&self.values, self.rows, self.columns);
+        self.pattern.is_none().then(view)
+    }
+
+    /// The stored values of a column, and their rows unless it is dense.
+    #[inline]
+    pub(crate) fn column(&self, j: usize) -> (&[f64], Option<&[i32]>) {
+        match &self.pattern {
+            None => (&self.values[j * self.rows..(j + 1) * self.rows], None),
+            Some(pattern) => {
+                let span = pattern.starts[j] as usize..pattern.starts[j + 1] as usize;
+                (&self.values[span.clone()], Some(&pattern.index[span]))
+            }
+        }
+    }
+
+    /// The entries of a column that are not zero.
+    pub(crate) fn entries(&self, j: usize) -> impl Iterator<Item = (usize, f64)> {
+        const STRIDE: usize = 32;
+        let (values, index) = self.column(j);
+        // Whole runs of zeros are passed over at the speed of memory.
+        let occupied = |run: &[f64]| run.iter().fold(0, |bits, v| bits | v.to_bits()) << 1 != 0;
+        (values.chunks(STRIDE).enumerate().filter(move |(_, run)| occupied(run)))
+            .flat_map(|(at, run)| (at * STRIDE..).zip(run.iter().copied()))
+            .filter(|&(_, value)| value != 0.0)
+            .map(move |(at, value)| (index.map_or(at, |index| index[at] as usize), value))
+    }
+
+    #[inline]
+    pub(crate) fn dot(&self, j: usize, v: &[f64]) -> f64 {
+        match self.column(j) {
+            (values, None) => dot(values, v),
+            (values, Some(index)) => {
+                values.iter().zip(index).map(|(x, &i)| x * v[i as usize]).sum()
+            }
+        }
+    }
+
+    /// `out += a * column j`.
+    #[inline]
+    pub(crate) fn add_to(&self, j: usize, a: f64, out: &mut [f64]) {
+        match self.column(j) {
+            (values, None) => axpy(a, values, out),
+            (values, Some(index)) => {
+                values.iter().zip(index).for_each(|(x, &i)| out[i as usize] += a * x)
+            }
+        }
+    }
+
+    /// Reports the first NaN or infinity in a column.
+    pub(crate) fn check_column(&self, argument: &'static str, column: usize) -> Result<()> {
+        match self.entries(column).find(|(_, value)| !value.is_finite()) {
+            Some((row, _)) => Err(Error::NonFinite { argument, row, column }),
+            None => Ok(()),
+        }
+    }
+
+    /// The non-zero entries, one row of the result for each column.
+    pub(crate) fn compress(&self, argument: &'static str) -> Result<Rows> {
+        let mut columns = Rows::new(self.rows);
+        for j in 0..self.columns {
+            columns.push(self.entries(j));
+            if !columns.row(j).1.iter().all(|value| value.is_finite()) {
+                self.check_column(argument, j)?;
+            }
+        }
+        Ok(columns)
+    }
+
+    /// Whether no row has two non-zeros, so that the columns are orthogonal under any weights.
+    pub(crate) fn has_disjoint_columns(&self) -> bool {
+        let mut taken = vec![false; self.rows];
+        (0..self.columns)
+            .flat_map(|j| self.entries(j))
+            .all(|(i, _)| !std::mem::replace(&mut taken[i], true))
+    }
+}

@@ -1,0 +1,107 @@
+//! The curvature of a loss in the linear predictor, as a square root `T` with `T'T` the Hessian.
+
+use crate::linalg::vector::{axpy, dot, norm};
+
+/// A square root that is not diagonal.
+pub trait Mixing {
+    fn apply(&self, v: &mut [f64]);
+    fn apply_transposed(&self, v: &mut [f64]);
+}
+
+pub enum Root {
+    Identity,
+    Diagonal(Vec<f64>),
+    Mixing(Box<dyn Mixing>),
+}
+
+impl Root {
+    pub fn of_weights(weights: impl Iterator<Item = f64>) -> Self {
+        Self::Diagonal(weights.map(f64::sqrt).collect())
+    }
+
+    pub fn apply(&self, v: &mut [f64]) {
+        match self {
+            Self::Identity => {}
+            Self::Diagonal(roots) => v.iter_mut().zip(roots).for_each(|(v, root)| *v *= root),
+            Self::Mixing(mixing) => mixing.apply(v),
+        }
+    }
+
+    pub fn apply_transposed(&self, v: &mut [f64]) {
+        match self {
+            Self::Mixing(mixing) => mixing.apply_transposed(v),
+            _ => self.apply(v),
+        }
+    }
+}
+
+/// A root followed by the projection that minimises over the intercepts, so that no solver sees
+/// them.
+pub struct Metric {
+    pub root: Root,
+    /// An orthonormal basis of what the intercepts can fit, after `root`.
+    pub basis: Vec<Vec<f64>>,
+    /// The intercepts that give each vector of `basis`.
+    mixtures: Vec<Vec<f64>>,
+    intercepts: usize,
+}
+
+impl Metric {
+    /// Intercept `k` shifts block `k` of a predictor of length `height`.
+    pub fn new(root: Root, height: usize, intercepts: usize) -> Self {
+        let mut metric = Self { root, basis: Vec::new(), mixtures: Vec::new(), intercepts };
+        // Several classes are blind to a common shift, so the last intercept adds nothing.
+        for k in 0..intercepts - usize::from(intercepts > 1) {
+            let mut mixture: Vec<f64> =
+                (0..intercepts).map(|class| f64::from(class == k)).collect();
+            let mut column: Vec<f64> =
+                mixture.iter().flat_map(|&a| vec![a; height / intercepts]).collect();
+            metric.root.apply(&mut column);
+            for _ in 0..2 {
+                for (basis, earlier) in metric.basis.iter().zip(&metric.mixtures) {
+                    let overlap = dot(basis, &column);
+                    axpy(-overlap, basis, &mut column);
+                    axpy(-overlap, earlier, &mut mixture);
+                }
+            }
+            let length = norm(&column);
+            if length > 0.0 {
+                metric.basis.push(column.iter().map(|v| v / length).collect());
+                metric.mixtures.push(mixture.iter().map(|v| v / length).collect());
+            }
+        }
+        metric
+    }
+
+    fn project(&self, v: &mut [f64]) {
+        self.basis.iter().for_each(|basis| axpy(-dot(basis, v), basis, v));
+    }
+
+    pub fn whiten(&self, v: &mut [f64]) {
+        self.root.apply(v);
+        self.project(v);
+    }
+
+    /// The transpose of `whiten`.
+    pub fn pull_back(&self, v: &mut [f64]) {
+        self.project(v);
+        self.root.apply_transposed(v);
+    }
+
+    /// `v = T'T v`, with the intercepts left alone.
+    pub fn curve(&self, v: &mut [f64]) {
+        self.root.apply(v);
+        self.root.apply_transposed(v);
+    }
+
+    /// Newton's step in the intercepts for a gradient in the predictor.
+    pub fn intercept_step(&self, gradient: &[f64]) -> Vec<f64> {
+        let mut step = vec![0.0; self.intercepts];
+        if self.intercepts > 0 {
+            let blocks = gradient.chunks(gradient.len() / self.intercepts);
+            let sums: Vec<f64> = blocks.map(|block| block.iter().sum()).collect();
+            self.mixtures.iter().for_each(|mixture| axpy(-dot(mixture, &sums), mixture, &mut step));
+        }
+        step
+    }
+}

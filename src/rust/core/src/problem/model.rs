@@ -1,0 +1,225 @@
+//! The smooth part of the objective, as a quadratic.
+
+use faer::Mat;
+
+use super::design::Design;
+use super::gram::Gram;
+use super::metric::{Metric, Root};
+use crate::context::Context;
+use crate::error::Result;
+use crate::linalg::product::product;
+use crate::linalg::vector::{dot, max_abs, norm};
+
+/// `|T X beta - response|^2 / 2 + tilt' X beta + linear' beta + sum(ridge * beta^2) / 2`: the squared
+/// loss itself, a Newton model of another loss, or a step of ADMM.
+pub struct Model<'a> {
+    pub design: &'a Design<'a>,
+    pub metric: Metric,
+    pub response: Vec<f64>,
+    pub tilt: Option<Vec<f64>>,
+    pub linear: Vec<f64>,
+    pub ridge: Vec<f64>,
+    /// The size of a gradient, which every dual tolerance is relative to.
+    pub scale: f64,
+    /// The size of a diagonal entry of the Hessian.
+    pub stiffness: f64,
+    pub gram: Gram,
+    /// The Hessian without the ridge, if the columns are orthogonal but for the intercept.
+    pub separable: Option<Separable>,
+    /// Every coefficient, in order.
+    pub all: Vec<usize>,
+}
+
+/// The matrix `diag(diagonal) - shared * shared'`, where an intercept brings `shared`.
+pub struct Separable {
+    pub diagonal: Vec<f64>,
+    pub shared: Option<Vec<f64>>,
+}
+
+/// The least-squares part of a model and the gradient of the whole, at one point.
+pub struct Slope {
+    pub loss: f64,
+    pub gradient: Vec<f64>,
+}
+
+impl<'a> Model<'a> {
+    /// The model with target `y`, before `metric`.
+    pub fn new(design: &'a Design<'a>, metric: Metric, y: &[f64], ridge: Vec<f64>) -> Self {
+        let width = design.width();
+        let mut response = y.to_vec();
+        metric.whiten(&mut response);
+        Self {
+            separable: separable(design, &metric),
+            design,
+            metric,
+            response,
+            tilt: None,
+            linear: vec![0.0; width],
+            ridge,
+            scale: 0.0,
+            stiffness: 1.0,
+            gram: Gram::new(width),
+            all: (0..width).collect(),
+        }
+    }
+
+    /// Sets `scale` from the gradient at zero. Where that nearly vanishes, the size comes from the
+    /// response, or from how far the constraints `demand` that some term be from zero.
+    pub fn calibrate(&mut self, at_zero: &[f64], demand: f64) {
+        self.scale =
+            max_abs(at_zero).max(1e-3 * norm(&self.response)).max(1e-3 * demand * self.stiffness);
+    }
+
+    /// The size of a coefficient that the data could call for.
+    pub fn reach(&self) -> f64 {
+        self.scale / self.stiffness
+    }
+
+    pub fn has_ridge(&self) -> bool {
+        max_abs(&self.ridge) > 0.0
+    }
+
+    /// Makes the Hessian's entries for these coefficients available.
+    pub fn cache(&mut self, cx: &Context, coefficients: &[usize]) -> Result<()> {
+        match self.separable {
+            Some(_) => Ok(()),
+            None => self.gram.extend(cx, self.design, &self.metric, coefficients),
+        }
+    }
+
+    /// The Hessian on some cached coefficients.
+    pub fn hessian(&self, among: &[usize]) -> Mat<f64> {
+        let mut hessian = Mat::zeros(among.len(), among.len());
+        for (at, &k) in among.iter().enumerate() {
+            let entries = hessian.col_as_slice_mut(at).iter_mut().zip(among);
+            match &self.separable {
+                None => {
+                    entries.for_each(|(entry, &j)| *entry = self.gram.row(k)[self.gram.slot(j)])
+                }
+                Some(Separable { shared: Some(c), .. }) => {
+                    entries.for_each(|(entry, &j)| *entry = -c[j] * c[k])
+                }
+                Some(_) => {}
+            }
+            hessian[(at, at)] +=
+                self.ridge[k] + self.separable.as_ref().map_or(0.0, |s| s.diagonal[k]);
+        }
+        hessian
+    }
+
+    /// Gives unobserved coefficients a trace of curvature, which the sparse face needs if they
+    /// share a row. Only the Hessian sees it, so it steers the steps but not where they end.
+    pub fn pad_curvature(&mut self, is_coupled: impl Fn(usize) -> bool) {
+        if let Some(Separable { diagonal, .. }) = &mut self.separable {
+            let trace = 1e-10 * max_abs(diagonal);
+            let flat = diagonal
+                .iter_mut()
+                .enumerate()
+                .filter(|(j, h)| **h + self.ridge[*j] == 0.0 && is_coupled(*j));
+            flat.for_each(|(_, h)| *h = trace);
+        }
+    }
+
+    /// The Hessian's diagonal entry for a cached coefficient.
+    #[inline]
+    pub fn diagonal(&self, k: usize) -> f64 {
+        self.ridge[k]
+            + match &self.separable {
+                Some(separable) => separable.diagonal[k],
+                None => self.gram.row(k)[self.gram.slot(k)],
+            }
+    }
+
+    /// Subtracts the Hessian times `step` from the `wanted` entries of `out`.
+    pub fn subtract_curvature(&self, step: &[f64], wanted: &[usize], out: &mut [f64]) {
+        let Some(Separable { diagonal, shared }) = &self.separable else {
+            return self.gram.apply(step, wanted, |k, sum| out[k] -= sum + self.ridge[k] * step[k]);
+        };
+        wanted.iter().for_each(|&k| out[k] -= (diagonal[k] + self.ridge[k]) * step[k]);
+        if let Some(shared) = shared {
+            let overlap = dot(shared, step);
+            wanted.iter().for_each(|&k| out[k] += overlap * shared[k]);
+        }
+    }
+
+    /// `T X step`.
+    pub fn image(&self, step: &[f64]) -> Vec<f64> {
+        let mut image = self.design.predict(step);
+        self.metric.whiten(&mut image);
+        image
+    }
+
+    /// Turns a predictor into the gradient with respect to it, and returns the least-squares part.
+    fn differentiate(&self, eta: &mut [f64]) -> f64 {
+        self.metric.whiten(eta);
+        eta.iter_mut().zip(&self.response).for_each(|(eta, y)| *eta -= y);
+        let loss = dot(eta, eta) / 2.0;
+        self.metric.pull_back(eta);
+        eta.iter_mut().zip(self.tilt.iter().flatten()).for_each(|(eta, tilt)| *eta += tilt);
+        loss
+    }
+
+    /// The gradient in the `wanted` coefficients, from the design itself; zero in the others.
+    pub fn slope(&self, beta: &[f64], wanted: &[usize]) -> Slope {
+        let mut eta = self.design.predict(beta);
+        let loss = self.differentiate(&mut eta);
+        let mut gradient = vec![0.0; beta.len()];
+        self.design.correlate(wanted, &eta, |k, dot| {
+            gradient[k] = dot + self.linear[k] + self.ridge[k] * beta[k]
+        });
+        Slope { loss, gradient }
+    }
+
+    /// The gradient in many coefficients, shared among the threads.
+    pub fn survey(&self, cx: &Context, beta: &[f64], wanted: &[usize]) -> Vec<f64> {
+        let mut eta = self.design.predict(beta);
+        self.differentiate(&mut eta);
+        let mut gradient = self.design.correlate_many(cx, wanted, &eta);
+        wanted.iter().for_each(|&k| gradient[k] += self.linear[k] + self.ridge[k] * beta[k]);
+        gradient
+    }
+
+    /// The whole gradient at several points, by matrix products where the design is dense.
+    pub fn slopes(&self, cx: &Context, points: &[&[f64]]) -> Result<Vec<Slope>> {
+        let Design { x, gain, classes, .. } = self.design;
+        let Some(dense) = x.as_dense().filter(|_| points.len() > 3 && *classes == 1) else {
+            let one = |beta: &&[f64]| cx.check_interrupt().map(|()| self.slope(beta, &self.all));
+            return points.iter().map(one).collect();
+        };
+        let used: Vec<usize> =
+            (0..x.columns()).filter(|&j| points.iter().any(|beta| beta[j] != 0.0)).collect();
+        let mut gathered = Vec::with_capacity(x.rows() * used.len());
+        used.iter().for_each(|&j| gathered.extend(x.column(j).0));
+        let gathered = faer::MatRef::from_column_major_slice(&gathered, x.rows(), used.len());
+        let betas = Mat::from_fn(used.len(), points.len(), |at, point| {
+            points[point][used[at]] * gain[used[at]]
+        });
+        let mut etas = Mat::zeros(x.rows(), points.len());
+        product(cx, etas.as_mut(), gathered, betas.as_ref())?;
+        let losses: Vec<f64> =
+            (0..points.len()).map(|at| self.differentiate(etas.col_as_slice_mut(at))).collect();
+        let mut dots = Mat::zeros(x.columns(), points.len());
+        product(cx, dots.as_mut(), dense.transpose(), etas.as_ref())?;
+        let finish = |(at, loss): (usize, f64)| {
+            let (dots, beta) = (dots.col_as_slice(at), points[at]);
+            let entry = |j: usize| dots[j] * gain[j] + self.linear[j] + self.ridge[j] * beta[j];
+            Slope { loss, gradient: (0..x.columns()).map(entry).collect() }
+        };
+        Ok(losses.into_iter().enumerate().map(finish).collect())
+    }
+}
+
+fn separable(design: &Design, metric: &Metric) -> Option<Separable> {
+    if !design.disjoint || design.classes > 1 || matches!(metric.root, Root::Mixing(_)) {
+        return None;
+    }
+    let mut roots = vec![1.0; design.height()];
+    metric.root.apply(&mut roots);
+    let sum = |of: &dyn Fn(usize, f64) -> f64| -> Vec<f64> {
+        let column =
+            |j: usize| design.x.entries(j).map(|(i, x)| of(i, x * design.gain[j] * roots[i])).sum();
+        (0..design.width()).map(column).collect()
+    };
+    let shared = metric.basis.first().map(|basis| sum(&|i, x| x * basis[i]));
+    Some(Separable { diagonal: sum(&|_, x| x * x), shared })
+}

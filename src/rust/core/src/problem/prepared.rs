@@ -1,0 +1,175 @@
+//! A problem in the solver's units.
+
+use super::columns::Columns;
+use super::design::Design;
+use super::metric::{Metric, Root};
+use super::model::Model;
+use super::presolve::{Origin, UserRows, presolve, reciprocal_unit};
+use super::terms::Terms;
+use super::{Family, Matrix, Problem, tall};
+use crate::context::Context;
+use crate::error::Result;
+
+/// A column whose mean is more than this many standard deviations is centred in a copy: taking the
+/// mean out of its products instead would lose as many digits.
+const LARGEST_MEAN: f64 = 100.0;
+
+/// Columns that share rows get units within this factor of their median, so that no row has
+/// entries too small to pivot on.
+const UNIT_RANGE: f64 = 1e4;
+
+/// Coefficients are scaled so that columns have about unit length, and then rows likewise.
+pub struct Prepared<'a> {
+    pub design: Design<'a>,
+    pub terms: Terms,
+    pub origin: Origin,
+    /// What multiplies each coefficient in the penalty: 1, or its column's standard deviation.
+    pub spread: Vec<f64>,
+    /// The user's intercept is the design's minus `centre' beta`.
+    pub centre: Vec<f64>,
+    /// The design's intercept for the squared loss.
+    pub mean_response: f64,
+    /// For the squared loss, the target and the weights that go with `design`.
+    target: Vec<f64>,
+    weights: Option<&'a [f64]>,
+    projects_intercept: bool,
+    has_intercept: bool,
+    /// Per coefficient, the ridge and the quadratic part of the elastic net at `rho = 1`.
+    quadratic: Vec<(f64, f64)>,
+}
+
+impl<'a> Prepared<'a> {
+    /// A tall design is first reduced to a square one if that is cheap, or if the job is `long`
+    /// enough to touch most columns anyway.
+    pub fn new(cx: &Context, problem: &'a Problem<'a>, long: bool) -> Result<Self> {
+        let (n, p) = (problem.x.rows(), problem.x.columns());
+        let gaussian = problem.family == Family::Gaussian;
+        let disjoint = problem.x.has_disjoint_columns();
+        let mut target = problem.y.to_vec();
+        target.iter_mut().zip(problem.offset.unwrap_or(&[])).for_each(|(y, offset)| *y -= offset);
+        let (mut weights, mut projects_intercept) = (problem.weights, problem.intercept);
+        let is_tall = n >= 4 * p + 8 && (long || p <= 256) && problem.x.as_dense().is_some();
+        let (mut x, columns, mean_response);
+        if gaussian && is_tall && !disjoint {
+            let reduced = tall::reduce(cx, &problem.x, &target, weights, problem.intercept)?;
+            (x, target, columns, mean_response) =
+                (reduced.x, reduced.y, reduced.columns, reduced.mean_response);
+            (weights, projects_intercept) = (None, false);
+        } else {
+            x = if disjoint {
+                Matrix::from_columns(&problem.x.compress("x")?)
+            } else {
+                problem.x.view()
+            };
+            columns =
+                Columns::measure(cx, &x, weights, ignores_shifts(problem) || problem.standardize)?;
+            mean_response = if gaussian && problem.intercept {
+                centre_response(cx, &mut target, weights)?
+            } else {
+                0.0
+            };
+        }
+        let centred = ignores_shifts(problem);
+        let length =
+            |j: usize| if centred { columns.length[j] } else { columns.uncentred_length(j) };
+        let mut centre = vec![0.0; p];
+        let far =
+            |j: usize| length(j) > 0.0 && columns.uncentred_length(j) > LARGEST_MEAN * length(j);
+        if x.rows() == n && x.as_dense().is_some() && (0..p).any(far) {
+            cx.afford(x.stored() as f64, "a centred copy of x")?;
+            centre.clone_from(&columns.mean);
+            let values = (0..p).flat_map(|j| problem.x.column(j).0.iter().map(move |x| (x, j)));
+            x = Matrix::dense(n, p, values.map(|(x, j)| x - centre[j]).collect::<Vec<f64>>());
+        }
+        let spread = match problem.scale {
+            Some(scale) => scale.to_vec(),
+            None if problem.standardize => columns.deviations(),
+            None => vec![1.0; p],
+        };
+        let user = UserRows::read(cx, problem)?;
+        let unit = units(
+            (0..p).map(|j| length(j).hypot(problem.ridge.sqrt())).collect(),
+            &user.coupled(p),
+        );
+        let (terms, origin) = presolve(problem, &user, &unit, &spread)?;
+        let elastic = |j: usize| match problem.alpha < 1.0 {
+            true => {
+                (1.0 - problem.alpha)
+                    * problem.penalty_factor.map_or(1.0, |w| w[j])
+                    * (spread[j] * unit[j]).powi(2)
+            }
+            false => 0.0,
+        };
+        let quadratic = (0..terms.width())
+            .map(|k| (problem.ridge * unit[k % p] * unit[k % p], elastic(k % p)))
+            .collect();
+        let gain = (0..p).map(|j| if length(j) > 0.0 { unit[j] } else { 0.0 }).collect();
+        // The squared loss centres every column implicitly, and a constant column has no gain.
+        (0..p).filter(|&j| gaussian || length(j) == 0.0).for_each(|j| centre[j] = columns.mean[j]);
+        Ok(Self {
+            design: Design { x, gain, classes: problem.classes(), disjoint },
+            mean_response,
+            has_intercept: problem.intercept,
+            terms,
+            origin,
+            spread,
+            centre,
+            target,
+            weights,
+            projects_intercept,
+            quadratic,
+        })
+    }
+
+    /// What multiplies `beta[k]^2 / 2` at `rho`.
+    pub fn ridge_of(&self, k: usize, rho: f64) -> f64 {
+        self.quadratic[k].0 + rho * self.quadratic[k].1
+    }
+
+    pub fn ridge(&self, rho: f64) -> Vec<f64> {
+        (0..self.quadratic.len()).map(|k| self.ridge_of(k, rho)).collect()
+    }
+
+    /// The squared loss, with the ridge of `rho = 0`.
+    pub fn least_squares(&self) -> Model<'_> {
+        let root = self.weights.map_or(Root::Identity, |w| Root::of_weights(w.iter().copied()));
+        let metric = Metric::new(root, self.target.len(), usize::from(self.projects_intercept));
+        Model::new(&self.design, metric, &self.target, self.ridge(0.0))
+    }
+
+    pub fn intercept_count(&self) -> usize {
+        usize::from(self.has_intercept)
+    }
+}
+
+/// Whether adding a constant to a column leaves the best loss unchanged.
+fn ignores_shifts(problem: &Problem) -> bool {
+    problem.intercept || matches!(problem.family, Family::Cox { .. })
+}
+
+/// Takes out the weighted mean and returns it. A constant response becomes exactly zero.
+fn centre_response(cx: &Context, y: &mut [f64], weights: Option<&[f64]>) -> Result<f64> {
+    let column = Columns::measure(cx, &Matrix::dense(y.len(), 1, &*y), weights, true)?;
+    let varies = column.length[0] > 0.0;
+    y.iter_mut().for_each(|y| *y = if varies { *y - column.mean[0] } else { 0.0 });
+    Ok(column.mean[0])
+}
+
+fn units(lengths: Vec<f64>, coupled: &[bool]) -> Vec<f64> {
+    let median = |only_coupled: bool| {
+        let chosen = lengths
+            .iter()
+            .zip(coupled)
+            .filter(|&(&length, &is)| length > 0.0 && (is || !only_coupled));
+        let mut chosen: Vec<f64> = chosen.map(|(&length, _)| length).collect();
+        let middle = chosen.len() / 2;
+        (!chosen.is_empty()).then(|| *chosen.select_nth_unstable_by(middle, f64::total_cmp).1)
+    };
+    let typical = median(true).or_else(|| median(false)).unwrap_or(1.0);
+    let unit = |(&length, &coupled): (&f64, &bool)| match length {
+        0.0 => typical,
+        _ if coupled => length.max(typical / UNIT_RANGE),
+        _ => length,
+    };
+    lengths.iter().zip(coupled).map(unit).map(reciprocal_unit).collect()
+}

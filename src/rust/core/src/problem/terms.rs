@@ -1,0 +1,169 @@
+//! One form for penalties, constraints and bounds.
+//!
+//! A *term* is the function `rho * weight * |v|` on `lower <= v <= upper`, where `v` is a
+//! coefficient or the product of a row with the coefficients. An equality is a term with
+//! `lower == upper`. Terms `0..width` belong to the coefficients and never enter a matrix; the
+//! general rows follow.
+
+use crate::linalg::rows::Rows;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Term {
+    pub weight: f64,
+    pub lower: f64,
+    pub upper: f64,
+}
+
+impl Term {
+    pub const FREE: Self = Self { weight: 0.0, lower: f64::NEG_INFINITY, upper: f64::INFINITY };
+
+    /// The term's slopes to the left and right of `v`, per unit of rho; infinite at a bound.
+    #[inline]
+    pub fn slopes(&self, v: f64) -> (f64, f64) {
+        let left = if v > 0.0 { self.weight } else { -self.weight };
+        let right = if v >= 0.0 { self.weight } else { -self.weight };
+        (
+            if v <= self.lower { f64::NEG_INFINITY } else { left },
+            if v >= self.upper { f64::INFINITY } else { right },
+        )
+    }
+
+    /// The multipliers that are optimal at `v`.
+    #[inline]
+    pub fn range(&self, v: f64, rho: f64) -> (f64, f64) {
+        let (left, right) = self.slopes(v);
+        let scaled = |slope: f64| if slope.is_finite() { slope * rho } else { slope };
+        (scaled(left), scaled(right))
+    }
+
+    /// The points where the slope jumps.
+    pub fn corners(&self) -> impl Iterator<Item = f64> {
+        let zero = self.weight > 0.0 && self.lower < 0.0 && self.upper > 0.0;
+        [self.lower, if zero { 0.0 } else { f64::NAN }, self.upper]
+            .into_iter()
+            .filter(|v| v.is_finite())
+    }
+
+    #[inline]
+    pub fn is_corner(&self, v: f64) -> bool {
+        v == self.lower || v == self.upper || (v == 0.0 && self.weight > 0.0)
+    }
+
+    /// The minimiser of `(v - z)^2 / 2` plus the term at `rho`.
+    #[inline]
+    pub fn prox(&self, z: f64, rho: f64) -> f64 {
+        let pull = rho * self.weight;
+        (z - z.max(-pull).min(pull)).max(self.lower).min(self.upper)
+    }
+}
+
+/// A row that is a multiple of the difference of two of the user's coefficients.
+#[derive(Clone, Copy, Debug)]
+pub struct Link {
+    pub row: usize,
+    pub ends: [usize; 2],
+}
+
+#[derive(Clone, Debug)]
+pub struct Terms {
+    pub list: Vec<Term>,
+    pub rows: Rows,
+    /// The transpose of `rows`.
+    pub columns: Rows,
+    pub links: Vec<Link>,
+    /// The user's coefficient is `unit` times the solver's.
+    pub unit: Vec<f64>,
+    /// The largest weight.
+    pub heaviest: f64,
+}
+
+impl Terms {
+    pub fn new(list: Vec<Term>, rows: Rows, unit: Vec<f64>) -> Self {
+        let link = |row: usize| match rows.row(row) {
+            (&[i, j], &[a, b]) if a / unit[i as usize] == -b / unit[j as usize] => {
+                Some(Link { row, ends: [i as usize, j as usize] })
+            }
+            _ => None,
+        };
+        let links = (0..rows.len()).filter_map(link).collect();
+        let heaviest = list.iter().fold(0.0, |most: f64, term| most.max(term.weight));
+        Self { list, columns: rows.transposed(), rows, links, unit, heaviest }
+    }
+
+    /// The number of coefficients.
+    #[inline]
+    pub fn width(&self) -> usize {
+        self.rows.width()
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.list.len()
+    }
+
+    /// The value of term `k` at `beta`.
+    #[inline]
+    pub fn value(&self, k: usize, beta: &[f64]) -> f64 {
+        if k < self.width() { beta[k] } else { self.rows.dot(k - self.width(), beta) }
+    }
+
+    /// `beta`, followed by the value of each row.
+    pub fn values(&self, beta: &[f64]) -> Vec<f64> {
+        (0..self.len()).map(|k| self.value(k, beta)).collect()
+    }
+
+    /// The gradient of term `k`'s value.
+    pub fn normal(&self, k: usize) -> Vec<f64> {
+        let mut normal = vec![0.0; self.width()];
+        match k.checked_sub(self.width()) {
+            None => normal[k] = 1.0,
+            Some(row) => self.rows.add_to(row, 1.0, &mut normal),
+        }
+        normal
+    }
+
+    /// The penalty at `beta`, per unit of rho.
+    pub fn penalty(&self, beta: &[f64]) -> f64 {
+        let penalised = self.list.iter().enumerate().filter(|(_, term)| term.weight > 0.0);
+        penalised.map(|(k, term)| term.weight * self.value(k, beta).abs()).sum()
+    }
+
+    /// The same terms, changed by `change`, without the rows that then ask for nothing. Also
+    /// returns the positions of the rows kept.
+    pub fn restricted(&self, change: impl Fn(Term) -> Term) -> (Self, Vec<usize>) {
+        let mut list: Vec<Term> = self.list[..self.width()].iter().copied().map(&change).collect();
+        let (mut rows, mut kept) = (Rows::new(self.width()), Vec::new());
+        for (row, term) in self.list[self.width()..].iter().copied().map(&change).enumerate() {
+            if term != Term::FREE {
+                list.push(term);
+                rows.push(self.rows.entries(row));
+                kept.push(row);
+            }
+        }
+        (Self::new(list, rows, self.unit.clone()), kept)
+    }
+}
+
+/// Disjoint sets of coefficients, merged one link at a time.
+pub struct Groups(Vec<usize>);
+
+impl Groups {
+    pub fn new(count: usize) -> Self {
+        Self((0..count).collect())
+    }
+
+    pub fn root(&mut self, mut j: usize) -> usize {
+        while self.0[j] != j {
+            self.0[j] = self.0[self.0[j]];
+            j = self.0[j];
+        }
+        j
+    }
+
+    /// Returns whether the two were apart.
+    pub fn merge(&mut self, [a, b]: [usize; 2]) -> bool {
+        let (a, b) = (self.root(a), self.root(b));
+        self.0[a.max(b)] = a.min(b);
+        a != b
+    }
+}

@@ -1,0 +1,218 @@
+//! The paper's quadratic program, solved by Clarabel's interior-point method.
+//!
+//! A penalised value `v` is split into positive and negative parts `(t + v) / 2` and `(t - v) / 2`,
+//! with `t` their sum as the variable. The residuals are variables too, so that the design enters as
+//! it is and its cross-products are never formed.
+
+use std::sync::atomic::Ordering;
+
+use clarabel::algebra::CscMatrix;
+use clarabel::solver::{
+    DefaultInfo, DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT,
+};
+
+use crate::certificate::Answer;
+use crate::context::Context;
+use crate::error::{Error, Result};
+use crate::linalg::rows::Rows;
+use crate::linalg::vector::max_abs;
+use crate::problem::model::Model;
+use crate::problem::terms::Terms;
+use crate::solution::Status;
+
+/// An answer from an iterative method, with that method's own verdict.
+pub struct Estimate {
+    pub answer: Answer,
+    pub status: Status,
+    pub iterations: usize,
+}
+
+/// Minimise `z'Pz / 2 + q'z` subject to `rows * z <= bounds`, the first `equalities` with equality.
+struct Program {
+    /// The columns of the upper triangle of `P`.
+    p: Rows,
+    q: Vec<f64>,
+    rows: Rows,
+    bounds: Vec<f64>,
+    equalities: usize,
+    /// For each row, the term whose multiplier it adds to, and with which sign.
+    owners: Vec<Option<(usize, f64)>>,
+}
+
+impl Program {
+    /// The program with coefficients in units of `size`, so that Clarabel's absolute tolerances are
+    /// relative ones.
+    fn new(model: &Model, terms: &Terms, rho: f64, size: f64) -> Self {
+        let width = terms.width();
+        let penalised: Vec<usize> =
+            (0..terms.len()).filter(|&k| rho * terms.list[k].weight > 0.0).collect();
+        let extra = model.metric.basis.len()
+            + if model.separable.is_some() { 0 } else { model.design.height() };
+        let count = width + extra + penalised.len();
+        let (p, rows) = (Rows::new(count), Rows::new(count));
+        let mut program =
+            Self { p, q: Vec::new(), rows, bounds: Vec::new(), equalities: 0, owners: Vec::new() };
+        program.add_loss(model, size);
+        let mut add = |k: usize, sign: f64, sum: Option<usize>, bound: f64| {
+            match k.checked_sub(width) {
+                None => program.rows.push([(k, sign)].into_iter().chain(sum.map(|t| (t, -1.0)))),
+                Some(row) => {
+                    let entries = terms.rows.entries(row).map(|(j, m)| (j, sign * m));
+                    program.rows.push(entries.chain(sum.map(|t| (t, -1.0))));
+                }
+            }
+            program.bounds.push(sign * bound / size);
+            program.owners.push(Some((k, sign)));
+            program.bounds.len()
+        };
+        let (fixed, others): (Vec<usize>, Vec<usize>) =
+            (0..terms.len()).partition(|&k| terms.list[k].lower == terms.list[k].upper);
+        let equalities = fixed.iter().map(|&k| add(k, 1.0, None, terms.list[k].upper)).last();
+        for k in others {
+            for (sign, bound) in [(1.0, terms.list[k].upper), (-1.0, terms.list[k].lower)] {
+                if bound.is_finite() {
+                    add(k, sign, None, bound);
+                }
+            }
+        }
+        for (at, &k) in penalised.iter().enumerate() {
+            add(k, 1.0, Some(width + extra + at), 0.0);
+            add(k, -1.0, Some(width + extra + at), 0.0);
+        }
+        program.equalities = equalities.unwrap_or(program.equalities);
+        penalised.iter().for_each(|_| program.p.push([]));
+        program.q.extend(penalised.iter().map(|&k| rho * terms.list[k].weight / size));
+        program
+    }
+
+    /// Adds the coefficients, then any intercept, then any residuals.
+    fn add_loss(&mut self, model: &Model, size: f64) {
+        let (design, width) = (model.design, model.design.width());
+        if let Some(separable) = &model.separable {
+            (0..width).for_each(|j| self.p.push([(j, model.diagonal(j))]));
+            self.q.extend(
+                model
+                    .slope(&vec![0.0; width], &model.all)
+                    .gradient
+                    .iter()
+                    .map(|slope| slope / size),
+            );
+            if let Some(shared) = &separable.shared {
+                self.p.push(shared.iter().copied().chain([1.0]).enumerate());
+                self.q.push(0.0);
+            }
+            return;
+        }
+        let mut roots = vec![1.0; design.height()];
+        model.metric.root.apply(&mut roots);
+        let mut columns = Rows::new(design.height());
+        (0..width).for_each(|j| {
+            columns.push(design.x.entries(j).map(|(i, x)| (i, x * design.gain[j] * roots[i])))
+        });
+        model.metric.basis.iter().for_each(|basis| columns.push(basis.iter().copied().enumerate()));
+        let (first, rows) = (columns.len(), columns.transposed());
+        (0..first).for_each(|j| self.p.push(model.ridge.get(j).map(|&ridge| (j, ridge))));
+        for (i, y) in model.response.iter().enumerate() {
+            self.p.push([(first + i, 1.0)]);
+            self.rows.push(rows.entries(i).chain([(first + i, -1.0)]));
+            self.bounds.push(y / size);
+            self.owners.push(None);
+        }
+        self.q = vec![0.0; self.p.len()];
+        self.equalities = self.bounds.len();
+    }
+}
+
+/// The matrix whose columns are the rows of `columns`.
+fn compressed(columns: &Rows) -> CscMatrix {
+    let (mut starts, mut index, mut values) = (vec![0], Vec::new(), Vec::new());
+    for j in 0..columns.len() {
+        for (i, value) in columns.entries(j).filter(|&(_, value)| value != 0.0) {
+            index.push(i);
+            values.push(value);
+        }
+        starts.push(index.len());
+    }
+    CscMatrix::new(columns.width(), columns.len(), starts, index, values)
+}
+
+/// Solves a least-squares model, or any model with orthogonal columns.
+pub fn solve(
+    cx: &Context,
+    model: &Model,
+    terms: &Terms,
+    rho: f64,
+    max_iter: Option<usize>,
+) -> Result<Estimate> {
+    let x = &model.design.x;
+    let fill = if model.separable.is_some() { 0 } else { x.rows().min(x.columns()).pow(2) };
+    cx.afford(
+        12.0 * (x.stored() + terms.rows.stored()) as f64 + fill as f64,
+        "the quadratic program",
+    )?;
+    let demand = terms.list.iter().fold(0.0, |most: f64, term| most.max(term.prox(0.0, 0.0).abs()));
+    // A size below the data's makes the objective large, which Clarabel then measures relatively.
+    let size = (1e-2 * max_abs(&model.response).max(model.scale).max(demand))
+        .max(f64::MIN_POSITIVE.sqrt());
+    let program = Program::new(model, terms, rho, size);
+    let outcome = run(cx, &program, max_iter)?;
+    let width = terms.width();
+    let mut rows = vec![0.0; terms.rows.len()];
+    for (owner, z) in program.owners.iter().zip(&outcome.z) {
+        if let Some((k, sign)) = owner.filter(|&(k, _)| k >= width) {
+            rows[k - width] += sign * z * size;
+        }
+    }
+    let within = |(z, term): (&f64, &crate::problem::terms::Term)| {
+        term.prox(if z.is_finite() { z * size } else { 0.0 }, 0.0)
+    };
+    let beta = outcome.x[..width].iter().zip(&terms.list).map(within).collect();
+    rows.iter_mut().filter(|u| !u.is_finite()).for_each(|u| *u = 0.0);
+    let status = match outcome.status {
+        SolverStatus::Solved | SolverStatus::AlmostSolved => Status::Optimal,
+        SolverStatus::MaxIterations => Status::IterationLimit,
+        _ => Status::Inaccurate,
+    };
+    Ok(Estimate {
+        answer: Answer { rho, beta, rows },
+        status,
+        iterations: outcome.iterations as usize,
+    })
+}
+
+fn run(
+    cx: &Context,
+    program: &Program,
+    max_iter: Option<usize>,
+) -> Result<clarabel::solver::DefaultSolution<f64>> {
+    let (p, a) = (compressed(&program.p), compressed(&program.rows.transposed()));
+    let (q, b) = (program.q.clone(), program.bounds.clone());
+    let cones = [
+        SupportedConeT::ZeroConeT(program.equalities),
+        SupportedConeT::NonnegativeConeT(b.len() - program.equalities),
+    ];
+    // Clarabel aims higher than it does by default, and may fall back to its default accuracy.
+    let (aim, enough) = (1e-11, 1e-8);
+    let settings = DefaultSettings {
+        verbose: false,
+        max_iter: max_iter.map_or(200, |limit| limit.min(u32::MAX as usize) as u32),
+        tol_gap_abs: aim,
+        tol_gap_rel: aim,
+        tol_feas: aim,
+        reduced_tol_gap_abs: enough,
+        reduced_tol_gap_rel: enough,
+        reduced_tol_feas: enough,
+        ..DefaultSettings::default()
+    };
+    let solution = cx.detach(move |abandoned| {
+        let mut solver = DefaultSolver::new(&p, &q, &a, &b, &cones, settings).ok()?;
+        solver.set_termination_callback(move |_: &DefaultInfo<f64>| {
+            abandoned.load(Ordering::Relaxed)
+        });
+        solver.solve();
+        Some(solver.solution)
+    })?;
+    solution
+        .flatten()
+        .ok_or(Error::Unsupported("Clarabel could not set up this quadratic program."))
+}

@@ -1,0 +1,139 @@
+//! Collects certified answers into a solution in the user's units.
+
+use crate::active_set::{Freedom, Stop};
+use crate::certificate::{Answer, Certificate};
+use crate::context::Context;
+use crate::error::Result;
+use crate::problem::prepared::Prepared;
+use crate::solution::{Multipliers, Point, Solution, SparseVector, Status};
+
+/// What is known about an answer beside its certificate.
+pub struct Outcome {
+    /// The user's rho, of which the answer's is the l1 share.
+    pub rho: f64,
+    pub freedom: Freedom,
+    pub iterations: usize,
+    /// The solver's verdict, where the certificate is not to decide.
+    pub verdict: Option<Status>,
+    /// The intercepts for the design, and how many of them are free, unless the loss is squared.
+    pub intercepts: Option<(Vec<f64>, usize)>,
+}
+
+impl Outcome {
+    pub fn of_least_squares(
+        rho: f64,
+        freedom: Freedom,
+        iterations: usize,
+        verdict: Option<Status>,
+    ) -> Self {
+        Self { rho, freedom, iterations, verdict, intercepts: None }
+    }
+}
+
+pub struct Report<'r> {
+    cx: &'r Context<'r>,
+    prepared: &'r Prepared<'r>,
+    tol: f64,
+    stored: usize,
+    pub solution: Solution,
+}
+
+impl<'r> Report<'r> {
+    pub fn new(cx: &'r Context<'r>, prepared: &'r Prepared<'r>, tol: f64) -> Self {
+        let solution = Solution { scale: prepared.spread.clone(), ..Solution::default() };
+        Self { cx, prepared, tol, stored: 0, solution }
+    }
+
+    /// Adds a point of a fit, with its multipliers.
+    pub fn add(
+        &mut self,
+        answer: &Answer,
+        certificate: &Certificate,
+        outcome: Outcome,
+    ) -> Result<()> {
+        let Prepared { origin, terms, .. } = self.prepared;
+        let multipliers =
+            origin.multipliers(terms, answer.rho, &certificate.nearest, &certificate.multiplier);
+        self.store(Point { multipliers, ..self.point(answer, certificate, outcome) })
+    }
+
+    /// Adds a kink of a path.
+    pub fn add_kink(
+        &mut self,
+        answer: &Answer,
+        certificate: &Certificate,
+        outcome: Outcome,
+        below: Freedom,
+    ) -> Result<()> {
+        let df_below = below.df() + self.prepared.intercept_count() as f64;
+        self.store(Point { df_below, ..self.point(answer, certificate, outcome) })
+    }
+
+    fn point(&self, answer: &Answer, certificate: &Certificate, outcome: Outcome) -> Point {
+        let prepared = self.prepared;
+        let mut beta = SparseVector::default();
+        answer
+            .beta
+            .iter()
+            .zip(&prepared.terms.unit)
+            .enumerate()
+            .for_each(|(k, (value, unit))| beta.push(k, value * unit));
+        let (mut intercept, free) = outcome
+            .intercepts
+            .unwrap_or((vec![prepared.mean_response], prepared.intercept_count()));
+        let (width, mut ridged) = (prepared.centre.len(), 0.0);
+        for (&k, value) in beta.index.iter().zip(&beta.values) {
+            let k = k as usize;
+            intercept[k / width] -= prepared.centre[k % width] * value;
+            ridged += prepared.ridge_of(k, outcome.rho) * answer.beta[k].powi(2) / 2.0;
+        }
+        // Several classes are blind to a common shift, which is fixed by a sum of zero.
+        if intercept.len() > 1 {
+            let mean = intercept.iter().sum::<f64>() / intercept.len() as f64;
+            intercept.iter_mut().for_each(|intercept| *intercept -= mean);
+        }
+        let certified =
+            if certificate.kkt <= self.tol { Status::Optimal } else { Status::Inaccurate };
+        Point {
+            rho: outcome.rho,
+            beta,
+            intercept: if prepared.intercept_count() > 0 {
+                intercept
+            } else {
+                vec![0.0; intercept.len()]
+            },
+            df: outcome.freedom.df() + free as f64,
+            df_below: f64::NAN,
+            loss: certificate.loss,
+            objective: certificate.loss + answer.rho * certificate.penalty + ridged,
+            kkt: certificate.kkt,
+            status: outcome.verdict.unwrap_or(certified),
+            iterations: outcome.iterations,
+            multipliers: Multipliers::default(),
+        }
+    }
+
+    fn store(&mut self, point: Point) -> Result<()> {
+        let Multipliers { equality, inequality, lower, upper, penalty } = &point.multipliers;
+        self.stored += [&point.beta, equality, inequality, lower, upper, penalty]
+            .iter()
+            .map(|v| v.index.len())
+            .sum::<usize>();
+        // Twelve bytes an entry, here and again in the caller's copy.
+        self.cx.afford(3.0 * self.stored as f64, "the solutions so far")?;
+        self.solution.points.push(point);
+        Ok(())
+    }
+
+    /// Sorts a solver's result into an error, a verdict against its answer, or neither.
+    pub fn verdict(&self, result: Result<(), Stop>) -> Result<Option<Status>> {
+        match result {
+            Err(Stop::Failed(error)) => Err(error),
+            Err(Stop::Conflict(sides)) => {
+                Err(self.prepared.origin.conflict(&self.prepared.terms, &sides))
+            }
+            Err(Stop::PivotLimit) => Ok(Some(Status::IterationLimit)),
+            Ok(()) | Err(Stop::Stalled | Stop::Starved(_)) => Ok(None),
+        }
+    }
+}

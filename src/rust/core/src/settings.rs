@@ -1,0 +1,56 @@
+//! What a caller can ask of a job.
+
+/// Maps a point to the nearest one in the constraint set, or fails.
+pub type Projection<'a> = &'a dyn Fn(&[f64]) -> Option<Vec<f64>>;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Method {
+    /// The exact active-set solver.
+    #[default]
+    Auto,
+    Qp,
+    Admm,
+}
+
+#[derive(Clone, Copy)]
+pub struct Control<'a> {
+    /// The KKT residual up to which an answer is optimal.
+    pub tol: f64,
+    /// Limits the method's own iterations, for each rho of a fit and for a path as a whole.
+    pub max_iter: Option<usize>,
+    /// Whether the exact solver finishes an answer of the QP or of ADMM.
+    pub polish: bool,
+    /// ADMM's fixed step. Without one it starts at `1 / n` and adapts.
+    pub tau: Option<f64>,
+    pub abs_tol: f64,
+    pub rel_tol: f64,
+    pub projection: Option<Projection<'a>>,
+}
+
+/// Values of rho, given outright or as multiples of the largest that matters.
+#[derive(Clone, Copy, Debug)]
+pub struct Grid<'a> {
+    /// In decreasing order.
+    pub rho: &'a [f64],
+    pub relative: bool,
+}
+
+/// Where a path stops.
+#[derive(Clone, Copy, Debug)]
+pub struct PathEnd {
+    pub rho: f64,
+    /// Whether `rho` is a multiple of `rho_max`.
+    pub relative: bool,
+    pub max_df: f64,
+}
+
+impl Grid<'_> {
+    /// The values, given the lasso's `rho_max` if the grid is relative.
+    pub(crate) fn values(&self, rho_max: Option<f64>, alpha: f64) -> Vec<f64> {
+        match rho_max {
+            None => self.rho.to_vec(),
+            Some(0.0) => vec![0.0],
+            Some(top) => self.rho.iter().map(|fraction| fraction * top / alpha.max(1e-3)).collect(),
+        }
+    }
+}

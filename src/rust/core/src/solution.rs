@@ -1,0 +1,93 @@
+//! What every solver returns, in the user's units.
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    Optimal,
+    Inaccurate,
+    IterationLimit,
+}
+
+/// Why a job ended where it did.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Ending {
+    #[default]
+    Complete,
+    MaxDf,
+    IterationLimit,
+    /// Double precision could not certify the path any further.
+    Inaccurate,
+    /// The loss has no finite minimiser at the last values of rho.
+    Separation,
+}
+
+/// The non-zero entries of a vector.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct SparseVector {
+    pub index: Vec<u32>,
+    pub values: Vec<f64>,
+}
+
+impl SparseVector {
+    pub(crate) fn push(&mut self, index: usize, value: f64) {
+        if value != 0.0 {
+            self.index.push(index as u32);
+            self.values.push(value);
+        }
+    }
+
+    pub(crate) fn sort(&mut self) {
+        if !self.index.is_sorted() {
+            let mut entries: Vec<(u32, f64)> =
+                self.index.drain(..).zip(self.values.drain(..)).collect();
+            entries.sort_by_key(|entry| entry.0);
+            (self.index, self.values) = entries.into_iter().unzip();
+        }
+    }
+
+    pub fn to_dense(&self, length: usize) -> Vec<f64> {
+        let mut dense = vec![0.0; length];
+        self.index.iter().zip(&self.values).for_each(|(&at, &value)| dense[at as usize] = value);
+        dense
+    }
+}
+
+/// `gradient + rho * subgradient + A' equality + C' inequality - lower + upper = 0`. With a penalty
+/// matrix, the subgradient's part is `D' penalty`. Several classes follow one another.
+#[derive(Clone, Debug, Default)]
+pub struct Multipliers {
+    pub equality: SparseVector,
+    pub inequality: SparseVector,
+    pub lower: SparseVector,
+    pub upper: SparseVector,
+    pub penalty: SparseVector,
+}
+
+/// The solution at one rho.
+#[derive(Clone, Debug)]
+pub struct Point {
+    pub rho: f64,
+    pub beta: SparseVector,
+    /// One for each class; zero without an intercept.
+    pub intercept: Vec<f64>,
+    pub df: f64,
+    /// On a path, the degrees of freedom between this point and the next.
+    pub df_below: f64,
+    pub loss: f64,
+    pub objective: f64,
+    pub kkt: f64,
+    pub status: Status,
+    pub iterations: usize,
+    /// Empty on a path, where they can bend between kinks.
+    pub multipliers: Multipliers,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Solution {
+    /// In decreasing order of rho.
+    pub points: Vec<Point>,
+    pub ending: Ending,
+    /// The lasso's `rho_max`, if the job had to find it.
+    pub rho_max: Option<f64>,
+    /// What multiplied each coefficient in the penalty.
+    pub scale: Vec<f64>,
+}

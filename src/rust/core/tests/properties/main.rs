@@ -1,0 +1,8 @@
+//! Seeded property tests, judged by an oracle that shares no code with the solver.
+
+mod case;
+mod fits;
+mod losses;
+mod oracle;
+mod paths;
+mod runner;

@@ -1,0 +1,160 @@
+//! Reads R's lists in place. R has checked their values; this checks every length, so that a
+//! damaged object is an error and not a read out of bounds.
+
+use conlasso_core::{Constraint, Error, Family, Matrix, Problem};
+use extendr_api::prelude::{Attributes, List, Rinternals, Robj};
+
+type Result<T> = std::result::Result<T, Error>;
+
+pub fn malformed(argument: &'static str) -> Error {
+    Error::Malformed {
+        argument,
+        message: "it does not have the type or size that the solver needs",
+    }
+}
+
+/// An R value, with the slots that it has if it is a sparse matrix.
+pub struct Operand {
+    value: Robj,
+    slots: Option<[Robj; 4]>,
+}
+
+impl Operand {
+    pub fn new(value: Robj) -> Self {
+        let slots = value
+            .is_s4()
+            .then(|| ["Dim", "p", "i", "x"].map(|name| value.get_attrib(name).unwrap_or_default()));
+        Self { value, slots }
+    }
+}
+
+/// A double matrix or a `dgCMatrix` of the given shape, or `None` for `NULL`.
+pub fn matrix<'a>(
+    operand: &'a Operand,
+    name: &'static str,
+    rows: Option<usize>,
+    columns: Option<usize>,
+) -> Result<Option<Matrix<'a>>> {
+    if operand.value.is_null() {
+        return Ok(None);
+    }
+    let dim = operand
+        .slots
+        .as_ref()
+        .map_or_else(|| operand.value.get_attrib("dim"), |slots| Some(slots[0].clone()));
+    let shape = match dim.as_ref().and_then(Robj::as_integer_slice) {
+        Some(&[n, p]) if n >= 0 && p > 0 => (n as usize, p as usize),
+        _ => return Err(malformed(name)),
+    };
+    if shape != (rows.unwrap_or(shape.0), columns.unwrap_or(shape.1)) {
+        return Err(malformed(name));
+    }
+    let Some([_, starts, index, values]) = &operand.slots else {
+        let values =
+            operand.value.as_real_slice().filter(|values| values.len() == shape.0 * shape.1);
+        return Ok(Some(Matrix::dense(shape.0, shape.1, values.ok_or(malformed(name))?)));
+    };
+    match (starts.as_integer_slice(), index.as_integer_slice(), values.as_real_slice()) {
+        (Some(starts), Some(index), Some(values)) => {
+            Matrix::sparse(name, shape, starts, index, values).map(Some)
+        }
+        _ => Err(malformed(name)),
+    }
+}
+
+/// The elements of a named list; a missing one is `NULL`.
+pub struct Fields {
+    elements: Vec<(&'static str, Operand)>,
+    null: Operand,
+}
+
+impl Fields {
+    pub fn new(list: &List) -> Self {
+        let elements = list.iter().map(|(name, value)| (name, Operand::new(value))).collect();
+        Self { elements, null: Operand::new(().into()) }
+    }
+
+    fn operand(&self, name: &str) -> &Operand {
+        self.elements
+            .iter()
+            .find(|element| element.0 == name)
+            .map_or(&self.null, |element| &element.1)
+    }
+
+    pub fn get(&self, name: &str) -> &Robj {
+        &self.operand(name).value
+    }
+
+    pub fn optional_number(&self, name: &str) -> Option<f64> {
+        self.get(name).as_real().or_else(|| self.get(name).as_integer().map(f64::from))
+    }
+
+    pub fn number(&self, name: &'static str) -> Result<f64> {
+        self.optional_number(name).ok_or(malformed(name))
+    }
+
+    pub fn flag(&self, name: &'static str) -> Result<bool> {
+        self.get(name).as_bool().ok_or(malformed(name))
+    }
+
+    fn optional_vector(&self, name: &'static str, length: usize) -> Result<Option<&[f64]>> {
+        (!self.get(name).is_null()).then(|| self.vector(name, length)).transpose()
+    }
+
+    fn vector(&self, name: &'static str, length: usize) -> Result<&[f64]> {
+        let sound =
+            |values: &&[f64]| values.len() == length && !values.iter().any(|value| value.is_nan());
+        self.get(name).as_real_slice().filter(sound).ok_or(malformed(name))
+    }
+
+    fn constraint(
+        &self,
+        name: &'static str,
+        bound: &'static str,
+        p: usize,
+    ) -> Result<Option<Constraint<'_>>> {
+        let Some(matrix) =
+            matrix(self.operand(name), name, None, Some(p))?.filter(|rows| rows.rows() > 0)
+        else {
+            return Ok(None);
+        };
+        Ok(Some(Constraint { bound: self.vector(bound, matrix.rows())?, matrix }))
+    }
+
+    pub fn problem(&self) -> Result<Problem<'_>> {
+        let (n, p) = (self.number("n")? as usize, self.number("p")? as usize);
+        let classes =
+            self.get("y").as_real_slice().map_or(0, <[f64]>::len).checked_div(n).unwrap_or(0);
+        let family = match self.get("family").as_str() {
+            Some("multinomial") if classes > 1 => Family::Multinomial { classes },
+            _ if classes != 1 => return Err(malformed("y")),
+            Some("gaussian") => Family::Gaussian,
+            Some("binomial") => Family::Binomial,
+            Some("poisson") => Family::Poisson,
+            Some("cox") => Family::Cox { event: self.vector("event", n)? },
+            Some("huber") => Family::Huber { delta: self.number("huber_delta")? },
+            _ => return Err(malformed("family")),
+        };
+        let x = matrix(self.operand("x"), "x", Some(n), Some(p))?;
+        let penalty = matrix(self.operand("D"), "D", None, Some(p))?;
+        Ok(Problem {
+            x: x.or_else(|| (n == p).then(|| Matrix::identity(n))).ok_or(malformed("x"))?,
+            y: self.vector("y", n * classes)?,
+            family,
+            weights: self.optional_vector("weights", n)?,
+            offset: self.optional_vector("offset", n * classes)?,
+            intercept: self.flag("intercept")?,
+            equalities: self.constraint("A", "b", p)?,
+            inequalities: self.constraint("C", "d", p)?,
+            lower: self.optional_vector("lower", p)?,
+            upper: self.optional_vector("upper", p)?,
+            penalty_factor: self
+                .optional_vector("penalty_factor", penalty.as_ref().map_or(p, Matrix::rows))?,
+            penalty,
+            ridge: self.number("ridge")?,
+            alpha: self.number("alpha")?,
+            standardize: self.flag("standardize")?,
+            scale: self.optional_vector("scale", p)?,
+        })
+    }
+}

@@ -1,0 +1,60 @@
+//! The bridge between R and the solver: conversion only, borrowing R's memory.
+//!
+//! Failures travel to R as data, because extendr would use an error's text as a format string.
+
+mod input;
+mod output;
+mod session;
+
+use conlasso_core::{Grid, Method, PathEnd, fit, genlasso, path};
+use extendr_api::prelude::*;
+
+use input::{Fields, matrix};
+use session::run;
+
+#[extendr]
+fn core_path(problem: List, rho_end: f64, relative: bool, max_df: f64, control: List) -> List {
+    run(&Fields::new(&control), |cx, control| {
+        let end = PathEnd { rho: rho_end, relative, max_df };
+        output::solution(&path(cx, &Fields::new(&problem).problem()?, end, control)?)
+    })
+}
+
+#[extendr]
+fn core_fit(
+    problem: List,
+    rho: &[f64],
+    relative: bool,
+    method: &str,
+    start: Robj,
+    control: List,
+) -> List {
+    let method = match method {
+        "qp" => Method::Qp,
+        "admm" => Method::Admm,
+        _ => Method::Auto,
+    };
+    run(&Fields::new(&control), |cx, control| {
+        let (grid, start) = (Grid { rho, relative }, start.as_real_slice());
+        output::solution(&fit(cx, &Fields::new(&problem).problem()?, grid, method, start, control)?)
+    })
+}
+
+#[extendr]
+fn core_genlasso(x: Robj, y: &[f64], penalty: Robj, control: List) -> List {
+    run(&Fields::new(&control), |cx, _| {
+        let (x, penalty) = (input::Operand::new(x), input::Operand::new(penalty));
+        let x = matrix(&x, "x", Some(y.len()), None)?
+            .unwrap_or_else(|| conlasso_core::Matrix::identity(y.len()));
+        let penalty =
+            matrix(&penalty, "D", None, Some(x.columns()))?.ok_or(input::malformed("D"))?;
+        Ok(output::transformed(&genlasso::transform(cx, &x, y, &penalty)?))
+    })
+}
+
+extendr_module! {
+    mod conlasso;
+    fn core_path;
+    fn core_fit;
+    fn core_genlasso;
+}
