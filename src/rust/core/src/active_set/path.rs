@@ -234,7 +234,7 @@ impl Walk<'_, '_> {
         let (above, below) = (&kink.answer, &self.last.as_ref().expect("just stored").0.answer);
         let moved =
             || max_abs(&above.beta.iter().zip(&below.beta).map(|(a, b)| a - b).collect::<Vec<_>>());
-        let near = above.rho - below.rho <= TIE * above.rho;
+        let near = above.rho - below.rho <= (TIE * above.rho).max(self.solver.least_rho());
         if below.rho >= above.rho
             || (near
                 && moved() <= 100.0 * TIE * max_abs(&above.beta).max(self.solver.model.reach()))

@@ -93,7 +93,7 @@ impl Solver<'_> {
     /// The rho at which to recompute the point, since its errors are relative to the rho it came from.
     fn next_stage(&self) -> f64 {
         let matters =
-            self.rho * self.terms.heaviest > 1e-3 * self.model.scale.max(f64::MIN_POSITIVE);
+            self.rho * self.terms.heaviest > 1e-3 * self.model.scale;
         if matters { self.rho / 256.0 } else { f64::NEG_INFINITY }
     }
 

@@ -80,13 +80,19 @@ impl Solver<'_> {
         event.map(|event| 4.0 * (self.rho + event.step))
     }
 
+    /// Below this, rho is zero but for rounding.
+    pub(super) fn least_rho(&self) -> f64 {
+        1e-11 * self.model.scale / self.terms.heaviest
+    }
+
     /// Descends from the top to the rho below which the solution first changes, or to zero.
     pub fn find_rho_max(&mut self) -> Result<f64, Stop> {
         self.climb()?;
         let top = self.rho;
         loop {
-            self.follow(&mut Motion::of_rho(top, 0.0), |_, direction| {
-                Ok(if max_abs(&direction.value) > 0.0 { Then::Pause } else { Then::GoOn })
+            self.follow(&mut Motion::of_rho(top, 0.0), |solver, direction| {
+                let moves = max_abs(&direction.value) > 0.0 && solver.rho > solver.least_rho();
+                Ok(if moves { Then::Pause } else { Then::GoOn })
             })?;
             if !self.survey()? {
                 return Ok(self.rho);

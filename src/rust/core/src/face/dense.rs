@@ -175,7 +175,8 @@ impl Face for DenseFace<'_> {
         let width = self.terms.width();
         let free: Vec<usize> = (0..width).filter(|&j| !held[j]).collect();
         cx.afford(4.0 * (free.len() as f64).powi(2), "the factors of the free coefficients")?;
-        self.longest = free.iter().fold(0.0, |most: f64, &j| most.max(model.diagonal(j))).sqrt();
+        let least = 1e-2 * model.stiffness.min(1.0);
+        self.longest = free.iter().fold(least, |most, &j| most.max(model.diagonal(j))).sqrt();
         (self.space, self.weak, self.solved) =
             (NullSpace::new(self.terms, free), false, Default::default());
         for (k, held) in held.iter_mut().enumerate().skip(width).filter(|(_, held)| **held) {

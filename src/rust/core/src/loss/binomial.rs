@@ -1,6 +1,6 @@
 //! Logistic regression.
 
-use super::{LONGEST_STEP, Loss, weighted_mean};
+use super::{LEAST_CURVATURE, LONGEST_STEP, Loss, weighted_mean};
 use crate::problem::metric::Root;
 
 pub struct Binomial<'a> {
@@ -30,7 +30,7 @@ impl Loss for Binomial<'_> {
     fn curvature(&self, eta: &[f64], _: f64) -> Root {
         Root::of_weights(self.y.iter().zip(self.weights).zip(eta).map(|((y, w), &eta)| {
             let (p, q, _) = chances(eta);
-            w * (p * q).max(((1.0 - y) * p - y * q).abs() / LONGEST_STEP).max(1e-30)
+            w * (p * q).max(((1.0 - y) * p - y * q).abs() / LONGEST_STEP).max(LEAST_CURVATURE)
         }))
     }
 

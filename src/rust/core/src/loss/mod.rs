@@ -34,6 +34,9 @@ pub trait Loss {
 /// observation that is badly fitted.
 const LONGEST_STEP: f64 = 1e3;
 
+/// The curvature of an observation that is fitted perfectly.
+const LEAST_CURVATURE: f64 = 1e-18;
+
 /// `None` for the squared loss, which needs no iteration.
 pub fn of_family<'a>(
     family: Family<'a>,

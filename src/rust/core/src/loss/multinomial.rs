@@ -1,6 +1,6 @@
 //! Multinomial regression, with a predictor for every class.
 
-use super::{LONGEST_STEP, Loss, weighted_mean};
+use super::{LEAST_CURVATURE, LONGEST_STEP, Loss, weighted_mean};
 use crate::problem::metric::{Mixing, Root};
 
 pub struct Multinomial<'a> {
@@ -46,7 +46,7 @@ impl Loss for Multinomial<'_> {
 
     fn curvature(&self, eta: &[f64], _: f64) -> Root {
         let n = self.weights.len();
-        let floored = |(log, y): (f64, &f64)| log.exp().max(y / LONGEST_STEP).max(1e-30);
+        let floored = |(log, y): (f64, &f64)| log.exp().max(y / LONGEST_STEP).max(LEAST_CURVATURE);
         let mut chances: Vec<f64> =
             self.log_chances(eta).into_iter().zip(self.y).map(floored).collect();
         for i in 0..n {

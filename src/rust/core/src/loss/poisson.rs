@@ -1,6 +1,6 @@
 //! Poisson regression with the log link.
 
-use super::{LONGEST_STEP, Loss, weighted_mean};
+use super::{LEAST_CURVATURE, LONGEST_STEP, Loss, weighted_mean};
 use crate::problem::metric::Root;
 
 pub struct Poisson<'a> {
@@ -26,7 +26,7 @@ impl Loss for Poisson<'_> {
 
     fn curvature(&self, eta: &[f64], _: f64) -> Root {
         let weight = |((y, &w), &eta): ((&f64, &f64), &f64)| {
-            w * mean(eta, w).max(y / LONGEST_STEP).max(1e-30)
+            w * mean(eta, w).max(y / LONGEST_STEP).max(LEAST_CURVATURE)
         };
         Root::of_weights(self.y.iter().zip(self.weights).zip(eta).map(weight))
     }

@@ -80,8 +80,9 @@ impl<'a> Setting<'a> {
             &point.fitted,
             ridge,
         );
+        // A loss can be flat, but what counts as small must not shrink with it.
         model.stiffness =
-            (dot(&signs, &signs) / (self.total_weight() * design.classes as f64)).max(1e-30);
+            (dot(&signs, &signs) / (self.total_weight() * design.classes as f64)).max(1e-3);
         model
     }
 

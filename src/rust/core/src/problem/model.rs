@@ -68,6 +68,10 @@ impl<'a> Model<'a> {
     pub fn calibrate(&mut self, at_zero: &[f64], demand: f64) {
         self.scale =
             max_abs(at_zero).max(1e-3 * norm(&self.response)).max(1e-3 * demand * self.stiffness);
+        // With neither, zero is optimal and any size will do.
+        if self.scale == 0.0 {
+            self.scale = self.stiffness;
+        }
     }
 
     /// The size of a coefficient that the data could call for.

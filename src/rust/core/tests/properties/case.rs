@@ -124,7 +124,7 @@ impl Draw {
 
 impl Case {
     /// One seed in eight gives a problem wide enough for screening and first guesses to take part.
-    /// Unless `feasible`, the constraints may conflict.
+    /// Unless `feasible`, the constraints may conflict, and the data are whole numbers.
     pub fn draw(seed: u64, feasible: bool) -> Self {
         let mut rng = Rng::with_seed(seed);
         let (n, p) = if seed % 8 == 7 {
@@ -132,7 +132,7 @@ impl Case {
         } else {
             (rng.usize(1..16), rng.usize(1..13))
         };
-        let mut draw = Draw { integer: rng.f64() < 0.75, rng };
+        let mut draw = Draw { integer: rng.f64() < 0.75 || !feasible, rng };
         let x = draw.design(n, p);
         let inside = if draw.chance(0.5) { vec![0.0; p] } else { draw.table(1, p, 1).remove(0) };
         let (a, c, penalty) = (draw.rows(p, 3), draw.rows(p, 8), draw.penalty(p));
@@ -152,7 +152,7 @@ impl Case {
         let (mut weights, factor): (Vec<f64>, _) =
             (factors(x.len(), 0.2), factors(penalty.as_ref().map_or(p, Vec::len), 0.3));
         weights[0] = 1.0;
-        Self {
+        let case = Self {
             y: draw.table(1, x.len(), 4).remove(0),
             intercept: draw.chance(0.25),
             b: a.iter().map(|row| inner(row, &inside) + slack(&mut draw).min(0.0)).collect(),
@@ -167,7 +167,11 @@ impl Case {
             c,
             penalty,
             factor,
+        };
+        if std::env::var_os("CONLASSO_SEED").is_some() {
+            println!("{case:?}");
         }
+        case
     }
 
     /// The same problem with each coefficient, each constraint and the response in other units, and
