@@ -16,9 +16,10 @@ autoplot.classo_solution <- function(
   rho = NULL
 ) {
   check_dots(...)
+  given <- c(xvar = !missing(xvar), label = !missing(label))
   xvar <- check_choice(xvar, "xvar")
   if (shows_signal(object, what, rho)) {
-    ggplot_signal(signal_data(object, rho))
+    ggplot_signal(signal_data(object, rho, given))
   } else {
     ggplot_traces(trace_data(object, xvar, label), trace_marks(object, xvar, rho))
   }

@@ -38,6 +38,9 @@ run_core <- function(problem, solve) {
   guard <- guard_projection(control$projection, problem$p)
   control["projection"] <- list(guard$project)
   raw <- solve(control)
+  if (isTRUE(guard$interrupted)) {
+    rlang::interrupt()
+  }
   if (identical(raw$error$kind, "projection")) {
     abort_input(c("The {.arg projection} function failed.", x = "{guard$failure}"))
   }
@@ -63,6 +66,10 @@ guard_projection <- function(projection, p) {
       unname(check_length(check_numbers(projection(beta), "result"), "result", p, "coefficient")),
       error = function(error) {
         guard$failure <- conditionMessage(error)
+        NULL
+      },
+      interrupt = function(interrupt) {
+        guard$interrupted <- TRUE
         NULL
       }
     )
@@ -134,14 +141,14 @@ new_solution <- function(raw, problem, class) {
   )
 }
 
+# The core's columns are valid as they come, and validating them would take longer than a small fit.
 as_compressed <- function(columns, n_rows) {
-  methods::new(
-    "dgCMatrix",
-    i = columns$i,
-    p = columns$p,
-    x = columns$x,
-    Dim = as.integer(c(n_rows, length(columns$p) - 1))
-  )
+  sparse <- methods::new("dgCMatrix")
+  columns$Dim <- as.integer(c(n_rows, length(columns$p) - 1))
+  for (name in c("i", "p", "x", "Dim")) {
+    methods::slot(sparse, name, check = FALSE) <- columns[[name]]
+  }
+  sparse
 }
 
 # The values of rho at which a solution is not certified, and why; NULL if there are none.

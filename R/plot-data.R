@@ -17,7 +17,9 @@ shows_signal <- function(solution, what, rho) {
   signal
 }
 
-signal_data <- function(solution, rho) {
+# `given` says which of the arguments for coefficient plots the user gave.
+signal_data <- function(solution, rho, given) {
+  refuse_arguments(given, "when drawing the signal", 'Use {.code what = "coefficients"}.')
   rho <- rho %||% min(solution$rho)
   at <- locate_rho(solution, rho)
   y <- user_problem(solution$problem)$y

@@ -36,9 +36,10 @@ plot.classo_solution <- function(
   what = NULL,
   rho = NULL
 ) {
+  given <- c(xvar = !missing(xvar), label = !missing(label))
   xvar <- check_choice(xvar, "xvar")
   if (shows_signal(x, what, rho)) {
-    draw_signal(signal_data(x, rho), ...)
+    draw_signal(signal_data(x, rho, given), ...)
   } else {
     draw_traces(trace_data(x, xvar, label), trace_marks(x, xvar, rho), ...)
   }
@@ -80,7 +81,6 @@ open_plot <- function(.xlim, .ylim, .xlab, .ylab, ...) {
     ylim = .ylim,
     xlab = .xlab,
     ylab = .ylab,
-    las = 1,
     bty = "l"
   )
   do.call(graphics::plot.default, utils::modifyList(defaults, list(...)), quote = TRUE)
@@ -116,9 +116,9 @@ draw_traces <- function(traces, marks, ..., col = traces$colours, lty = 1, lwd =
     xaxt = "n",
     ...
   )
-  ticks <- graphics::axTicks(1)
-  inside <- outward * (ticks - end) <= 1e-8 * span
-  graphics::axis(1, at = if (sum(inside) > 1) ticks[inside] else unique(signif(range(position), 3)))
+  ticks <- pretty(pmin(pmax(graphics::par("usr")[1:2], min(position)), max(position)))
+  inside <- ticks >= min(position) & ticks <= max(position)
+  graphics::axis(1, at = if (any(inside)) ticks[inside] else signif(end, 3))
   graphics::segments(min(position), 0, max(position), 0, col = "grey85")
   graphics::abline(v = marks, lty = 2, col = muted_colour)
   if (length(traces$order) > 0) {
@@ -198,6 +198,6 @@ draw_curve <- function(curve, ..., col = selected_colour, pch = 20) {
     line = 0.2,
     at = curve$marks$position,
     adj = sides,
-    cex = 0.8
+    cex = 0.8 * graphics::par("cex")
   )
 }

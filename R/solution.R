@@ -135,7 +135,7 @@ link_at <- function(solution, at, x, offset, rows = NULL) {
   beta <- user_beta(solution, at, all_terms = is.null(x))
   eta <- beta$values
   if (!is.null(x)) {
-    x <- x[rows %||% TRUE, beta$terms, drop = FALSE]
+    x <- x[rows %||% seq_len(nrow(x)), beta$terms, drop = FALSE]
     n_classes <- count_classes(solution$problem)
     check_dense(solution$problem, nrow(x) * n_classes, length(at$rho), "the predictions")
     dim(eta) <- c(length(beta$terms), n_classes * length(at$rho))

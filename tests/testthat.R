@@ -1,0 +1,4 @@
+library(testthat)
+library(conlasso)
+
+test_check("conlasso")
