@@ -69,7 +69,7 @@ memory_limit <- function(bytes = NULL) {
 
 check_control <- function(control, method) {
   if (!inherits(control, "classo_control")) {
-    if (!is.list(control) || is.object(control)) {
+    if (!rlang::is_bare_list(control) || any(rlang::names2(control) == "")) {
       abort_expected(control, "control", "made by classo_control()")
     }
     control <- do.call(classo_control, control)

@@ -1,7 +1,7 @@
 #' Choose rho by cross-validation
 #'
 #' Fits the whole of the data and each training set, and measures the loss on the held-out rows.
-#' Each training set is fitted at `rho * training weight / total weight`.
+#' Each training set is fitted at `rho * training weight / total weight`, with the same `ridge`.
 #'
 #' For the squared loss each fold's path is piecewise linear, so the curve is piecewise quadratic,
 #' and `rho_min` and `rho_1se` are found exactly, between grid points. Other families and measures,

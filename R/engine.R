@@ -31,7 +31,7 @@ grid_depth <- function(problem) {
 }
 
 # Neither callback may signal, since that would jump over Rust's stack frames.
-run_core <- function(problem, solve) {
+run_core <- function(problem, solve, size_remedy = NULL) {
   control <- unclass(problem$control)
   control$max_bytes <- control$max_memory
   control["progress"] <- list(if (control$progress) progress_callback(environment()))
@@ -44,7 +44,7 @@ run_core <- function(problem, solve) {
   if (identical(raw$error$kind, "projection")) {
     abort_input(c("The {.arg projection} function failed.", x = "{guard$failure}"))
   }
-  raise_failure(raw$error, problem)
+  raise_failure(raw$error, problem, size_remedy)
   raw
 }
 
@@ -77,7 +77,7 @@ guard_projection <- function(projection, p) {
   guard
 }
 
-raise_failure <- function(error, problem) {
+raise_failure <- function(error, problem, size_remedy) {
   if (is.null(error)) {
     return(invisible())
   }
@@ -96,7 +96,8 @@ raise_failure <- function(error, problem) {
       error$bytes,
       min(problem$control$max_memory, error$bytes - 1),
       error$message,
-      "Use sparse matrices, fewer values of {.arg rho}, or a larger {.arg rho_end}."
+      size_remedy %||%
+        "Use sparse matrices, fewer values of {.arg rho}, or a larger {.arg rho_end}."
     ),
     unsupported = abort_input("{error$message}"),
     interrupt = rlang::interrupt()

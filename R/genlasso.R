@@ -37,7 +37,11 @@ genlasso_as_classo <- function(x, y, D) {
   if (nrow(D) == 0) {
     abort_input("{.arg D} has no rows, so there is nothing to penalise.")
   }
-  raw <- run_core(original, function(control) core_genlasso(original$x, original$y, D, control))
+  raw <- run_core(
+    original,
+    function(control) core_genlasso(original$x, original$y, D, control),
+    size_remedy = "Pass {.code D = } to the fitter, which needs no decomposition."
+  )
   structure(
     list(
       x = raw$x,

@@ -23,8 +23,15 @@ logLik.classo_solution <- function(object, rho = NULL, ...) {
     family$log_lik(problem, deviance_at(object, at)),
     df = df_at(object, at) + family$has_scale,
     nobs = effective_size(problem),
-    class = "logLik"
+    class = c(if (length(at$rho) > 1) "classo_logLik", "logLik")
   )
+}
+
+# The method in stats runs several values of `df` together.
+#' @export
+print.classo_logLik <- function(x, ...) {
+  print(data.frame(logLik = as.vector(x), df = attr(x, "df")), ...)
+  invisible(x)
 }
 
 #' @rdname logLik.classo_solution

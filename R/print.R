@@ -74,7 +74,7 @@ describe_problem <- function(problem) {
 }
 
 describe_ending <- function(solution) {
-  if (identical(solution$rho, 0) && isTRUE(solution$rho_max == 0)) {
+  if (solution$ending == "complete" && isTRUE(solution$rho_max == 0 && solution$rho[1] == 0)) {
     return(paste(
       "rho has no effect: the best fit already has the smallest penalty",
       "that the constraints allow"

@@ -17,7 +17,8 @@ describe_value <- function(value) {
   if (is.null(value)) {
     "NULL"
   } else if (!is.null(dim(value))) {
-    paste("a", paste(dim(value), collapse = " x "), class(value)[1])
+    kind <- if (is.object(value)) class(value)[1] else paste(mode(value), class(value)[1])
+    paste("a", paste(dim(value), collapse = " x "), kind)
   } else if (is.object(value) || !is.atomic(value)) {
     paste("an object of class", class(value)[1])
   } else if (length(value) == 1) {

@@ -101,7 +101,7 @@ that.
 }
 \description{
 Fits the whole of the data and each training set, and measures the loss on the held-out rows.
-Each training set is fitted at \verb{rho * training weight / total weight}.
+Each training set is fitted at \verb{rho * training weight / total weight}, with the same \code{ridge}.
 }
 \details{
 For the squared loss each fold's path is piecewise linear, so the curve is piecewise quadratic,

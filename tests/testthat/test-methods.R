@@ -88,6 +88,7 @@ test_that("likelihoods are lm's, with the lasso's degrees of freedom", {
   between <- mean(path$rho[2:3])
   expect_equal(deviance(path, rho = between), sum(weights * residuals(path, between)^2))
   expect_equal(attr(logLik(path, rho = c(between, 1e6)), "df"), c(2, 0) + 2)
+  expect_output(print(logLik(path, rho = c(0, 1e6))), "logLik df")
 })
 
 test_that("the summary of a path lists what happens at each kink", {
