@@ -13,15 +13,19 @@ fn columns(points: &[Point], of: impl Fn(&Point) -> &SparseVector) -> Result<Lis
             what: "a sparse matrix too long for R",
         });
     }
-    let (mut index, mut values, mut starts) = (Integers::new(total), Doubles::new(total), vec![0]);
-    let mut entries = index.iter_mut().zip(values.iter_mut());
-    for vector in points.iter().map(of) {
-        for ((&i, &x), entry) in vector.index.iter().zip(&vector.values).zip(&mut entries) {
-            (*entry.0, *entry.1) = ((i as i32).into(), x.into());
+    let (mut index, mut values) =
+        (Robj::from(Integers::new(total)), Robj::from(Doubles::new(total)));
+    let mut starts = vec![0];
+    if let (Some(index), Some(values)) = (index.as_integer_slice_mut(), values.as_real_slice_mut())
+    {
+        for vector in points.iter().map(of) {
+            let from = starts[starts.len() - 1] as usize;
+            let to = from + vector.index.len();
+            index[from..to].iter_mut().zip(&vector.index).for_each(|(out, &i)| *out = i as i32);
+            values[from..to].copy_from_slice(&vector.values);
+            starts.push(to as i32);
         }
-        starts.push(starts[starts.len() - 1] + vector.index.len() as i32);
     }
-    drop(entries);
     Ok(list!(i = index, p = starts, x = values))
 }
 

@@ -104,7 +104,7 @@ pub fn fit(
     if grid.relative {
         report.verdict(solver.find_rho_max().map(drop))?;
         report.solution.rho_max = Some(solver.rho);
-    } else if method != Method::Auto {
+    } else if method != Method::Auto || solver.has_faint_demand() {
         // Only the exact solver can tell which constraints conflict.
         report.verdict(solver.find_feasible())?;
     }
@@ -131,14 +131,19 @@ pub fn fit(
             }
             None => None,
         };
-        let (answer, mut outcome) =
-            finish(&mut solver, &report, l1, estimate.as_ref(), control.polish)?;
+        let (answer, mut outcome) = finish(&mut solver, &report, l1, estimate.as_ref(), control)?;
         outcome.rho = rho;
         let overruled =
             admm.as_mut().map(|admm| admm.knows_more_than(&answer, control.polish)).transpose()?;
         match (&admm, estimate) {
             (Some(admm), Some(estimate)) if overruled == Some(true) => {
-                let (answer, outcome) = finish(&mut solver, &report, l1, Some(&estimate), false)?;
+                let (answer, outcome) = finish(
+                    &mut solver,
+                    &report,
+                    l1,
+                    Some(&estimate),
+                    &Control { polish: false, ..*control },
+                )?;
                 let mut slope = solver.model.slope(&answer.beta, &solver.model.all);
                 admm.add_unexplained_normal(&mut slope.gradient);
                 flush(cx, &solver, &mut report, &mut waiting)?;
@@ -165,14 +170,14 @@ fn finish(
     report: &Report,
     rho: f64,
     estimate: Option<&Estimate>,
-    polish: bool,
+    control: &Control,
 ) -> Result<(Answer, Outcome)> {
     solver.pivots = 0;
     let result: Result<(), Stop> = match estimate {
         None => solver.solve(rho),
         Some(Estimate { answer, status, iterations }) => {
             solver.start_from(answer)?;
-            if !polish {
+            if !control.polish {
                 return Ok((
                     answer.clone(),
                     Outcome::of_least_squares(rho, solver.freedom()?, *iterations, Some(*status)),
@@ -181,8 +186,10 @@ fn finish(
             solver.solve_nearby()
         }
     };
-    let limited =
-        estimate.map(|estimate| estimate.status).filter(|&status| status == Status::IterationLimit);
+    // Once polished, an answer owes nothing to the estimate; but a limit that was asked for is reported.
+    let limited = estimate
+        .map(|estimate| estimate.status)
+        .filter(|&status| status == Status::IterationLimit && control.max_iter.is_some());
     let verdict = report.verdict(result)?.or(limited);
     let iterations = estimate.map_or(solver.pivots, |estimate| estimate.iterations);
     Ok((solver.answer(), Outcome::of_least_squares(rho, solver.freedom()?, iterations, verdict)))

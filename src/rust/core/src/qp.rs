@@ -150,9 +150,8 @@ pub fn solve(
         12.0 * (x.stored() + terms.rows.stored()) as f64 + fill as f64,
         "the quadratic program",
     )?;
-    let demand = terms.list.iter().fold(0.0, |most: f64, term| most.max(term.prox(0.0, 0.0).abs()));
     // A size below the data's makes the objective large, which Clarabel then measures relatively.
-    let size = (1e-2 * max_abs(&model.response).max(model.scale).max(demand))
+    let size = (1e-2 * max_abs(&model.response).max(model.scale).max(terms.demand()))
         .max(f64::MIN_POSITIVE.sqrt());
     let program = Program::new(model, terms, rho, size);
     let outcome = run(cx, &program, max_iter)?;

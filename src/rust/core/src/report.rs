@@ -71,7 +71,9 @@ impl<'r> Report<'r> {
 
     fn point(&self, answer: &Answer, certificate: &Certificate, outcome: Outcome) -> Point {
         let prepared = self.prepared;
-        let mut beta = SparseVector::default();
+        let count = answer.beta.iter().filter(|&&value| value != 0.0).count();
+        let mut beta =
+            SparseVector { index: Vec::with_capacity(count), values: Vec::with_capacity(count) };
         answer
             .beta
             .iter()
@@ -84,7 +86,8 @@ impl<'r> Report<'r> {
         let (width, mut ridged) = (prepared.centre.len(), 0.0);
         for (&k, value) in beta.index.iter().zip(&beta.values) {
             let k = k as usize;
-            intercept[k / width] -= prepared.centre[k % width] * value;
+            let (class, j) = if k < width { (0, k) } else { (k / width, k % width) };
+            intercept[class] -= prepared.centre[j] * value;
             ridged += prepared.ridge_of(k, outcome.rho) * answer.beta[k].powi(2) / 2.0;
         }
         // Several classes are blind to a common shift, which is fixed by a sum of zero.

@@ -8,7 +8,7 @@ pub use super::kink::Kink;
 use super::kink::Piece;
 use super::pivot::{Motion, Then};
 use super::{Solver, Stop};
-use crate::certificate::{Certificate, certify, certify_between};
+use crate::certificate::{Certificate, certify, certify_between, certify_run};
 use crate::error::Result;
 use crate::linalg::vector::max_abs;
 use crate::solution::Ending;
@@ -17,6 +17,9 @@ use crate::solution::Ending;
 const MISSED: f64 = 1e-12;
 /// Kinks whose rho differs by less than this, relatively, are a tie that rounding has split.
 const TIE: f64 = 1e-11;
+
+/// After this many failures at one place, the point is refined against the data at every kink.
+const LAST_RESORT: usize = 4;
 
 pub struct Plan {
     pub floor: f64,
@@ -96,7 +99,7 @@ impl Walk<'_, '_> {
                     if self.piece.as_ref().is_some_and(|earlier| !piece.bends_from(earlier)) {
                         return Ok(Then::GoOn);
                     }
-                    if self.setbacks > 1 {
+                    if self.setbacks == LAST_RESORT {
                         solver.refresh();
                     }
                     let kink = solver.kink(Some(&piece));
@@ -137,9 +140,10 @@ impl Walk<'_, '_> {
         ending: Option<Ending>,
         emit: &mut impl FnMut(Kink, Certificate) -> Result<()>,
     ) -> Result<Option<Ending>> {
-        let solver = &*self.solver;
+        let solver = &mut *self.solver;
         let answers: Vec<_> = batch.iter().map(|kink| &kink.answer).collect();
-        let certificates = certify(solver.cx, &solver.model, solver.terms, &answers)?;
+        let certificates =
+            certify_run(solver.cx, &mut solver.model, solver.terms, &solver.priced, &answers)?;
         let (good, missed) = self.judge(&batch, &certificates);
         let (back, sound) = (
             good.checked_sub(1).map(|at| (batch[at].mark, batch[at].answer.rho)),
@@ -155,7 +159,7 @@ impl Walk<'_, '_> {
             if ending.is_none() {
                 self.batch_size =
                     (2 * self.batch_size).min(64).min(4 + 2_000_000 / self.solver.terms.len());
-                self.margin = (0.9 * self.margin).max(2.0);
+                self.margin = (0.85 * self.margin).max(2.5);
                 self.screen(earlier)?;
             }
             return Ok(ending);
@@ -164,15 +168,21 @@ impl Walk<'_, '_> {
         self.solver.step_back(mark, rho)?;
         self.piece = None;
         if !missed.is_empty() {
-            self.margin *= 1.4;
+            self.margin = (1.3 * self.margin).min(16.0);
+            // With a new kink to screen from, the prices are due for renewal anyway.
+            if good > 1 {
+                self.screen(earlier)?;
+            }
             self.solver.price(&missed)?;
             return Ok(None);
         }
         self.setbacks += 1;
         self.batch_size = 2;
         match self.setbacks {
-            1 | 2 => self.solver.mend(self.setbacks == 2)?,
+            1 => self.solver.mend(false)?,
+            2 => self.solver.mend(true)?,
             3 => self.strictness = self.plan.tol,
+            LAST_RESORT => {}
             _ => {
                 return Ok(Some(
                     ending
@@ -200,10 +210,8 @@ impl Walk<'_, '_> {
                 16 + self.batch_size,
             )
         };
-        // The point is recomputed between batches and at the end, so only there can a piece be bent.
         let joins = |at: usize| {
             let above = match at.checked_sub(1) {
-                Some(_) if at + 1 < batch.len() && self.setbacks < 2 => None,
                 Some(above) => Some((&batch[above].answer, &certificates[above])),
                 None => self.last.as_ref().map(|(kink, certificate)| (&kink.answer, certificate)),
             };
@@ -241,7 +249,7 @@ impl Walk<'_, '_> {
         {
             return Ok(());
         }
-        self.setbacks = if self.setbacks > 1 { 2 } else { 0 };
+        self.setbacks = 0;
         emit(kink, certificate)
     }
 
@@ -254,11 +262,18 @@ impl Walk<'_, '_> {
             solver.take_unpriced(&certificate.multiplier);
         }
         let earlier = earlier.filter(|(rho, _)| *rho > solver.rho);
+        let trend = |solver: &Solver, j: usize| {
+            earlier
+                .as_ref()
+                .map_or(0.0, |(rho, old)| (solver.multiplier[j] - old[j]) / (rho - solver.rho))
+        };
+        // Near saturation the multipliers swing far faster than rho falls, and soon change course.
+        let swing = solver.unpriced().map(|j| trend(solver, j).abs()).sum::<f64>()
+            / solver.unpriced().count().max(1) as f64;
         solver.price_nearest((self.margin * self.batch_size as f64) as usize, |solver, j| {
             let ((u, least, most), weight) = (solver.standing(j), solver.terms.list[j].weight);
-            let trend =
-                earlier.as_ref().map_or(0.0, |(rho, old)| (u - old[j]) / (rho - solver.rho));
-            let unforeseen = 0.5 * weight + 1e-3 * solver.terms.heaviest;
+            let trend = trend(solver, j);
+            let unforeseen = 0.5 * weight + 1e-3 * solver.terms.heaviest + 2.0 * swing;
             let (left, right) = solver.terms.list[j].slopes(solver.value[j]);
             let due = |slack: f64, closing: f64| {
                 if slack.is_finite() { slack / (closing.max(0.0) + unforeseen) } else { slack }

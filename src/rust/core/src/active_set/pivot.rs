@@ -53,13 +53,13 @@ impl Solver<'_> {
         let mut stage = self.next_stage();
         while motion.left > 0.0 {
             self.cx.check_interrupt()?;
-            let event = self.next_event(&direction, motion);
+            let event = self.next_event(&direction, motion, visited.cycled);
             let step = event.map_or(motion.left, |event| event.step);
             if step > 0.0 {
                 if observe(self, &mut direction)? == Then::Pause {
                     break;
                 }
-                visited.clear();
+                visited = Visited::default();
                 if self.rho + motion.rho_rate * step < stage {
                     self.advance(&direction, motion, self.rho - stage);
                     self.refresh();
@@ -78,8 +78,10 @@ impl Solver<'_> {
                 continue;
             }
             self.pivots += 1;
-            // Least-index pivots cannot cycle, so a basis met twice means that rounding rules.
-            if visited.repeats(event.term, before, self.state[event.term]) {
+            // Least-index pivots cannot cycle, so if they meet a basis twice, rounding rules.
+            if visited.repeats(event.term, before, self.state[event.term])
+                && std::mem::replace(&mut visited.cycled, true)
+            {
                 self.leniency *= 8.0;
                 if self.leniency > 1e4 {
                     return Err(Stop::Stalled);
@@ -92,8 +94,7 @@ impl Solver<'_> {
 
     /// The rho at which to recompute the point, since its errors are relative to the rho it came from.
     fn next_stage(&self) -> f64 {
-        let matters =
-            self.rho * self.terms.heaviest > 1e-3 * self.model.scale;
+        let matters = self.rho * self.terms.heaviest > 1e-3 * self.model.scale;
         if matters { self.rho / 256.0 } else { f64::NEG_INFINITY }
     }
 
@@ -134,24 +135,36 @@ impl Solver<'_> {
         direction
     }
 
-    /// The first event, with ties going to the least index.
+    /// The first event. Among ties it is the `least_index`, or else the fastest, which needs far
+    /// fewer pivots but can cycle.
     ///
     /// A term has an event only if, left alone, it would end the motion beyond its limit by more
     /// than rounding. That passes over dependent rows and duplicate columns, which stay at their
     /// limits without ever crossing them.
-    pub(super) fn next_event(&self, direction: &Direction, motion: &Motion) -> Option<Event> {
-        let (now, rates) =
-            (self.tolerances(), self.rounding(self.sizes(&direction.value, &direction.multiplier)));
+    pub(super) fn next_event(
+        &self,
+        direction: &Direction,
+        motion: &Motion,
+        least_index: bool,
+    ) -> Option<Event> {
+        let now = self.tolerances();
+        let rates = self.rounding(self.sizes(&direction.value, &direction.multiplier));
         let (rho, left, own_noise) = (self.rho, motion.left, self.leniency * DUAL_NOISE);
-        let mut first = Event { term: usize::MAX, upper: false, step: left };
+        let (mut first, mut first_rank) =
+            (Event { term: usize::MAX, upper: false, step: left }, f64::NEG_INFINITY);
         let mut consider =
             |term: usize, upper: bool, slack: f64, rate: f64, noise: f64, rate_noise: f64| {
                 if (rate - rate_noise) * left > slack.max(0.0) + noise
                     && slack <= noise + rate * first.step
                 {
                     let step = if slack <= noise { 0.0 } else { slack / rate };
-                    if (step, term) < (first.step, first.term) && !self.muted[term] {
-                        first = Event { term, upper, step };
+                    let rank = match self.state[term] {
+                        _ if least_index => term as f64,
+                        State::Held { .. } => rate.recip(),
+                        State::Loose(_) => -rate,
+                    };
+                    if (step, rank) < (first.step, first_rank) && !self.muted[term] {
+                        (first, first_rank) = (Event { term, upper, step }, rank);
                     }
                 }
             };
@@ -230,15 +243,10 @@ impl Solver<'_> {
 struct Visited {
     current: u64,
     seen: HashSet<u64>,
+    cycled: bool,
 }
 
 impl Visited {
-    fn clear(&mut self) {
-        if !self.seen.is_empty() {
-            self.seen = HashSet::new();
-        }
-    }
-
     fn repeats(&mut self, k: usize, before: State, after: State) -> bool {
         let print = |state: State| match state {
             State::Held { at } => scramble(scramble(k as u64) ^ at.to_bits()),
@@ -247,7 +255,7 @@ impl Visited {
         self.current = self.current.wrapping_add(print(after)).wrapping_sub(print(before));
         let repeated = !self.seen.insert(self.current);
         if repeated {
-            self.clear();
+            self.seen.clear();
         }
         repeated
     }

@@ -99,20 +99,25 @@ impl Solver<'_> {
                 State::Loose(segment) => self.multiplier[k] = segment.multiplier(self.rho),
             }
         }
-        let mut last = f64::INFINITY;
+        let (mut last_error, mut last_step) = (f64::INFINITY, f64::INFINITY);
         loop {
             let (force, moves, error) = self.residuals();
-            if error <= CLEAN || error > 0.25 * last || error.is_nan() {
+            let settled = error <= CLEAN || error > 0.25 * last_error;
+            if error.is_nan() || (settled && !self.face.is_weak()) {
                 return error;
             }
             let correction = self.respond(force, Some(moves), None);
+            let step = max_abs(&correction.value);
+            if settled && (step >= 0.25 * last_step || step <= 1e-12 * max_abs(self.beta())) {
+                return error;
+            }
             for k in self.priced.iter().copied().chain(self.terms.width()..self.terms.len()) {
                 match self.state[k] {
                     State::Held { .. } => self.multiplier[k] += correction.multiplier[k],
                     State::Loose(_) => self.value[k] += correction.value[k],
                 }
             }
-            last = error;
+            (last_error, last_step) = (error.min(last_error), step.min(last_step));
         }
     }
 }

@@ -13,7 +13,7 @@ impl Solver<'_> {
         let (terms, width) = (self.terms, self.terms.width());
         let at_zero = self.model.survey(self.cx, self.beta(), &self.model.all);
         self.value = terms.list.iter().map(|term| term.prox(0.0, 0.0)).collect();
-        self.model.calibrate(&at_zero, max_abs(&self.value));
+        self.model.calibrate(&at_zero, terms.demand());
         let first = |k: usize| match terms.list[k] {
             term if k >= width && term.weight == 0.0 && term.lower < term.upper => {
                 State::Loose(Segment::beside(&term, 0.0, true))
@@ -47,6 +47,13 @@ impl Solver<'_> {
         Err(Stop::Stalled)
     }
 
+    /// Whether the constraints exclude zero, but by so little that a conflict among them could hide
+    /// in the rounding of the solution.
+    pub fn has_faint_demand(&self) -> bool {
+        let demand = self.terms.demand();
+        demand > 0.0 && demand < 1e-3 * self.model.reach()
+    }
+
     /// Moves to some point that meets the constraints.
     pub fn find_feasible(&mut self) -> Result<(), Stop> {
         let meets = |(term, value): (&Term, f64)| term.lower <= value && value <= term.upper;
@@ -75,7 +82,7 @@ impl Solver<'_> {
         }
         // While the coefficients stand still, the direction is right for the unpriced ones too.
         let priced = std::mem::replace(&mut self.priced, self.model.all.clone());
-        let event = self.next_event(&direction, &rising);
+        let event = self.next_event(&direction, &rising, true);
         self.priced = priced;
         event.map(|event| 4.0 * (self.rho + event.step))
     }

@@ -309,6 +309,10 @@ impl Face for DenseFace<'_> {
         16 + self.dimension() / 16 + self.space.basic.len() / 2
     }
 
+    fn is_weak(&self) -> bool {
+        self.weak
+    }
+
     fn sharpen(&mut self) {
         self.distrusts_cross_products = true;
     }

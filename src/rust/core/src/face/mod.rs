@@ -54,6 +54,11 @@ pub trait Face {
     /// About how many updates cost as much as one `reset`.
     fn updates_per_reset(&self) -> usize;
 
+    /// Whether a residual as small as rounding can still hide a large error.
+    fn is_weak(&self) -> bool {
+        false
+    }
+
     /// Gives up speed for accuracy from the next `reset` on.
     fn sharpen(&mut self) {}
 }

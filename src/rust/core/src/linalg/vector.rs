@@ -122,11 +122,19 @@ pub fn dot_each<'a>(
 /// The largest magnitude, passing over NaN.
 pub fn max_abs(x: &[f64]) -> f64 {
     let larger = |most: f64, x: &f64| if x.abs() > most { x.abs() } else { most };
-    let (groups, rest) = x.as_chunks::<8>();
-    let mut most = [0.0; 8];
-    for group in groups {
-        most.iter_mut().zip(group).for_each(|(most, x)| *most = larger(*most, x));
+    let (groups, rest) = x.as_chunks::<16>();
+    if groups.is_empty() {
+        return rest.iter().fold(0.0, larger);
     }
+    let mut most = [0.0; 16];
+    Arch::new().dispatch(
+        #[inline(always)]
+        || {
+            groups
+                .iter()
+                .for_each(|group| most = std::array::from_fn(|at| larger(most[at], &group[at])))
+        },
+    );
     most.iter().chain(rest).fold(0.0, larger)
 }
 

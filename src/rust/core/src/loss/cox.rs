@@ -73,7 +73,8 @@ impl Loss for Cox<'_> {
 
     fn curvature(&self, eta: &[f64], _: f64) -> Root {
         let arrivals = self.arrivals(eta);
-        let roots = arrivals.iter().map(|a| ((a.share * a.rest).max(LEAST_CURVATURE) * a.expected).sqrt());
+        let roots =
+            arrivals.iter().map(|a| ((a.share * a.rest).max(LEAST_CURVATURE) * a.expected).sqrt());
         let roots = roots.enumerate().map(|(at, root)| if at == 0 { 0.0 } else { root }).collect();
         let absent = (0..eta.len()).filter(|&i| self.weights[i] <= 0.0).collect();
         Root::Mixing(Box::new(Contrasts { arrivals, roots, absent }))

@@ -45,12 +45,13 @@ impl<'a> Setting<'a> {
         Iterate { beta, intercepts, fitted, eta, loss, gradient }
     }
 
-    /// All coefficients zero.
-    pub fn origin(&self) -> Iterate {
-        let design = &self.prepared.design;
-        let mut intercepts = self.loss.first_intercepts(&self.offset);
+    /// A point to start from.
+    pub fn with_first_intercepts(&self, beta: Vec<f64>, fitted: Vec<f64>) -> Iterate {
+        let mut offset = fitted.clone();
+        axpy(1.0, &self.offset, &mut offset);
+        let mut intercepts = self.loss.first_intercepts(&offset);
         intercepts.truncate(self.intercepts);
-        self.at(vec![0.0; design.width()], intercepts, vec![0.0; design.height()])
+        self.at(beta, intercepts, fitted)
     }
 
     /// The point a fraction `t` of the way from one to the other.

@@ -100,7 +100,9 @@ pub fn fit(
 
 impl<'a> Newton<'a> {
     fn new(cx: &'a Context, setting: &'a Setting, control: &'a Control) -> Result<Self> {
-        let point = setting.origin();
+        let design = &setting.prepared.design;
+        let point =
+            setting.with_first_intercepts(vec![0.0; design.width()], vec![0.0; design.height()]);
         if !point.loss.is_finite() {
             return Err(Error::Unsupported("The offset is so large that the loss overflows."));
         }
@@ -218,12 +220,12 @@ impl<'a> Newton<'a> {
     /// Moves towards `proposal` as far as the objective falls enough, and says if that is all the way.
     fn search_line(&mut self, proposal: Iterate, rho: f64) -> Result<bool> {
         if !std::mem::replace(&mut self.feasible, true) {
-            if !proposal.loss.is_finite() {
+            self.point = self.setting.with_first_intercepts(proposal.beta, proposal.fitted);
+            if !self.point.loss.is_finite() {
                 return Err(Error::Unsupported(
                     "The constraints force a linear predictor so large that the loss overflows.",
                 ));
             }
-            self.point = proposal;
             return Ok(false);
         }
         let (from, cost) = (&self.point, self.cost(&self.point, rho));
@@ -257,7 +259,8 @@ impl<'a> Newton<'a> {
     fn certify(&self, rho: f64) -> (Answer, Certificate) {
         let (model, Iterate { beta, loss, gradient: on_eta, .. }) =
             (&self.solver.model, &self.point);
-        let mut gradient = model.design.correlate_many(self.cx, &model.all, on_eta);
+        let mut gradient =
+            model.design.correlate_many(self.cx, &model.all, [on_eta]).into_flattened();
         gradient
             .iter_mut()
             .zip(beta.iter().zip(&model.ridge))

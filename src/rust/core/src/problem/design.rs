@@ -51,17 +51,32 @@ impl Design<'_> {
         eta
     }
 
-    /// The products of the columns of `coefficients`, which must increase, with `v`; zero elsewhere.
-    pub fn correlate_many(&self, cx: &Context, coefficients: &[usize], v: &[f64]) -> Vec<f64> {
-        let mut dots = vec![0.0; self.width()];
+    /// The products of the columns of `coefficients`, which must increase, with each of `vectors`;
+    /// zero for the other columns.
+    pub fn correlate_many<const N: usize>(
+        &self,
+        cx: &Context,
+        coefficients: &[usize],
+        vectors: [&[f64]; N],
+    ) -> Vec<[f64; N]> {
+        let mut products = vec![[0.0; N]; self.width()];
         // Reading a number from memory takes as long as some twenty operations on it.
-        let length = dots.len().div_ceil(cx.threads_for(20.0 * self.x.stored() as f64));
-        cx.share(dots.chunks_mut(length).enumerate().collect(), |(part, dots)| {
+        let length = products.len().div_ceil(cx.threads_for(20.0 * self.x.stored() as f64));
+        cx.share(products.chunks_mut(length).enumerate().collect(), |(part, products)| {
             let [from, to] =
                 [part, part + 1].map(|part| coefficients.partition_point(|&k| k < part * length));
-            self.correlate(&coefficients[from..to], v, |k, dot| dots[k - part * length] = dot);
+            if let [v] = vectors[..] {
+                return self.correlate(&coefficients[from..to], v, |k, dot| {
+                    products[k - part * length][0] = dot
+                });
+            }
+            for &k in &coefficients[from..to] {
+                let (j, block) = self.locate(k);
+                let dots = self.x.dots(j, vectors.map(|v| &v[block.clone()]));
+                products[k - part * length] = dots.map(|dot| dot * self.gain[j]);
+            }
         });
-        dots
+        products
     }
 
     /// Calls `keep` with each of `coefficients` and the product of its column with `v`.

@@ -1,5 +1,7 @@
 //! Cross-products of the columns that a solver has looked at, and of no others.
 
+use std::cell::RefCell;
+
 use faer::{Mat, MatRef};
 
 use super::design::Design;
@@ -21,6 +23,17 @@ pub struct Gram {
     rows: Vec<Vec<f64>>,
     /// The whitened columns of the members, for a dense design.
     whitened: Vec<f64>,
+    window: RefCell<Window>,
+}
+
+/// Copies of some rows, cut down to the columns that recent steps have used. Pricing is bound by
+/// memory traffic, and these stay in the processor's cache.
+#[derive(Default)]
+struct Window {
+    /// Slots of the members.
+    columns: Vec<usize>,
+    is_column: Vec<bool>,
+    rows: Vec<Vec<f64>>,
 }
 
 impl Gram {
@@ -30,7 +43,12 @@ impl Gram {
             slots: vec![ABSENT; width],
             rows: Vec::new(),
             whitened: Vec::new(),
+            window: RefCell::default(),
         }
+    }
+
+    pub fn contains(&self, k: usize) -> bool {
+        self.slots[k] != ABSENT
     }
 
     #[inline]
@@ -51,10 +69,10 @@ impl Gram {
         metric: &Metric,
         wanted: &[usize],
     ) -> Result<()> {
-        let new: Vec<usize> = wanted.iter().copied().filter(|&k| self.slots[k] == ABSENT).collect();
+        let new: Vec<usize> = wanted.iter().copied().filter(|&k| !self.contains(k)).collect();
         let (total, dense) = (self.members.len() + new.len(), design.x.as_dense().is_some());
-        // The factors of a face can take as much again as the cross-products.
-        let per_column = 2 * total + if dense { design.height() } else { 0 };
+        // The window and the factors of a face can each take as much as the cross-products.
+        let per_column = 3 * total + if dense { design.height() } else { 0 };
         cx.afford(total as f64 * per_column as f64, "the cross-products of the columns in use")?;
         if dense {
             self.whitened.reserve(new.len() * design.height());
@@ -132,11 +150,45 @@ impl Gram {
     /// zero outside the members. The symmetric matrix is read along whichever side is shorter.
     pub fn apply(&self, step: &[f64], wanted: &[usize], mut keep: impl FnMut(usize, f64)) {
         let packed: Vec<f64> = self.members.iter().map(|&k| step[k]).collect();
-        if packed.iter().filter(|&&v| v != 0.0).count() > wanted.len() {
+        let used = packed.iter().filter(|&&v| v != 0.0).count();
+        if used > 16 && 2 * wanted.len() < packed.len() {
+            let window = &mut *self.window.borrow_mut();
+            let step = window.frame(self, &packed, used, wanted);
+            return dot_each(wanted, |k| &window.rows[self.slots[k]], &step, keep);
+        }
+        if used > wanted.len() {
             return dot_each(wanted, |k| self.row(k), &packed, keep);
         }
         let mut sum = vec![0.0; packed.len()];
         combine(packed.iter().copied().zip(self.rows.iter().map(Vec::as_slice)), &mut sum);
         wanted.iter().for_each(|&k| keep(k, sum[self.slots[k]]));
+    }
+}
+
+impl Window {
+    /// Covers the `used` non-zeros of `packed` and the `wanted` rows, and returns `packed` in the
+    /// order of the columns.
+    fn frame(&mut self, gram: &Gram, packed: &[f64], used: usize, wanted: &[usize]) -> Vec<f64> {
+        if self.columns.len() > used + used / 8 + 16 {
+            self.columns.clear();
+            self.is_column.clear();
+            self.rows.iter_mut().for_each(Vec::clear);
+        }
+        self.is_column.resize(packed.len(), false);
+        self.rows.resize_with(packed.len(), Vec::new);
+        for (slot, is_column) in self.is_column.iter_mut().enumerate() {
+            if packed[slot] != 0.0 && !std::mem::replace(is_column, true) {
+                self.columns.push(slot);
+            }
+        }
+        for &k in wanted {
+            let (row, full) = (&mut self.rows[gram.slots[k]], gram.row(k));
+            match self.columns[row.len()..] {
+                // By symmetry, one new column can be read from a single row.
+                [slot] => row.push(gram.rows[slot][gram.slots[k]]),
+                ref slots => row.extend(slots.iter().map(|&slot| full[slot])),
+            }
+        }
+        self.columns.iter().map(|&slot| packed[slot]).collect()
     }
 }

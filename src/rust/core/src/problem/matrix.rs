@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use crate::error::{Error, Result};
 use crate::linalg::rows::Rows;
-use crate::linalg::vector::{axpy, dot};
+use crate::linalg::vector::{axpy, dots};
 
 #[derive(Clone, Debug)]
 pub struct Matrix<'a> {
@@ -128,12 +128,19 @@ impl<'a> Matrix<'a> {
 
     #[inline]
     pub(crate) fn dot(&self, j: usize, v: &[f64]) -> f64 {
-        match self.column(j) {
-            (values, None) => dot(values, v),
-            (values, Some(index)) => {
-                values.iter().zip(index).map(|(x, &i)| x * v[i as usize]).sum()
-            }
+        self.dots(j, [v])[0]
+    }
+
+    /// The products of column `j` with each of `vectors`.
+    #[inline]
+    pub(crate) fn dots<const N: usize>(&self, j: usize, vectors: [&[f64]; N]) -> [f64; N] {
+        let (values, index) = self.column(j);
+        let Some(index) = index else { return dots(vectors, values) };
+        let mut sums = [0.0; N];
+        for (x, &i) in values.iter().zip(index) {
+            sums.iter_mut().zip(vectors).for_each(|(sum, v)| *sum += x * v[i as usize]);
         }
+        sums
     }
 
     /// `out += a * column j`.

@@ -7,7 +7,6 @@ use super::gram::Gram;
 use super::metric::{Metric, Root};
 use crate::context::Context;
 use crate::error::Result;
-use crate::linalg::product::product;
 use crate::linalg::vector::{dot, max_abs, norm};
 
 /// `|T X beta - response|^2 / 2 + tilt' X beta + linear' beta + sum(ridge * beta^2) / 2`: the squared
@@ -163,6 +162,13 @@ impl<'a> Model<'a> {
         loss
     }
 
+    pub fn value(&self, beta: &[f64]) -> f64 {
+        let mut eta = self.design.predict(beta);
+        let tilted = self.tilt.as_ref().map_or(0.0, |tilt| dot(tilt, &eta));
+        let own = |k: usize| beta[k] * (self.linear[k] + self.ridge[k] * beta[k] / 2.0);
+        self.differentiate(&mut eta) + tilted + (0..beta.len()).map(own).sum::<f64>()
+    }
+
     /// The gradient in the `wanted` coefficients, from the design itself; zero in the others.
     pub fn slope(&self, beta: &[f64], wanted: &[usize]) -> Slope {
         let mut eta = self.design.predict(beta);
@@ -176,40 +182,40 @@ impl<'a> Model<'a> {
 
     /// The gradient in many coefficients, shared among the threads.
     pub fn survey(&self, cx: &Context, beta: &[f64], wanted: &[usize]) -> Vec<f64> {
-        let mut eta = self.design.predict(beta);
-        self.differentiate(&mut eta);
-        let mut gradient = self.design.correlate_many(cx, wanted, &eta);
-        wanted.iter().for_each(|&k| gradient[k] += self.linear[k] + self.ridge[k] * beta[k]);
-        gradient
+        let [slope] = self.slopes_at(cx, [beta], wanted);
+        slope.gradient
     }
 
-    /// The whole gradient at several points, by matrix products where the design is dense.
+    fn slopes_at<const N: usize>(
+        &self,
+        cx: &Context,
+        points: [&[f64]; N],
+        wanted: &[usize],
+    ) -> [Slope; N] {
+        let mut etas = points.map(|beta| self.design.predict(beta));
+        let losses = etas.each_mut().map(|eta| self.differentiate(eta));
+        let dots = self.design.correlate_many(cx, wanted, etas.each_ref().map(Vec::as_slice));
+        std::array::from_fn(|at| {
+            let own = self.linear.iter().zip(&self.ridge).zip(points[at]);
+            let gradient = dots
+                .iter()
+                .zip(own)
+                .map(|(dots, ((linear, ridge), beta))| dots[at] + linear + ridge * beta);
+            Slope { loss: losses[at], gradient: gradient.collect() }
+        })
+    }
+
+    /// The whole gradient at several points. A pass over the design is bound by memory traffic, so
+    /// each serves four of them.
     pub fn slopes(&self, cx: &Context, points: &[&[f64]]) -> Result<Vec<Slope>> {
-        let Design { x, gain, classes, .. } = self.design;
-        let Some(dense) = x.as_dense().filter(|_| points.len() > 3 && *classes == 1) else {
-            let one = |beta: &&[f64]| cx.check_interrupt().map(|()| self.slope(beta, &self.all));
-            return points.iter().map(one).collect();
-        };
-        let used: Vec<usize> =
-            (0..x.columns()).filter(|&j| points.iter().any(|beta| beta[j] != 0.0)).collect();
-        let mut gathered = Vec::with_capacity(x.rows() * used.len());
-        used.iter().for_each(|&j| gathered.extend(x.column(j).0));
-        let gathered = faer::MatRef::from_column_major_slice(&gathered, x.rows(), used.len());
-        let betas = Mat::from_fn(used.len(), points.len(), |at, point| {
-            points[point][used[at]] * gain[used[at]]
-        });
-        let mut etas = Mat::zeros(x.rows(), points.len());
-        product(cx, etas.as_mut(), gathered, betas.as_ref())?;
-        let losses: Vec<f64> =
-            (0..points.len()).map(|at| self.differentiate(etas.col_as_slice_mut(at))).collect();
-        let mut dots = Mat::zeros(x.columns(), points.len());
-        product(cx, dots.as_mut(), dense.transpose(), etas.as_ref())?;
-        let finish = |(at, loss): (usize, f64)| {
-            let (dots, beta) = (dots.col_as_slice(at), points[at]);
-            let entry = |j: usize| dots[j] * gain[j] + self.linear[j] + self.ridge[j] * beta[j];
-            Slope { loss, gradient: (0..x.columns()).map(entry).collect() }
-        };
-        Ok(losses.into_iter().enumerate().map(finish).collect())
+        let mut slopes = Vec::new();
+        let (groups, rest) = points.as_chunks::<4>();
+        for &group in groups {
+            cx.check_interrupt()?;
+            slopes.extend(self.slopes_at(cx, group, &self.all));
+        }
+        slopes.extend(rest.iter().flat_map(|&beta| self.slopes_at(cx, [beta], &self.all)));
+        Ok(slopes)
     }
 }
 

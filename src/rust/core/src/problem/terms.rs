@@ -73,6 +73,8 @@ pub struct Terms {
     pub links: Vec<Link>,
     /// The user's coefficient is `unit` times the solver's.
     pub unit: Vec<f64>,
+    /// Each term's slopes at zero, where most of them stand; NaN if zero is out of bounds.
+    pub at_zero: Vec<(f64, f64)>,
     /// The largest weight.
     pub heaviest: f64,
 }
@@ -87,7 +89,18 @@ impl Terms {
         };
         let links = (0..rows.len()).filter_map(link).collect();
         let heaviest = list.iter().fold(0.0, |most: f64, term| most.max(term.weight));
-        Self { list, columns: rows.transposed(), rows, links, unit, heaviest }
+        let slopes = |term: &Term| {
+            if term.prox(0.0, 0.0) == 0.0 { term.slopes(0.0) } else { (f64::NAN, f64::NAN) }
+        };
+        Self {
+            at_zero: list.iter().map(slopes).collect(),
+            list,
+            columns: rows.transposed(),
+            rows,
+            links,
+            unit,
+            heaviest,
+        }
     }
 
     /// The number of coefficients.
@@ -109,7 +122,7 @@ impl Terms {
 
     /// `beta`, followed by the value of each row.
     pub fn values(&self, beta: &[f64]) -> Vec<f64> {
-        (0..self.len()).map(|k| self.value(k, beta)).collect()
+        beta.iter().copied().chain((0..self.rows.len()).map(|i| self.rows.dot(i, beta))).collect()
     }
 
     /// The gradient of term `k`'s value.
@@ -120,6 +133,11 @@ impl Terms {
             Some(row) => self.rows.add_to(row, 1.0, &mut normal),
         }
         normal
+    }
+
+    /// How far from zero the bounds push any term.
+    pub fn demand(&self) -> f64 {
+        self.list.iter().fold(0.0, |most, term| term.prox(0.0, 0.0).abs().max(most))
     }
 
     /// The penalty at `beta`, per unit of rho.

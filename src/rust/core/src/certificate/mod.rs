@@ -1,5 +1,9 @@
 //! The KKT conditions, measured on the answer that is returned.
 
+mod run;
+
+pub use run::certify_run;
+
 use crate::context::Context;
 use crate::error::Result;
 use crate::linalg::vector::max_abs;
@@ -56,19 +60,23 @@ impl Certificate {
         let per_unit =
             ((size + 1e-6 * model.reach()).max(f64::MIN_POSITIVE).recip(), self.scale.recip());
         self.nearest = terms.values(beta);
-        let mut total = 0.0;
-        for (k, (term, value)) in terms.list.iter().zip(&mut self.nearest).enumerate() {
+        let standing = self.nearest.iter_mut().zip(&self.multiplier).zip(&terms.at_zero);
+        for (k, ((value, &multiplier), &(left, right))) in standing.enumerate() {
+            // Most terms are zero, and rightly so.
+            if (*value == 0.0) & (left * rho < multiplier) & (multiplier < right * rho) {
+                continue;
+            }
+            let term = &terms.list[k];
             if k < terms.width() || value.abs() > 4.0 * f64::EPSILON * size {
                 self.penalty += term.weight * value.abs();
             }
-            total += *value * 0.0 + self.multiplier[k] * 0.0;
-            let residual;
-            (residual, *value) = distance(term, rho, *value, self.multiplier[k], per_unit);
-            self.kkt = self.kkt.max(residual);
-        }
-        // Only a NaN or an infinity survives being multiplied by zero.
-        if total != 0.0 {
-            self.kkt = f64::INFINITY;
+            let (residual, at) = distance(term, rho, *value, multiplier, per_unit);
+            self.kkt = if (*value + multiplier).is_finite() {
+                self.kkt.max(residual)
+            } else {
+                f64::INFINITY
+            };
+            *value = at;
         }
     }
 }
@@ -89,7 +97,7 @@ fn distance(
         (((v - value).abs() * per_unit.0).max(dual * per_unit.1), v)
     };
     let here = from(value.max(term.lower).min(term.upper));
-    if here.0 == 0.0 {
+    if here.0 <= 1e-13 {
         return here;
     }
     term.corners().map(from).fold(here, |best, other| if other.0 < best.0 { other } else { best })
