@@ -1,0 +1,59 @@
+# docs/ holds pages of the manual, so the site is built elsewhere.
+destination: output/site
+
+template:
+  bootstrap: 5
+
+reference:
+  - title: Fit
+    contents:
+      - conlasso-package
+      - classo
+      - classo_path
+      - classo_control
+  - title: State a problem
+    contents:
+      - constraints
+      - penalties
+      - genlasso_as_classo
+      - classo_moments
+  - title: Choose a model
+    contents:
+      - classo_cv
+      - classo_select
+      - classo_stability
+      - chosen-model
+  - title: Use a result
+    contents:
+      - coef.classo_solution
+      - predict.classo_solution
+      - multipliers
+      - summary.classo_solution
+      - plot.classo_solution
+      - logLik.classo_solution
+      - tidiers
+      - reexports
+  - title: Errors and warnings
+    contents:
+      - conlasso-conditions
+  - title: Data
+    contents:
+      - mouse_gut
+      - temperature
+      - cgh
+      - paper_data
+
+articles:
+  - title: Using conlasso
+    navbar: ~
+    contents:
+      - conlasso
+      - diet
+      - large-data
+  - title: The paper's examples
+    navbar: The paper's examples
+    contents:
+      - warming
+      - cgh
+      - microbiome
+      - algorithms
