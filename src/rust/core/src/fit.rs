@@ -131,7 +131,12 @@ pub fn fit(
             }
             None => None,
         };
-        let (answer, mut outcome) = finish(&mut solver, &report, l1, estimate.as_ref(), control)?;
+        // The point that found `rho_max` is the solution there, with its zeros beyond doubt.
+        let is_top = at == 0 && grid.relative && grid.rho[0] == 1.0 && problem.alpha == 1.0;
+        let (answer, mut outcome) = match estimate {
+            None if is_top => conclude(&mut solver, 0, None)?,
+            _ => finish(&mut solver, &report, l1, estimate.as_ref(), control)?,
+        };
         outcome.rho = rho;
         let overruled =
             admm.as_mut().map(|admm| admm.knows_more_than(&answer, control.polish)).transpose()?;
@@ -192,7 +197,18 @@ fn finish(
         .filter(|&status| status == Status::IterationLimit && control.max_iter.is_some());
     let verdict = report.verdict(result)?.or(limited);
     let iterations = estimate.map_or(solver.pivots, |estimate| estimate.iterations);
-    Ok((solver.answer(), Outcome::of_least_squares(rho, solver.freedom()?, iterations, verdict)))
+    conclude(solver, iterations, verdict)
+}
+
+fn conclude(
+    solver: &mut Solver,
+    iterations: usize,
+    verdict: Option<Status>,
+) -> Result<(Answer, Outcome)> {
+    Ok((
+        solver.answer(),
+        Outcome::of_least_squares(solver.rho, solver.freedom()?, iterations, verdict),
+    ))
 }
 
 fn flush(

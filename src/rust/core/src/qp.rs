@@ -151,7 +151,7 @@ pub fn solve(
         "the quadratic program",
     )?;
     // A size below the data's makes the objective large, which Clarabel then measures relatively.
-    let size = (1e-2 * max_abs(&model.response).max(model.scale).max(terms.demand()))
+    let size = (1e-2 * max_abs(&model.response).max(model.scale).max(terms.demand))
         .max(f64::MIN_POSITIVE.sqrt());
     let program = Program::new(model, terms, rho, size);
     let outcome = run(cx, &program, max_iter)?;

@@ -13,16 +13,31 @@ pub(super) struct Tightness {
 }
 
 impl Solver<'_> {
+    /// Whether all the coefficients are rounding, as they are at `rho_max` if zero is feasible.
+    fn vanishes(&self) -> bool {
+        let reach = self.model.reach();
+        let pull = max_abs(self.row_multipliers()) / self.model.stiffness;
+        max_abs(self.beta()) <= (1e-11 * reach + 1e-12 * pull).min(1e-9 * reach)
+            && self.terms.demand == 0.0
+    }
+
     pub(super) fn tightness(&self) -> Tightness {
         let (size, reach) = (max_abs(self.beta()), self.model.reach());
         let row = 10.0 * self.face.noise() * size + 1e-14 * reach;
         // A row can be far smaller than the coefficients in it and still matter, as a high difference does.
-        Tightness { coefficient: row + 1e-11 * size.min(reach), row }
+        let cancelled = 4.0 * f64::EPSILON * max_abs(self.row_multipliers()) / self.model.stiffness;
+        if self.vanishes() {
+            return Tightness { coefficient: f64::MIN_POSITIVE + size, row: 1e3 * size };
+        }
+        Tightness { coefficient: row + 1e-11 * size.min(reach) + cancelled.min(1e-10 * size), row }
     }
 
     /// The corner at which term `k` stands, if any.
     pub(super) fn corner(&self, k: usize, tightness: &Tightness) -> Option<f64> {
-        let tolerance = if k < self.terms.width() { tightness.coefficient } else { tightness.row };
+        let is_simple = k
+            .checked_sub(self.terms.width())
+            .is_none_or(|row| self.terms.rows.entries(row).len() <= 2);
+        let tolerance = if is_simple { tightness.coefficient } else { tightness.row };
         match self.state[k] {
             State::Held { at } => Some(at),
             State::Loose(segment) => segment.touched(self.value[k], tolerance),
@@ -32,7 +47,8 @@ impl Solver<'_> {
     /// Zeros are exactly zero, bounds hold exactly, and fused coefficients are exactly equal.
     pub fn answer(&self) -> Answer {
         let tightness = self.tightness();
-        let mut beta = self.beta().to_vec();
+        let mut beta =
+            if self.vanishes() { vec![0.0; self.terms.width()] } else { self.beta().to_vec() };
         for &j in &self.priced {
             beta[j] = self.corner(j, &tightness).unwrap_or(beta[j]);
         }

@@ -19,7 +19,7 @@ pub struct Kink {
 
 /// A straight piece of the path.
 pub(super) struct Piece {
-    /// A fingerprint of the terms that are not tight along it, with their signs.
+    /// A fingerprint of the terms that move along it, with their signs.
     pattern: u64,
     rates: Vec<f64>,
     /// The loose terms that are tight at its start, by whether they stay so.
@@ -43,15 +43,18 @@ impl Solver<'_> {
         let (mut pattern, mut staying, mut leaving) = (0_u64, Vec::new(), Vec::new());
         for k in self.watched() {
             let State::Loose(segment) = self.state[k] else { continue };
+            let moves = direction.value[k].abs() > still;
             if self.corner(k, &tightness).is_some() {
-                if self.muted[k] || direction.value[k].abs() <= still {
+                if self.muted[k] || !moves {
                     direction.value[k] = 0.0;
                     staying.push(k);
                     continue;
                 }
                 leaving.push(k);
             }
-            pattern = pattern.wrapping_add(scramble(2 * k as u64 + u64::from(segment.slope > 0.0)));
+            if moves {
+                pattern ^= scramble(2 * k as u64 + u64::from(segment.slope > 0.0));
+            }
         }
         Piece { pattern, rates: direction.value[..width].to_vec(), staying, leaving }
     }

@@ -123,7 +123,9 @@ impl Solver<'_> {
     pub fn start_from(&mut self, answer: &Answer) -> Result<()> {
         self.rho = answer.rho;
         let gradient = self.model.survey(self.cx, &answer.beta, &self.model.all);
-        self.adopt(Guess::near(self.terms, answer, gradient))
+        self.adopt(Guess::near(self.terms, answer, gradient))?;
+        // An interior point drifts far along any direction that the objective does not see.
+        if self.is_wild() { self.loosen_rows() } else { Ok(()) }
     }
 
     /// Takes the basis of the terms that are at their corners at `beta`.

@@ -55,6 +55,8 @@ pub struct Solver<'a> {
     sparse: bool,
     pub rho: f64,
     state: Vec<State>,
+    /// Changes with `state`, and returns to its old value when that does.
+    fingerprint: u64,
     /// The value and the multiplier of each term. The multiplier of a coefficient that is not
     /// priced dates from the last survey.
     value: Vec<f64>,
@@ -102,6 +104,7 @@ impl<'a> Solver<'a> {
             sparse,
             rho: 0.0,
             state: Vec::new(),
+            fingerprint: 0,
             value: vec![0.0; terms.len()],
             multiplier: vec![0.0; terms.len()],
             priced: Vec::new(),
@@ -155,6 +158,7 @@ impl<'a> Solver<'a> {
 
     fn set_state(&mut self, k: usize, state: State) {
         let old = std::mem::replace(&mut self.state[k], state);
+        self.fingerprint ^= old.fingerprint(k) ^ state.fingerprint(k);
         if let Some(journal) = &mut self.journal {
             journal.push((k, old));
         }

@@ -6,17 +6,15 @@
 
 pub use super::kink::Kink;
 use super::kink::Piece;
-use super::pivot::{Motion, Then};
+use super::pivot::{Motion, TIE, Then};
 use super::{Solver, Stop};
-use crate::certificate::{Certificate, certify, certify_between, certify_run};
+use crate::certificate::{Answer, Certificate, certify, certify_between, certify_run};
 use crate::error::Result;
 use crate::linalg::vector::max_abs;
 use crate::solution::Ending;
 
 /// An unpriced coefficient counts as missed from this relative residual on.
 const MISSED: f64 = 1e-12;
-/// Kinks whose rho differs by less than this, relatively, are a tie that rounding has split.
-const TIE: f64 = 1e-11;
 
 /// After this many failures at one place, the point is refined against the data at every kink.
 const LAST_RESORT: usize = 4;
@@ -36,12 +34,15 @@ struct Walk<'w, 'a> {
     piece: Option<Piece>,
     /// The last certified kink, kept back in case the next one ties with it.
     last: Option<Certified>,
+    /// The rho of the last kink handed over.
+    emitted: f64,
     batch_size: usize,
     /// How many held coefficients to price, for each kink of a batch.
     margin: f64,
     /// The residual above which a kink is computed again, and how often that has now happened.
     strictness: f64,
     setbacks: usize,
+    stepped_back: bool,
 }
 
 /// Follows the path from the solver's rho, where it must be solved, handing over each kink.
@@ -59,10 +60,12 @@ pub fn trace(
         top,
         piece: None,
         last: None,
+        emitted: f64::INFINITY,
         batch_size: 16,
         margin: 2.5,
         strictness,
         setbacks: 0,
+        stepped_back: false,
     };
     walk.screen(None)?;
     let ending = loop {
@@ -75,6 +78,7 @@ pub fn trace(
     let (kink, certificate) = match walk.last {
         Some(last) => last,
         None => {
+            walk.solver.refresh();
             let kink = walk.solver.kink(None);
             let certificate =
                 certify(walk.solver.cx, &walk.solver.model, walk.solver.terms, &[&kink.answer])?
@@ -91,7 +95,9 @@ impl Walk<'_, '_> {
     fn run_ahead(&mut self) -> Result<(Vec<Kink>, Option<Ending>)> {
         let (mut batch, mut ending) = (Vec::new(), None);
         self.solver.journal = Some(Vec::new());
-        let outcome = self.solver.resume().and_then(|()| {
+        // At the top, the point is better as it is than recomputed on a face that has just grown.
+        let at_top = self.last.is_none() && self.setbacks == 0 && !self.stepped_back;
+        let outcome = if at_top { Ok(()) } else { self.solver.resume() }.and_then(|()| {
             self.solver.follow(
                 &mut Motion::of_rho(self.solver.rho, self.plan.floor),
                 |solver, direction| {
@@ -135,11 +141,17 @@ impl Walk<'_, '_> {
     /// Accepts the batch as far as it is certified, and readies the solver to go on from there.
     fn review(
         &mut self,
-        batch: Vec<Kink>,
+        mut batch: Vec<Kink>,
         start: f64,
         ending: Option<Ending>,
         emit: &mut impl FnMut(Kink, Certificate) -> Result<()>,
     ) -> Result<Option<Ending>> {
+        if let (Some((last, _)), Some(first)) = (&self.last, batch.first_mut())
+            && last.answer.rho == first.answer.rho
+            && (self.setbacks == 0 || self.coincide(&last.answer, &first.answer))
+        {
+            first.answer = last.answer.clone();
+        }
         let solver = &mut *self.solver;
         let answers: Vec<_> = batch.iter().map(|kink| &kink.answer).collect();
         let certificates =
@@ -166,7 +178,7 @@ impl Walk<'_, '_> {
         }
         let (mark, rho) = back.unwrap_or((0, start));
         self.solver.step_back(mark, rho)?;
-        self.piece = None;
+        (self.piece, self.stepped_back) = (None, true);
         if !missed.is_empty() {
             self.margin = (1.3 * self.margin).min(16.0);
             // With a new kink to screen from, the prices are due for renewal anyway.
@@ -233,23 +245,31 @@ impl Walk<'_, '_> {
         (good, later.chain(first.iter().copied()).collect())
     }
 
+    fn coincide(&self, a: &Answer, b: &Answer) -> bool {
+        let tolerance = 100.0 * TIE * max_abs(&a.beta).max(self.solver.model.reach());
+        a.beta.iter().zip(&b.beta).all(|(a, b)| (a - b).abs() <= tolerance)
+    }
+
     fn accept(
         &mut self,
         next: Certified,
         emit: &mut impl FnMut(Kink, Certificate) -> Result<()>,
     ) -> Result<()> {
-        let Some((kink, certificate)) = self.last.replace(next) else { return Ok(()) };
+        let Some((mut kink, certificate)) = self.last.replace(next) else { return Ok(()) };
         let (above, below) = (&kink.answer, &self.last.as_ref().expect("just stored").0.answer);
-        let moved =
-            || max_abs(&above.beta.iter().zip(&below.beta).map(|(a, b)| a - b).collect::<Vec<_>>());
         let near = above.rho - below.rho <= (TIE * above.rho).max(self.solver.least_rho());
-        if below.rho >= above.rho
-            || (near
-                && moved() <= 100.0 * TIE * max_abs(&above.beta).max(self.solver.model.reach()))
-        {
+        if near && self.coincide(above, below) {
             return Ok(());
         }
-        self.setbacks = 0;
+        // On a face with next to no curvature, the solution can jump within one unit of rounding.
+        if below.rho >= above.rho {
+            kink.answer.rho = below.rho.next_up();
+        }
+        if kink.answer.rho >= self.emitted {
+            return Ok(());
+        }
+        self.emitted = kink.answer.rho;
+        self.setbacks = if near { self.setbacks } else { 0 };
         emit(kink, certificate)
     }
 

@@ -5,10 +5,13 @@ use std::collections::HashSet;
 use super::response::Direction;
 use super::state::{Segment, State};
 use super::{Solver, Stop};
-use crate::linalg::vector::{axpy, scramble};
+use crate::linalg::vector::{axpy, max_abs};
 
 /// The relative error of a multiplier.
 pub const DUAL_NOISE: f64 = 1e-13;
+
+/// Values of rho that differ by less than this, relatively, are a tie that rounding has split.
+pub const TIE: f64 = 1e-11;
 
 /// A change of the problem that has `left` still to go.
 pub struct Motion {
@@ -55,7 +58,9 @@ impl Solver<'_> {
             self.cx.check_interrupt()?;
             let event = self.next_event(&direction, motion, visited.cycled);
             let step = event.map_or(motion.left, |event| event.step);
-            if step > 0.0 {
+            if self.is_tie(step, &direction, motion) {
+                self.advance(&direction, motion, step);
+            } else {
                 if observe(self, &mut direction)? == Then::Pause {
                     break;
                 }
@@ -72,16 +77,12 @@ impl Solver<'_> {
             if self.pivots >= self.pivot_limit {
                 return Err(Stop::PivotLimit);
             }
-            let before = self.state[event.term];
             if !self.pivot(event, motion)? {
                 self.muted[event.term] = true;
                 continue;
             }
             self.pivots += 1;
-            // Least-index pivots cannot cycle, so if they meet a basis twice, rounding rules.
-            if visited.repeats(event.term, before, self.state[event.term])
-                && std::mem::replace(&mut visited.cycled, true)
-            {
+            if visited.is_stuck(self.fingerprint) {
                 self.leniency *= 8.0;
                 if self.leniency > 1e4 {
                     return Err(Stop::Stalled);
@@ -92,10 +93,18 @@ impl Solver<'_> {
         Ok(())
     }
 
+    /// Whether a step is so short that only rounding keeps its event from tying with the last.
+    fn is_tie(&self, step: f64, direction: &Direction, motion: &Motion) -> bool {
+        let moved = || step * max_abs(&direction.value);
+        let size = || max_abs(self.beta()).max(1e-3 * self.model.reach());
+        step == 0.0
+            || (step <= TIE * self.rho * motion.rho_rate.abs() && moved() <= 100.0 * TIE * size())
+    }
+
     /// The rho at which to recompute the point, since its errors are relative to the rho it came from.
     fn next_stage(&self) -> f64 {
         let matters = self.rho * self.terms.heaviest > 1e-3 * self.model.scale;
-        if matters { self.rho / 256.0 } else { f64::NEG_INFINITY }
+        if matters { self.rho / 32.0 } else { f64::NEG_INFINITY }
     }
 
     /// The rates per unit of `motion`.
@@ -200,6 +209,9 @@ impl Solver<'_> {
     }
 
     fn advance(&mut self, direction: &Direction, motion: &mut Motion, step: f64) {
+        if step == 0.0 {
+            return;
+        }
         axpy(step, &direction.value, &mut self.value);
         axpy(step, &direction.multiplier, &mut self.multiplier);
         motion.left -= step;
@@ -238,25 +250,21 @@ impl Solver<'_> {
     }
 }
 
-/// Fingerprints of the bases met since the last step of positive length.
+/// The bases met since the last step of positive length, and whether any came up twice.
 #[derive(Default)]
 struct Visited {
-    current: u64,
     seen: HashSet<u64>,
     cycled: bool,
 }
 
 impl Visited {
-    fn repeats(&mut self, k: usize, before: State, after: State) -> bool {
-        let print = |state: State| match state {
-            State::Held { at } => scramble(scramble(k as u64) ^ at.to_bits()),
-            State::Loose(segment) => scramble(!scramble(k as u64) ^ segment.slope.to_bits()),
-        };
-        self.current = self.current.wrapping_add(print(after)).wrapping_sub(print(before));
-        let repeated = !self.seen.insert(self.current);
-        if repeated {
-            self.seen.clear();
+    /// Notes a basis. The first repeat calls for least-index pivots, which cannot cycle; so a
+    /// second means that rounding rules, and is what this reports.
+    fn is_stuck(&mut self, fingerprint: u64) -> bool {
+        if self.seen.insert(fingerprint) {
+            return false;
         }
-        repeated
+        self.seen.clear();
+        std::mem::replace(&mut self.cycled, true)
     }
 }

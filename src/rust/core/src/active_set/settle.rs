@@ -47,10 +47,13 @@ impl Solver<'_> {
     pub(super) fn settle(&mut self) -> Result<(), Stop> {
         self.leniency = 1.0;
         self.muted.fill(false);
-        let mut round = 0;
+        let (mut round, mut restarted) = (0, false);
         loop {
             if self.refresh() > REFINED {
                 self.mend(round > 0)?;
+            }
+            if round > 1 && self.is_wild() && !std::mem::replace(&mut restarted, true) {
+                self.loosen_rows()?;
             }
             let (leniency, pivots) = (self.leniency, self.pivots);
             let Some(mut motion) = self.relax(round) else { return Ok(()) };

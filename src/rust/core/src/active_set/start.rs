@@ -13,7 +13,7 @@ impl Solver<'_> {
         let (terms, width) = (self.terms, self.terms.width());
         let at_zero = self.model.survey(self.cx, self.beta(), &self.model.all);
         self.value = terms.list.iter().map(|term| term.prox(0.0, 0.0)).collect();
-        self.model.calibrate(&at_zero, terms.demand());
+        self.model.calibrate(&at_zero, terms.demand);
         let first = |k: usize| match terms.list[k] {
             term if k >= width && term.weight == 0.0 && term.lower < term.upper => {
                 State::Loose(Segment::beside(&term, 0.0, true))
@@ -31,7 +31,35 @@ impl Solver<'_> {
         self.refactor()?;
         if !self.priced.is_empty() || max_abs(self.beta()) > 0.0 {
             self.take_stock();
+            if self.is_wild() {
+                self.loosen_rows()?;
+            }
         }
+        Ok(())
+    }
+
+    /// Whether the face's optimum is absurdly far out. Rows that nobody chose by pivoting can be
+    /// independent and yet, like an unstable recurrence, singular for all practical purposes.
+    pub(super) fn is_wild(&self) -> bool {
+        let size = self.model.reach() + self.terms.demand;
+        let tame = max_abs(self.beta()) <= 1e6 * size
+            && max_abs(self.row_multipliers()) <= 1e15 * size * self.model.stiffness;
+        !tame
+    }
+
+    /// Starts again from a basis without rows, which is always well conditioned.
+    pub(super) fn loosen_rows(&mut self) -> Result<()> {
+        let (terms, width) = (self.terms, self.terms.width());
+        self.value = terms.list.iter().map(|term| term.prox(0.0, 0.0)).collect();
+        for (k, term) in terms.list.iter().enumerate() {
+            let at = self.value[k];
+            self.set_state(
+                k,
+                if k < width { State::Held { at } } else { State::idle(term, at, 0.0, self.rho) },
+            );
+        }
+        self.refactor()?;
+        self.take_stock();
         Ok(())
     }
 
@@ -50,7 +78,7 @@ impl Solver<'_> {
     /// Whether the constraints exclude zero, but by so little that a conflict among them could hide
     /// in the rounding of the solution.
     pub fn has_faint_demand(&self) -> bool {
-        let demand = self.terms.demand();
+        let demand = self.terms.demand;
         demand > 0.0 && demand < 1e-3 * self.model.reach()
     }
 

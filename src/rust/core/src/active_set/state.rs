@@ -1,5 +1,6 @@
 //! Where a term stands on the graph of its subdifferential.
 
+use crate::linalg::vector::scramble;
 use crate::problem::terms::Term;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -77,6 +78,13 @@ impl State {
         let (slope, offset) =
             if term.weight > 0.0 && rho > 0.0 { (wanted / rho, 0.0) } else { (0.0, wanted) };
         Self::Loose(Segment { from: at, to: at, slope, offset })
+    }
+
+    pub fn fingerprint(&self, k: usize) -> u64 {
+        match self {
+            Self::Held { at } => scramble(scramble(k as u64) ^ at.to_bits()),
+            Self::Loose(segment) => scramble(!scramble(k as u64) ^ segment.slope.to_bits()),
+        }
     }
 
     #[inline]

@@ -22,7 +22,7 @@ const MAX_ITER: usize = 500;
 /// The curvature is computed anew when a step shrinks the residual by less than this.
 const CONTRACTION: f64 = 0.1;
 
-/// Near a finite optimum, steps shrink with the gradient. This many long ones in a row, with no
+/// Near a finite optimum, steps shrink with the gradient. This many long ones, with no
 /// gradient left and no penalty to pay, mean that the loss falls for ever.
 const RUNAWAY_STEPS: usize = 4;
 const LONG_STRIDE: f64 = 1e-2;
@@ -144,19 +144,20 @@ impl<'a> Newton<'a> {
             let (residual, stride) =
                 (self.residual(&surprise), self.setting.stride(&self.point, &proposal));
             let rho = if let Goal::At(rho) = goal { rho } else { 0.0 };
-            let is_free = self.cost(&proposal, rho) <= (1.0 + 1e-6) * self.cost(&self.point, rho);
+            let is_free = self.cost(&proposal, rho)
+                <= (1.0 + 1e-6) * self.cost(&self.point, rho) + self.rounding(rho);
             let whole = self.search_line(proposal, rho)?;
+            if !whole {
+                // The step may have been poor for want of a coefficient that is not priced.
+                self.solver.survey()?;
+            }
             self.damping = if whole {
                 (0.1 * self.damping).max(1e-8)
             } else {
                 (100.0 * self.damping).min(1.0)
             };
-            self.stale = !whole || residual > CONTRACTION * last;
-            runaway = if whole && fresh && residual <= target && stride > LONG_STRIDE && is_free {
-                runaway + 1
-            } else {
-                0
-            };
+            self.stale = !whole || residual > CONTRACTION * last || runaway > 0;
+            runaway += usize::from(fresh && residual <= target && stride > LONG_STRIDE && is_free);
             self.separated |= runaway >= RUNAWAY_STEPS;
             idle = if fresh && stride < 1e-8 && residual > 0.5 * last { idle + 1 } else { 0 };
             last = residual;
@@ -217,6 +218,13 @@ impl<'a> Newton<'a> {
         rho * self.solver.terms.penalty(&point.beta) + ridged / 2.0
     }
 
+    /// The change of the objective that rounding the present point could cause.
+    fn rounding(&self, rho: f64) -> f64 {
+        let model = &self.solver.model;
+        let size = max_abs(&self.point.beta) + max_abs(&self.point.eta) + 1e-3 * model.reach();
+        1e-13 * size * (model.scale + rho * self.solver.terms.heaviest)
+    }
+
     /// Moves towards `proposal` as far as the objective falls enough, and says if that is all the way.
     fn search_line(&mut self, proposal: Iterate, rho: f64) -> Result<bool> {
         if !std::mem::replace(&mut self.feasible, true) {
@@ -232,10 +240,7 @@ impl<'a> Newton<'a> {
         let promise = dot(&from.gradient, &proposal.eta) - dot(&from.gradient, &from.eta)
             + self.cost(&proposal, rho)
             - cost;
-        let rounding = 1e-13
-            * (from.loss.abs()
-                + cost
-                + self.solver.model.scale * (max_abs(&from.beta) + max_abs(&from.eta)));
+        let rounding = 1e-13 * (from.loss.abs() + cost) + self.rounding(rho);
         let falls = |to: &Iterate, t: f64| {
             to.loss + self.cost(to, rho)
                 <= from.loss + cost + 1e-4 * t * promise.min(0.0) + rounding

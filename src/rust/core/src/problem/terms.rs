@@ -75,6 +75,8 @@ pub struct Terms {
     pub unit: Vec<f64>,
     /// Each term's slopes at zero, where most of them stand; NaN if zero is out of bounds.
     pub at_zero: Vec<(f64, f64)>,
+    /// How far from zero the bounds push any term.
+    pub demand: f64,
     /// The largest weight.
     pub heaviest: f64,
 }
@@ -92,7 +94,9 @@ impl Terms {
         let slopes = |term: &Term| {
             if term.prox(0.0, 0.0) == 0.0 { term.slopes(0.0) } else { (f64::NAN, f64::NAN) }
         };
+        let demand = list.iter().fold(0.0, |most, term| term.prox(0.0, 0.0).abs().max(most));
         Self {
+            demand,
             at_zero: list.iter().map(slopes).collect(),
             list,
             columns: rows.transposed(),
@@ -133,11 +137,6 @@ impl Terms {
             Some(row) => self.rows.add_to(row, 1.0, &mut normal),
         }
         normal
-    }
-
-    /// How far from zero the bounds push any term.
-    pub fn demand(&self) -> f64 {
-        self.list.iter().fold(0.0, |most, term| term.prox(0.0, 0.0).abs().max(most))
     }
 
     /// The penalty at `beta`, per unit of rho.

@@ -24,7 +24,7 @@ fn is_optimal(case: &Case, point: &Point) -> Verdict {
 
 #[test]
 fn a_cold_start_is_exact() {
-    for_seeds(3000, &[], |seed| {
+    for_seeds(3000, &[14138, 14383, 19431], |seed| {
         let case = Case::draw(seed, true);
         let rho = [0.0, 1e-3, 0.25, 0.5, 1.0, 2.0, 3.0, 8.0, 1e3][(seed % 9) as usize];
         is_optimal(&case, &certified(fit_at(&case.problem(), &[rho]))?.points[0])
@@ -33,7 +33,7 @@ fn a_cold_start_is_exact() {
 
 #[test]
 fn polished_answers_are_exact() {
-    for_seeds(400, &[], |seed| {
+    for_seeds(400, &[4298], |seed| {
         let case = Case::draw(seed >> 1, true);
         let method = if seed % 2 == 0 { Method::Qp } else { Method::Admm };
         let fit = fit_by(&case.problem(), &[4.0, 0.5], method, &CONTROL)
@@ -61,7 +61,8 @@ fn unpolished_answers_are_close() {
             certified(fit_at(&case.problem(), &[1.0]))?.points[0].objective,
         );
         oracle::is_feasible(&case, &beta, tol)?;
-        at_most(own.kkt, 100.0 * tol, "the reported residual")?;
+        // The residual is relative to the coefficients, so it says little when they all vanish.
+        at_most(own.kkt * oracle::largest(&beta).min(1.0), 100.0 * tol, "the reported residual")?;
         at_most(
             (oracle::objective(&case, 1.0, &beta, own.intercept[0]) - exact).abs(),
             tol * exact.max(1.0),

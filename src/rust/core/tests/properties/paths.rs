@@ -67,13 +67,17 @@ fn bends_at_every_kink(points: &[Point], p: usize) -> Verdict {
 
 #[test]
 fn every_kink_and_midpoint_is_optimal() {
-    for_seeds(3000, &[], |seed| {
-        let case = Case::draw(seed, true);
-        let points = certified(whole_path(&case.problem()))?.points;
-        at_most(points[points.len() - 1].rho, 0.0, "the last rho")?;
-        are_optimal(&case, &stations(&points, case.width()), 1e-9)?;
-        bends_at_every_kink(&points, case.width())
-    });
+    for_seeds(
+        3000,
+        &[3620, 7679, 11495, 13647, 14383, 18505, 19431, 20903, 21775, 21823, 23695, 28343, 28799],
+        |seed| {
+            let case = Case::draw(seed, true);
+            let points = certified(whole_path(&case.problem()))?.points;
+            at_most(points[points.len() - 1].rho, 0.0, "the last rho")?;
+            are_optimal(&case, &stations(&points, case.width()), 1e-9)?;
+            bends_at_every_kink(&points, case.width())
+        },
+    );
 }
 
 #[test]
@@ -91,7 +95,7 @@ fn degrees_of_freedom_are_the_trace_of_the_hat_matrix() {
 
 #[test]
 fn units_do_not_matter() {
-    for_seeds(1000, &[], |seed| {
+    for_seeds(1000, &[1671, 2009], |seed| {
         let case = Case::draw(seed, true);
         let (other, growth, factor) = case.rescaled(seed);
         let mut stations =
