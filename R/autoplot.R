@@ -13,28 +13,28 @@ autoplot.classo_solution <- function(
   label = TRUE,
   ...,
   what = NULL,
-  rho = NULL
+  rho = NULL,
+  positions = NULL,
+  xlim = NULL
 ) {
   check_dots(...)
   given <- c(xvar = !missing(xvar), label = !missing(label))
   xvar <- check_choice(xvar, "xvar")
-  if (shows_signal(object, what, rho)) {
-    ggplot_signal(signal_data(object, rho, given))
-  } else {
-    ggplot_traces(trace_data(object, xvar, label), trace_marks(object, xvar, rho))
-  }
+  picture <- solution_picture(object, xvar, label, what, rho, positions, xlim, given)
+  plot <- if (picture$what == "signal") ggplot_signal(picture) else ggplot_traces(picture)
+  if (is.null(xlim)) plot else plot + ggplot2::coord_cartesian(xlim = picture$xlim)
 }
 
 ggplot_signal <- function(signal) {
-  ggplot2::ggplot(signal$points, aes_columns(x = "index", y = "value")) +
+  ggplot2::ggplot(signal$points, aes_columns(x = "position", y = "value")) +
     ggplot2::geom_point(colour = muted_colour, size = 0.8) +
     ggplot2::geom_line(aes_columns(colour = "rho"), signal$lines, linewidth = 0.8) +
     ggplot2::scale_colour_manual(values = signal_colours(nlevels(signal$lines$rho))) +
-    ggplot2::labs(x = "Index", y = "y")
+    ggplot2::labs(x = signal$xlab, y = "y")
 }
 
 # Labelled coefficients go in the legend, in the order in which their lines end.
-ggplot_traces <- function(traces, marks) {
+ggplot_traces <- function(traces) {
   size <- length(traces$position)
   lines <- data.frame(
     position = rep(traces$position, length(traces$order)),
@@ -49,7 +49,7 @@ ggplot_traces <- function(traces, marks) {
     lines,
     aes_columns(x = "position", y = "estimate", group = "line", colour = "term")
   ) +
-    ggplot2::geom_vline(xintercept = marks, linetype = 2, colour = muted_colour) +
+    ggplot2::geom_vline(xintercept = traces$marks, linetype = 2, colour = muted_colour) +
     geom(show.legend = nrow(ends) > 0) +
     ggplot2::scale_colour_manual(
       values = colours[!duplicated(names(colours))],
@@ -63,15 +63,23 @@ ggplot_traces <- function(traces, marks) {
 autoplot.classo_choice <- function(object, ...) {
   check_dots(...)
   curve <- choice_curve(object)
+  beyond <- curve$points$value > curve$ylim[2]
   guide <- if (curve$bars) {
-    ggplot2::geom_linerange(aes_columns(ymin = "low", ymax = "high"), colour = "grey70")
+    shown <- curve$points[!beyond, ]
+    ggplot2::geom_linerange(aes_columns(ymin = "low", ymax = "high"), shown, colour = "grey70")
   } else if (nrow(curve$points) > 1) {
     ggplot2::geom_line(colour = "grey70")
+  }
+  triangles <- if (any(beyond)) {
+    edge <- data.frame(position = curve$points$position[beyond], value = curve$ylim[2])
+    ggplot2::geom_point(data = edge, shape = 2, size = 1, colour = selected_colour)
   }
   ggplot2::ggplot(curve$points, aes_columns(x = "position", y = "value")) +
     guide +
     ggplot2::geom_point(colour = selected_colour, size = 1) +
     ggplot2::geom_vline(aes_columns(xintercept = "position", linetype = "name"), curve$marks) +
+    triangles +
+    ggplot2::coord_cartesian(ylim = curve$ylim) +
     ggplot2::labs(x = curve$xlab, y = curve$ylab, linetype = NULL)
 }
 

@@ -45,6 +45,10 @@ check_count <- function(value, arg, min = 1) {
   as.integer(check_number(value, arg, min, .Machine$integer.max, whole = TRUE))
 }
 
+check_digits <- function(digits) {
+  check_number(digits %||% getOption("digits"), "digits", 1, 22, whole = TRUE)
+}
+
 # Like match.arg(), without partial matching. `choices` defaults to the caller's default for `arg`.
 check_choice <- function(value, arg, choices = NULL) {
   choices <- choices %||% eval(formals(sys.function(sys.parent()))[[arg]])
@@ -62,7 +66,7 @@ check_numbers <- function(value, arg, min = -Inf, allow = NULL) {
   if (is.data.frame(value) && ncol(value) == 1) {
     value <- value[[1]]
   }
-  if (inherits(value, "Matrix")) {
+  if (inherits(value, c("Matrix", "sparseVector"))) {
     value <- as.matrix(value)
   }
   if (!(is.numeric(value) || is.logical(value)) || sum(dim(value) != 1) > 1) {
@@ -132,34 +136,35 @@ foreign_arguments <- c(
   bineq = "d"
 )
 
-# For the hints: `.known` are arguments besides the caller's own, `.settings` those that belong in
-# `control`, and `.total_weight` turns a `lambda` into a `rho`.
-check_dots <- function(..., .known = NULL, .settings = NULL, .total_weight = NULL) {
+# Refuses the dots, except those named in `.allowed`. The rest is for the hints: `.known` are
+# arguments besides the caller's own, `.settings` those that belong in `control`, and
+# `.total_weight` turns a `lambda` into a `rho`.
+check_dots <- function(
+  ...,
+  .allowed = NULL,
+  .known = NULL,
+  .settings = NULL,
+  .total_weight = NULL
+) {
   if (...length() == 0) {
     return(invisible())
   }
-  name <- (...names() %||% "")[1]
-  if (is.na(name) || name == "") {
+  given <- ...names() %||% character(...length())
+  first <- match(FALSE, given %in% .allowed)
+  if (is.na(first)) {
+    return(invisible())
+  }
+  name <- given[first]
+  if (name %in% c("", NA)) {
     abort_input(c(
       "An argument without a name was not used.",
       i = "Arguments after {.code ...} must be named, as in {.code rho = 1}."
     ))
   }
   if (name %in% c("lambda", "s")) {
-    lambda <- ...elt(1)
-    rho <- if (is.numeric(lambda) && length(lambda) == 1) lambda * .total_weight
-    abort_input(c(
-      "There is no argument {.arg {name}}: the size of the penalty is {.arg rho}.",
-      i = "Use {.code rho = {name} * sum(weights)}, or {.code {name} * n} without weights.",
-      i = if (length(rho) == 1) "Here that is {.code rho = {format_number(rho, 15)}}."
-    ))
+    abort_lambda(name, ...elt(first), .total_weight)
   }
-  known <- c(.known, names(formals(sys.function(sys.parent()))))
-  guess <- if (name %in% names(foreign_arguments)) {
-    foreign_arguments[[name]]
-  } else {
-    nearest_name(name, known[!startsWith(known, ".")], within = 3)
-  }
+  guess <- guess_argument(name, c(.known, names(formals(sys.function(sys.parent())))))
   abort_input(c(
     "There is no argument {.arg {name}}.",
     i = if (name %in% .settings) {
@@ -168,6 +173,42 @@ check_dots <- function(..., .known = NULL, .settings = NULL, .total_weight = NUL
       "Did you mean {.arg {guess}}?"
     }
   ))
+}
+
+abort_lambda <- function(name, lambda, total_weight) {
+  rho <- if (is.numeric(lambda) && length(lambda) %in% 1:5 && !is.null(total_weight)) {
+    deparse1(signif(as.vector(lambda) * total_weight, 15))
+  } else if (rlang::is_string(lambda, c("lambda.min", "lambda.1se"))) {
+    dQuote(sub("lambda.", "", lambda, fixed = TRUE), FALSE)
+  }
+  abort_input(c(
+    "There is no argument {.arg {name}}: the size of the penalty is {.arg rho}.",
+    i = "Use {.code rho = {name} * sum(weights)}, or {.code {name} * n} without weights.",
+    i = if (!is.null(rho)) "Here that is {.code rho = {rho}}."
+  ))
+}
+
+guess_argument <- function(name, known) {
+  if (name %in% names(foreign_arguments)) {
+    return(foreign_arguments[[name]])
+  }
+  guess <- nearest_name(name, known[!startsWith(known, ".")])
+  guess[utils::adist(name, guess, ignore.case = TRUE) <= min(3, max(nchar(c(name, guess))) / 2)]
+}
+
+# print() hands its own settings on to the elements of a list, so those cannot be refused.
+check_print_dots <- function(...) {
+  check_dots(..., .allowed = names(formals(print.default)))
+}
+
+# Takes arguments of the caller, by their bare names.
+check_required <- function(...) {
+  caller <- parent.frame()
+  for (arg in as.list(substitute(list(...)))[-1]) {
+    if (eval(call("missing", arg), caller)) {
+      abort_input("{.arg {as.character(arg)}} is missing, and has no default.")
+    }
+  }
 }
 
 # Refuses the arguments for which `given` is TRUE.

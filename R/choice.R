@@ -86,6 +86,12 @@ nobs.classo_choice <- function(object, ...) {
   nobs(object$fit)
 }
 
+#' @rdname chosen-model
+#' @export
+weights.classo_choice <- function(object, ...) {
+  weights(object$fit, ...)
+}
+
 #' @export
 formula.classo_choice <- function(x, ...) {
   formula(x$fit)

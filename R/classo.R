@@ -64,7 +64,8 @@
 #'   \item{`data`, `subset`, `na.action`, `contrasts`}{For formulas, as in [lm()].}
 #' }
 #' If `x` has column names, then names on `A`, `C`, `D`, the bounds and `penalty_factor` are matched
-#' to them. An unknown name is an error, and a column that is not named keeps its default.
+#' to them. An unknown name is an error, and a column that is not named keeps its default. Columns
+#' without names answer to `x1`, `x2` and so on. Names on `b` and `d` are matched to row names.
 #' @param rho One or more sizes of the penalty. `NULL` is 100 log-spaced values down from the exact
 #'   `rho_max / max(alpha, 1e-3)`, to 0.01 of it when `n < p` and to 1e-4 of it otherwise.
 #' @param method `"auto"` is the exact active-set solver. `"qp"` is the quadratic program in the

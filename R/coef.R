@@ -52,6 +52,7 @@ coef.classo_solution <- function(object, rho = NULL, ...) {
 #' )
 #' multipliers(fit)
 multipliers <- function(object, ...) {
+  check_required(object)
   UseMethod("multipliers")
 }
 

@@ -30,6 +30,7 @@
 #'   coefficients, and they are the default for `on`.
 #' @param lower,upper One bound, or one for each coefficient in `on`, by position or by name.
 #' @param positions Increasing positions of the coefficients, if they are not evenly spaced.
+#' @param ... Must be empty.
 #' @return An object of class `classo_constraint`, which a fitter turns into sparse rows.
 #' @name constraints
 #' @examples
@@ -75,19 +76,22 @@ check_groups <- function(by) {
 
 #' @rdname constraints
 #' @export
-con_sum <- function(value = 0, on = NULL, by = NULL) {
+con_sum <- function(value = 0, on = NULL, by = NULL, ...) {
+  check_dots(...)
   new_constraint("sum", on, value = check_numbers(value, "value"), by = check_groups(by))
 }
 
 #' @rdname constraints
 #' @export
-con_simplex <- function(on = NULL, by = NULL) {
+con_simplex <- function(on = NULL, by = NULL, ...) {
+  check_dots(...)
   new_constraint("simplex", on, value = 1, by = check_groups(by))
 }
 
 #' @rdname constraints
 #' @export
-con_bounds <- function(lower = -Inf, upper = Inf, on = NULL) {
+con_bounds <- function(lower = -Inf, upper = Inf, on = NULL, ...) {
+  check_dots(...)
   new_constraint(
     "bounds",
     on,
@@ -98,25 +102,29 @@ con_bounds <- function(lower = -Inf, upper = Inf, on = NULL) {
 
 #' @rdname constraints
 #' @export
-con_increasing <- function(on = NULL) {
+con_increasing <- function(on = NULL, ...) {
+  check_dots(...)
   new_constraint("increasing", on, order = 0, sign = -1)
 }
 
 #' @rdname constraints
 #' @export
-con_decreasing <- function(on = NULL) {
+con_decreasing <- function(on = NULL, ...) {
+  check_dots(...)
   new_constraint("decreasing", on, order = 0, sign = 1)
 }
 
 #' @rdname constraints
 #' @export
-con_convex <- function(on = NULL, positions = NULL) {
+con_convex <- function(on = NULL, positions = NULL, ...) {
+  check_dots(...)
   new_constraint("convex", on, order = 1, sign = -1, positions = positions)
 }
 
 #' @rdname constraints
 #' @export
-con_concave <- function(on = NULL, positions = NULL) {
+con_concave <- function(on = NULL, positions = NULL, ...) {
+  check_dots(...)
   new_constraint("concave", on, order = 1, sign = 1, positions = positions)
 }
 
@@ -127,6 +135,7 @@ c.classo_constraint <- function(...) {
 
 #' @export
 print.classo_constraint <- function(x, ...) {
+  check_print_dots(...)
   target <- if (is.null(x$on)) "all coefficients" else toString(x$on, width = 60)
   cat("<con_", x$kind, "> on ", target, if (!is.null(x$by)) ", by group", "\n", sep = "")
   invisible(x)

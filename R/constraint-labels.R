@@ -1,9 +1,5 @@
 # Text for constraints, made only for the rows that a summary or an error mentions.
 
-term_names <- function(problem, index = seq_len(problem$p)) {
-  fill_names(problem$names, problem$p, index = index)
-}
-
 # `side` is "A" or "C".
 row_labels <- function(problem, side, index = seq_len(NROW(problem[[side]]))) {
   labels <- character(length(index))

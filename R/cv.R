@@ -200,7 +200,9 @@ cv_label <- function(cv) {
 }
 
 #' @export
-print.classo_cv <- function(x, ...) {
+print.classo_cv <- function(x, digits = 4, ...) {
+  check_print_dots(...)
+  digits <- check_digits(digits)
   check_format(x)
   problem <- x$fit$problem
   writeLines(c(
@@ -209,7 +211,7 @@ print.classo_cv <- function(x, ...) {
   ))
   chosen <- match(c(x$rho_min, x$rho_1se), x$rho)
   table <- data.frame(x[c("rho", "cvm", "cvsd", "df")])[chosen, ]
-  print(structure(table, row.names = c("  min", "  1se")), digits = 4)
+  print(structure(table, row.names = c("  min", "  1se")), digits = digits)
   if (empty_model_wins(x)) {
     writeLines(empty_model_note)
   }

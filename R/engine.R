@@ -27,7 +27,7 @@ log_grid <- function(from, to, size = 100) {
 
 # How far below its top the default grid goes.
 grid_depth <- function(problem) {
-  if (problem$nobs < problem$p) 1e-2 else 1e-4
+  if (problem$nobs < user_problem(problem)$p) 1e-2 else 1e-4
 }
 
 # Neither callback may signal, since that would jump over Rust's stack frames.

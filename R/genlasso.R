@@ -13,6 +13,7 @@
 #' @param x A design matrix as for [classo()], or `NULL` for the identity.
 #' @param y The response.
 #' @param D The penalty matrix, of any shape and rank.
+#' @param ... Must be empty.
 #' @return A list of class `classo_genlasso`:
 #'
 #' * `x`, `y`, `A`, `b`: the constrained lasso in `alpha`. `A` has no rows in case 1.
@@ -26,7 +27,8 @@
 #' transformed <- genlasso_as_classo(NULL, y, D)
 #' transformed
 #' all.equal(coef(classo(transformed, rho = 1)), coef(classo(NULL, y, D = D, rho = 1)))
-genlasso_as_classo <- function(x, y, D) {
+genlasso_as_classo <- function(x, y, D, ...) {
+  check_dots(...)
   if (missing(x) || missing(y) || missing(D) || is.null(D)) {
     abort_input("{.arg x}, {.arg y} and {.arg D} are all needed; {.arg x} may be NULL.")
   }
@@ -68,6 +70,7 @@ genlasso_as_classo <- function(x, y, D) {
 
 #' @export
 print.classo_genlasso <- function(x, ...) {
+  check_print_dots(...)
   ranks <- c("full row rank", "full column rank", "neither full row nor full column rank")
   writeLines(c(
     "Generalized lasso written as a constrained lasso",

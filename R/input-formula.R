@@ -1,5 +1,7 @@
 # A formula and a data frame become a design matrix, as in lm().
 
+no_data_hint <- "No data were given. Write {.code data = } in full: {.arg d} goes with {.arg C}."
+
 # `per_row` holds quosures, which are evaluated in the data and keep step with its rows.
 read_formula <- function(formula, data, subset, na.action, contrasts, per_row, family) {
   if (length(formula) != 3) {
@@ -14,7 +16,8 @@ read_formula <- function(formula, data, subset, na.action, contrasts, per_row, f
   terms <- model_terms(formula, data, family)
   frame <- as_input_error(
     full_frame(terms, data, subset, per_row),
-    "The formula cannot be evaluated in the data."
+    "The formula cannot be evaluated in the data.",
+    if (is.null(data)) no_data_hint
   )
   frame <- clean_frame(frame, na.action)
   terms <- attr(frame, "terms")
@@ -23,6 +26,7 @@ read_formula <- function(formula, data, subset, na.action, contrasts, per_row, f
     model_design(terms, frame, contrasts),
     "The design matrix cannot be built."
   )
+  labels <- setdiff(names(per_row), c("weights", "offset"))
   list(
     x = design$x,
     y = stats::model.response(frame),
@@ -42,7 +46,7 @@ read_formula <- function(formula, data, subset, na.action, contrasts, per_row, f
       columns = names(data),
       offset = rlang::quo_get_expr(per_row$offset),
       omitted = attr(frame, "na.action"),
-      frame = frame
+      frame = replace(frame, sprintf("(%s)", labels), NULL)
     )
   )
 }
@@ -71,7 +75,8 @@ model_terms <- function(formula, data, family) {
   specials <- if (family == "cox") c("strata", "cluster", "tt", "frailty")
   terms <- as_input_error(
     stats::terms(formula, specials = specials, data = data),
-    "The formula cannot be read."
+    "The formula cannot be read.",
+    if (is.null(data)) no_data_hint
   )
   if (length(attr(terms, "term.labels")) == 0) {
     abort_input("The formula has no predictors, so there is nothing to penalise.")

@@ -5,6 +5,10 @@ as_numeric_matrix <- function(value, arg, vector = c("column", "row")) {
   if (inherits(value, "Matrix")) {
     return(from_matrix_class(value, arg))
   }
+  if (inherits(value, "sparseVector")) {
+    column <- methods::as(value, "CsparseMatrix")
+    return(from_matrix_class(if (vector[1] == "row") Matrix::t(column) else column, arg))
+  }
   if (is.data.frame(value)) {
     check_numeric_frame(value, arg)
     value <- as.matrix(value)
@@ -57,6 +61,11 @@ as_sparse <- function(value) {
     methods::as("dMatrix")
 }
 
+# The column of each stored entry of a dgCMatrix.
+entry_columns <- function(sparse) {
+  findInterval(seq_along(sparse@i) - 1L, sparse@p)
+}
+
 # A, C or D, with its columns in the order of x. Columns that a named matrix leaves out are zero.
 as_row_matrix <- function(value, arg, names, p) {
   if (is.null(value)) {
@@ -86,7 +95,7 @@ check_finite_matrix <- function(value, arg) {
     refuse_entries(value, !is.finite(value), arg, "be finite")
   } else if (!all(is.finite(value@x))) {
     entry <- which(!is.finite(value@x))[1]
-    abort_non_finite(value, arg, value@i[entry] + 1L, findInterval(entry - 1, value@p))
+    abort_non_finite(value, arg, value@i[entry] + 1L, entry_columns(value)[entry])
   }
   value
 }

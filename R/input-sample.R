@@ -32,7 +32,7 @@ read_sample <- function(
   }
   given <- c(
     data = !is.null(data),
-    subset = !rlang::quo_is_null(subset),
+    subset = !is.null(evaluate_argument(subset, "subset")),
     contrasts = !is.null(contrasts),
     na.action = !is.null(na.action)
   )
@@ -40,7 +40,10 @@ read_sample <- function(
   if (missing(x)) {
     abort_input("{.arg x} is missing. Give a matrix or a formula, or NULL for the identity.")
   }
-  per_row <- lapply(per_row, rlang::eval_tidy)
+  if (rlang::is_string(x) && grepl("~", x, fixed = TRUE)) {
+    abort_expected(x, "x", "a matrix or a formula", "Convert text with {.fn as.formula}.")
+  }
+  per_row <- Map(evaluate_argument, per_row, names(per_row))
   if (inherits(x, c("classo_moments", "classo_genlasso"))) {
     return(read_prepared(x, y, family, intercept, per_row))
   }
@@ -48,6 +51,17 @@ read_sample <- function(
     abort_input("The response {.arg y} is missing.")
   }
   read_rows(x, y, family, intercept %||% families[[family]]$intercept, per_row)
+}
+
+evaluate_argument <- function(quosure, arg) {
+  if (rlang::quo_is_null(quosure)) {
+    return(NULL)
+  }
+  as_input_error(
+    rlang::eval_tidy(quosure),
+    paste0("`", arg, "` cannot be evaluated."),
+    "Only a formula's arguments are looked up in its data."
+  )
 }
 
 # The formula and its data, if the call has one: `(formula, data)` or `(data, formula)`.

@@ -7,7 +7,8 @@
 #'
 #' @inheritParams coef.classo_solution
 #' @return `deviance()` and `logLik()` have one value for each `rho`, as has the `df` attribute of
-#'   the latter. `nobs()` counts the observations whose weight is not zero.
+#'   the latter. `nobs()` counts the observations whose weight is not zero. `weights()` is the
+#'   weight of each row in the loss, times its number of trials, or `NULL` if there were none.
 #' @export
 #' @examples
 #' fit <- classo(mpg ~ wt + hp, mtcars, rho = c(10, 0))
@@ -45,6 +46,14 @@ deviance.classo_solution <- function(object, rho = NULL, ...) {
 #' @export
 nobs.classo_solution <- function(object, ...) {
   object$problem$nobs
+}
+
+#' @rdname logLik.classo_solution
+#' @export
+weights.classo_solution <- function(object, ...) {
+  check_dots(...)
+  problem <- object$problem
+  if (!is.null(problem$weights)) stats::naresid(problem$model$omitted, problem$weights)
 }
 
 #' @export

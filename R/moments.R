@@ -12,7 +12,7 @@
 #'   their column names, if they have them.
 #' @param y The response, less any offset.
 #' @param weights One non-negative weight per row. The default is 1.
-#' @param ... Summaries to merge.
+#' @param ... For `c()`, the summaries to merge. Otherwise must be empty.
 #' @return A list of class `classo_moments`, with the number of rows `n`, their total `weight`, and
 #'   the `mean` and upper triangular `factor` of `cbind(x, y)`.
 #' @export
@@ -22,7 +22,9 @@
 #' moments <- do.call(c, summaries)
 #' moments
 #' coef(classo(moments, intercept = TRUE, constraints = con_sum(0), rho = 100))
-classo_moments <- function(x, y, weights = NULL) {
+classo_moments <- function(x, y, weights = NULL, ...) {
+  check_dots(...)
+  check_required(x, y)
   x <- check_finite_matrix(as_numeric_matrix(x, "x"), "x")
   y <- read_continuous(y, "y")$y
   n <- length(y)
@@ -115,13 +117,14 @@ align_moments <- function(moments, like) {
 
 #' @export
 print.classo_moments <- function(x, ...) {
+  check_print_dots(...)
   writeLines(paste0(
     "Moments of ",
     count_of(x$n, "observation"),
     " and ",
     count_of(length(x$mean) - 1, "column"),
     ", with total weight ",
-    format_number(x$weight)
+    format_count(x$weight)
   ))
   invisible(x)
 }

@@ -17,10 +17,13 @@ strip_backticks <- function(names) {
 
 # The position in `names` of each of `wanted`, which `where` gave.
 match_names <- function(wanted, names, where, unit = "column") {
-  index <- match(wanted, names)
+  # One pass over `names`, which may be long, finds the few that matter.
+  found <- which(names %in% wanted)
+  index <- found[match(wanted, names[found])]
   unmatched <- is.na(index)
   if (any(unmatched)) {
     index[unmatched] <- match(strip_backticks(wanted[unmatched]), strip_backticks(names))
+    found <- which(names %in% names[index])
   }
   if (anyNA(index)) {
     unknown <- wanted[is.na(index)][1]
@@ -31,7 +34,7 @@ match_names <- function(wanted, names, where, unit = "column") {
       i = if (unknown %in% "(Intercept)") "The intercept is neither penalised nor constrained."
     ))
   }
-  ambiguous <- intersect(names[index], names[duplicated(names)])
+  ambiguous <- names[found][duplicated(names[found])]
   if (length(ambiguous) > 0) {
     abort_input(c(
       "{where} names {.code {ambiguous[1]}}, but more than one {unit} has that name.",
@@ -48,12 +51,12 @@ refuse_repeats <- function(values, where) {
 }
 
 # Where each entry of an argument belongs among `size` things called `names`, or NULL if the
-# entries go by position.
+# entries go by position. Things without names answer to their default ones, as coef() shows them.
 align_names <- function(given, names, size, arg, unit = "column") {
   if (is.null(given) || all(given %in% "") || identical(given, names)) {
     return(NULL)
   }
-  if (is.null(names) && (length(given) == size || !all(given %in% fill_names(NULL, size)))) {
+  if (is.null(names) && (anyDuplicated(given) || !all(given %in% fill_names(NULL, size)))) {
     return(NULL)
   }
   where <- paste0("`", arg, "`")
@@ -78,4 +81,8 @@ spread_values <- function(value, arg, names, size, default, unit = "column", ...
     return(check_length(unname(value), arg, size, unit, recycle = TRUE))
   }
   replace(rep(default, size), index, value)
+}
+
+term_names <- function(problem, index = seq_len(problem$p)) {
+  fill_names(problem$names, problem$p, index = index)
 }

@@ -17,6 +17,7 @@
 #' @param nrow,ncol The size of the grid.
 #' @param edges A matrix or data frame of two columns, with the ends of an edge in each row. They
 #'   are positions, or names that a fitter will match to the columns of `x`.
+#' @param ... Must be empty.
 #' @return A `dgCMatrix` with one column per coefficient.
 #' @name penalties
 #' @examples
@@ -30,14 +31,20 @@ NULL
 
 #' @rdname penalties
 #' @export
-penalty_fused <- function(p, sparsity = 0) {
+penalty_fused <- function(p, sparsity = 0, ...) {
+  check_dots(...)
+  check_required(p)
   penalty_trend(p, order = 0, sparsity = sparsity)
 }
 
 #' @rdname penalties
 #' @export
-penalty_trend <- function(p, order = 1, positions = NULL, sparsity = 0) {
-  p <- check_count(if (missing(p) && !is.null(positions)) length(positions) else p, "p")
+penalty_trend <- function(p, order = 1, positions = NULL, sparsity = 0, ...) {
+  check_dots(...)
+  if (is.null(positions)) {
+    check_required(p)
+  }
+  p <- check_count(if (missing(p)) length(positions) else p, "p")
   order <- check_count(order, "order", min = 0)
   check_memory(12 * (order + 2) * p, memory_limit(), "the penalty matrix")
   add_sparsity(difference_matrix(p, order, positions), sparsity)
@@ -45,7 +52,9 @@ penalty_trend <- function(p, order = 1, positions = NULL, sparsity = 0) {
 
 #' @rdname penalties
 #' @export
-penalty_grid <- function(nrow, ncol, sparsity = 0) {
+penalty_grid <- function(nrow, ncol, sparsity = 0, ...) {
+  check_dots(...)
+  check_required(nrow, ncol)
   nrow <- check_count(nrow, "nrow")
   ncol <- check_count(ncol, "ncol")
   check_memory(48 * nrow * ncol, memory_limit(), "the penalty matrix")
@@ -56,7 +65,9 @@ penalty_grid <- function(nrow, ncol, sparsity = 0) {
 
 #' @rdname penalties
 #' @export
-penalty_graph <- function(edges, p = NULL, sparsity = 0) {
+penalty_graph <- function(edges, p = NULL, sparsity = 0, ...) {
+  check_dots(...)
+  check_required(edges)
   if (length(dim(edges)) != 2 || ncol(edges) != 2) {
     abort_expected(
       edges,
@@ -65,7 +76,8 @@ penalty_graph <- function(edges, p = NULL, sparsity = 0) {
       if (inherits(edges, "igraph")) "Use {.fn igraph::as_edgelist}."
     )
   }
-  edges <- as.matrix(edges)
+  # as.matrix() would pad numbers that stand beside names.
+  edges <- if (is.data.frame(edges)) do.call(cbind, lapply(edges, as.vector)) else as.matrix(edges)
   refuse_entries(edges, is.na(edges), "edges", "have no missing values")
   names <- NULL
   if (is.character(edges)) {

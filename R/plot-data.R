@@ -3,6 +3,28 @@
 selected_colour <- "#B2182B"
 muted_colour <- "grey60"
 
+signal_colours <- function(count) {
+  if (count == 1) selected_colour else grDevices::hcl.colors(count, "Dark 3")
+}
+
+# The signal or the traces, whichever the arguments ask for. `given` says which of those that only
+# traces have the user gave.
+solution_picture <- function(solution, xvar, label, what, rho, positions, xlim, given) {
+  if (!is.null(xlim)) {
+    xlim <- unname(check_length(check_numbers(xlim, "xlim"), "xlim", 2, "end of the axis"))
+  }
+  if (shows_signal(solution, what, rho)) {
+    refuse_arguments(given, "when drawing the signal", 'Use {.code what = "coefficients"}.')
+    return(c(signal_data(solution, rho, positions), list(what = "signal", xlim = xlim)))
+  }
+  refuse_arguments(
+    c(positions = !is.null(positions)),
+    "when drawing the coefficients",
+    'Use {.code what = "signal"}.'
+  )
+  c(trace_data(solution, xvar, label, rho, xlim), list(what = "traces", xlim = xlim))
+}
+
 shows_signal <- function(solution, what, rho) {
   problem <- solution$problem
   identity <- problem$kind != "moments" && is.null(user_problem(problem)$x)
@@ -17,54 +39,104 @@ shows_signal <- function(solution, what, rho) {
   signal
 }
 
-# `given` says which of the arguments for coefficient plots the user gave.
-signal_data <- function(solution, rho, given) {
-  refuse_arguments(given, "when drawing the signal", 'Use {.code what = "coefficients"}.')
-  rho <- rho %||% min(solution$rho)
-  at <- locate_rho(solution, rho)
+signal_data <- function(solution, rho, positions) {
+  at <- locate_rho(solution, rho %||% min(solution$rho))
   y <- user_problem(solution$problem)$y
+  position <- unname(check_numbers(positions %||% seq_along(y), "positions"))
+  check_length(position, "positions", length(y), "observation")
   list(
-    points = data.frame(index = seq_along(y), value = y),
+    points = data.frame(position, value = y),
     lines = data.frame(
-      index = seq_along(y),
+      position,
       value = as.vector(link_to_mean(solution$problem, training_link(solution, at))),
       rho = rep(factor(format_number(at$rho), unique(format_number(at$rho))), each = length(y))
-    )
+    ),
+    xlab = if (is.null(positions)) "Index" else "Position"
   )
 }
 
-# One line for each coefficient that is ever non-zero. `ends` holds the labelled ones.
-trace_data <- function(solution, xvar, label) {
+# One line for each coefficient that is non-zero somewhere in view. `order` lists the lines to draw,
+# of which the last are the labelled ones in `ends`.
+trace_data <- function(solution, xvar, label, rho, xlim) {
   problem <- solution$problem
+  count <- if (rlang::is_bool(label)) 12 * label else check_count(label, "label", min = 0)
   at <- locate_rho(solution, trace_positions(solution, xvar))
   beta <- user_beta(solution, at)
-  values <- beta$values
-  class <- rep(seq_len(count_classes(problem)), each = length(beta$terms))
-  names <- term_names(user_problem(problem), beta$terms)
-  names <- with_class(rep(strip_backticks(names), count_classes(problem)), problem, class)
-  position <- switch(xvar, rho = at$rho, log = log(at$rho), norm = colSums(abs(values)))
+  position <- switch(xvar, rho = at$rho, log = log(at$rho), norm = colSums(abs(beta$values)))
+  marks <- trace_marks(solution, xvar, rho)
+  steps <- steps_in_view(position, xlim)
+  values <- at_steps(beta$values, steps)
   moving <- which(rowSums(values != 0) > 0)
   values <- values[moving, , drop = FALSE]
   end <- values[, ncol(values)]
-  count <- if (rlang::is_bool(label)) 12 * label else check_count(label, "label", min = 0)
-  largest <- utils::head(order(-abs(end), -rowSums(abs(values))), count)
+  marked <- if (!is.null(rho)) at_steps(beta$values, step_of(at$rho, min(rho)))[moving]
+  largest <- if (any(marked != 0)) {
+    utils::head(order(-abs(marked)), min(count, sum(marked != 0)))
+  } else {
+    utils::head(order(-abs(end), -rowSums(abs(values))), count)
+  }
   colours <- rep(if (count > 0) "grey75" else "grey40", length(moving))
   colours[largest] <- grDevices::hcl.colors(max(length(largest), 1), "Dark 3")[seq_along(largest)]
-  ylim <- range(0, values)
+  names <- strip_backticks(term_names(user_problem(problem), beta$terms))
+  class <- rep(seq_len(count_classes(problem)), each = length(names))
+  names <- with_class(rep(names, count_classes(problem)), problem, class)[moving]
   list(
-    position = position,
+    position = drop(at_steps(t(position), steps)),
     values = values,
-    names = names[moving],
+    names = names,
     colours = colours,
-    ylim = ylim,
-    order = c(setdiff(seq_along(moving), largest), largest),
-    ends = data.frame(
-      name = names[moving][largest],
-      value = end[largest],
-      colour = colours[largest],
-      height = spread_labels(end[largest], ylim)
-    ),
+    order = c(setdiff(distinct_lines(values), largest), largest),
+    ends = data.frame(name = names[largest], value = end[largest]),
+    marks = marks,
     xlab = c(rho = "rho", log = "log(rho)", norm = "l1 norm of the coefficients")[[xvar]]
+  )
+}
+
+# A step is a column of the traces, and a fractional one lies on the straight line between two.
+at_steps <- function(values, steps) {
+  at <- list(above = floor(steps), below = ceiling(steps), fraction = steps %% 1)
+  interpolate(function(columns) values[, columns, drop = FALSE], at)
+}
+
+step_of <- function(grid, rho) {
+  if (length(grid) == 1) 1 else stats::approx(grid, seq_along(grid), rho, rule = 2)$y
+}
+
+# The steps within `xlim`, and those at which the lines cross its ends.
+steps_in_view <- function(position, xlim) {
+  if (is.null(xlim)) {
+    return(seq_along(position))
+  }
+  crossings <- lapply(xlim, function(limit) {
+    fraction <- (limit - position[-length(position)]) / diff(position)
+    (seq_along(fraction) + fraction)[which(fraction > 0 & fraction < 1)]
+  })
+  steps <- sort(c(which(position >= min(xlim) & position <= max(xlim)), unlist(crossings)))
+  if (length(steps) == 0) {
+    abort_input(c(
+      "Nothing was fitted within {.arg xlim}.",
+      i = "The axis runs from {format_number(min(position))} to {format_number(max(position))}."
+    ))
+  }
+  steps
+}
+
+# Fused neighbours share a line, and a long signal has thousands of them.
+distinct_lines <- function(values) {
+  size <- nrow(values)
+  differs <- rowSums(values[-1, , drop = FALSE] != values[-size, , drop = FALSE]) > 0
+  which(c(size > 0, differs))
+}
+
+trace_marks <- function(solution, xvar, rho) {
+  if (is.null(rho)) {
+    return(numeric())
+  }
+  switch(
+    xvar,
+    rho = check_rho(rho),
+    log = log(check_rho(rho)),
+    norm = colSums(abs(user_beta(solution, locate_rho(solution, rho))$values))
   )
 }
 
@@ -85,22 +157,9 @@ trace_positions <- function(solution, xvar) {
   check_grid(c(positive, pmax(log_grid(positive[1], end, 200), end)))
 }
 
-# Heights as near to `values` as they can be while a line of text apart.
-spread_labels <- function(values, limits) {
-  if (length(values) < 2) {
-    return(values)
-  }
-  gap <- diff(limits) / max(24, length(values))
-  ranked <- order(values)
-  steps <- gap * (seq_along(values) - 1)
-  base <- stats::isoreg(values[ranked] - steps)$yf
-  values[ranked] <- pmin(pmax(base, limits[1]), limits[2] - max(steps)) + steps
-  values
-}
-
 # A criterion against rho, with `marks` at the chosen values. Zero has no place on a log axis, so it
-# is drawn a step beyond the smallest positive value.
-curve_data <- function(rho, value, spread, marks, ylab) {
+# is drawn a step beyond the smallest positive value. The vertical axis stops at `cap`.
+curve_data <- function(rho, value, spread, marks, ylab, cap = Inf) {
   positive <- rho[rho > 0]
   zero <- if (length(positive) > 0) {
     log(min(positive)) - max(diff(range(log(positive))) / 20, 0.1)
@@ -109,8 +168,11 @@ curve_data <- function(rho, value, spread, marks, ylab) {
   }
   place <- function(rho) ifelse(rho > 0, log(rho), zero)
   points <- data.frame(position = place(rho), value, low = value - spread, high = value + spread)
+  points <- points[is.finite(points$low) & is.finite(points$high), ]
+  shown <- points[points$value <= cap, ]
   list(
-    points = points[is.finite(points$low) & is.finite(points$high), ],
+    points = points,
+    ylim = range(shown$low, pmin(shown$high, cap), if (nrow(shown) == 0) 0),
     bars = any(spread != 0),
     marks = data.frame(
       position = place(unique(marks)),
@@ -128,7 +190,10 @@ curve_data <- function(rho, value, spread, marks, ylab) {
 choice_curve <- function(choice) {
   if (inherits(choice, "classo_cv")) {
     marks <- c(min = choice$rho_min, "1se" = choice$rho_1se)
-    return(curve_data(choice$rho, choice$cvm, choice$cvsd, marks, cv_label(choice)))
+    # Held-out loss can explode as the fit nears interpolation, which would flatten the rest.
+    worst <- max((choice$cvm + choice$cvsd)[choice$rho >= choice$rho_min])
+    cap <- if (measures[[choice$measure]]$maximise || !isTRUE(worst > 0)) Inf else 1.5 * worst
+    return(curve_data(choice$rho, choice$cvm, choice$cvsd, marks, cv_label(choice), cap))
   }
   curve <- choice$curve[choice$curve$eligible, ]
   curve_data(curve$rho, curve$value, 0, c(chosen = choice$rho), criterion_label(choice))
@@ -136,7 +201,7 @@ choice_curve <- function(choice) {
 
 # Every selected term, and the likeliest of the rest up to `max_terms` in all.
 stability_data <- function(stability, max_terms) {
-  table <- stability_table(stability)
+  table <- summary(stability)
   size <- max(check_count(max_terms, "max_terms"), sum(table$selected))
-  utils::head(table[order(-table$probability), ], size)
+  utils::head(table, size)
 }

@@ -1,14 +1,17 @@
 #' @export
-print.classo_solution <- function(x, ...) {
+print.classo_solution <- function(x, digits = 4, ...) {
+  check_print_dots(...)
   check_format(x)
-  writeLines(describe_solution(x))
+  writeLines(describe_solution(x, check_digits(digits)))
   invisible(x)
 }
 
-describe_solution <- function(solution) {
+describe_solution <- function(solution, digits = 4) {
   path <- is_path(solution)
   size <- length(solution$rho)
-  span <- function(values) paste(unique(format_number(values[c(1, size)], 4)), collapse = " to ")
+  span <- function(values) {
+    paste(unique(format_number(values[c(1, size)], digits)), collapse = " to ")
+  }
   doubtful <- sum(solution$status != "optimal")
   c(
     paste0(
@@ -89,13 +92,21 @@ describe_ending <- function(solution) {
   )
 }
 
-print_table <- function(table, title, max_rows) {
-  if (NROW(table) == 0) {
+# A long table is cut to the `max_rows` around row `centre`.
+print_table <- function(table, title, digits, max_rows = Inf, centre = 1) {
+  size <- NROW(table)
+  if (size == 0) {
     return(invisible())
   }
+  shown <- min(size, max_rows)
+  before <- max(min(centre - ceiling(shown / 2), size - shown), 0)
+  after <- size - shown - before
   cat("\n", title, "\n", sep = "")
-  print(utils::head(table, max_rows), digits = 4, row.names = FALSE, right = FALSE)
-  if (nrow(table) > max_rows) {
-    cat("... and ", count_of(nrow(table) - max_rows, "more row"), "\n", sep = "")
+  if (before > 0) {
+    cat("... ", count_of(before, "earlier row"), "\n", sep = "")
+  }
+  print(table[before + seq_len(shown), ], digits = digits, row.names = FALSE, right = FALSE)
+  if (after > 0) {
+    cat("... and ", count_of(after, "more row"), "\n", sep = "")
   }
 }

@@ -58,6 +58,7 @@ classo_select <- function(
   refit = FALSE
 ) {
   check_dots(...)
+  check_required(fit)
   if (!inherits(fit, "classo_solution")) {
     abort_expected(fit, "fit", "a result of classo() or classo_path()")
   }
@@ -142,7 +143,9 @@ refit_support <- function(fit, entry) {
 }
 
 #' @export
-print.classo_select <- function(x, ...) {
+print.classo_select <- function(x, digits = 4, ...) {
+  check_print_dots(...)
+  digits <- check_digits(digits)
   check_format(x)
   problem <- x$fit$problem
   chosen <- x$curve[match(x$rho, x$curve$rho), ]
@@ -155,13 +158,13 @@ print.classo_select <- function(x, ...) {
         describe_problem(problem),
         sprintf(
           "rho %s, df %s, %d non-zero, %s %s",
-          format_number(x$rho, 4),
-          format_number(x$df, 4),
+          format_number(x$rho, digits),
+          format_number(x$df, digits),
           chosen$nonzero,
           criterion_label(x),
-          format_number(x$value)
+          format_number(x$value, digits + 1)
         ),
-        if (!is.null(x$sigma2)) paste("Noise variance", format_number(x$sigma2, 4)),
+        if (!is.null(x$sigma2)) paste("Noise variance", format_number(x$sigma2, digits)),
         if (!is.null(x$refit)) "Refitted without the penalty"
       )
     )

@@ -177,14 +177,11 @@ support_matrix <- function(solution) {
   support <- solution$beta
   if (!is.null(D)) {
     D <- Matrix::bdiag(rep(list(as_sparse(D)), count_classes(solution$problem)))
+    size <- abs(support@x)
+    ends <- support@p
     largest <- vapply(
       seq_len(ncol(support)),
-      function(column) {
-        max(
-          0,
-          abs(support@x[support@p[column] + seq_len(support@p[column + 1] - support@p[column])])
-        )
-      },
+      function(column) max(0, size[ends[column] + seq_len(ends[column + 1] - ends[column])]),
       0
     )
     support <- as_sparse(D %*% support)

@@ -25,6 +25,8 @@
 #' * `false_bound`: Meinshausen and Bühlmann's bound on the expected number of falsely selected
 #'   terms, `mean_size^2 / ((2 * threshold - 1) * terms)`. It assumes that noise terms are
 #'   exchangeable, which constraints can break, and is `NA` unless `threshold > 0.5`.
+#'
+#' `summary()` is a data frame of every term, likeliest first.
 #' @references Meinshausen, N. and Bühlmann, P. (2010). Stability selection. *Journal of the Royal
 #'   Statistical Society B*, 72, 417-473.
 #' @export
@@ -62,6 +64,9 @@ classo_stability <- function(
     .per_row = list(groups = rlang::enquo(groups))
   )
   check_resampling(problem, "Stability selection")
+  if (count_terms(problem) == 0) {
+    abort_input("{.arg D} has no rows, so there is nothing to select.")
+  }
   refuse_arguments(c(q = !is.null(q) && !is.null(rho)), "together with `rho`")
   nsubsamples <- check_count(nsubsamples, "nsubsamples", min = 2)
   threshold <- check_number(threshold, "threshold", 0, 1, open = TRUE)
@@ -123,7 +128,7 @@ half_support <- function(kept, problem, rho) {
   support <- support_matrix(fit)[, locate_rho(fit, rho * half$share)$above, drop = FALSE]
   list(
     term = support@i + 1L,
-    step = rep(seq_along(rho), diff(support@p)),
+    step = entry_columns(support),
     report = part_report(fit)
   )
 }
@@ -164,9 +169,10 @@ stability_table <- function(stability) {
 }
 
 #' @export
-print.classo_stability <- function(x, ...) {
-  table <- stability_table(x)
-  table <- table[order(-table$probability), ]
+print.classo_stability <- function(x, digits = 4, ...) {
+  check_print_dots(...)
+  digits <- check_digits(digits)
+  table <- summary(x)
   writeLines(c(
     paste0("Stability selection, ", x$description[1], ", ", x$nsubsamples, " half-samples"),
     paste0(
@@ -186,11 +192,37 @@ print.classo_stability <- function(x, ...) {
       )
     )
   ))
-  print_table(table[table$selected, c("term", "probability")], "Selected:", Inf)
+  print_table(table[table$selected, c("term", "probability")], "Selected:", digits)
   invisible(x)
 }
 
 #' @export
 nobs.classo_stability <- function(object, ...) {
   object$nobs
+}
+
+# The default methods would answer NULL.
+abort_no_model <- function(object, ...) {
+  abort_input(c(
+    "Stability selection chooses terms, and holds no fitted model.",
+    i = "Read {.code $selected} or {.fn tidy}, and fit those terms with {.fn classo}."
+  ))
+}
+
+#' @export
+coef.classo_stability <- abort_no_model
+
+#' @export
+predict.classo_stability <- abort_no_model
+
+#' @export
+fitted.classo_stability <- abort_no_model
+
+#' @export
+residuals.classo_stability <- abort_no_model
+
+#' @export
+summary.classo_stability <- function(object, ...) {
+  check_dots(...)
+  stability_table(object)[order(-object$probability), ]
 }

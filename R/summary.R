@@ -5,9 +5,10 @@
 #'
 #' @inheritParams coef.classo_solution
 #' @param rho The one value at which coefficients and constraints are reported. The default is the
-#'   smallest that was fitted.
+#'   smallest that was fitted. If it is given, a long table of events or fits is printed around it.
 #' @param x A summary.
 #' @param max_rows The most rows of each table to print.
+#' @param digits The number of significant digits to print. Every result's `print()` takes it.
 #' @return A list of class `classo_summary`, with `rho` and these data frames:
 #'
 #' * `steps`: `rho`, `df`, `nonzero`, `objective`, `kkt` and `status` at each stored value.
@@ -34,6 +35,7 @@ summary.classo_solution <- function(object, rho = NULL, ...) {
     list(
       heading = describe_solution(object),
       rho = at$rho,
+      centred = !is.null(rho),
       steps = data.frame(
         rho = object$rho,
         df = object$df,
@@ -52,22 +54,23 @@ summary.classo_solution <- function(object, rho = NULL, ...) {
 
 #' @rdname summary.classo_solution
 #' @export
-print.classo_summary <- function(x, max_rows = 20, ...) {
-  max_rows <- check_number(max_rows, "max_rows", 1, infinite = TRUE)
+print.classo_summary <- function(x, max_rows = 20, digits = 4, ...) {
+  check_print_dots(...)
+  max_rows <- check_number(max_rows, "max_rows", 1, whole = TRUE, infinite = TRUE)
+  digits <- check_digits(digits)
   writeLines(x$heading)
-  if (!is.null(x$events)) {
-    print_table(x$events, "As rho falls:", max_rows)
-  } else if (nrow(x$steps) > 1) {
-    print_table(x$steps, "Fits:", max_rows)
-  }
   where <- paste0("at rho = ", format_number(x$rho))
-  print_table(x$coefficients, paste0("Non-zero coefficients ", where, ":"), max_rows)
+  print_table(x$coefficients, paste0("Non-zero coefficients ", where, ":"), digits, max_rows)
   table <- x$constraints
   print_table(
     table[order(!table$binding, -abs(table$multiplier)), ],
     sprintf("Constraints %s (%d of %d bind):", where, sum(table$binding), nrow(table)),
+    digits,
     max_rows
   )
+  course <- x$events %||% if (nrow(x$steps) > 1) x$steps
+  centre <- if (isTRUE(x$centred)) sum(course$rho >= x$rho) else 1
+  print_table(course, if (is.null(x$events)) "Fits:" else "As rho falls:", digits, max_rows, centre)
   invisible(x)
 }
 

@@ -8,9 +8,13 @@ format_bytes <- function(bytes) {
   format(structure(bytes, class = "object_size"), units = "auto", standard = "SI")
 }
 
+format_count <- function(value) {
+  format(value, big.mark = ",", scientific = 10)
+}
+
 count_of <- function(count, noun) {
   plural <- if (endsWith(noun, "y")) sub("y$", "ies", noun) else paste0(noun, "s")
-  paste(format(count, big.mark = ",", scientific = FALSE), if (count == 1) noun else plural)
+  paste(format_count(count), if (count == 1) noun else plural)
 }
 
 describe_value <- function(value) {
@@ -28,8 +32,6 @@ describe_value <- function(value) {
   }
 }
 
-nearest_name <- function(name, names, within = Inf) {
-  distance <- drop(utils::adist(name, names, ignore.case = TRUE))
-  best <- which.min(distance)
-  names[best[distance[best] <= within]]
+nearest_name <- function(name, names) {
+  names[which.min(utils::adist(name, names, ignore.case = TRUE))]
 }

@@ -15,6 +15,7 @@
 \alias{logLik.classo_choice}
 \alias{deviance.classo_choice}
 \alias{nobs.classo_choice}
+\alias{weights.classo_choice}
 \title{Use a chosen model}
 \usage{
 \method{coef}{classo_choice}(object, rho = NULL, ...)
@@ -34,6 +35,8 @@
 \method{deviance}{classo_choice}(object, rho = NULL, ...)
 
 \method{nobs}{classo_choice}(object, ...)
+
+\method{weights}{classo_choice}(object, ...)
 }
 \arguments{
 \item{object}{The result of \code{\link[=classo_cv]{classo_cv()}} or \code{\link[=classo_select]{classo_select()}}.}

@@ -5,7 +5,7 @@
 \alias{c.classo_moments}
 \title{Summarise rows for a least-squares fit}
 \usage{
-classo_moments(x, y, weights = NULL)
+classo_moments(x, y, weights = NULL, ...)
 
 \method{c}{classo_moments}(...)
 }
@@ -17,7 +17,7 @@ their column names, if they have them.}
 
 \item{weights}{One non-negative weight per row. The default is 1.}
 
-\item{...}{Summaries to merge.}
+\item{...}{For \code{c()}, the summaries to merge. Otherwise must be empty.}
 }
 \value{
 A list of class \code{classo_moments}, with the number of rows \code{n}, their total \code{weight}, and

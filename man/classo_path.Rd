@@ -55,7 +55,8 @@ are fewer than two observations per coefficient.}
 \item{\code{data}, \code{subset}, \code{na.action}, \code{contrasts}}{For formulas, as in \code{\link[=lm]{lm()}}.}
 }
 If \code{x} has column names, then names on \code{A}, \code{C}, \code{D}, the bounds and \code{penalty_factor} are matched
-to them. An unknown name is an error, and a column that is not named keeps its default.}
+to them. An unknown name is an error, and a column that is not named keeps its default. Columns
+without names answer to \code{x1}, \code{x2} and so on. Names on \code{b} and \code{d} are matched to row names.}
 
 \item{rho_end}{Where the path ends.}
 

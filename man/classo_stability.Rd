@@ -59,7 +59,8 @@ are fewer than two observations per coefficient.}
 \item{\code{data}, \code{subset}, \code{na.action}, \code{contrasts}}{For formulas, as in \code{\link[=lm]{lm()}}.}
 }
 If \code{x} has column names, then names on \code{A}, \code{C}, \code{D}, the bounds and \code{penalty_factor} are matched
-to them. An unknown name is an error, and a column that is not named keeps its default.}
+to them. An unknown name is an error, and a column that is not named keeps its default. Columns
+without names answer to \code{x1}, \code{x2} and so on. Names on \code{b} and \code{d} are matched to row names.}
 
 \item{nsubsamples}{The number of halves, drawn with R's random seed.}
 
@@ -86,6 +87,8 @@ A \code{classo_stability} with:
 terms, \code{mean_size^2 / ((2 * threshold - 1) * terms)}. It assumes that noise terms are
 exchangeable, which constraints can break, and is \code{NA} unless \code{threshold > 0.5}.
 }
+
+\code{summary()} is a data frame of every term, likeliest first.
 }
 \description{
 Fits many random halves of the rows over a range of \code{rho}, and counts how often each term is

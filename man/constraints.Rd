@@ -11,19 +11,19 @@
 \alias{con_concave}
 \title{Constraints by name}
 \usage{
-con_sum(value = 0, on = NULL, by = NULL)
+con_sum(value = 0, on = NULL, by = NULL, ...)
 
-con_simplex(on = NULL, by = NULL)
+con_simplex(on = NULL, by = NULL, ...)
 
-con_bounds(lower = -Inf, upper = Inf, on = NULL)
+con_bounds(lower = -Inf, upper = Inf, on = NULL, ...)
 
-con_increasing(on = NULL)
+con_increasing(on = NULL, ...)
 
-con_decreasing(on = NULL)
+con_decreasing(on = NULL, ...)
 
-con_convex(on = NULL, positions = NULL)
+con_convex(on = NULL, positions = NULL, ...)
 
-con_concave(on = NULL, positions = NULL)
+con_concave(on = NULL, positions = NULL, ...)
 }
 \arguments{
 \item{value}{The sum: one number, or one for each group of \code{by}, named or in the order of
@@ -34,6 +34,8 @@ con_concave(on = NULL, positions = NULL)
 
 \item{by}{A group for each coefficient in \code{on}. If it has names, they are matched to those of the
 coefficients, and they are the default for \code{on}.}
+
+\item{...}{Must be empty.}
 
 \item{lower, upper}{One bound, or one for each coefficient in \code{on}, by position or by name.}
 

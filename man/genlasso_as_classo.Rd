@@ -4,7 +4,7 @@
 \alias{genlasso_as_classo}
 \title{Write a generalized lasso as a constrained lasso}
 \usage{
-genlasso_as_classo(x, y, D)
+genlasso_as_classo(x, y, D, ...)
 }
 \arguments{
 \item{x}{A design matrix as for \code{\link[=classo]{classo()}}, or \code{NULL} for the identity.}
@@ -12,6 +12,8 @@ genlasso_as_classo(x, y, D)
 \item{y}{The response.}
 
 \item{D}{The penalty matrix, of any shape and rank.}
+
+\item{...}{Must be empty.}
 }
 \value{
 A list of class \code{classo_genlasso}:

@@ -4,6 +4,7 @@
 \alias{logLik.classo_solution}
 \alias{deviance.classo_solution}
 \alias{nobs.classo_solution}
+\alias{weights.classo_solution}
 \title{Deviance, log-likelihood and number of observations}
 \usage{
 \method{logLik}{classo_solution}(object, rho = NULL, ...)
@@ -11,6 +12,8 @@
 \method{deviance}{classo_solution}(object, rho = NULL, ...)
 
 \method{nobs}{classo_solution}(object, ...)
+
+\method{weights}{classo_solution}(object, ...)
 }
 \arguments{
 \item{object}{The result of \code{\link[=classo]{classo()}} or \code{\link[=classo_path]{classo_path()}}.}
@@ -22,7 +25,8 @@ any value down to its end. A fit answers only for the values that it fitted.}
 }
 \value{
 \code{deviance()} and \code{logLik()} have one value for each \code{rho}, as has the \code{df} attribute of
-the latter. \code{nobs()} counts the observations whose weight is not zero.
+the latter. \code{nobs()} counts the observations whose weight is not zero. \code{weights()} is the
+weight of each row in the loss, times its number of trials, or \code{NULL} if there were none.
 }
 \description{
 These agree with \code{\link[=lm]{lm()}}, \code{\link[=glm]{glm()}} and \code{\link[survival:coxph]{survival::coxph()}} where the fits agree, so \code{\link[=AIC]{AIC()}} and

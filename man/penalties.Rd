@@ -8,13 +8,13 @@
 \alias{penalty_graph}
 \title{Penalty matrices for the generalized lasso}
 \usage{
-penalty_fused(p, sparsity = 0)
+penalty_fused(p, sparsity = 0, ...)
 
-penalty_trend(p, order = 1, positions = NULL, sparsity = 0)
+penalty_trend(p, order = 1, positions = NULL, sparsity = 0, ...)
 
-penalty_grid(nrow, ncol, sparsity = 0)
+penalty_grid(nrow, ncol, sparsity = 0, ...)
 
-penalty_graph(edges, p = NULL, sparsity = 0)
+penalty_graph(edges, p = NULL, sparsity = 0, ...)
 }
 \arguments{
 \item{p}{The number of coefficients. For a graph the default is the largest vertex in \code{edges}.}
@@ -22,6 +22,8 @@ penalty_graph(edges, p = NULL, sparsity = 0)
 \item{sparsity}{If positive, \code{sparsity} times the identity is appended, which also penalises the
 coefficients themselves. The sparse fused lasso with penalties \code{rho1} on the coefficients and
 \code{rho2} on their differences is \code{sparsity = rho1 / rho2} at \code{rho = rho2}.}
+
+\item{...}{Must be empty.}
 
 \item{order}{The degree of the polynomial pieces: 0 is fused, 1 piecewise linear, and so on.}
 

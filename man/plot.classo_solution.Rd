@@ -19,7 +19,9 @@ autoplot.classo_solution(
   label = TRUE,
   ...,
   what = NULL,
-  rho = NULL
+  rho = NULL,
+  positions = NULL,
+  xlim = NULL
 )
 
 autoplot.classo_choice(object, ...)
@@ -32,7 +34,9 @@ autoplot.classo_stability(object, max_terms = 25, ...)
   label = TRUE,
   ...,
   what = NULL,
-  rho = NULL
+  rho = NULL,
+  positions = NULL,
+  xlim = NULL
 )
 
 \method{plot}{classo_choice}(x, ...)
@@ -45,14 +49,20 @@ coefficients.}
 
 \item{label}{How many of the largest coefficients to name. \code{TRUE} is up to 12.}
 
-\item{...}{For \code{plot()}, graphical parameters such as \code{main}, \code{xlim} or \code{col}. For \code{autoplot()},
+\item{...}{For \code{plot()}, graphical parameters such as \code{main}, \code{ylim} or \code{col}. For \code{autoplot()},
 must be empty.}
 
 \item{what}{\code{"coefficients"} or \code{"signal"}. The default is the signal when the design is the
 identity and \code{rho} is given or only one value was fitted.}
 
 \item{rho}{The values at which to draw the signal, by default the smallest. On a plot of
-coefficients they are marked by vertical lines.}
+coefficients they are marked by vertical lines, and the names go to the coefficients that are
+largest at the smallest of them.}
+
+\item{positions}{Where each observation of a signal lies on the horizontal axis, such as its
+year. The default is its index.}
+
+\item{xlim}{The range of the horizontal axis. Coefficients are scaled and named by that part.}
 
 \item{max_terms}{The most terms to show. Selected terms are always shown.}
 
@@ -67,11 +77,16 @@ signal over the data. Cross-validation and \code{\link[=classo_select]{classo_se
 chosen values marked, and stability selection as each term's probability. \code{\link[ggplot2:autoplot]{ggplot2::autoplot()}}
 draws the same pictures from the same arguments.
 }
+\details{
+A cross-validation curve that climbs far above the loss of the simplest model is cut off, and the
+points beyond are drawn as triangles along the top. Give \code{ylim} to see them.
+}
 \examples{
 path <- classo_path(Fertility ~ ., swiss, constraints = con_sum(0))
 plot(path, xvar = "log")
 plot(classo_select(path))
-plot(classo_path(NULL, Nile, D = penalty_fused(100)), rho = c(1000, 200))
+flow <- classo_path(NULL, Nile, D = penalty_fused(100))
+plot(flow, rho = c(1000, 200), positions = time(Nile))
 
 if (requireNamespace("ggplot2", quietly = TRUE)) {
   ggplot2::autoplot(path, xvar = "norm")

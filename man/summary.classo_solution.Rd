@@ -9,19 +9,21 @@
 \usage{
 \method{summary}{classo_solution}(object, rho = NULL, ...)
 
-\method{print}{classo_summary}(x, max_rows = 20, ...)
+\method{print}{classo_summary}(x, max_rows = 20, digits = 4, ...)
 }
 \arguments{
 \item{object}{The result of \code{\link[=classo]{classo()}} or \code{\link[=classo_path]{classo_path()}}.}
 
 \item{rho}{The one value at which coefficients and constraints are reported. The default is the
-smallest that was fitted.}
+smallest that was fitted. If it is given, a long table of events or fits is printed around it.}
 
 \item{...}{Must be empty.}
 
 \item{x}{A summary.}
 
 \item{max_rows}{The most rows of each table to print.}
+
+\item{digits}{The number of significant digits to print. Every result's \code{print()} takes it.}
 }
 \value{
 A list of class \code{classo_summary}, with \code{rho} and these data frames:

@@ -190,3 +190,39 @@ test_that("a job past the memory limit is refused with its size", {
   withr::local_options(conlasso.max_memory = 1e4)
   expect_error(classo_moments(wide$x, wide$y), class = "conlasso_error_size")
 })
+
+test_that("every exported function refuses unknown and missing arguments with our class", {
+  constructors <- grep("^(con|penalty)_|_moments$|^genlasso", getNamespaceExports("conlasso"))
+  for (name in getNamespaceExports("conlasso")[constructors]) {
+    expect_input_error(do.call(name, list(unheard = 1)), "no argument `unheard`")
+  }
+  for (fun in list(penalty_fused, penalty_trend, penalty_graph, classo_select, multipliers)) {
+    expect_input_error(fun(), "is missing")
+  }
+  expect_input_error(penalty_grid(2), "`ncol` is missing")
+  expect_input_error(classo_moments(diag(2)), "`y` is missing")
+})
+
+test_that("habits from glmnet and lm() get their translation", {
+  cv <- classo_cv(mpg ~ wt, mtcars, foldid = cyl)
+  expect_input_error(coef(cv, s = "lambda.min"), 'rho = "min"')
+  expect_input_error(classo(mpg ~ wt, mtcars, lambda = c(1, 0.5)), "rho = c(32, 16)")
+  expect_input_error(classo(mpg ~ wt, d = mtcars), "Write `data = ` in full")
+  expect_input_error(classo("mpg ~ wt", mtcars), "as.formula")
+  expect_input_error(classo(mtcars["hp"], mtcars$mpg, weights = wt), "`weights` cannot be")
+  expect_error(classo_control(foo = 1), "`foo`.$", class = "conlasso_error_input")
+})
+
+test_that("a wrapper can pass on its own NULL defaults", {
+  wrapper <- function(weights = NULL, subset = NULL) {
+    classo(NULL, c(3, 1), weights = weights, subset = subset, rho = 1)
+  }
+  expect_close(coef(wrapper()), c(2, 0))
+  expect_input_error(wrapper(subset = 1), "without a formula")
+})
+
+test_that("a sparse vector is a column of x or a row of A", {
+  ones <- Matrix::sparseVector(1, 1:2, 3)
+  expect_close(coef(classo(ones, c(1, 3, 9), rho = 0)), 2)
+  expect_close(coef(classo(NULL, c(1, 3, 9), A = ones, rho = 0)), c(-1, 1, 9))
+})

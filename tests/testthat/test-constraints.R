@@ -267,3 +267,26 @@ test_that("awkward column names stay text in every message", {
     expect_output(print(summary(fit)), name, fixed = TRUE)
   }
 })
+
+test_that("columns without names answer to the names that coef() gives them", {
+  fit <- function(...) unname(coef(classo(diag(4), numeric(4), rho = 0, ...)))
+  expect_close(fit(lower = c(x4 = 4, x3 = 3, x2 = 2, x1 = 1)), 1:4)
+  expect_close(fit(lower = c(d = 4, c = 3, b = 2, a = 1)), 4:1)
+  expect_close(fit(constraints = con_bounds(c(x4 = 7), on = 3:4)), c(0, 0, 0, 7))
+  expect_input_error(fit(constraints = con_bounds(c(x1 = 7), on = 3:4)), "names `x1`")
+  expect_close(fit(constraints = con_sum(2, by = c(x3 = "a", x4 = "a"))), c(0, 0, 1, 1))
+})
+
+test_that("a limit that is named after some rows must be named after all", {
+  A <- rbind(first = c(1, 0), second = c(0, 1))
+  fit <- function(b) coef(classo(NULL, c(0, 0), A, b, rho = 0))
+  expect_close(fit(c(second = 2, first = 1)), 1:2)
+  expect_close(fit(c("25%" = 2, "75%" = 1)), 2:1)
+  expect_input_error(fit(c(second = 2, frist = 1)), "Did you mean `first`?")
+  expect_input_error(fit(c(second = 2)), "one value per row of `A`")
+})
+
+test_that("constraints in the wrong place are sent to the right one", {
+  expect_input_error(classo(NULL, 1:3, con_sum(0)), "`constraints = `")
+  expect_input_error(classo(NULL, 1:3, constraints = c(~ x1 <= x2, con_sum(0))), "not `c()`")
+})

@@ -104,3 +104,14 @@ test_that("a transformed problem refuses arguments that would change its meaning
   expect_input_error(genlasso_as_classo(NULL, 1, penalty_fused(1)), "no rows")
   expect_input_error(genlasso_as_classo(NULL, 1:3, c(1, NA, 1)), "`D` must be finite")
 })
+
+test_that("the default grid is as deep by the transformation as with `D`", {
+  y <- c(1, 4, 2, 8)
+  D <- penalty_fused(4, sparsity = 1)
+  expect_close(classo(genlasso_as_classo(NULL, y, D))$rho, classo(NULL, y, D = D)$rho)
+})
+
+test_that("numbers beside names in a table of edges are names as written", {
+  D <- penalty_graph(data.frame(from = factor(c("a", "1")), to = c(1, 10)))
+  expect_identical(colnames(D), c("a", "1", "10"))
+})

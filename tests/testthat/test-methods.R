@@ -177,3 +177,29 @@ test_that("augment() keeps the other columns of a matrix fit's new data", {
   expect_close(augmented$.fitted, x %*% coef(fit))
   expect_close(augment(fit)$.resid, y - x %*% coef(fit))
 })
+
+test_that("a summary at a chosen rho prints the coefficients first, then the fits around it", {
+  data <- random_data()
+  fit <- classo(data$x, data$y, rho = 1:60)
+  printed <- capture.output(print(summary(fit, rho = 30), max_rows = 5))
+  fits <- match("Fits:", printed)
+  expect_lt(grep("^Non-zero", printed), fits)
+  expect_identical(printed[fits + c(1, 8)], c("... 28 earlier rows", "... and 27 more rows"))
+  expect_identical(as.integer(substr(printed[fits + 3:7], 1, 3)), 32:28)
+  expect_false(any(grepl("earlier", capture.output(summary(fit)))))
+})
+
+test_that("print() takes `digits`, and only what a list might hand on besides", {
+  fit <- classo(NULL, 1:3, rho = 1.234567)
+  expect_output(print(fit, digits = 7), "rho 1.234567,", fixed = TRUE)
+  expect_output(print(list(fit), digits = 2, quote = FALSE), "rho 1.2,", fixed = TRUE)
+  expect_input_error(print(fit, rho = 1), "no argument `rho`")
+})
+
+test_that("weights() and augment() give what they give for lm(), and no fold labels", {
+  frame <- random_frame()
+  frame$age[2] <- NA
+  cv <- classo_cv(y ~ age, frame, weights = w, foldid = site, na.action = na.exclude)
+  expect_identical(weights(cv), weights(lm(y ~ age, frame, weights = w, na.action = na.exclude)))
+  expect_named(augment(cv), c("y", "age", "(weights)", ".fitted", ".resid"))
+})

@@ -114,3 +114,7 @@ test_that("two workers give the serial results, and moments that survive huge me
     expect_close(coef(path), coef(whole), 1e-8)
   }
 })
+
+test_that("a large total weight is printed in full", {
+  expect_output(print(classo_moments(1:2, 1:2, c(1e5, 1e5))), "total weight 200,000")
+})

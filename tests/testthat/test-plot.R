@@ -90,3 +90,68 @@ test_that("the stability plot shows every selected term, in the printed order", 
   expect_close(points$x, sort(stable$probability, decreasing = TRUE))
   expect_identical(points$colour == points$colour[1], points$x >= stable$threshold)
 })
+
+test_that("the names go to the terms at the marked rho, or to those within `xlim`", {
+  y <- c(early = 5, late = -9, never = 0)
+  lasso <- classo_path(diag(3)[, 1:2], y, penalty_factor = c(0.1, 1))
+  expect_true("x2" %in% plotted_text(lasso, label = 1))
+  expect_identical(grep("^x", plotted_text(lasso, rho = 20), value = TRUE), "x1")
+  for (xlim in list(c(8, 30), c(30, 8))) {
+    expect_identical(grep("^x", plotted_text(lasso, label = 1, xlim = xlim), value = TRUE), "x1")
+    lines <- plotted_layers(lasso, xlim = xlim)[[2]]
+    expect_close(range(abs(lines$x)), c(8, 30))
+    expect_close(range(lines$y), c(-1, 4.2))
+  }
+  expect_input_error(plot(lasso, xlim = c(60, 70)), "from 0 to 50")
+})
+
+test_that("names stay a line apart on a low device", {
+  close <- classo_path(NULL, c(100, 1 + 1:11 / 100))
+  file <- withr::local_tempfile(fileext = ".pdf")
+  withr::with_pdf(file, plot(close), height = 4, compress = FALSE, useKerning = FALSE)
+  lines <- grep("Tm [(]x", readLines(file, warn = FALSE), value = TRUE, useBytes = TRUE)
+  heights <- as.numeric(sub(".* ([0-9.]+) Tm.*", "\\1", lines))
+  expect_length(heights, 12)
+  expect_gte(min(diff(sort(heights))), 9)
+})
+
+test_that("fused neighbours are drawn as one line", {
+  steps <- classo_path(NULL, rep(c(1, 5), each = 50), D = penalty_fused(100))
+  expect_length(unique(plotted_layers(steps, label = FALSE)[[2]]$group), 2)
+})
+
+test_that("a signal is drawn at the given positions", {
+  fit <- classo(NULL, c(1, 3, 2), constraints = con_increasing(), rho = 0)
+  years <- c(1900, 1950, 2000)
+  expect_true(all(c("1900", "Position") %in% plotted_text(fit, positions = years)))
+  expect_close(plotted_layers(fit, positions = years)[[2]]$x, years)
+  expect_input_error(plot(fit, positions = 1:2), "one value per observation (3)")
+  expect_input_error(plot(path, positions = years), "`positions` cannot be used")
+})
+
+test_that("a curve that explodes near interpolation is cut off", {
+  wide <- random_data(32, 24)
+  cv <- classo_cv(wide$x, wide$y, foldid = rep(1:4, 8))
+  null <- cv$cvm[1] + cv$cvsd[1]
+  expect_gt(max(cv$cvm), 3 * null)
+  withr::local_pdf(NULL)
+  plot(cv, yaxs = "i")
+  expect_close(par("usr")[4], 1.5 * null)
+  expect_identical(nrow(plotted_layers(cv)[[4]]), sum(cv$cvm > 1.5 * null))
+  plot(cv, ylim = c(0, 1000), yaxs = "i")
+  expect_close(par("usr")[3:4], c(0, 1000))
+})
+
+test_that("a plot uses or refuses every setting", {
+  withr::local_pdf(NULL)
+  chosen <- classo_select(path)
+  expect_input_error(plot(path, lambda = 1), "the size of the penalty is `rho`")
+  expect_input_error(plot(path, s = 1), "the size of the penalty is `rho`")
+  expect_input_error(plot(path, log = "x"), 'xvar = "log"')
+  expect_input_error(plot(path, mian = "Title"), "Did you mean `main`?")
+  expect_input_error(plot(chosen, xvar = "norm"), "no argument `xvar`")
+  expect_input_error(plot(chosen, "norm"), "without a name")
+  expect_input_error(plot(chosen, type = "l"), "`type` cannot be used")
+  expect_setequal(plotted_text(path, label = FALSE, axes = FALSE), c("rho", "Coefficient"))
+  expect_true("Behind" %in% plotted_text(path, panel.first = mtext("Behind")))
+})

@@ -45,3 +45,13 @@ test_that("settings that cannot be used are refused", {
   expect_input_error(classo_stability(data$x, data$y, threshold = 2), "`threshold`")
   expect_input_error(classo_stability(data$x, data$y, groups = rep(1, 20)), "no observations")
 })
+
+test_that("a stability result ranks its terms, and says that it holds no model", {
+  data <- random_data()
+  stable <- classo_stability(data$x, data$y, nsubsamples = 10)
+  expect_close(summary(stable)$probability, sort(stable$probability, decreasing = TRUE))
+  for (method in list(coef, predict, fitted, residuals)) {
+    expect_input_error(method(stable), "holds no fitted model")
+  }
+  expect_input_error(classo_stability(data$x, data$y, D = matrix(0, 0, 6)), "no rows")
+})
