@@ -12,8 +12,13 @@ knit_vignette <- function(name) {
   knitr::opts_chunk$set(
     error = FALSE, collapse = TRUE, comment = "#>",
     fig.path = sprintf("figures/%s-", name), fig.cap = "",
-    fig.width = 7, fig.height = 4.5, dpi = 96
+    fig.width = 7, fig.height = 4, dpi = 96, margins = TRUE
   )
+  # The figures have no titles, so R's margin for one is given back.
+  knitr::knit_hooks$set(margins = function(before) {
+    if (before) graphics::par(mar = c(4.1, 4.1, 1.6, 0.6))
+  })
+  options(width = 80)
   knitr::knit(paste0(result, ".orig"), draft, quiet = TRUE, envir = new.env())
 
   # A chunk that was renamed or removed leaves no figure behind.
