@@ -84,6 +84,18 @@ impl<'a> Context<'a> {
         }
     }
 
+    /// Runs a library routine of `flops`, detached if it would outlast an interrupt's patience.
+    pub(crate) fn run_whole<T: Send + 'static>(
+        &self,
+        flops: f64,
+        work: impl FnOnce() -> T + Send + 'static,
+    ) -> Result<T> {
+        if flops < 4e9 {
+            return Ok(work());
+        }
+        self.detach(|_| work())?.ok_or(Error::Unsupported("The system could not start a thread."))
+    }
+
     /// Runs `work` on every part, the first on this thread and the others on the pool.
     pub(crate) fn share<T: Send>(&self, mut parts: Vec<T>, work: impl Fn(T) + Sync) {
         let build = || ThreadPoolBuilder::new().num_threads(self.threads - 1).build().ok();

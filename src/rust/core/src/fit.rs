@@ -1,7 +1,6 @@
-//! The two jobs: a fit at given values of rho, and the whole path.
+//! The job of fitting at given values of rho.
 
-use crate::active_set::path::{Plan, trace};
-use crate::active_set::{Solver, Stop};
+use crate::active_set::Solver;
 use crate::admm::{Admm, Split};
 use crate::certificate::{Answer, Certificate, certify};
 use crate::context::Context;
@@ -11,74 +10,11 @@ use crate::problem::prepared::Prepared;
 use crate::problem::{Family, Problem};
 use crate::qp::{self, Estimate};
 use crate::report::{Outcome, Report};
-use crate::settings::{Control, Grid, Method, PathEnd};
-use crate::solution::{Ending, Solution, Status};
+use crate::settings::{Control, Grid, Method};
+use crate::solution::{Solution, Status};
 
-/// Every kink of the path for the squared loss, from `rho_max` down.
-pub fn path(cx: &Context, problem: &Problem, end: PathEnd, control: &Control) -> Result<Solution> {
-    if problem.family != Family::Gaussian || problem.alpha < 1.0 {
-        return Err(Error::Unsupported(
-            "Only the lasso with the squared loss has a piecewise linear path.",
-        ));
-    }
-    let prepared = Prepared::new(cx, problem, true)?;
-    let mut report = Report::new(cx, &prepared, control.tol);
-    afford_path(cx, &prepared, end)?;
-    let mut solver = Solver::new(cx, &prepared.terms, prepared.least_squares(), control.max_iter)?;
-    let stopped = solver.find_rho_max().map(drop);
-    let (found, rho_max) = (stopped.is_ok(), solver.rho);
-    let mut verdict = report.verdict(stopped)?;
-    let floor = if end.relative { end.rho * rho_max } else { end.rho };
-    if found && floor < rho_max {
-        let max_dimension = (end.max_df - prepared.intercept_count() as f64) as usize;
-        report.solution.ending = trace(
-            &mut solver,
-            Plan { floor, max_dimension, tol: control.tol },
-            |kink, certificate| {
-                let outcome =
-                    Outcome::of_least_squares(kink.answer.rho, kink.freedom, kink.pivots, None);
-                report.add_kink(&kink.answer, &certificate, outcome, kink.below)
-            },
-        )?;
-    } else {
-        if found && rho_max > 0.0 {
-            verdict = report.verdict(solver.solve(floor))?;
-        }
-        let (answer, freedom) = (solver.answer(), solver.freedom()?);
-        let certificate = certify(cx, &solver.model, &prepared.terms, &[&answer])?.remove(0);
-        report.add_kink(
-            &answer,
-            &certificate,
-            Outcome::of_least_squares(answer.rho, freedom, solver.pivots, verdict),
-            freedom,
-        )?;
-        report.solution.ending = match verdict {
-            Some(_) => Ending::IterationLimit,
-            None if found => Ending::Complete,
-            None => Ending::Inaccurate,
-        };
-    }
-    Ok(Solution { rho_max: found.then_some(rho_max), ..report.solution })
-}
-
-/// With orthogonal columns and no inequalities, a complete path frees every coefficient in turn, so
-/// its size is known before it is begun.
-fn afford_path(cx: &Context, prepared: &Prepared, end: PathEnd) -> Result<()> {
-    let terms = &prepared.terms;
-    let is_bounded = terms
-        .list
-        .iter()
-        .any(|term| term.lower < term.upper && (term.lower.is_finite() || term.upper.is_finite()));
-    if !prepared.design.disjoint || is_bounded || end.rho > 0.0 {
-        return Ok(());
-    }
-    let penalised = terms.list.iter().filter(|term| term.weight > 0.0).count();
-    let kinks = end.max_df.min(penalised.min(terms.width()) as f64);
-    let unpenalised = terms.list[..terms.width()].iter().filter(|term| term.weight == 0.0).count();
-    cx.afford(3.0 * kinks * (kinks / 2.0).max(unpenalised as f64), "the coefficients at every kink")
-}
-
-/// The solution at each value of `grid`, warm-started from the last, or from `start` at first.
+/// The solution at each value of `grid`, warm-started from the last. For the squared loss on a grid
+/// that is not relative, `start` suggests the first basis.
 pub fn fit(
     cx: &Context,
     problem: &Problem,
@@ -92,135 +28,164 @@ pub fn fit(
     }
     let prepared = Prepared::new(cx, problem, grid.rho.len() > 4 || method != Method::Auto)?;
     let mut report = Report::new(cx, &prepared, control.tol);
-    let start: Option<Vec<f64>> = start.map(|beta| {
-        beta.iter().zip(&prepared.terms.unit).map(|(beta, unit)| beta / unit).collect()
-    });
     if problem.family != Family::Gaussian {
         newton::fit(cx, problem, &prepared, grid, control, &mut report)?;
         return Ok(report.solution);
     }
-    let max_pivots = control.max_iter.filter(|_| method == Method::Auto);
-    let mut solver = Solver::new(cx, &prepared.terms, prepared.least_squares(), None)?;
-    if grid.relative {
-        report.verdict(solver.find_rho_max().map(drop))?;
-        report.solution.rho_max = Some(solver.rho);
-    } else if method != Method::Auto || solver.has_faint_demand() {
-        // Only the exact solver can tell which constraints conflict.
-        report.verdict(solver.find_feasible())?;
-    }
-    if let Some(start) = start.filter(|start| start.len() == prepared.terms.width()) {
-        solver.rho = problem.alpha * grid.values(report.solution.rho_max, problem.alpha)[0];
-        solver.start_at(&start)?;
-    }
-    solver.pivot_limit = max_pivots.unwrap_or(solver.pivot_limit);
+    let solver = Solver::new(cx, &prepared.terms, prepared.least_squares(), None)?;
+    let mut job = LeastSquares { cx, control, solver, report, waiting: Vec::new() };
+    job.begin(grid, method, start, problem.alpha)?;
     let split = (method == Method::Admm).then(|| Split::new(&prepared.terms));
-    let mut admm = split
-        .as_ref()
-        .map(|split| Admm::new(cx, &prepared, split, problem.x.rows(), control, solver.beta()))
-        .transpose()?;
-    let values = grid.values(report.solution.rho_max, problem.alpha);
-    let mut waiting: Vec<(Answer, Outcome)> = Vec::new();
+    let new_admm =
+        |split| Admm::new(cx, &prepared, split, problem.x.rows(), control, job.solver.beta());
+    let mut admm = split.as_ref().map(new_admm).transpose()?;
+    let values = grid.values(job.report.solution.rho_max, problem.alpha);
     for (at, &rho) in values.iter().enumerate() {
         cx.report(at as f64 / values.len() as f64);
-        solver.set_ridge(prepared.ridge(rho))?;
+        job.set_ridge(prepared.ridge(rho))?;
         let l1 = problem.alpha * rho;
-        let estimate = match &mut admm {
-            Some(admm) => Some(admm.solve(l1, &solver.model.ridge)?),
-            None if method == Method::Qp => {
-                Some(qp::solve(cx, &solver.model, &prepared.terms, l1, control.max_iter)?)
+        match &mut admm {
+            Some(admm) => job.by_admm(admm, rho, l1)?,
+            None if method == Method::Qp => job.by_qp(rho, l1)?,
+            // The point that found `rho_max` is the solution there, with its zeros beyond doubt.
+            None if at == 0 && grid.starts_at_top() && problem.alpha == 1.0 => {
+                job.keep_present(rho, 0, None)?
             }
-            None => None,
-        };
-        // The point that found `rho_max` is the solution there, with its zeros beyond doubt.
-        let is_top = at == 0 && grid.relative && grid.rho[0] == 1.0 && problem.alpha == 1.0;
-        let (answer, mut outcome) = match estimate {
-            None if is_top => conclude(&mut solver, 0, None)?,
-            _ => finish(&mut solver, &report, l1, estimate.as_ref(), control)?,
-        };
-        outcome.rho = rho;
-        let overruled =
-            admm.as_mut().map(|admm| admm.knows_more_than(&answer, control.polish)).transpose()?;
-        match (&admm, estimate) {
-            (Some(admm), Some(estimate)) if overruled == Some(true) => {
-                let (answer, outcome) = finish(
-                    &mut solver,
-                    &report,
-                    l1,
-                    Some(&estimate),
-                    &Control { polish: false, ..*control },
-                )?;
-                let mut slope = solver.model.slope(&answer.beta, &solver.model.all);
-                admm.add_unexplained_normal(&mut slope.gradient);
-                flush(cx, &solver, &mut report, &mut waiting)?;
-                report.add(
-                    &answer,
-                    &Certificate::new(&solver.model, &prepared.terms, &answer, slope),
-                    Outcome { rho, ..outcome },
-                )?;
-            }
-            _ => waiting.push((answer, outcome)),
-        }
-        // Answers are certified in batches for as long as the model stays the same.
-        if problem.alpha < 1.0 || waiting.len() >= (1_000_000 / prepared.terms.len()).min(64) {
-            flush(cx, &solver, &mut report, &mut waiting)?;
+            None => job.exactly(rho, l1)?,
         }
     }
-    flush(cx, &solver, &mut report, &mut waiting)?;
-    Ok(report.solution)
+    job.flush()?;
+    Ok(job.report.solution)
 }
 
-/// The exact answer at `rho`, from an estimate if there is one; or that estimate as it is.
-fn finish(
-    solver: &mut Solver,
-    report: &Report,
-    rho: f64,
-    estimate: Option<&Estimate>,
-    control: &Control,
-) -> Result<(Answer, Outcome)> {
-    solver.pivots = 0;
-    let result: Result<(), Stop> = match estimate {
-        None => solver.solve(rho),
-        Some(Estimate { answer, status, iterations }) => {
-            solver.start_from(answer)?;
-            if !control.polish {
-                return Ok((
-                    answer.clone(),
-                    Outcome::of_least_squares(rho, solver.freedom()?, *iterations, Some(*status)),
-                ));
-            }
-            solver.solve_nearby()
+/// A fit of the squared loss. Its methods take the user's `rho` and the share `l1` of it.
+struct LeastSquares<'a> {
+    cx: &'a Context<'a>,
+    control: &'a Control<'a>,
+    solver: Solver<'a>,
+    report: Report<'a>,
+    /// Answers to the present model that are still to be certified, which is cheaper in batches.
+    waiting: Vec<(Answer, Outcome)>,
+}
+
+impl LeastSquares<'_> {
+    fn begin(
+        &mut self,
+        grid: Grid,
+        method: Method,
+        start: Option<&[f64]>,
+        alpha: f64,
+    ) -> Result<()> {
+        let solver = &mut self.solver;
+        if grid.relative {
+            self.report.verdict(solver.find_rho_max().map(drop))?;
+            self.report.solution.rho_max = Some(solver.rho);
+        } else if let (Some(start), Some(rho)) =
+            (start.filter(|start| start.len() == solver.terms.width()), grid.rho.first())
+        {
+            solver.rho = alpha * rho;
+            solver.start_at(
+                &start
+                    .iter()
+                    .zip(&solver.terms.unit)
+                    .map(|(beta, unit)| beta / unit)
+                    .collect::<Vec<_>>(),
+            )?;
         }
-    };
-    // Once polished, an answer owes nothing to the estimate; but a limit that was asked for is reported.
-    let limited = estimate
-        .map(|estimate| estimate.status)
-        .filter(|&status| status == Status::IterationLimit && control.max_iter.is_some());
-    let verdict = report.verdict(result)?.or(limited);
-    let iterations = estimate.map_or(solver.pivots, |estimate| estimate.iterations);
-    conclude(solver, iterations, verdict)
-}
+        // Only the exact solver can tell which constraints conflict.
+        if !grid.relative && (method != Method::Auto || solver.has_faint_demand()) {
+            self.report.verdict(solver.find_feasible())?;
+        }
+        solver.pivot_limit =
+            self.control.max_iter.filter(|_| method == Method::Auto).unwrap_or(solver.pivot_limit);
+        Ok(())
+    }
 
-fn conclude(
-    solver: &mut Solver,
-    iterations: usize,
-    verdict: Option<Status>,
-) -> Result<(Answer, Outcome)> {
-    Ok((
-        solver.answer(),
-        Outcome::of_least_squares(solver.rho, solver.freedom()?, iterations, verdict),
-    ))
-}
+    fn set_ridge(&mut self, ridge: Vec<f64>) -> Result<()> {
+        if ridge != self.solver.model.ridge {
+            self.flush()?;
+        }
+        self.solver.set_ridge(ridge)
+    }
 
-fn flush(
-    cx: &Context,
-    solver: &Solver,
-    report: &mut Report,
-    waiting: &mut Vec<(Answer, Outcome)>,
-) -> Result<()> {
-    let answers: Vec<&Answer> = waiting.iter().map(|(answer, _)| answer).collect();
-    let certificates = certify(cx, &solver.model, solver.terms, &answers)?;
-    waiting
-        .drain(..)
-        .zip(certificates)
-        .try_for_each(|((answer, outcome), certificate)| report.add(&answer, &certificate, outcome))
+    fn exactly(&mut self, rho: f64, l1: f64) -> Result<()> {
+        self.solver.pivots = 0;
+        let verdict = self.report.verdict(self.solver.solve(l1))?;
+        self.keep_present(rho, self.solver.pivots, verdict)
+    }
+
+    fn by_qp(&mut self, rho: f64, l1: f64) -> Result<()> {
+        let estimate =
+            qp::solve(self.cx, &self.solver.model, self.solver.terms, l1, self.control.max_iter)?;
+        if self.control.polish {
+            let verdict = self.polish(&estimate)?;
+            return self.keep_present(rho, estimate.iterations, verdict);
+        }
+        let outcome = self.describe(rho, &estimate)?;
+        self.keep(estimate.answer, outcome)
+    }
+
+    fn by_admm(&mut self, admm: &mut Admm, rho: f64, l1: f64) -> Result<()> {
+        let estimate = admm.solve(l1, &self.solver.model.ridge)?;
+        if self.control.polish {
+            let verdict = self.polish(&estimate)?;
+            // A caller's projection may hold constraints that the exact solver was not told of.
+            if admm.admits(&self.solver.answer())? {
+                return self.keep_present(rho, estimate.iterations, verdict);
+            }
+        }
+        self.flush()?;
+        let outcome = self.describe(rho, &estimate)?;
+        let Solver { model, terms, .. } = &self.solver;
+        let mut slope = model.slope(&estimate.answer.beta, &model.all);
+        admm.add_unexplained_normal(&mut slope.gradient);
+        self.report.add(
+            &estimate.answer,
+            &Certificate::new(model, terms, &estimate.answer, slope),
+            outcome,
+        )
+    }
+
+    /// Solves exactly from an estimate. The answer then owes nothing to how the estimate ended, but
+    /// a limit that the caller set is still reported.
+    fn polish(&mut self, estimate: &Estimate) -> Result<Option<Status>> {
+        self.solver.pivots = 0;
+        self.solver.start_from(&estimate.answer)?;
+        let limited = estimate.status == Status::IterationLimit && self.control.max_iter.is_some();
+        Ok(self
+            .report
+            .verdict(self.solver.solve_nearby())?
+            .or(limited.then_some(Status::IterationLimit)))
+    }
+
+    /// An estimate as it is, with the degrees of freedom of the face that it is near.
+    fn describe(&mut self, rho: f64, estimate: &Estimate) -> Result<Outcome> {
+        self.solver.start_from(&estimate.answer)?;
+        Ok(Outcome::of_least_squares(
+            rho,
+            self.solver.freedom()?,
+            estimate.iterations,
+            Some(estimate.status),
+        ))
+    }
+
+    fn keep_present(&mut self, rho: f64, iterations: usize, verdict: Option<Status>) -> Result<()> {
+        let answer = self.solver.answer();
+        let outcome = Outcome::of_least_squares(rho, self.solver.freedom()?, iterations, verdict);
+        self.keep(answer, outcome)
+    }
+
+    fn keep(&mut self, answer: Answer, outcome: Outcome) -> Result<()> {
+        self.waiting.push((answer, outcome));
+        if self.waiting.len() < 4 { Ok(()) } else { self.flush() }
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        let answers: Vec<&Answer> = self.waiting.iter().map(|(answer, _)| answer).collect();
+        let certificates = certify(self.cx, &self.solver.model, self.solver.terms, &answers)?;
+        let mut certified = self.waiting.drain(..).zip(certificates);
+        certified.try_for_each(|((answer, outcome), certificate)| {
+            self.report.add(&answer, &certificate, outcome)
+        })
+    }
 }

@@ -18,6 +18,7 @@ mod guess;
 mod linalg;
 mod loss;
 mod newton;
+mod path;
 mod problem;
 mod qp;
 mod report;
@@ -26,7 +27,8 @@ mod solution;
 
 pub use context::Context;
 pub use error::{Conflict, Error};
-pub use fit::{fit, path};
+pub use fit::fit;
+pub use path::path;
 pub use problem::{Constraint, Family, Matrix, Problem};
 pub use settings::{Control, Grid, Method, PathEnd, Projection};
 pub use solution::{Ending, Multipliers, Point, Solution, SparseVector, Status};

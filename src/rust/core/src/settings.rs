@@ -45,6 +45,11 @@ pub struct PathEnd {
 }
 
 impl Grid<'_> {
+    /// Whether the first value is `rho_max` itself.
+    pub(crate) fn starts_at_top(&self) -> bool {
+        self.relative && self.rho.first() == Some(&1.0)
+    }
+
     /// The values, given the lasso's `rho_max` if the grid is relative.
     pub(crate) fn values(&self, rho_max: Option<f64>, alpha: f64) -> Vec<f64> {
         match rho_max {

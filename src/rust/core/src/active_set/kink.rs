@@ -29,9 +29,13 @@ pub(super) struct Piece {
 
 impl Piece {
     pub fn bends_from(&self, earlier: &Self) -> bool {
-        let change = self.rates.iter().zip(&earlier.rates).map(|(new, old)| new - old);
-        self.pattern != earlier.pattern
-            || max_abs(&change.collect::<Vec<_>>()) > 1e-8 * max_abs(&self.rates)
+        let change = self
+            .rates
+            .iter()
+            .zip(&earlier.rates)
+            .fold(0.0, |most, (new, old)| (new - old).abs().max(most));
+        // A change of pattern vouches for a bend that could otherwise be rounding.
+        change > max_abs(&self.rates) * if self.pattern == earlier.pattern { 1e-8 } else { 3e-11 }
     }
 }
 

@@ -6,7 +6,7 @@ use super::{Solver, Stop};
 use crate::certificate::Answer;
 use crate::error::Result;
 use crate::guess::{Guess, chain, descent};
-use crate::problem::terms::Groups;
+use crate::problem::terms::{Groups, Term};
 use crate::qp;
 
 impl Solver<'_> {
@@ -15,6 +15,7 @@ impl Solver<'_> {
             return Ok(self.leap_on_sparse_face()?);
         }
         let width = self.terms.width();
+        // Coordinate descent cannot move a group that penalty rows have fused.
         let suits = self.model.separable.is_none()
             && self.terms.list[width..].iter().all(|term| term.weight == 0.0);
         if suits && self.violated(0..width).len() > 24 + self.face.dimension() / 4 {
@@ -35,6 +36,13 @@ impl Solver<'_> {
         }
         if let Some(guess) = chain::guess(&self.model, self.terms, self.rho, self.beta()) {
             self.adopt(guess)?;
+        } else if self.rho == 0.0 && self.face.dimension() == 0 {
+            // Without a penalty to hold the coefficients, start with the simplest shape instead.
+            let freed = |(k, term): (usize, &Term)| {
+                term.prox(if k < self.terms.width() { f64::MIN_POSITIVE } else { 0.0 }, 0.0)
+            };
+            let value = self.terms.list.iter().enumerate().map(freed).collect();
+            self.adopt(Guess { value, multiplier: vec![0.0; self.terms.len()] })?;
         }
         if self.pivot_in_blocks()? > TOO_MANY && self.terms.len() > 2000 {
             self.start_from(&qp::solve(self.cx, &self.model, self.terms, self.rho, None)?.answer)?;
@@ -46,7 +54,7 @@ impl Solver<'_> {
     /// Changes many terms at a time for as long as the objective falls, and returns how many changes
     /// were still due. It holds every loose term that has left its segment and, once none has,
     /// releases the held terms that are violated more than their neighbours.
-    fn pivot_in_blocks(&mut self) -> Result<usize> {
+    pub(super) fn pivot_in_blocks(&mut self) -> Result<usize> {
         const PATIENCE: usize = 20;
         let (mut best, mut lowest, mut due, mut waited) = (Vec::new(), f64::INFINITY, 0, 0);
         while waited < PATIENCE {
@@ -66,12 +74,16 @@ impl Solver<'_> {
                     waited += PATIENCE / 2;
                 }
             } else if best.is_empty() {
-                due = chosen.len();
+                waited = if chosen.len() < due { 0 } else { waited };
+                due = if waited == 0 { chosen.len() } else { due };
             }
             waited += 1;
             let flipped = |k: usize| match (self.state[k], self.standing(k)) {
                 (State::Held { at }, (u, _, most)) => {
                     State::Loose(Segment::beside(&self.terms.list[k], at, u > most))
+                }
+                (State::Loose(_), (value, ..)) if self.rho == 0.0 => {
+                    State::at(&self.terms.list[k], self.terms.list[k].prox(value, 0.0))
                 }
                 (State::Loose(segment), (value, ..)) => State::Held { at: segment.clamp(value) },
             };

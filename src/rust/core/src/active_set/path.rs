@@ -236,7 +236,7 @@ impl Walk<'_, '_> {
             certificates[at].kkt <= self.strictness && missed_at(at).is_empty() && joins(at)
         };
         let good = (0..batch.len()).take_while(|&at| stands(at)).count();
-        let first = (good < batch.len()).then(|| missed_at(good)).unwrap_or_default();
+        let first = if good < batch.len() { missed_at(good) } else { Vec::new() };
         let later = (good + 1..batch.len())
             .rev()
             .step_by(8)

@@ -9,9 +9,11 @@ use crate::linalg::vector::nearest;
 const FEW: usize = 40;
 
 impl Solver<'_> {
-    /// Whether some coefficients may go unpriced.
+    /// Whether some coefficients may go unpriced. Where rows abound, they decide which coefficients
+    /// come next and most of the cost, so screening is kept only to save memory.
     pub(super) fn screens(&self) -> bool {
-        self.terms.width() > FEW && self.model.separable.is_none()
+        let (width, rows) = (self.terms.width(), self.terms.rows.len());
+        width > FEW && self.model.separable.is_none() && (3 * rows < width || width > 3000)
     }
 
     /// Watches these coefficients too. Their multipliers are right after the next refresh.

@@ -66,7 +66,10 @@ impl Solver<'_> {
     /// moves that would restore the held rows, and their relative size.
     fn residuals(&mut self) -> (Vec<f64>, Vec<f64>, f64) {
         let (terms, width) = (self.terms, self.terms.width());
-        let mut pull = self.model.slope(self.beta(), &self.priced).gradient;
+        let mut pull = match self.face.is_weak() {
+            true => self.model.slope(self.beta(), &self.priced).gradient,
+            false => self.model.gradient(self.beta(), &self.priced),
+        };
         terms.rows.add_transposed(1.0, self.row_multipliers(), &mut pull);
         let (mut force, mut moves) = (vec![0.0; width], vec![0.0; terms.len()]);
         for &j in &self.priced {

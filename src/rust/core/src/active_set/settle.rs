@@ -48,6 +48,8 @@ impl Solver<'_> {
         self.leniency = 1.0;
         self.muted.fill(false);
         let (mut round, mut restarted) = (0, false);
+        // Only on a large sparse face does a pivot cost as much as a jump to a new basis.
+        let mut budget = if self.sparse && self.terms.len() > 2000 { 32 } else { usize::MAX };
         loop {
             if self.refresh() > REFINED {
                 self.mend(round > 0)?;
@@ -57,7 +59,15 @@ impl Solver<'_> {
             }
             let (leniency, pivots) = (self.leniency, self.pivots);
             let Some(mut motion) = self.relax(round) else { return Ok(()) };
-            match self.follow(&mut motion, |_, _| Ok(Then::GoOn)) {
+            let within_budget = |solver: &mut Self, _: &mut Direction| {
+                Ok(if solver.pivots - pivots < budget { Then::GoOn } else { Then::Pause })
+            };
+            match self.follow(&mut motion, within_budget) {
+                Ok(()) if motion.left > 0.0 => {
+                    self.pivot_in_blocks()?;
+                    budget *= 4;
+                    continue;
+                }
                 Err(Stop::Starved(able)) => {
                     self.price(&able[..able.len().min(32 + self.priced.len() / 2)])?;
                     continue;

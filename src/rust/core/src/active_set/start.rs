@@ -14,8 +14,13 @@ impl Solver<'_> {
         let at_zero = self.model.survey(self.cx, self.beta(), &self.model.all);
         self.value = terms.list.iter().map(|term| term.prox(0.0, 0.0)).collect();
         self.model.calibrate(&at_zero, terms.demand);
+        // Inequalities start loose, except shape constraints on a sparse face, where few will be.
         let first = |k: usize| match terms.list[k] {
-            term if k >= width && term.weight == 0.0 && term.lower < term.upper => {
+            term if k >= width
+                && term.weight == 0.0
+                && term.lower < term.upper
+                && !(self.sparse && term.is_corner(0.0)) =>
+            {
                 State::Loose(Segment::beside(&term, 0.0, true))
             }
             term => State::at(&term, self.value[k]),

@@ -157,11 +157,10 @@ impl<'a> Admm<'a> {
         Ok(Estimate { answer: Answer { rho, beta, rows }, status, iterations })
     }
 
-    /// Whether the caller's projection shows a constraint that the exact solver was not told of, and
-    /// that `answer` breaks or, unless it is `polished`, may rest on.
-    pub fn knows_more_than(&mut self, answer: &Answer, polished: bool) -> Result<bool> {
-        if self.control.projection.is_none() || !polished {
-            return Ok(self.control.projection.is_some());
+    /// Whether `answer` lies in the set of the caller's projection, if there is one.
+    pub fn admits(&mut self, answer: &Answer) -> Result<bool> {
+        if self.control.projection.is_none() {
+            return Ok(true);
         }
         let beta: Vec<f64> = answer
             .beta
@@ -169,11 +168,11 @@ impl<'a> Admm<'a> {
             .zip(&self.prepared.terms.unit)
             .map(|(beta, unit)| beta * unit)
             .collect();
-        let tolerance = self.control.tol * max_abs(&beta);
-        Ok(self.project(&beta)?.iter().zip(&beta).any(|(z, beta)| (z - beta).abs() > tolerance))
+        let tolerance = self.control.tol * max_abs(&beta).max(max_abs(&self.z));
+        Ok(self.project(&beta)?.iter().zip(&beta).all(|(z, beta)| (z - beta).abs() <= tolerance))
     }
 
-    /// Adds the force of such constraints to a gradient.
+    /// Adds to a gradient the force of the constraints that only that projection knows.
     pub fn add_unexplained_normal(&self, gradient: &mut [f64]) {
         crate::linalg::vector::axpy(1.0, &self.unexplained, gradient);
     }

@@ -160,7 +160,9 @@ impl<'a> DenseFace<'a> {
             Ok(reduced)
         };
         let hessian = reduce(reduce(model.hessian(&free).as_ref())?.transpose())?;
-        let Ok(factor) = hessian.llt(Side::Lower) else { return Ok(None) };
+        let factor =
+            cx.run_whole((order as f64).powi(3) / 3.0, move || hessian.llt(Side::Lower))?;
+        let Ok(factor) = factor else { return Ok(None) };
         let row = |q: usize| factor.L().col(q).iter().skip(q).copied().collect();
         let factor = Triangle::from_rows((0..order).map(row).collect());
         let sound = |q: usize| {

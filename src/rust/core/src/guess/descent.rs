@@ -94,9 +94,7 @@ impl Descent<'_, '_> {
             .iter()
             .flat_map(|&j| terms.columns.entries(j))
             .for_each(|(i, m)| stiffness[i] += m * m);
-        stiffness
-            .iter_mut()
-            .for_each(|s| *s = if *s > 0.0 { 2.0 * model.stiffness / *s } else { 0.0 });
+        stiffness.iter_mut().for_each(|s| *s = 2.0 * model.stiffness / s.max(1e-3));
         let curvature = |j: usize| {
             model.diagonal(j)
                 + terms.columns.entries(j).map(|(i, m)| stiffness[i] * m * m).sum::<f64>()
@@ -111,10 +109,8 @@ impl Descent<'_, '_> {
         for _ in 0..MAX_SWEEPS {
             cx.check_interrupt()?;
             let pull = |i: usize, value: f64| {
-                let beyond = |limit: f64| {
-                    if limit.is_finite() { u[i] + stiffness[i] * (value - limit) } else { 0.0 }
-                };
-                beyond(rows[i].upper).max(0.0) + beyond(rows[i].lower).min(0.0)
+                let shifted = value + u[i] / stiffness[i];
+                stiffness[i] * (shifted - rows[i].prox(shifted, self.rho / stiffness[i]))
             };
             (0..u.len()).for_each(|i| pulls[i] = pull(i, values[i]));
             let mut largest: f64 = 0.0;
@@ -139,13 +135,7 @@ impl Descent<'_, '_> {
             }
         }
         for (i, row) in rows.iter().enumerate() {
-            tight[i] = if u[i] > 0.0 {
-                row.upper
-            } else if u[i] < 0.0 {
-                row.lower
-            } else {
-                row.prox(values[i], 0.0)
-            };
+            tight[i] = row.prox(values[i] + u[i] / stiffness[i], self.rho / stiffness[i]);
         }
         Ok(())
     }

@@ -88,14 +88,14 @@ impl<'a> Setting<'a> {
     }
 
     /// Gives `model` the loss's gradient at `point`, whatever point its curvature is from.
-    pub fn aim(&self, model: &mut Model, point: &Iterate) {
+    pub fn aim(&self, model: &mut Model, point: &Iterate, priced: &[usize]) {
         model.response.clone_from(&point.fitted);
         model.metric.whiten(&mut model.response);
         let mut tilt = vec![0.0; point.eta.len()];
         self.shift(&model.metric.intercept_step(&point.gradient), &mut tilt);
         model.metric.curve(&mut tilt);
         axpy(1.0, &point.gradient, &mut tilt);
-        model.tilt = Some(tilt);
+        model.expand_at(&point.beta, tilt, priced);
     }
 
     /// The size of a gradient in the coefficients, should that vanish at `point`.

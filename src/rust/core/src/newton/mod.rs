@@ -74,7 +74,7 @@ pub fn fit(
         cx.report(at as f64 / values.len() as f64);
         newton.solver.set_ridge(prepared.ridge(rho))?;
         let l1 = problem.alpha * rho;
-        let at_top = (at == 0 && grid.relative)
+        let at_top = (at == 0 && grid.starts_at_top())
             .then(|| newton.certify(l1))
             .filter(|(_, top)| top.kkt <= 0.1 * control.tol);
         let ((answer, certificate), verdict) = match at_top {
@@ -107,7 +107,7 @@ impl<'a> Newton<'a> {
             return Err(Error::Unsupported("The offset is so large that the loss overflows."));
         }
         let mut model = setting.model(&point, 1.0, setting.prepared.ridge(0.0));
-        setting.aim(&mut model, &point);
+        setting.aim(&mut model, &point, &[]);
         let mut solver = Solver::new(cx, &setting.prepared.terms, model, None)?;
         solver.model.scale = solver.model.scale.max(setting.least_scale(&solver.model, &point));
         let feasible = solver.terms.list.iter().all(|term| term.prox(0.0, 0.0) == 0.0);
@@ -185,7 +185,7 @@ impl<'a> Newton<'a> {
                 self.solver.model.ridge.clone(),
             ))?;
         }
-        self.setting.aim(&mut self.solver.model, &self.point);
+        self.setting.aim(&mut self.solver.model, &self.point, &self.solver.priced);
         Ok(stale)
     }
 

@@ -97,8 +97,8 @@ impl Metric {
     /// Newton's step in the intercepts for a gradient in the predictor.
     pub fn intercept_step(&self, gradient: &[f64]) -> Vec<f64> {
         let mut step = vec![0.0; self.intercepts];
-        if self.intercepts > 0 {
-            let blocks = gradient.chunks(gradient.len() / self.intercepts);
+        if let Some(height) = gradient.len().checked_div(self.intercepts) {
+            let blocks = gradient.chunks(height);
             let sums: Vec<f64> = blocks.map(|block| block.iter().sum()).collect();
             self.mixtures.iter().for_each(|mixture| axpy(-dot(mixture, &sums), mixture, &mut step));
         }

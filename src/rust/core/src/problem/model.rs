@@ -25,6 +25,7 @@ pub struct Model<'a> {
     pub gram: Gram,
     /// The Hessian without the ridge, if the columns are orthogonal but for the intercept.
     pub separable: Option<Separable>,
+    expansion: Option<Expansion>,
     /// Every coefficient, in order.
     pub all: Vec<usize>,
 }
@@ -33,6 +34,12 @@ pub struct Model<'a> {
 pub struct Separable {
     pub diagonal: Vec<f64>,
     pub shared: Option<Vec<f64>>,
+}
+
+/// The gradient at `beta` without the ridge, or NaN where it has not been computed.
+struct Expansion {
+    beta: Vec<f64>,
+    gradient: Vec<f64>,
 }
 
 /// The least-squares part of a model and the gradient of the whole, at one point.
@@ -53,6 +60,7 @@ impl<'a> Model<'a> {
             metric,
             response,
             tilt: None,
+            expansion: None,
             linear: vec![0.0; width],
             ridge,
             scale: 0.0,
@@ -160,6 +168,32 @@ impl<'a> Model<'a> {
         self.metric.pull_back(eta);
         eta.iter_mut().zip(self.tilt.iter().flatten()).for_each(|(eta, tilt)| *eta += tilt);
         loss
+    }
+
+    /// Lets `gradient` work from the cross-products near `beta`, where the gradient in the predictor
+    /// is `tilt`. That spares passes over the design, but suits only a model that is itself a step
+    /// of an iteration which corrects its errors.
+    pub fn expand_at(&mut self, beta: &[f64], tilt: Vec<f64>, wanted: &[usize]) {
+        let mut gradient = vec![f64::NAN; beta.len()];
+        self.design.correlate(wanted, &tilt, |k, dot| gradient[k] = dot);
+        self.expansion =
+            self.separable.is_none().then(|| Expansion { beta: beta.to_vec(), gradient });
+        self.tilt = Some(tilt);
+    }
+
+    /// The gradient in the `wanted` coefficients, which must be cached.
+    pub fn gradient(&self, beta: &[f64], wanted: &[usize]) -> Vec<f64> {
+        let nearby = self.expansion.as_ref().and_then(|at| {
+            let step: Vec<f64> = beta.iter().zip(&at.beta).map(|(new, old)| new - old).collect();
+            let covered = (0..beta.len()).all(|k| step[k] == 0.0 || self.gram.contains(k));
+            (covered && wanted.iter().all(|&k| !at.gradient[k].is_nan())).then_some((at, step))
+        });
+        let Some((at, step)) = nearby else { return self.slope(beta, wanted).gradient };
+        let mut gradient = vec![0.0; beta.len()];
+        self.gram.apply(&step, wanted, |k, change| {
+            gradient[k] = at.gradient[k] + change + self.ridge[k] * beta[k]
+        });
+        gradient
     }
 
     pub fn value(&self, beta: &[f64]) -> f64 {

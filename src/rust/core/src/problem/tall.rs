@@ -82,7 +82,8 @@ impl Blocks<'_> {
             }
             gram[(j, j)] = 1.0;
         }
-        let Ok(factor) = gram.llt(Side::Lower) else { return Ok(None) };
+        let factor = cx.run_whole((order as f64).powi(3) / 3.0, move || gram.llt(Side::Lower))?;
+        let Ok(factor) = factor else { return Ok(None) };
         let lower = factor.L();
         let sound = (0..order)
             .all(|j| lower[(j, j)].is_finite() && lower[(j, j)] >= WEAKEST_PIVOT * lengths[j]);
@@ -93,14 +94,15 @@ impl Blocks<'_> {
     fn by_qr(&self, cx: &Context) -> Result<Mat<f64>> {
         let (rows, order) = (self.columns[0].len(), self.order());
         let height = (2 * order).max(1024);
-        let mut block = Mat::zeros(height + order, order);
         let mut factor = Mat::zeros(order, order);
         for first in (0..rows).step_by(height) {
             cx.check_interrupt()?;
             let count = height.min(rows - first);
+            let mut block = Mat::zeros(count + order, order);
             self.fill(first..first + count, &mut block);
             block.subrows_mut(count, order).copy_from(&factor);
-            factor.copy_from(block.subrows(0, count + order).qr().thin_R());
+            let flops = 2.0 * (count + order) as f64 * (order * order) as f64;
+            factor = cx.run_whole(flops, move || block.qr().thin_R().to_owned())?;
         }
         Ok(factor)
     }

@@ -134,6 +134,46 @@ impl Case {
         };
         let mut draw = Draw { integer: rng.f64() < 0.75 || !feasible, rng };
         let x = draw.design(n, p);
+        Self::around(x, draw, feasible)
+    }
+
+    /// A feasible problem of about this size.
+    pub fn sized(seed: u64, n: usize, p: usize) -> Self {
+        let mut draw = Draw { integer: seed.is_multiple_of(2), rng: Rng::with_seed(seed) };
+        Self::around(draw.design(n, p), draw, true)
+    }
+
+    /// A noisy signal under the identity design, with differences as its penalty or constraints.
+    pub fn signal(seed: u64, p: usize) -> Self {
+        let mut draw = Draw { integer: seed.is_multiple_of(2), rng: Rng::with_seed(seed) };
+        let (rows, free) = (differences(p, draw.rng.usize(1..=2)), f64::INFINITY);
+        let (c, penalty) = if draw.chance(0.5) { (rows, None) } else { (Vec::new(), Some(rows)) };
+        let (a, missing) = (
+            vec![vec![1.0; p]; usize::from(draw.chance(0.3))],
+            if draw.chance(0.3) { 0.2 } else { 0.0 },
+        );
+        Self {
+            x: differences(p, 0),
+            y: (0..p)
+                .map(|i| (5.0 * (6.0 * i as f64 / p as f64).sin()).round() + draw.number(2))
+                .collect(),
+            weights: (0..p).map(|_| f64::from(!draw.chance(missing))).collect(),
+            intercept: draw.chance(0.2),
+            b: vec![10.0; a.len()],
+            d: vec![0.0; c.len()],
+            lower: vec![if draw.chance(0.3) { -2.0 } else { -free }; p],
+            upper: vec![free; p],
+            factor: vec![1.0; penalty.as_ref().map_or(p, Vec::len)],
+            sparse: true,
+            a,
+            c,
+            penalty,
+            ..Self::default()
+        }
+    }
+
+    fn around(x: Table, mut draw: Draw, feasible: bool) -> Self {
+        let p = x[0].len();
         let inside = if draw.chance(0.5) { vec![0.0; p] } else { draw.table(1, p, 1).remove(0) };
         let (a, c, penalty) = (draw.rows(p, 3), draw.rows(p, 8), draw.penalty(p));
         let slack =

@@ -69,7 +69,10 @@ fn bends_at_every_kink(points: &[Point], p: usize) -> Verdict {
 fn every_kink_and_midpoint_is_optimal() {
     for_seeds(
         3000,
-        &[3620, 7679, 11495, 13647, 14383, 18505, 19431, 20903, 21775, 21823, 23695, 28343, 28799],
+        &[
+            3620, 7679, 11495, 13647, 14383, 18505, 19431, 20903, 21775, 21823, 23695, 28343,
+            28799, 44999, 57295,
+        ],
         |seed| {
             let case = Case::draw(seed, true);
             let points = certified(whole_path(&case.problem()))?.points;
@@ -78,6 +81,25 @@ fn every_kink_and_midpoint_is_optimal() {
             bends_at_every_kink(&points, case.width())
         },
     );
+}
+
+#[test]
+fn wide_and_tall_paths_are_optimal() {
+    for_seeds(40, &[], |seed| {
+        let case =
+            if seed % 4 < 2 { Case::sized(seed, 60, 110) } else { Case::sized(seed, 150, 12) };
+        let points = certified(whole_path(&case.problem()))?.points;
+        for at in &points {
+            let objective =
+                oracle::objective(&case, at.rho, &at.beta.to_dense(case.width()), at.intercept[0]);
+            at_most(
+                (at.objective - objective).abs(),
+                1e-8 * objective.max(1.0),
+                "the error in the objective",
+            )?;
+        }
+        are_optimal(&case, &stations(&points, case.width()), 1e-9)
+    });
 }
 
 #[test]
