@@ -96,3 +96,8 @@ weights.classo_choice <- function(object, ...) {
 formula.classo_choice <- function(x, ...) {
   formula(x$fit)
 }
+
+#' @export
+model.frame.classo_choice <- function(formula, ...) {
+  model.frame(formula$fit, ...)
+}

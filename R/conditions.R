@@ -13,7 +13,8 @@
 #' * `conlasso_error_internal`: a fault in conlasso itself.
 #' * `conlasso_warning_accuracy`: an iteration limit, a KKT residual above tolerance, or no finite
 #'   optimum. `$rho` says where, and the result's `$status` records it.
-#' * `conlasso_warning_unused`: a setting in [classo_control()] that the method does not read.
+#' * `conlasso_warning_unused`: a setting in [classo_control()] that the method does not read, or
+#'   a factor's contrasts that no longer fit its levels.
 #'
 #' @name conlasso-conditions
 #' @examples

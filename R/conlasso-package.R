@@ -8,7 +8,7 @@
 #' @useDynLib conlasso, .registration = TRUE
 #' @importClassesFrom Matrix dgCMatrix
 #' @importFrom rlang %||%
-#' @importFrom stats coef deviance fitted formula logLik nobs predict residuals weights
+#' @importFrom stats coef deviance fitted formula logLik model.frame nobs predict residuals weights
 "_PACKAGE"
 
 # Stored in every result, and raised whenever the meaning of a field changes.

@@ -97,7 +97,7 @@ raise_failure <- function(error, problem, size_remedy) {
       min(problem$control$max_memory, error$bytes - 1),
       error$message,
       size_remedy %||%
-        "Use sparse matrices, fewer values of {.arg rho}, or a larger {.arg rho_end}."
+        "Use sparse matrices or fewer values of {.arg rho}. End a path sooner with {.arg max_df}."
     ),
     unsupported = abort_input("{error$message}"),
     interrupt = rlang::interrupt()

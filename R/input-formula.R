@@ -3,7 +3,7 @@
 no_data_hint <- "No data were given. Write {.code data = } in full: {.arg d} goes with {.arg C}."
 
 # `per_row` holds quosures, which are evaluated in the data and keep step with its rows.
-read_formula <- function(formula, data, subset, na.action, contrasts, per_row, family) {
+read_formula <- function(formula, data, subset, na.action, contrasts, per_row, family, max_memory) {
   if (length(formula) != 3) {
     abort_input("The formula needs a response on its left, as in {.code y ~ .}.")
   }
@@ -22,6 +22,12 @@ read_formula <- function(formula, data, subset, na.action, contrasts, per_row, f
   frame <- clean_frame(frame, na.action)
   terms <- attr(frame, "terms")
   check_contrasts(contrasts, frame)
+  check_memory(
+    8 * nrow(frame) * design_width(terms, frame),
+    max_memory,
+    "the formula's dense design matrix",
+    "Build a sparse {.arg x}, for example with {.fn Matrix::sparse.model.matrix}."
+  )
   design <- as_input_error(
     model_design(terms, frame, contrasts),
     "The design matrix cannot be built."
@@ -76,7 +82,11 @@ model_terms <- function(formula, data, family) {
   terms <- as_input_error(
     stats::terms(formula, specials = specials, data = data),
     "The formula cannot be read.",
-    if (is.null(data)) no_data_hint
+    if (is.null(data)) {
+      no_data_hint
+    } else if (length(data) > 10000) {
+      "R's formulas cannot hold so many columns: pass them as {.arg x}, with {.arg y}."
+    }
   )
   if (length(attr(terms, "term.labels")) == 0) {
     abort_input("The formula has no predictors, so there is nothing to penalise.")
@@ -115,7 +125,7 @@ clean_frame <- function(frame, na.action) {
     abort_input("No rows are left after {.arg subset} and {.arg na.action}.")
   }
   variables <- seq_len(length(attr(terms, "variables")) - 1)
-  categorical <- vapply(frame, function(value) is.factor(value) || is.character(value), NA)
+  categorical <- vapply(frame, is_categorical, NA)
   for (column in intersect(variables, which(categorical))) {
     value <- frame[[column]]
     if (column > 1) {
@@ -123,6 +133,15 @@ clean_frame <- function(frame, na.action) {
     }
     if (is.factor(value) && !all(levels(value) %in% value)) {
       frame[[column]] <- droplevels(value)
+      if (!is.null(attr(value, "contrasts"))) {
+        warn_conlasso(
+          "unused",
+          c(
+            "The contrasts of {.code {names(frame)[column]}} were dropped with its unused levels.",
+            i = "Set them after {.fn droplevels}, or name them in {.arg contrasts}."
+          )
+        )
+      }
     }
   }
   attr(frame, "terms") <- terms
@@ -137,6 +156,22 @@ check_contrasts <- function(contrasts, frame) {
     abort_expected(contrasts, "contrasts", "a list named by factors")
   }
   match_names(names(contrasts), names(frame), "`contrasts`", "variable")
+}
+
+# The number of columns that model.matrix() will make, if every factor loses its first level.
+design_width <- function(terms, frame) {
+  coding <- attr(terms, "factors")
+  width <- function(value) if (is_categorical(value)) length(unique(value)) - 1 else NCOL(value)
+  variables <- vapply(frame[seq_len(nrow(coding))], width, 0)
+  widths <- rep(1, ncol(coding))
+  for (variable in which(variables > 1)) {
+    widths <- widths * variables[variable]^(coding[variable, ] > 0)
+  }
+  sum(widths)
+}
+
+is_categorical <- function(value) {
+  is.factor(value) || is.character(value)
 }
 
 model_design <- function(terms, frame, contrasts) {

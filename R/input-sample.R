@@ -11,15 +11,24 @@ read_sample <- function(
   formula,
   data,
   contrasts,
-  na.action
+  na.action,
+  max_memory
 ) {
   if (!is.null(intercept)) {
     check_flag(intercept, "intercept")
   }
   parts <- find_formula(x, y, formula, data)
   if (!is.null(parts)) {
-    action <- na.action %||% getOption("na.action")
-    rows <- read_formula(parts$formula, parts$data, subset, action, contrasts, per_row, family)
+    rows <- read_formula(
+      parts$formula,
+      parts$data,
+      subset,
+      na.action %||% getOption("na.action"),
+      contrasts,
+      per_row,
+      family,
+      max_memory
+    )
     if (!is.null(intercept) && intercept != rows$intercept && family != "cox") {
       abort_input(c(
         "{.code intercept = {intercept}} contradicts the formula, which decides for itself.",

@@ -58,10 +58,19 @@ weights.classo_solution <- function(object, ...) {
 
 #' @export
 formula.classo_solution <- function(x, ...) {
-  if (is.null(x$problem$model)) {
+  formula(stored_model(x)$terms)
+}
+
+# The default method would look for the variables again, outside the data.
+#' @export
+model.frame.classo_solution <- function(formula, ...) {
+  check_dots(...)
+  stored_model(formula)$frame
+}
+
+stored_model <- function(solution) {
+  solution$problem$model %||%
     abort_input("This model was fitted to a matrix, so it has no formula.")
-  }
-  formula(x$problem$model$terms)
 }
 
 # The information in survival data grows with the number of events.

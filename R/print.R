@@ -72,7 +72,13 @@ describe_problem <- function(problem) {
       if (has_intercept(problem)) "an intercept",
       if (!is.null(D)) count_of(nrow(D), "penalty row")
     )),
-    if (length(limits) == 0) "No constraints" else paste("Subject to", toString(limits))
+    if (problem$kind == "genlasso") {
+      paste("Solved as a lasso in D %*% beta, under", count_of(counts[["equality"]], "equality"))
+    } else if (length(limits) == 0) {
+      "No constraints"
+    } else {
+      paste("Subject to", toString(limits))
+    }
   )
 }
 

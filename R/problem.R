@@ -32,6 +32,7 @@ new_problem <- function(
   .per_row = NULL
 ) {
   family <- check_family(family)
+  control <- check_control(control, .method)
   sample <- read_sample(
     x,
     y,
@@ -42,7 +43,8 @@ new_problem <- function(
     formula,
     data,
     contrasts,
-    na.action
+    na.action,
+    control$max_memory
   )
   check_dots(
     ...,
@@ -73,7 +75,7 @@ new_problem <- function(
         check_number(huber_delta, "huber_delta", 0, open = TRUE)
       },
       method = .method,
-      control = check_control(control, .method)
+      control = control
     )
   )
   if (family == "huber" && is.null(huber_delta)) {

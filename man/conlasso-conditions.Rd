@@ -19,7 +19,8 @@ from \code{constraints} are numbered after those of the matrices.
 \item \code{conlasso_error_internal}: a fault in conlasso itself.
 \item \code{conlasso_warning_accuracy}: an iteration limit, a KKT residual above tolerance, or no finite
 optimum. \verb{$rho} says where, and the result's \verb{$status} records it.
-\item \code{conlasso_warning_unused}: a setting in \code{\link[=classo_control]{classo_control()}} that the method does not read.
+\item \code{conlasso_warning_unused}: a setting in \code{\link[=classo_control]{classo_control()}} that the method does not read, or
+a factor's contrasts that no longer fit its levels.
 }
 }
 \examples{

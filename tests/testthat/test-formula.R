@@ -174,3 +174,25 @@ test_that("repeated names are an error, and non-ASCII names work", {
   expect_equal(coef(fit), coef(lm(y ~ ., data)))
   expect_close(predict(fit, data[3:1]), fitted(lm(y ~ ., clean)))
 })
+
+test_that("a design that is too large is refused before it is built", {
+  frame <- data.frame(y = 1:1e5, a = gl(1001, 1, 1e5), b = gl(501, 1, 1e5), c = 1:1e5)
+  error <- expect_error(classo(y ~ a * b + c, frame), "sparse", class = "conlasso_error_size")
+  expect_identical(error$bytes, 8 * 1e5 * (1000 + 500 + 1000 * 500 + 1))
+})
+
+test_that("as in lm(), contrasts that go with unused levels are dropped with a warning", {
+  frame <- transform(random_frame(), site = C(site, contr.sum))
+  expect_warning(
+    fit <- classo(y ~ site, frame, subset = site != "west", rho = 0),
+    class = "conlasso_warning_unused"
+  )
+  expect_close(coef(fit), coef(suppressWarnings(lm(y ~ site, frame, subset = site != "west"))))
+})
+
+test_that("the model frame holds the rows that were fitted, whatever else has their names", {
+  frame <- random_frame()
+  y <- age <- 1:3
+  cv <- classo_cv(y ~ age, frame, subset = dose > 2, foldid = site)
+  expect_equal(model.frame(cv), frame[frame$dose > 2, c("y", "age")], ignore_attr = "terms")
+})

@@ -115,3 +115,8 @@ test_that("numbers beside names in a table of edges are names as written", {
   D <- penalty_graph(data.frame(from = factor(c("a", "1")), to = c(1, 10)))
   expect_identical(colnames(D), c("a", "1", "10"))
 })
+
+test_that("a fit to the transformation says that its equalities are not on beta", {
+  path <- classo_path(genlasso_as_classo(NULL, c(1, 4, 2), penalty_fused(3, sparsity = 1)))
+  expect_output(print(path), "Solved as a lasso in D %*% beta, under 2 equalities", fixed = TRUE)
+})
