@@ -96,6 +96,22 @@ impl<'a> Context<'a> {
         self.detach(|_| work())?.ok_or(Error::Unsupported("The system could not start a thread."))
     }
 
+    /// Applies `work` to each item, on several threads if all of them together take `flops`.
+    pub(crate) fn map<T: Send, U: Send>(
+        &self,
+        flops: f64,
+        items: Vec<T>,
+        work: impl Fn(T) -> U + Sync,
+    ) -> Vec<U> {
+        let mut cells: Vec<(Option<T>, Option<U>)> =
+            items.into_iter().map(|item| (Some(item), None)).collect();
+        let length = cells.len().div_ceil(self.threads_for(flops)).max(1);
+        self.share(cells.chunks_mut(length).collect(), |cells| {
+            cells.iter_mut().for_each(|(item, result)| *result = item.take().map(&work));
+        });
+        cells.into_iter().filter_map(|(_, result)| result).collect()
+    }
+
     /// Runs `work` on every part, the first on this thread and the others on the pool.
     pub(crate) fn share<T: Send>(&self, mut parts: Vec<T>, work: impl Fn(T) + Sync) {
         let build = || ThreadPoolBuilder::new().num_threads(self.threads - 1).build().ok();

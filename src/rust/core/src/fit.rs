@@ -2,7 +2,7 @@
 
 use crate::active_set::Solver;
 use crate::admm::{Admm, Split};
-use crate::certificate::{Answer, Certificate, certify};
+use crate::certificate::{Answer, Certificate, Yardstick, certify};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::newton;
@@ -141,7 +141,7 @@ impl LeastSquares<'_> {
         admm.add_unexplained_normal(&mut slope.gradient);
         self.report.add(
             &estimate.answer,
-            &Certificate::new(model, terms, &estimate.answer, slope),
+            &Certificate::new(Yardstick::of(model), terms, &estimate.answer, slope),
             outcome,
         )
     }

@@ -71,15 +71,7 @@ impl<'r> Report<'r> {
 
     fn point(&self, answer: &Answer, certificate: &Certificate, outcome: Outcome) -> Point {
         let prepared = self.prepared;
-        let count = answer.beta.iter().filter(|&&value| value != 0.0).count();
-        let mut beta =
-            SparseVector { index: Vec::with_capacity(count), values: Vec::with_capacity(count) };
-        answer
-            .beta
-            .iter()
-            .zip(&prepared.terms.unit)
-            .enumerate()
-            .for_each(|(k, (value, unit))| beta.push(k, value * unit));
+        let beta = SparseVector::of_products(&answer.beta, &prepared.terms.unit);
         let (mut intercept, free) = outcome
             .intercepts
             .unwrap_or((vec![prepared.mean_response], prepared.intercept_count()));

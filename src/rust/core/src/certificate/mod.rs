@@ -6,7 +6,7 @@ pub use run::certify_run;
 
 use crate::context::Context;
 use crate::error::Result;
-use crate::linalg::vector::max_abs;
+use crate::linalg::vector::{between, max_abs};
 use crate::problem::model::{Model, Slope};
 use crate::problem::terms::{Term, Terms};
 
@@ -33,52 +33,68 @@ pub struct Certificate {
     pub scale: f64,
 }
 
+/// The sizes of a gradient and of a coefficient that the data call for.
+#[derive(Clone, Copy)]
+pub struct Yardstick {
+    scale: f64,
+    reach: f64,
+}
+
+impl Yardstick {
+    pub fn of(model: &Model) -> Self {
+        Self { scale: model.scale, reach: model.reach() }
+    }
+}
+
+/// A residual too small to be worth looking for a nearer point of the graph.
+const NEGLIGIBLE: f64 = 1e-13;
+
 impl Certificate {
-    pub fn new(model: &Model, terms: &Terms, answer: &Answer, slope: Slope) -> Self {
+    pub fn new(data: Yardstick, terms: &Terms, answer: &Answer, slope: Slope) -> Self {
         let mut multiplier = slope.gradient;
         let steepest = max_abs(&multiplier);
         multiplier.iter_mut().for_each(|slope| *slope = -*slope);
         terms.rows.add_transposed(-1.0, &answer.rows, &mut multiplier);
+        multiplier.reserve_exact(answer.rows.len());
         multiplier.extend(&answer.rows);
         // Large multipliers cancel one another, and so count only for the rounding that this leaves.
-        let scale =
-            model.scale.max(steepest).max(1e-3 * max_abs(&multiplier)).max(f64::MIN_POSITIVE);
-        let mut certificate = Self {
-            kkt: 0.0,
+        let scale = data.scale.max(steepest).max(1e-3 * max_abs(&multiplier));
+        let mut nearest = terms.values(&answer.beta);
+        let kkt =
+            residual(Yardstick { scale, ..data }, terms, answer.rho, &mut nearest, &multiplier);
+        Self {
+            kkt,
             loss: slope.loss,
-            penalty: 0.0,
+            penalty: terms.penalty(&answer.beta),
             multiplier,
-            nearest: Vec::new(),
+            nearest,
             scale,
-        };
-        certificate.measure(model, terms, answer.rho, &answer.beta);
-        certificate
-    }
-
-    fn measure(&mut self, model: &Model, terms: &Terms, rho: f64, beta: &[f64]) {
-        let size = max_abs(beta);
-        let per_unit =
-            ((size + 1e-6 * model.reach()).max(f64::MIN_POSITIVE).recip(), self.scale.recip());
-        self.nearest = terms.values(beta);
-        let standing = self.nearest.iter_mut().zip(&self.multiplier).zip(&terms.at_zero);
-        for (k, ((value, &multiplier), &(left, right))) in standing.enumerate() {
-            // Most terms are zero, and rightly so.
-            if (*value == 0.0) & (left * rho < multiplier) & (multiplier < right * rho) {
-                continue;
-            }
-            let term = &terms.list[k];
-            if k < terms.width() || value.abs() > 4.0 * f64::EPSILON * size {
-                self.penalty += term.weight * value.abs();
-            }
-            let (residual, at) = distance(term, rho, *value, multiplier, per_unit);
-            self.kkt = if (*value + multiplier).is_finite() {
-                self.kkt.max(residual)
-            } else {
-                f64::INFINITY
-            };
-            *value = at;
         }
     }
+}
+
+/// The largest distance of any term from its graph. Moves each value to its nearest point there.
+fn residual(
+    data: Yardstick,
+    terms: &Terms,
+    rho: f64,
+    values: &mut [f64],
+    multiplier: &[f64],
+) -> f64 {
+    let size = max_abs(&values[..terms.width()]) + 1e-6 * data.reach;
+    let per_unit = (size.recip(), data.scale.recip());
+    let mut excess = terms.excess(rho, values, multiplier);
+    let mut worst: f64 = 0.0;
+    for (k, excess) in excess.iter_mut().enumerate() {
+        if *excess > NEGLIGIBLE * data.scale {
+            let finite = (values[k] + multiplier[k]).is_finite();
+            let (residual, at) = distance(&terms.list[k], rho, values[k], multiplier[k], per_unit);
+            (worst, values[k], *excess) =
+                (if finite { worst.max(residual) } else { f64::INFINITY }, at, 0.0);
+        }
+    }
+    excess.iter_mut().for_each(|excess| *excess = if *excess > 0.0 { *excess } else { 0.0 });
+    worst.max(max_abs(&excess) * per_unit.1)
 }
 
 /// The distance of `(value, multiplier)` from the graph of the term's subdifferential, and the value
@@ -97,7 +113,7 @@ fn distance(
         (((v - value).abs() * per_unit.0).max(dual * per_unit.1), v)
     };
     let here = from(value.max(term.lower).min(term.upper));
-    if here.0 <= 1e-13 {
+    if here.0 <= NEGLIGIBLE {
         return here;
     }
     term.corners().map(from).fold(here, |best, other| if other.0 < best.0 { other } else { best })
@@ -115,7 +131,7 @@ pub fn certify(
     Ok(answers
         .iter()
         .zip(slopes)
-        .map(|(answer, slope)| Certificate::new(model, terms, answer, slope))
+        .map(|(answer, slope)| Certificate::new(Yardstick::of(model), terms, answer, slope))
         .collect())
 }
 
@@ -126,11 +142,9 @@ pub fn certify_between(
     a: (&Answer, &Certificate),
     b: (&Answer, &Certificate),
 ) -> f64 {
-    let average =
-        |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| (a + b) / 2.0).collect::<Vec<f64>>();
-    let (multiplier, scale) = (average(&a.1.multiplier, &b.1.multiplier), a.1.scale.max(b.1.scale));
-    let mut middle =
-        Certificate { kkt: 0.0, loss: 0.0, penalty: 0.0, multiplier, nearest: Vec::new(), scale };
-    middle.measure(model, terms, (a.0.rho + b.0.rho) / 2.0, &average(&a.0.beta, &b.0.beta));
-    middle.kkt
+    let middle = |a: &[f64], b: &[f64]| between(a, b, 0.5);
+    let data = Yardstick { scale: a.1.scale.max(b.1.scale), ..Yardstick::of(model) };
+    let (mut values, multiplier) =
+        (middle(&a.1.nearest, &b.1.nearest), middle(&a.1.multiplier, &b.1.multiplier));
+    residual(data, terms, (a.0.rho + b.0.rho) / 2.0, &mut values, &multiplier)
 }

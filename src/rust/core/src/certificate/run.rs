@@ -5,13 +5,13 @@
 //! chord's plus `X'X d`. That product is computed for the coefficients that are near a limit. For
 //! the rest it is at most `|x_j| |X d|`, which proves them clear of theirs.
 
-use faer::Mat;
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, Par};
 
-use super::{Answer, Certificate, certify};
+use super::{Answer, Certificate, Yardstick, certify};
 use crate::context::Context;
 use crate::error::Result;
-use crate::linalg::product::product;
-use crate::linalg::vector::{dot, max_abs};
+use crate::linalg::vector::{between, dot, max_abs};
 use crate::problem::model::{Model, Slope};
 use crate::problem::terms::Terms;
 
@@ -28,10 +28,6 @@ struct Detour {
     step: Vec<f64>,
 }
 
-fn mix(a: &[f64], b: &[f64], t: f64) -> Vec<f64> {
-    a.iter().zip(b).map(|(a, b)| a + t * (b - a)).collect()
-}
-
 impl Detour {
     fn new(answer: &Answer, [from, to]: [(&Answer, &Slope); 2]) -> Self {
         let t = if from.0.rho > to.0.rho {
@@ -43,9 +39,9 @@ impl Detour {
             |slope: &Slope| dot(&slope.gradient, &to.0.beta) - dot(&slope.gradient, &from.0.beta);
         let loss = from.1.loss + t * (to.1.loss - from.1.loss)
             - t * (1.0 - t) * (rise(to.1) - rise(from.1)) / 2.0;
-        let mut step = mix(&from.0.beta, &to.0.beta, t);
+        let mut step = between(&from.0.beta, &to.0.beta, t);
         step.iter_mut().zip(&answer.beta).for_each(|(step, beta)| *step = beta - *step);
-        Self { slope: Slope { loss, gradient: mix(&from.1.gradient, &to.1.gradient, t) }, step }
+        Self { slope: Slope { loss, gradient: between(&from.1.gradient, &to.1.gradient, t) }, step }
     }
 }
 
@@ -73,14 +69,16 @@ pub fn certify_run(
         let span = (at / spacing).min(anchors.len() - 2);
         Detour::new(answers[at], [span, span + 1].map(|end| (answers[anchors[end]], &exact[end])))
     };
-    let mut detours: Vec<Detour> = (0..=last).map(detour).collect();
+    // An elementwise pass over a vector takes as long as some hundred operations on each entry.
+    let passes = 200.0 * (answers.len() * terms.width()) as f64;
+    let mut detours = cx.map(passes, (0..=last).collect(), detour);
     let moved: Vec<usize> = priced
         .iter()
         .copied()
         .filter(|&j| detours.iter().any(|detour| detour.step[j] != 0.0))
         .collect();
     let steps =
-        Mat::from_fn(moved.len(), detours.len(), |at, answer| detours[answer].step[moved[at]]);
+        Mat::from_fn(detours.len(), moved.len(), |answer, at| detours[answer].step[moved[at]]);
     let along = |detour: &Detour| dot(&detour.slope.gradient, &detour.step);
     let on_chord: Vec<f64> = detours.iter().map(along).collect();
     correct(cx, model, priced, &moved, &steps, &mut detours)?;
@@ -94,18 +92,13 @@ pub fn certify_run(
             * max_abs(&detour.step)
             * (max_abs(&detour.step) + max_abs(&detour.slope.gradient));
         let radius = LONGEST_COLUMN * (square.max(0.0) + rounding).sqrt();
-        let mut pull = detour.slope.gradient.clone();
-        terms.rows.add_transposed(1.0, &answer.rows, &mut pull);
-        let at_rest = pull.iter().zip(&answer.beta).zip(&terms.at_zero);
-        for (j, ((pull, &beta), &(left, right))) in at_rest.enumerate() {
-            let clear =
-                |(least, most): (f64, f64)| (least + radius <= -pull) & (radius - pull <= most);
-            if !((beta == 0.0) & clear((left * answer.rho, right * answer.rho)))
-                && !clear(terms.list[j].range(beta, answer.rho))
-            {
-                doubtful[j] = true;
-            }
-        }
+        let mut multiplier: Vec<f64> = detour.slope.gradient.iter().map(|slope| -slope).collect();
+        terms.rows.add_transposed(-1.0, &answer.rows, &mut multiplier);
+        let excess = terms.excess(answer.rho, &answer.beta, &multiplier);
+        doubtful
+            .iter_mut()
+            .zip(excess)
+            .for_each(|(doubtful, excess)| *doubtful |= excess > -radius);
     }
     priced.iter().for_each(|&j| doubtful[j] = false);
     let doubtful: Vec<usize> = (0..terms.width()).filter(|&j| doubtful[j]).collect();
@@ -116,11 +109,10 @@ pub fn certify_run(
     }
     model.cache(cx, &doubtful)?;
     correct(cx, model, &doubtful, &moved, &steps, &mut detours)?;
-    Ok(answers
-        .iter()
-        .zip(detours)
-        .map(|(answer, detour)| Certificate::new(model, terms, answer, detour.slope))
-        .collect())
+    let data = Yardstick::of(model);
+    Ok(cx.map(passes, answers.iter().zip(detours).collect(), |(answer, detour)| {
+        Certificate::new(data, terms, answer, detour.slope)
+    }))
 }
 
 /// Makes the gradient exact in the `wanted` coefficients.
@@ -133,24 +125,19 @@ fn correct(
     detours: &mut [Detour],
 ) -> Result<()> {
     const PANEL: usize = 96;
+    cx.check_interrupt()?;
     let slots: Vec<usize> = moved.iter().map(|&j| model.gram.slot(j)).collect();
-    let (mut block, mut changes) =
-        (Mat::zeros(moved.len(), PANEL), Mat::zeros(detours.len(), PANEL));
-    for panel in wanted.chunks(PANEL) {
-        for (at, &j) in panel.iter().enumerate() {
-            let row = model.gram.row(j);
-            block
-                .col_as_slice_mut(at)
-                .iter_mut()
-                .zip(&slots)
-                .for_each(|(entry, &slot)| *entry = row[slot]);
-        }
-        product(
-            cx,
-            changes.subcols_mut(0, panel.len()),
-            steps.transpose(),
-            block.subcols(0, panel.len()),
-        )?;
+    let rows: Vec<&[f64]> = wanted.iter().map(|&j| model.gram.row(j)).collect();
+    let flops = 2.0 * (wanted.len() * moved.len() * detours.len()) as f64;
+    let changes = cx.map(flops, rows.chunks(PANEL).collect(), |rows| {
+        let mut block = Vec::with_capacity(slots.len() * rows.len());
+        rows.iter().for_each(|row| block.extend(slots.iter().map(|&slot| row[slot])));
+        let block = faer::MatRef::from_column_major_slice(&block, slots.len(), rows.len());
+        let mut changes = Mat::<f64>::zeros(steps.nrows(), rows.len());
+        matmul(&mut changes, Accum::Replace, steps, block, 1.0, Par::Seq);
+        changes
+    });
+    for (panel, changes) in wanted.chunks(PANEL).zip(changes) {
         for (answer, detour) in detours.iter_mut().enumerate() {
             panel
                 .iter()

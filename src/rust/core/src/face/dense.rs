@@ -60,9 +60,18 @@ impl<'a> DenseFace<'a> {
     }
 
     fn remove_column(&mut self, q: usize) {
-        self.factor.remove_column(q, |_, _, _| ());
+        let (given, solution) = &mut self.solved;
+        if given.len() == self.factor.rows().len() {
+            // The rotations that keep the factor triangular also keep this a solution.
+            self.factor.remove_column(q, |a, b, rotation| {
+                (solution[a], solution[b]) = rotation.of(solution[a], solution[b])
+            });
+            given.remove(q);
+        } else {
+            self.factor.remove_column(q, |_, _, _| ());
+            given.truncate(q);
+        }
         self.factor.remove_row(self.factor.rows().len() - 1);
-        self.solved.0.truncate(q);
         self.weak = self.weak && self.factor.smallest_pivot() < WEAK_PIVOT * self.longest;
     }
 

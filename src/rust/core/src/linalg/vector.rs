@@ -119,6 +119,11 @@ pub fn dot_each<'a>(
     rest.iter().for_each(|&label| keep(label, dot(row(label), x)));
 }
 
+/// The point a fraction `t` of the way from `a` to `b`; exactly `a` where they agree.
+pub fn between(a: &[f64], b: &[f64], t: f64) -> Vec<f64> {
+    a.iter().zip(b).map(|(a, b)| a + t * (b - a)).collect()
+}
+
 /// The largest magnitude, passing over NaN.
 pub fn max_abs(x: &[f64]) -> f64 {
     let larger = |most: f64, x: &f64| if x.abs() > most { x.abs() } else { most };

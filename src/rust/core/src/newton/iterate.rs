@@ -1,6 +1,6 @@
 //! A point of the Newton iteration, and the quadratic models built on it.
 
-use crate::linalg::vector::{axpy, dot, jitter, max_abs, norm};
+use crate::linalg::vector::{axpy, between, dot, jitter, max_abs, norm};
 use crate::loss::Loss;
 use crate::problem::metric::Metric;
 use crate::problem::model::Model;
@@ -56,7 +56,7 @@ impl<'a> Setting<'a> {
 
     /// The point a fraction `t` of the way from one to the other.
     pub fn between(&self, from: &Iterate, to: &Iterate, t: f64) -> Iterate {
-        let mix = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a + t * (b - a)).collect();
+        let mix = |a: &[f64], b: &[f64]| between(a, b, t);
         self.at(
             mix(&from.beta, &to.beta),
             mix(&from.intercepts, &to.intercepts),

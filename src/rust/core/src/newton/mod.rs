@@ -6,7 +6,7 @@ mod iterate;
 use iterate::{Iterate, Setting};
 
 use crate::active_set::{Solver, Stop};
-use crate::certificate::{Answer, Certificate};
+use crate::certificate::{Answer, Certificate, Yardstick};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::linalg::vector::{dot, max_abs};
@@ -272,8 +272,12 @@ impl<'a> Newton<'a> {
             .for_each(|(slope, (beta, ridge))| *slope += ridge * beta);
         let answer =
             Answer { rho, beta: beta.clone(), rows: self.solver.row_multipliers().to_vec() };
-        let mut certificate =
-            Certificate::new(model, self.solver.terms, &answer, Slope { loss: *loss, gradient });
+        let mut certificate = Certificate::new(
+            Yardstick::of(model),
+            self.solver.terms,
+            &answer,
+            Slope { loss: *loss, gradient },
+        );
         certificate.kkt =
             certificate.kkt.max(self.setting.intercept_gradient(on_eta) / certificate.scale);
         (answer, certificate)

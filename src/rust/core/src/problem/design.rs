@@ -39,16 +39,30 @@ impl Design<'_> {
     }
 
     pub fn predict(&self, beta: &[f64]) -> Vec<f64> {
-        let mut eta = vec![0.0; self.height()];
-        for (eta, beta) in eta.chunks_mut(self.x.rows()).zip(beta.chunks(self.x.columns())) {
-            let used =
-                (0..beta.len()).filter(|&j| beta[j] != 0.0).map(|j| (j, beta[j] * self.gain[j]));
-            match self.x.as_dense() {
-                Some(_) => combine(used.map(|(j, a)| (a, self.x.column(j).0)), eta),
-                None => used.for_each(|(j, a)| self.x.add_to(j, a, eta)),
+        let [eta] = self.predict_many([beta]);
+        eta
+    }
+
+    /// The predictor at each of `points`, in one pass over the columns that any of them uses.
+    pub fn predict_many<const N: usize>(&self, points: [&[f64]; N]) -> [Vec<f64>; N] {
+        let (n, p) = (self.x.rows(), self.x.columns());
+        let mut etas = points.map(|_| vec![0.0; self.height()]);
+        for class in 0..self.classes {
+            let betas = points.map(|beta| &beta[class * p..(class + 1) * p]);
+            let used: Vec<usize> =
+                (0..p).filter(|&j| betas.iter().any(|beta| beta[j] != 0.0)).collect();
+            for group in used.chunks(if self.x.is_dense() { 4 } else { p }) {
+                for (eta, beta) in etas.iter_mut().zip(betas) {
+                    let eta = &mut eta[class * n..(class + 1) * n];
+                    let parts = group.iter().map(|&j| (beta[j] * self.gain[j], j));
+                    match self.x.is_dense() {
+                        true => combine(parts.map(|(a, j)| (a, self.x.column(j).0)), eta),
+                        false => parts.for_each(|(a, j)| self.x.add_to(j, a, eta)),
+                    }
+                }
             }
         }
-        eta
+        etas
     }
 
     /// The products of the columns of `coefficients`, which must increase, with each of `vectors`;
@@ -81,7 +95,7 @@ impl Design<'_> {
 
     /// Calls `keep` with each of `coefficients` and the product of its column with `v`.
     pub fn correlate(&self, coefficients: &[usize], v: &[f64], mut keep: impl FnMut(usize, f64)) {
-        if self.classes == 1 && self.x.as_dense().is_some() {
+        if self.classes == 1 && self.x.is_dense() {
             return dot_each(
                 coefficients,
                 |j| self.x.column(j).0,

@@ -70,7 +70,7 @@ impl Gram {
         wanted: &[usize],
     ) -> Result<()> {
         let new: Vec<usize> = wanted.iter().copied().filter(|&k| !self.contains(k)).collect();
-        let (total, dense) = (self.members.len() + new.len(), design.x.as_dense().is_some());
+        let (total, dense) = (self.members.len() + new.len(), design.x.is_dense());
         // The window and the factors of a face can each take as much as the cross-products.
         let per_column = 3 * total + if dense { design.height() } else { 0 };
         cx.afford(total as f64 * per_column as f64, "the cross-products of the columns in use")?;

@@ -97,9 +97,8 @@ impl<'a> Matrix<'a> {
         self.values.len()
     }
 
-    pub(crate) fn as_dense(&self) -> Option<faer::MatRef<'_, f64>> {
-        let view = || faer::MatRef::from_column_major_slice(&self.values, self.rows, self.columns);
-        self.pattern.is_none().then(view)
+    pub(crate) fn is_dense(&self) -> bool {
+        self.pattern.is_none()
     }
 
     /// The stored values of a column, and their rows unless it is dense.

@@ -226,7 +226,7 @@ impl<'a> Model<'a> {
         points: [&[f64]; N],
         wanted: &[usize],
     ) -> [Slope; N] {
-        let mut etas = points.map(|beta| self.design.predict(beta));
+        let mut etas = self.design.predict_many(points);
         let losses = etas.each_mut().map(|eta| self.differentiate(eta));
         let dots = self.design.correlate_many(cx, wanted, etas.each_ref().map(Vec::as_slice));
         std::array::from_fn(|at| {

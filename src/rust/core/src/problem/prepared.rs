@@ -48,7 +48,7 @@ impl<'a> Prepared<'a> {
         let mut target = problem.y.to_vec();
         target.iter_mut().zip(problem.offset.unwrap_or(&[])).for_each(|(y, offset)| *y -= offset);
         let (mut weights, mut projects_intercept) = (problem.weights, problem.intercept);
-        let is_tall = n >= 4 * p + 8 && (long || p <= 256) && problem.x.as_dense().is_some();
+        let is_tall = n >= 4 * p + 8 && (long || p <= 256) && problem.x.is_dense();
         let (mut x, columns, mean_response);
         if gaussian && is_tall && !disjoint {
             let reduced = tall::reduce(cx, &problem.x, &target, weights, problem.intercept)?;
@@ -75,7 +75,7 @@ impl<'a> Prepared<'a> {
         let mut centre = vec![0.0; p];
         let far =
             |j: usize| length(j) > 0.0 && columns.uncentred_length(j) > LARGEST_MEAN * length(j);
-        if x.rows() == n && x.as_dense().is_some() && (0..p).any(far) {
+        if x.rows() == n && x.is_dense() && (0..p).any(far) {
             cx.afford(x.stored() as f64, "a centred copy of x")?;
             centre.clone_from(&columns.mean);
             let values = (0..p).flat_map(|j| problem.x.column(j).0.iter().map(move |x| (x, j)));

@@ -6,6 +6,7 @@
 //! general rows follow.
 
 use crate::linalg::rows::Rows;
+use crate::linalg::vector::{dot, max_abs};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Term {
@@ -73,8 +74,8 @@ pub struct Terms {
     pub links: Vec<Link>,
     /// The user's coefficient is `unit` times the solver's.
     pub unit: Vec<f64>,
-    /// Each term's slopes at zero, where most of them stand; NaN if zero is out of bounds.
-    pub at_zero: Vec<(f64, f64)>,
+    /// The weights, lower bounds and upper bounds of `list`, for vector instructions.
+    fields: [Vec<f64>; 3],
     /// How far from zero the bounds push any term.
     pub demand: f64,
     /// The largest weight.
@@ -91,20 +92,11 @@ impl Terms {
         };
         let links = (0..rows.len()).filter_map(link).collect();
         let heaviest = list.iter().fold(0.0, |most: f64, term| most.max(term.weight));
-        let slopes = |term: &Term| {
-            if term.prox(0.0, 0.0) == 0.0 { term.slopes(0.0) } else { (f64::NAN, f64::NAN) }
-        };
+        let field = |of: fn(&Term) -> f64| list.iter().map(of).collect();
+        let fields =
+            [field(|term| term.weight), field(|term| term.lower), field(|term| term.upper)];
         let demand = list.iter().fold(0.0, |most, term| term.prox(0.0, 0.0).abs().max(most));
-        Self {
-            demand,
-            at_zero: list.iter().map(slopes).collect(),
-            list,
-            columns: rows.transposed(),
-            rows,
-            links,
-            unit,
-            heaviest,
-        }
+        Self { demand, fields, list, columns: rows.transposed(), rows, links, unit, heaviest }
     }
 
     /// The number of coefficients.
@@ -139,10 +131,51 @@ impl Terms {
         normal
     }
 
-    /// The penalty at `beta`, per unit of rho.
+    /// How far the multiplier of each of the first terms is outside its `range`: negative inside,
+    /// and infinite if the value is out of bounds or either is NaN.
+    pub fn excess(&self, rho: f64, values: &[f64], multipliers: &[f64]) -> Vec<f64> {
+        let mut excess = vec![0.0; values.len()];
+        let [weights, lower, upper] = self.fields.each_ref().map(|field| &field[..values.len()]);
+        let multipliers = &multipliers[..values.len()];
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                for (k, (excess, &v)) in excess.iter_mut().zip(values).enumerate() {
+                    let (u, pull) = (multipliers[k], rho * weights[k]);
+                    let below = if v > lower[k] {
+                        (if v > 0.0 { pull } else { -pull }) - u
+                    } else {
+                        f64::MIN
+                    };
+                    let above = if v < upper[k] {
+                        u - if v >= 0.0 { pull } else { -pull }
+                    } else {
+                        f64::MIN
+                    };
+                    let sound = (lower[k] <= v) & (v <= upper[k]) & ((u + v).abs() < f64::INFINITY);
+                    *excess = if !sound {
+                        f64::INFINITY
+                    } else if below > above {
+                        below
+                    } else {
+                        above
+                    };
+                }
+            },
+        );
+        excess
+    }
+
+    /// The penalty at `beta`, per unit of rho. A row that is zero but for rounding costs nothing.
     pub fn penalty(&self, beta: &[f64]) -> f64 {
-        let penalised = self.list.iter().enumerate().filter(|(_, term)| term.weight > 0.0);
-        penalised.map(|(k, term)| term.weight * self.value(k, beta).abs()).sum()
+        let noise = 4.0 * f64::EPSILON * if self.rows.len() > 0 { max_abs(beta) } else { 0.0 };
+        let (own, rows) = self.fields[0].split_at(self.width());
+        let rows = rows.iter().enumerate().filter(|(_, weight)| **weight > 0.0);
+        let rows = rows
+            .map(|(i, weight)| (weight, self.rows.dot(i, beta).abs()))
+            .filter(|(_, size)| *size > noise);
+        dot(own, &beta.iter().map(|beta| beta.abs()).collect::<Vec<_>>())
+            + rows.map(|(weight, size)| weight * size).sum::<f64>()
     }
 
     /// The same terms, changed by `change`, without the rows that then ask for nothing. Also
