@@ -48,7 +48,8 @@ impl Program {
             (0..terms.len()).filter(|&k| rho * terms.list[k].weight > 0.0).collect();
         let extra = model.metric.basis.len()
             + if model.separable.is_some() { 0 } else { model.design.height() };
-        let count = width + extra + penalised.len();
+        let idle = idle_variables(model);
+        let count = width + extra + penalised.len() + idle;
         let (p, rows) = (Rows::new(count), Rows::new(count));
         let mut program =
             Self { p, q: Vec::new(), rows, bounds: Vec::new(), equalities: 0, owners: Vec::new() };
@@ -82,6 +83,8 @@ impl Program {
         program.equalities = equalities.unwrap_or(program.equalities);
         penalised.iter().for_each(|_| program.p.push([]));
         program.q.extend(penalised.iter().map(|&k| rho * terms.list[k].weight / size));
+        (count - idle..count).for_each(|j| program.p.push([(j, 1.0)]));
+        program.q.resize(count, 0.0);
         program
     }
 
@@ -121,6 +124,16 @@ impl Program {
         self.q = vec![0.0; self.p.len()];
         self.equalities = self.bounds.len();
     }
+}
+
+/// Clarabel's ordering sets aside any row longer than `15 sqrt(size)` as dense. For a residual's row
+/// that hides each coefficient's true degree, and makes the factorisation several times slower.
+/// Variables that take part in nothing raise the size until no such row qualifies.
+fn idle_variables(model: &Model) -> usize {
+    let x = &model.design.x;
+    let is_dense = model.separable.is_none() && x.stored() > x.rows() * x.columns() / 2;
+    let needed = ((x.columns() + 4).pow(2) / 225).saturating_sub(x.columns());
+    if is_dense && needed < x.stored() / 4 { needed } else { 0 }
 }
 
 /// The matrix whose columns are the rows of `columns`.

@@ -19,8 +19,8 @@ pub use projection::Split;
 
 const MAX_ITER: usize = 10_000;
 
-/// Tau changes when one residual is this many times further from its tolerance than the other, and
-/// only so often, because convergence is proved for a tau that settles.
+/// Tau changes when one residual is this many times the other, each relative to the size of its
+/// kind; and only so often, because convergence is proved for a tau that settles.
 const IMBALANCE: f64 = 10.0;
 const MAX_CHANGES: usize = 60;
 
@@ -31,7 +31,9 @@ pub struct Admm<'a> {
     split: &'a Split,
     lasso: Solver<'a>,
     projector: Projector<'a>,
+    /// The size of the loss's gradient at zero, in the solver's units and in the user's.
     scale: f64,
+    steepness: f64,
     tau: f64,
     z: Vec<f64>,
     /// The scaled dual variable.
@@ -58,6 +60,9 @@ impl<'a> Admm<'a> {
         let (unit, tau) = (&prepared.terms.unit, control.tau.unwrap_or(1.0 / n as f64));
         let mut model = prepared.least_squares();
         model.ridge.iter_mut().zip(unit).for_each(|(ridge, unit)| *ridge += unit * unit / tau);
+        let at_zero = model.survey(cx, &vec![0.0; unit.len()], &model.all);
+        let steepness =
+            norm(&at_zero.iter().zip(unit).map(|(slope, unit)| slope / unit).collect::<Vec<_>>());
         let lasso = Solver::new(cx, &split.penalty, model, None)?;
         let z = beta.iter().zip(unit).map(|(beta, unit)| beta * unit).collect();
         let (projector, scale, zeros) =
@@ -70,6 +75,7 @@ impl<'a> Admm<'a> {
             lasso,
             projector,
             scale,
+            steepness,
             tau,
             z,
             u: zeros.clone(),
@@ -116,14 +122,15 @@ impl<'a> Admm<'a> {
             self.u.iter_mut().zip(&beta).for_each(|(u, beta)| *u += beta);
             let z = self.project(&self.u.clone())?;
             self.u.iter_mut().zip(&z).for_each(|(u, z)| *u -= z);
-            let primal =
-                distance(&beta, &z) / (floor + self.control.rel_tol * norm(&beta).max(norm(&z)));
-            let dual =
-                distance(&z, &self.z) / (self.tau * floor + self.control.rel_tol * norm(&self.u));
+            let (primal, dual) = (distance(&beta, &z), distance(&z, &self.z) / self.tau);
+            let (size, normal) = (norm(&beta).max(norm(&z)), norm(&self.u) / self.tau);
             self.z = z;
-            if !(primal > 1.0 || dual > 1.0) {
+            if !(primal > floor + self.control.rel_tol * size
+                || dual > floor + self.control.rel_tol * normal)
+            {
                 return self.estimate(rho, Status::Optimal, iteration);
             }
+            let (primal, dual) = (primal * normal.max(self.steepness), dual * size);
             if changes < MAX_CHANGES && primal.max(dual) > IMBALANCE * primal.min(dual) {
                 let factor = if primal > dual { 0.5 } else { 2.0 };
                 self.u.iter_mut().for_each(|u| *u *= factor);
