@@ -1,12 +1,12 @@
 //! Jumps to a guessed basis when the present one is many pivots from the solution. A guess only
 //! saves time: the pivots that follow make the answer exact whatever it was.
 
-use super::state::{Segment, State};
+use super::state::State;
 use super::{Solver, Stop};
 use crate::certificate::Answer;
 use crate::error::Result;
 use crate::guess::{Guess, chain, descent};
-use crate::problem::terms::{Groups, Term};
+use crate::problem::terms::Term;
 use crate::qp;
 
 impl Solver<'_> {
@@ -49,79 +49,6 @@ impl Solver<'_> {
             self.pivot_in_blocks()?;
         }
         Ok(())
-    }
-
-    /// Changes many terms at a time for as long as the objective falls, and returns how many changes
-    /// were still due. It holds every loose term that has left its segment and, once none has,
-    /// releases the held terms that are violated more than their neighbours.
-    pub(super) fn pivot_in_blocks(&mut self) -> Result<usize> {
-        const PATIENCE: usize = 20;
-        let (mut best, mut lowest, mut due, mut waited) = (Vec::new(), f64::INFINITY, 0, 0);
-        while waited < PATIENCE {
-            self.cx.check_interrupt()?;
-            self.refresh();
-            let (held, mut chosen): (Vec<usize>, Vec<usize>) =
-                self.violated(self.watched()).into_iter().partition(|&k| self.state[k].is_held());
-            if chosen.is_empty() {
-                chosen = self.worst_nearby(held);
-                if chosen.is_empty() {
-                    return Ok(0);
-                }
-                let objective = self.objective();
-                if objective < lowest {
-                    (best, lowest, due, waited) = (self.state.clone(), objective, chosen.len(), 0);
-                } else {
-                    waited += PATIENCE / 2;
-                }
-            } else if best.is_empty() {
-                waited = if chosen.len() < due { 0 } else { waited };
-                due = if waited == 0 { chosen.len() } else { due };
-            }
-            waited += 1;
-            let flipped = |k: usize| match (self.state[k], self.standing(k)) {
-                (State::Held { at }, (u, _, most)) => {
-                    State::Loose(Segment::beside(&self.terms.list[k], at, u > most))
-                }
-                (State::Loose(_), (value, ..)) if self.rho == 0.0 => {
-                    State::at(&self.terms.list[k], self.terms.list[k].prox(value, 0.0))
-                }
-                (State::Loose(segment), (value, ..)) => State::Held { at: segment.clamp(value) },
-            };
-            self.impose(chosen.into_iter().map(|k| (k, flipped(k))).collect())?;
-        }
-        self.impose(
-            best.into_iter().enumerate().filter(|&(k, state)| state != self.state[k]).collect(),
-        )?;
-        Ok(due)
-    }
-
-    fn objective(&self) -> f64 {
-        let loose =
-            (0..self.terms.len()).filter(|&k| !self.state[k].is_held() || self.value[k] != 0.0);
-        let penalty: f64 = loose.map(|k| self.terms.list[k].weight * self.value[k].abs()).sum();
-        self.model.value(self.beta()) + self.rho * penalty
-    }
-
-    /// The violated terms, with only the worst of each run of rows that share coefficients. Next to a
-    /// knot that is missing a whole run is violated, and releasing one row mends it.
-    fn worst_nearby(&self, violated: Vec<usize>) -> Vec<usize> {
-        let (rows, width) = (&self.terms.rows, self.terms.width());
-        let (mut chosen, violated): (Vec<usize>, Vec<usize>) =
-            violated.into_iter().partition(|&k| k < width);
-        let first = |k: usize| rows.row(k - width).0[0] as usize;
-        let mut runs = Groups::new(width);
-        for &k in &violated {
-            for (j, _) in rows.entries(k - width) {
-                runs.merge([first(k), j]);
-            }
-        }
-        let mut worst: Vec<Option<usize>> = vec![None; width];
-        for k in violated {
-            let worst = &mut worst[runs.root(first(k))];
-            *worst = worst.filter(|&other| self.slack(other) <= self.slack(k)).or(Some(k));
-        }
-        chosen.extend(worst.into_iter().flatten());
-        chosen
     }
 
     fn adopt(&mut self, guess: Guess) -> Result<()> {

@@ -6,6 +6,7 @@
 //! perturbation that made a guess optimal fades away ([`settle`]).
 
 mod answer;
+mod blocks;
 mod exchange;
 mod freedom;
 mod kink;
