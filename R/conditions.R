@@ -79,16 +79,22 @@ as_input_error <- function(expr, context, hint = NULL) {
 }
 
 check_memory <- function(bytes, limit, what, remedy = NULL) {
-  if (bytes <= limit) {
-    return(invisible())
+  if (bytes > limit) {
+    abort_size(bytes, limit, what, remedy)
   }
+}
+
+# A size within the limit is one that the system itself would not grant.
+abort_size <- function(bytes, limit, what, remedy) {
+  is_over <- bytes > limit
+  ceiling <- if (is_over) paste("the limit is", format_bytes(limit)) else "the system has less"
   abort_conlasso(
     "size",
     c(
-      "This needs {format_bytes(bytes)} of memory, and the limit is {format_bytes(limit)}.",
+      "This needs {format_bytes(bytes)} of memory, and {ceiling}.",
       x = "It is needed for {what}.",
       i = remedy,
-      i = "To raise the limit, see {.arg max_memory} in {.fn classo_control}."
+      i = if (is_over) "To raise the limit, see {.arg max_memory} in {.fn classo_control}."
     ),
     bytes = bytes
   )

@@ -92,9 +92,9 @@ raise_failure <- function(error, problem, size_remedy) {
     ),
     malformed = abort_input(c("{.arg {error$argument}} is malformed.", x = "{error$message}")),
     infeasible = abort_infeasible(problem, error[c("A", "C", "lower", "upper")]),
-    size = check_memory(
+    size = abort_size(
       error$bytes,
-      min(problem$control$max_memory, error$bytes - 1),
+      problem$control$max_memory,
       error$message,
       size_remedy %||%
         "Use sparse matrices or fewer values of {.arg rho}. End a path sooner with {.arg max_df}."

@@ -226,3 +226,10 @@ test_that("a sparse vector is a column of x or a row of A", {
   expect_close(coef(classo(ones, c(1, 3, 9), rho = 0)), 2)
   expect_close(coef(classo(NULL, c(1, 3, 9), A = ones, rho = 0)), c(-1, 1, 9))
 })
+
+test_that("memory that the system would not grant is refused, whatever the limit", {
+  n <- 2e6 # More than any address space.
+  transform <- function() genlasso_as_classo(NULL, numeric(n), penalty_fused(n))
+  withr::local_options(conlasso.max_memory = 1e18)
+  expect_error(transform(), "the system has less", class = "conlasso_error_size")
+})

@@ -51,10 +51,19 @@ impl<'a> Context<'a> {
         self.done.set(done.clamp(0.0, 1.0));
     }
 
-    /// Refuses to go on if `numbers` doubles would pass the memory limit.
+    /// Refuses to go on if `numbers` doubles would pass the memory limit, or one of the system's: a
+    /// failed allocation would end the process.
     pub(crate) fn afford(&self, numbers: f64, what: &'static str) -> Result<()> {
         let bytes = 8.0 * numbers;
-        if bytes > self.max_bytes { Err(Error::Size { bytes, what }) } else { Ok(()) }
+        // Reserving addresses touches no memory.
+        let available = || {
+            std::hint::black_box(&mut Vec::<u8>::new()).try_reserve_exact(bytes as usize).is_ok()
+        };
+        if bytes > self.max_bytes || (bytes > 1e8 && !available()) {
+            Err(Error::Size { bytes, what })
+        } else {
+            Ok(())
+        }
     }
 
     /// How many threads to give a task of `flops`: below a millisecond, waking one costs more than

@@ -74,7 +74,10 @@ pub fn prefers_sparse(model: &Model, terms: &Terms) -> bool {
         separable.diagonal[j] + model.ridge[j] == 0.0 && terms.columns.entries(j).len() > 0
     };
     let long = (0..terms.rows.len()).filter(|&i| blocks::is_long(&terms.rows, i)).count();
-    terms.width() > SMALL || (long <= 8 && !(0..terms.width()).any(flat))
+    match terms.width() {
+        ..=SMALL => long <= 8 && !(0..terms.width()).any(flat),
+        width => 4 * long * long <= width || width > 8 * SMALL,
+    }
 }
 
 pub fn new_face<'a>(terms: &'a Terms, sparse: bool) -> Box<dyn Face + 'a> {
