@@ -180,16 +180,20 @@ pub fn solve(
     };
     let beta = outcome.x[..width].iter().zip(&terms.list).map(within).collect();
     rows.iter_mut().filter(|u| !u.is_finite()).for_each(|u| *u = 0.0);
-    let status = match outcome.status {
-        SolverStatus::Solved | SolverStatus::AlmostSolved => Status::Optimal,
-        SolverStatus::MaxIterations => Status::IterationLimit,
-        _ => Status::Inaccurate,
-    };
+    let status = verdict(outcome.status);
     Ok(Estimate {
         answer: Answer { rho, beta, rows },
         status,
         iterations: outcome.iterations as usize,
     })
+}
+
+fn verdict(status: SolverStatus) -> Status {
+    match status {
+        SolverStatus::Solved | SolverStatus::AlmostSolved => Status::Optimal,
+        SolverStatus::MaxIterations => Status::IterationLimit,
+        _ => Status::Inaccurate,
+    }
 }
 
 fn run(
@@ -217,12 +221,24 @@ fn run(
         ..DefaultSettings::default()
     };
     let solution = cx.detach(move |abandoned| {
-        let mut solver = DefaultSolver::new(&p, &q, &a, &b, &cones, settings).ok()?;
-        solver.set_termination_callback(move |_: &DefaultInfo<f64>| {
-            abandoned.load(Ordering::Relaxed)
-        });
-        solver.solve();
-        Some(solver.solution)
+        let attempt = |settings: DefaultSettings<f64>| {
+            let mut solver = DefaultSolver::new(&p, &q, &a, &b, &cones, settings).ok()?;
+            let abandoned = abandoned.clone();
+            solver.set_termination_callback(move |_: &DefaultInfo<f64>| {
+                abandoned.load(Ordering::Relaxed)
+            });
+            solver.solve();
+            Some(solver.solution)
+        };
+        let first = attempt(settings.clone())?;
+        if max_iter.is_some()
+            || verdict(first.status) == Status::Optimal
+            || abandoned.load(Ordering::Relaxed)
+        {
+            return Some(first);
+        }
+        // Long steps can bounce between two walls of the feasible set for ever.
+        attempt(DefaultSettings { max_step_fraction: 0.8, ..settings })
     })?;
     solution
         .flatten()

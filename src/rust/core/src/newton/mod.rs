@@ -131,7 +131,7 @@ impl<'a> Newton<'a> {
         goal: Goal,
         report: &Report,
     ) -> Result<((Answer, Certificate), Option<Status>)> {
-        let (mut last, mut runaway, mut idle) = (f64::INFINITY, 0, 0);
+        let (mut last, mut drifting, mut runaway, mut idle) = (f64::INFINITY, 0, 0, 0);
         let (limit, target) =
             (self.control.max_iter.unwrap_or(MAX_ITER), 0.1 * self.control.tol.max(1e-12));
         for iteration in 1..=limit {
@@ -157,7 +157,9 @@ impl<'a> Newton<'a> {
                 (100.0 * self.damping).min(1.0)
             };
             self.stale = !whole || residual > CONTRACTION * last || runaway > 0;
-            runaway += usize::from(fresh && residual <= target && stride > LONG_STRIDE && is_free);
+            let drifts = fresh && stride > LONG_STRIDE && is_free;
+            drifting += usize::from(drifts && residual <= target.sqrt());
+            runaway += usize::from(drifts && residual <= target);
             self.separated |= runaway >= RUNAWAY_STEPS;
             idle = if fresh && stride < 1e-8 && residual > 0.5 * last { idle + 1 } else { 0 };
             last = residual;
@@ -166,6 +168,9 @@ impl<'a> Newton<'a> {
             {
                 let certified = self.certify(self.solver.rho);
                 if !self.solver.survey_with(&certified.1.multiplier)? {
+                    // A drift can outrun double precision before the gradient has quite vanished.
+                    self.separated |=
+                        drifting >= RUNAWAY_STEPS && certified.1.kkt > self.control.tol;
                     return Ok((certified, None));
                 }
                 last = f64::INFINITY;

@@ -58,7 +58,7 @@ fn polished_answers_are_exact() {
 
 #[test]
 fn unpolished_answers_are_close() {
-    for_seeds(400, &[], |seed| {
+    for_seeds(400, &[7004, 9972], |seed| {
         let case = Case::draw(seed & !1, true);
         let (method, tol) = if seed % 2 == 0 { (Method::Qp, 1e-6) } else { (Method::Admm, 1e-4) };
         let control = Control { polish: false, abs_tol: 1e-8, rel_tol: 1e-8, ..CONTROL };
