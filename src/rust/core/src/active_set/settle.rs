@@ -54,7 +54,10 @@ impl Solver<'_> {
             if self.refresh() > REFINED {
                 self.mend(round > 0)?;
             }
-            if round > 1 && self.is_wild() && !std::mem::replace(&mut restarted, true) {
+            let overflowed = !self.beta().iter().sum::<f64>().is_finite();
+            if (overflowed || (round > 1 && self.is_wild()))
+                && !std::mem::replace(&mut restarted, true)
+            {
                 self.loosen_rows()?;
             }
             let (leniency, pivots) = (self.leniency, self.pivots);

@@ -47,8 +47,9 @@ impl Solver<'_> {
     /// independent and yet, like an unstable recurrence, singular for all practical purposes.
     pub(super) fn is_wild(&self) -> bool {
         let size = self.model.reach() + self.terms.demand;
-        let tame = max_abs(self.beta()) <= 1e6 * size
-            && max_abs(self.row_multipliers()) <= 1e15 * size * self.model.stiffness;
+        let within = |values: &[f64], limit: f64| values.iter().all(|value| value.abs() <= limit);
+        let tame = within(self.beta(), 1e6 * size)
+            && within(self.row_multipliers(), 1e15 * size * self.model.stiffness);
         !tame
     }
 

@@ -34,7 +34,7 @@ fn slopes(family: Family, y: &[f64], w: &[f64], eta: &[Vec<f64>], class: usize) 
 
 #[test]
 fn every_family_is_optimal_or_says_that_it_separates() {
-    for_seeds(1000, &[1159, 2569, 3358, 4079, 5718, 22118], |seed| {
+    for_seeds(1000, &[1159, 2569, 3358, 4079, 5718, 18518, 22118], |seed| {
         let (mut case, mut rng) = (Case::draw(seed / 5, true), Rng::with_seed(seed));
         let n = case.y.len();
         let mut draw = |most: u8| (0..n).map(|_| f64::from(rng.u8(..=most))).collect::<Vec<f64>>();

@@ -85,7 +85,7 @@ fn every_kink_and_midpoint_is_optimal() {
 
 #[test]
 fn wide_and_tall_paths_are_optimal() {
-    for_seeds(40, &[], |seed| {
+    for_seeds(40, &[92], |seed| {
         let case =
             if seed % 4 < 2 { Case::sized(seed, 60, 110) } else { Case::sized(seed, 150, 12) };
         let points = certified(whole_path(&case.problem()))?.points;
