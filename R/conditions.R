@@ -13,6 +13,10 @@
 #' * `conlasso_error_internal`: a fault in conlasso itself.
 #' * `conlasso_warning_accuracy`: an iteration limit, a KKT residual above tolerance, or no finite
 #'   optimum. `$rho` says where, and the result's `$status` records it.
+#' * `conlasso_warning_model`: the model that was fitted or chosen is probably not the one meant, as
+#'   when a constraint restricts nothing or a cross-validation curve is cut off at its best point.
+#' * `conlasso_warning_data`: a column looks misread, but might be meant. The message names the
+#'   column, shows the values and gives the remedy.
 #' * `conlasso_warning_unused`: a setting in [classo_control()] that the method does not read, or
 #'   a factor's contrasts that no longer fit its levels.
 #'
