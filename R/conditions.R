@@ -11,14 +11,19 @@
 #' * `conlasso_error_size`: the job needs more memory than `max_memory` in [classo_control()].
 #'   `$bytes` is how much.
 #' * `conlasso_error_internal`: a fault in conlasso itself.
-#' * `conlasso_warning_accuracy`: an iteration limit, a KKT residual above tolerance, or no finite
-#'   optimum. `$rho` says where, and the result's `$status` records it.
+#' * `conlasso_warning_accuracy`: an iteration limit, a KKT residual above tolerance, columns too
+#'   nearly collinear to fit, no finite optimum, or a stalled search for the top of the default grid.
+#'   `$rho` says where, and `$columns` which columns are to blame, if any. The result's `$status`
+#'   records which answers are in doubt.
 #' * `conlasso_warning_model`: the model that was fitted or chosen is probably not the one meant, as
 #'   when a constraint restricts nothing or a cross-validation curve is cut off at its best point.
 #' * `conlasso_warning_data`: a column looks misread, but might be meant. The message names the
 #'   column, shows the values and gives the remedy.
 #' * `conlasso_warning_unused`: a setting in [classo_control()] that the method does not read, or
 #'   a factor's contrasts that no longer fit its levels.
+#'
+#' An interrupt, the error of [setTimeLimit()], and the warnings and messages of a `projection`
+#' arrive as they would from R code.
 #'
 #' @name conlasso-conditions
 #' @examples
@@ -72,12 +77,21 @@ entry_frame <- function() {
   sys.frame(entry)
 }
 
+# The error of setTimeLimit() is no fault of the code that it strikes in. It has no class of its own.
+pass_time_limit <- function(error) {
+  limits <- c("elapsed", "CPU", "session elapsed", "session CPU")
+  if (conditionMessage(error)[1] %in% gettext(paste("reached", limits, "time limit"), domain = "R")) {
+    stop(error)
+  }
+}
+
 # Turns an error from R's own modelling code into one of ours, keeping its text.
 as_input_error <- function(expr, context, hint = NULL) {
   tryCatch(expr, error = function(error) {
     if (inherits(error, "conlasso_error")) {
       stop(error)
     }
+    pass_time_limit(error)
     abort_input(c("{context}", x = "{conditionMessage(error)}", i = hint))
   })
 }

@@ -30,16 +30,18 @@ grid_depth <- function(problem) {
   if (problem$nobs < user_problem(problem)$p) 1e-2 else 1e-4
 }
 
-# Neither callback may signal, since that would jump over Rust's stack frames.
+# An interrupt, a time limit or a handler that exits first unwinds the core, and then goes on here.
 run_core <- function(problem, solve, size_remedy = NULL) {
   control <- unclass(problem$control)
   control$max_bytes <- control$max_memory
   control["progress"] <- list(if (control$progress) progress_callback(environment()))
   guard <- guard_projection(control$projection, problem$p)
   control["projection"] <- list(guard$project)
+  # Without this option, R treats an interrupt that nobody catches as an error.
+  rlang::local_options(interrupt = getOption("interrupt") %||% function() NULL)
   raw <- solve(control)
-  if (isTRUE(guard$interrupted)) {
-    rlang::interrupt()
+  if (identical(raw$error$kind, "jump")) {
+    .External(resume_jump)
   }
   if (identical(raw$error$kind, "projection")) {
     abort_input(c("The {.arg projection} function failed.", x = "{guard$failure}"))
@@ -51,11 +53,11 @@ run_core <- function(problem, solve, size_remedy = NULL) {
 progress_callback <- function(frame) {
   bar <- cli::cli_progress_bar("Fitting", total = 1000, .envir = frame)
   function(fraction) {
-    try(cli::cli_progress_update(id = bar, set = min(round(1000 * fraction), 999)), silent = TRUE)
-    NULL
+    cli::cli_progress_update(id = bar, set = min(round(1000 * fraction), 999))
   }
 }
 
+# The projection's own errors are kept for a message that names it.
 guard_projection <- function(projection, p) {
   guard <- new.env()
   if (is.null(projection)) {
@@ -65,11 +67,8 @@ guard_projection <- function(projection, p) {
     tryCatch(
       unname(check_length(check_numbers(projection(beta), "result"), "result", p, "coefficient")),
       error = function(error) {
+        pass_time_limit(error)
         guard$failure <- conditionMessage(error)
-        NULL
-      },
-      interrupt = function(interrupt) {
-        guard$interrupted <- TRUE
         NULL
       }
     )
@@ -99,8 +98,7 @@ raise_failure <- function(error, problem, size_remedy) {
       size_remedy %||%
         "Use sparse matrices or fewer values of {.arg rho}. End a path sooner with {.arg max_df}."
     ),
-    unsupported = abort_input("{error$message}"),
-    interrupt = rlang::interrupt()
+    unsupported = abort_input("{error$message}")
   )
   abort_conlasso(
     "internal",
@@ -130,6 +128,7 @@ new_solution <- function(raw, problem, class) {
       loss = raw$loss,
       ending = raw$ending,
       rho_max = raw$rho_max,
+      diagnosis = raw$diagnosis,
       beta = beta,
       intercept = matrix(intercept, n_classes, size),
       scale = raw$scale,
@@ -150,56 +149,6 @@ as_compressed <- function(columns, n_rows) {
     methods::slot(sparse, name, check = FALSE) <- columns[[name]]
   }
   sparse
-}
-
-# The values of rho at which a solution is not certified, and why; NULL if there are none.
-accuracy_report <- function(solution) {
-  doubtful <- solution$status != "optimal"
-  stopped <- !solution$ending %in% c("complete", "max_df")
-  if (!any(doubtful) && !stopped) {
-    return(NULL)
-  }
-  cause <- if (solution$ending == "separation") {
-    "separation"
-  } else if ("iteration_limit" %in% c(solution$status, solution$ending)) {
-    "iteration_limit"
-  } else {
-    "inaccurate"
-  }
-  list(rho = if (any(doubtful)) solution$rho[doubtful] else min(solution$rho), cause = cause)
-}
-
-accuracy_causes <- list(
-  separation = c(
-    x = "There is no finite optimum there: the predictors separate the outcomes.",
-    i = "Use a larger {.arg rho}, a {.arg ridge}, or bounds on the coefficients."
-  ),
-  iteration_limit = c(
-    x = "The solver reached its iteration limit.",
-    i = "Raise {.arg max_iter} in {.fn classo_control}."
-  ),
-  inaccurate = c(
-    x = "The KKT residual is above tolerance: the problem is too ill-conditioned.",
-    i = "Use a larger {.arg rho} or a small {.arg ridge}, or merge nearly equal columns."
-  )
-)
-
-warn_accuracy <- function(report, subject = "The solution") {
-  if (is.null(report)) {
-    return(invisible())
-  }
-  rho <- report$rho
-  ends <- format_number(range(rho))
-  where <- if (length(rho) == 1) {
-    paste("rho =", ends[1])
-  } else {
-    paste(length(rho), "values of rho from", ends[2], "down to", ends[1])
-  }
-  warn_conlasso(
-    "accuracy",
-    c("{subject} is not certified at {where}.", accuracy_causes[[report$cause]]),
-    rho = rho
-  )
 }
 
 # What every fitter does last.

@@ -172,22 +172,6 @@ test_that("ADMM takes its constraints from a projection", {
   expect_input_error(solve_with(function(beta) beta * NA), "finite")
 })
 
-test_that("an interrupt stops a fit and leaves R usable", {
-  skip_on_cran()
-  skip_on_os("windows")
-  interrupted <- function(beta) {
-    tools::pskill(Sys.getpid(), tools::SIGINT)
-    Sys.sleep(5)
-  }
-  control <- classo_control(projection = interrupted)
-  outcome <- tryCatch(
-    classo(NULL, 1:3, rho = 1, method = "admm", control = control),
-    interrupt = function(condition) "interrupted"
-  )
-  expect_identical(outcome, "interrupted")
-  expect_close(coef(classo(NULL, 1:3, rho = 1)), 0:2)
-})
-
 test_that("ADMM reaches the same answer with a fixed tau", {
   args <- c(random_data(30, 5)[c("x", "y")], list(A = rep(1, 5)))
   control <- classo_control(

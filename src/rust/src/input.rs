@@ -4,6 +4,8 @@
 use conlasso_core::{Constraint, Error, Family, Matrix, Problem};
 use extendr_api::prelude::{Attributes, List, Rinternals, Robj};
 
+use crate::guard::{integers, reals};
+
 type Result<T> = std::result::Result<T, Error>;
 
 pub fn malformed(argument: &'static str) -> Error {
@@ -11,6 +13,11 @@ pub fn malformed(argument: &'static str) -> Error {
         argument,
         message: "it does not have the type or size that the solver needs",
     }
+}
+
+/// A double vector.
+pub fn numbers<'a>(value: &'a Robj, name: &'static str) -> Result<&'a [f64]> {
+    reals(value)?.ok_or(malformed(name))
 }
 
 /// An R value, with the slots that it has if it is a sparse matrix.
@@ -42,7 +49,7 @@ pub fn matrix<'a>(
         .slots
         .as_ref()
         .map_or_else(|| operand.value.get_attrib("dim"), |slots| Some(slots[0].clone()));
-    let shape = match dim.as_ref().and_then(Robj::as_integer_slice) {
+    let shape = match dim.as_ref().map(integers).transpose()?.flatten() {
         Some(&[n, p]) if n >= 0 && p > 0 => (n as usize, p as usize),
         _ => return Err(malformed(name)),
     };
@@ -50,11 +57,10 @@ pub fn matrix<'a>(
         return Err(malformed(name));
     }
     let Some([_, starts, index, values]) = &operand.slots else {
-        let values =
-            operand.value.as_real_slice().filter(|values| values.len() == shape.0 * shape.1);
+        let values = reals(&operand.value)?.filter(|values| values.len() == shape.0 * shape.1);
         return Ok(Some(Matrix::dense(shape.0, shape.1, values.ok_or(malformed(name))?)));
     };
-    match (starts.as_integer_slice(), index.as_integer_slice(), values.as_real_slice()) {
+    match (integers(starts)?, integers(index)?, reals(values)?) {
         (Some(starts), Some(index), Some(values)) => {
             Matrix::sparse(name, shape, starts, index, values).map(Some)
         }
@@ -104,7 +110,7 @@ impl Fields {
     fn vector(&self, name: &'static str, length: usize) -> Result<&[f64]> {
         let sound =
             |values: &&[f64]| values.len() == length && !values.iter().any(|value| value.is_nan());
-        self.get(name).as_real_slice().filter(sound).ok_or(malformed(name))
+        reals(self.get(name))?.filter(sound).ok_or(malformed(name))
     }
 
     fn constraint(
@@ -123,8 +129,7 @@ impl Fields {
 
     pub fn problem(&self) -> Result<Problem<'_>> {
         let (n, p) = (self.number("n")? as usize, self.number("p")? as usize);
-        let classes =
-            self.get("y").as_real_slice().map_or(0, <[f64]>::len).checked_div(n).unwrap_or(0);
+        let classes = reals(self.get("y"))?.map_or(0, <[f64]>::len).checked_div(n).unwrap_or(0);
         let family = match self.get("family").as_str() {
             Some("multinomial") if classes > 1 => Family::Multinomial { classes },
             _ if classes != 1 => return Err(malformed("y")),

@@ -2,6 +2,7 @@
 //!
 //! Failures travel to R as data, because extendr would use an error's text as a format string.
 
+mod guard;
 mod input;
 mod output;
 mod session;
@@ -9,7 +10,7 @@ mod session;
 use conlasso_core::{Grid, Method, PathEnd, fit, genlasso, path};
 use extendr_api::prelude::*;
 
-use input::{Fields, matrix};
+use input::{Fields, matrix, numbers};
 use session::run;
 
 #[extendr]
@@ -23,7 +24,7 @@ fn core_path(problem: List, rho_end: f64, relative: bool, max_df: f64, control: 
 #[extendr]
 fn core_fit(
     problem: List,
-    rho: &[f64],
+    rho: Robj,
     relative: bool,
     method: &str,
     start: Robj,
@@ -35,20 +36,21 @@ fn core_fit(
         _ => Method::Auto,
     };
     run(&Fields::new(&control), |cx, control| {
-        let (grid, start) = (Grid { rho, relative }, start.as_real_slice());
+        let (grid, start) = (Grid { rho: numbers(&rho, "rho")?, relative }, guard::reals(&start)?);
         output::solution(&fit(cx, &Fields::new(&problem).problem()?, grid, method, start, control)?)
     })
 }
 
 #[extendr]
-fn core_genlasso(x: Robj, y: &[f64], penalty: Robj, control: List) -> List {
+fn core_genlasso(x: Robj, y: Robj, penalty: Robj, control: List) -> List {
     run(&Fields::new(&control), |cx, _| {
         let (x, penalty) = (input::Operand::new(x), input::Operand::new(penalty));
+        let y = numbers(&y, "y")?;
         let x = matrix(&x, "x", Some(y.len()), None)?
             .unwrap_or_else(|| conlasso_core::Matrix::identity(y.len()));
         let penalty =
             matrix(&penalty, "D", None, Some(x.columns()))?.ok_or(input::malformed("D"))?;
-        Ok(output::transformed(&genlasso::transform(cx, &x, y, &penalty)?))
+        output::transformed(&genlasso::transform(cx, &x, y, &penalty)?)
     })
 }
 

@@ -1,8 +1,10 @@
 //! Writes results and failures as plain R lists, with positions counted from one.
 
-use conlasso_core::genlasso::Transformed;
+use conlasso_core::genlasso::{Dense, Transformed};
 use conlasso_core::{Ending, Error, Point, Solution, SparseVector, Status};
-use extendr_api::prelude::{Doubles, Integers, List, RMatrix, Robj, list};
+use extendr_api::prelude::{Attributes, List, Robj, list};
+
+use crate::guard::{new_integers, new_reals};
 
 /// One vector of each point, as zero-based compressed columns.
 fn columns(points: &[Point], of: impl Fn(&Point) -> &SparseVector) -> Result<List, Error> {
@@ -13,24 +15,32 @@ fn columns(points: &[Point], of: impl Fn(&Point) -> &SparseVector) -> Result<Lis
             what: "a sparse matrix too long for R",
         });
     }
-    let (mut index, mut values) =
-        (Robj::from(Integers::new(total)), Robj::from(Doubles::new(total)));
+    let vectors = || points.iter().map(&of);
+    let index = new_integers(total, |out| {
+        let all = vectors().flat_map(|vector| &vector.index);
+        all.enumerate().for_each(|(at, &i)| out[at] = i as i32);
+    })?;
     let mut starts = vec![0];
-    if let (Some(index), Some(values)) = (index.as_integer_slice_mut(), values.as_real_slice_mut())
-    {
-        for vector in points.iter().map(of) {
+    let values = new_reals(total, |out| {
+        for vector in vectors() {
             let from = starts[starts.len() - 1] as usize;
-            let to = from + vector.index.len();
-            index[from..to].iter_mut().zip(&vector.index).for_each(|(out, &i)| *out = i as i32);
-            values[from..to].copy_from_slice(&vector.values);
-            starts.push(to as i32);
+            out[from..from + vector.values.len()].copy_from_slice(&vector.values);
+            starts.push((from + vector.values.len()) as i32);
         }
-    }
+    })?;
     Ok(list!(i = index, p = starts, x = values))
 }
 
+fn positions(of: &[usize]) -> Vec<i32> {
+    of.iter().map(|&at| at as i32 + 1).collect()
+}
+
+fn copy(values: &[f64]) -> Result<Robj, Error> {
+    new_reals(values.len(), |out| out.copy_from_slice(values))
+}
+
 pub fn solution(solution: &Solution) -> Result<List, Error> {
-    let points = &solution.points[..];
+    let (points, diagnosis) = (&solution.points[..], &solution.diagnosis);
     let each = |of: fn(&Point) -> f64| points.iter().map(of).collect::<Vec<f64>>();
     let status = |point: &Point| match point.status {
         Status::Optimal => "optimal",
@@ -68,29 +78,42 @@ pub fn solution(solution: &Solution) -> Result<List, Error> {
         beta = columns(points, |point| &point.beta)?,
         multipliers = multipliers,
         ending = ending,
+        diagnosis = list!(
+            runaway = positions(&diagnosis.runaway),
+            is_penalised = diagnosis.is_penalised,
+            collinear = positions(&diagnosis.collinear),
+            lost_rho_max = diagnosis.lost_rho_max
+        ),
         rho_max = solution.rho_max,
-        scale = solution.scale.clone()
+        scale = copy(&solution.scale)?
     ))
 }
 
-pub fn transformed(problem: &Transformed) -> List {
-    let matrix = |dense: &conlasso_core::genlasso::Dense| -> Robj {
-        RMatrix::new_matrix(dense.nrows(), dense.ncols(), |i, j| dense[(i, j)]).into()
-    };
-    list!(
+fn matrix(dense: &Dense) -> Result<Robj, Error> {
+    let (rows, columns) = dense.shape();
+    let mut values = new_reals(rows * columns, |out| {
+        (0..columns).for_each(|j| out[j * rows..][..rows].copy_from_slice(dense.col_as_slice(j)));
+    })?;
+    values
+        .set_attrib("dim", [rows as i32, columns as i32])
+        .map_err(|_| Error::Unsupported("R refused the shape of a matrix."))?;
+    Ok(values)
+}
+
+pub fn transformed(problem: &Transformed) -> Result<List, Error> {
+    Ok(list!(
         error = (),
-        x = matrix(&problem.x),
-        y = problem.y.clone(),
-        A = matrix(&problem.a),
-        map = matrix(&problem.map),
-        shift = problem.shift.clone(),
+        x = matrix(&problem.x)?,
+        y = copy(&problem.y)?,
+        A = matrix(&problem.a)?,
+        map = matrix(&problem.map)?,
+        shift = copy(&problem.shift)?,
         rank = problem.rank as i32,
         null_df = problem.null_df as i32
-    )
+    ))
 }
 
 pub fn failure(error: &Error) -> List {
-    let positions = |of: &[usize]| of.iter().map(|&at| at as i32 + 1).collect::<Vec<i32>>();
     let error = match *error {
         Error::NonFinite { argument, row, column } => {
             list!(
@@ -113,7 +136,7 @@ pub fn failure(error: &Error) -> List {
         Error::Size { bytes, what } => list!(kind = "size", bytes = bytes, message = what),
         Error::Unsupported(message) => list!(kind = "unsupported", message = message),
         Error::Projection => list!(kind = "projection"),
-        Error::Interrupted => list!(kind = "interrupt"),
+        Error::Interrupted => list!(kind = "jump"),
     };
     list!(error = error)
 }

@@ -1,38 +1,23 @@
 //! Runs a job on R's thread, with its interrupts, progress and callbacks.
 
-use std::ffi::{c_int, c_void};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use conlasso_core::{Context, Control, Error, Projection};
-use extendr_api::prelude::{List, Operators, Rinternals, Robj, pairlist};
+use extendr_api::prelude::{List, Rinternals};
 
 use crate::input::Fields;
-use crate::output;
-
-unsafe extern "C" {
-    fn R_CheckUserInterrupt();
-    fn R_ToplevelExec(run: extern "C" fn(*mut c_void), data: *mut c_void) -> c_int;
-}
-
-fn is_interrupted() -> bool {
-    extern "C" fn check(_: *mut c_void) {
-        // SAFETY: on an interrupt R jumps out of this frame, which owns nothing.
-        unsafe { R_CheckUserInterrupt() }
-    }
-    // SAFETY: called on R's thread. `R_ToplevelExec` catches the jump, so it crosses no other Rust
-    // frame.
-    unsafe { R_ToplevelExec(check, std::ptr::null_mut()) == 0 }
-}
+use crate::{guard, output};
 
 /// Gives `job` its resources and settings, and turns whatever stops it into data.
 pub fn run(fields: &Fields, job: impl FnOnce(&Context, &Control) -> Result<List, Error>) -> List {
     let (progress, projection) = (fields.get("progress"), fields.get("projection"));
-    // R's callbacks raise nothing of their own, so a call fails only if an interrupt strikes in it.
     let poll = |done: f64| {
-        is_interrupted() || (progress.is_function() && progress.call(pairlist!(done)).is_err())
+        guard::check_interrupt().is_err()
+            || (progress.is_function() && guard::call(progress, &[done]).is_err())
     };
     let project = |point: &[f64]| {
-        projection.call(pairlist!(Robj::from(point.to_vec()))).ok()?.as_real_vector()
+        let projected = guard::call(projection, point)?;
+        guard::reals(&projected)?.map(<[f64]>::to_vec).ok_or(Error::Projection)
     };
     let attempt = || {
         let cx =

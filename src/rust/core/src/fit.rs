@@ -33,13 +33,15 @@ pub fn fit(
         return Ok(report.solution);
     }
     let solver = Solver::new(cx, &prepared.terms, prepared.least_squares(), None)?;
-    let mut job = LeastSquares { cx, control, solver, report, waiting: Vec::new() };
+    let mut job =
+        LeastSquares { cx, control, prepared: &prepared, solver, report, waiting: Vec::new() };
     job.begin(grid, method, start, problem.alpha)?;
+    let (top, is_solved) = (job.solver.rho, job.report.solution.rho_max.is_some());
     let split = (method == Method::Admm).then(|| Split::new(&prepared.terms));
     let new_admm =
         |split| Admm::new(cx, &prepared, split, problem.x.rows(), control, job.solver.beta());
     let mut admm = split.as_ref().map(new_admm).transpose()?;
-    let values = grid.values(job.report.solution.rho_max, problem.alpha);
+    let values = grid.values(top, problem.alpha);
     for (at, &rho) in values.iter().enumerate() {
         cx.report(at as f64 / values.len() as f64);
         job.set_ridge(prepared.ridge(rho))?;
@@ -48,7 +50,7 @@ pub fn fit(
             Some(admm) => job.by_admm(admm, rho, l1)?,
             None if method == Method::Qp => job.by_qp(rho, l1)?,
             // The point that found `rho_max` is the solution there, with its zeros beyond doubt.
-            None if at == 0 && grid.starts_at_top() && problem.alpha == 1.0 => {
+            None if at == 0 && is_solved && grid.starts_at_top() && problem.alpha == 1.0 => {
                 job.keep_present(rho, 0, None)?
             }
             None => job.exactly(rho, l1)?,
@@ -62,6 +64,7 @@ pub fn fit(
 struct LeastSquares<'a> {
     cx: &'a Context<'a>,
     control: &'a Control<'a>,
+    prepared: &'a Prepared<'a>,
     solver: Solver<'a>,
     report: Report<'a>,
     /// Answers to the present model that are still to be certified, which is cheaper in batches.
@@ -78,8 +81,9 @@ impl LeastSquares<'_> {
     ) -> Result<()> {
         let solver = &mut self.solver;
         if grid.relative {
-            self.report.verdict(solver.find_rho_max().map(drop))?;
-            self.report.solution.rho_max = Some(solver.rho);
+            let search = solver.find_rho_max().map(drop);
+            self.report.note_top(solver.rho, search.is_ok());
+            self.report.verdict(search)?;
         } else if let (Some(start), Some(rho)) =
             (start.filter(|start| start.len() == solver.terms.width()), grid.rho.first())
         {
@@ -170,6 +174,13 @@ impl LeastSquares<'_> {
     }
 
     fn keep_present(&mut self, rho: f64, iterations: usize, verdict: Option<Status>) -> Result<()> {
+        let verdict = match verdict {
+            None => match self.solver.descend_flats(&self.prepared.precision) {
+                Ok(descent) => self.report.missed(descent),
+                Err(stop) => self.report.verdict(Err(stop))?.or(Some(Status::Inaccurate)),
+            },
+            verdict => verdict,
+        };
         let answer = self.solver.answer();
         let outcome = Outcome::of_least_squares(rho, self.solver.freedom()?, iterations, verdict);
         self.keep(answer, outcome)

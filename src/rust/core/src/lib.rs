@@ -31,4 +31,4 @@ pub use fit::fit;
 pub use path::path;
 pub use problem::{Constraint, Family, Matrix, Problem};
 pub use settings::{Control, Grid, Method, PathEnd, Projection};
-pub use solution::{Ending, Multipliers, Point, Solution, SparseVector, Status};
+pub use solution::{Diagnosis, Ending, Multipliers, Point, Solution, SparseVector, Status};

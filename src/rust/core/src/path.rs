@@ -55,7 +55,14 @@ pub fn path(cx: &Context, problem: &Problem, end: PathEnd, control: &Control) ->
             None => Ending::Inaccurate,
         };
     }
-    Ok(Solution { rho_max: found.then_some(rho_max), ..report.solution })
+    report.note_top(rho_max, found);
+    if report.solution.ending != Ending::IterationLimit
+        && let Some(status) = report.missed(solver.hidden_descent(&prepared.precision)?)
+        && let Some(last) = report.solution.points.last_mut()
+    {
+        (last.status, report.solution.ending) = (status, Ending::Inaccurate);
+    }
+    Ok(report.solution)
 }
 
 /// With orthogonal columns and no inequalities, a complete path frees every coefficient in turn, so

@@ -1,6 +1,6 @@
 //! Collects certified answers into a solution in the user's units.
 
-use crate::active_set::{Freedom, Stop};
+use crate::active_set::{Freedom, HiddenDescent, Stop};
 use crate::certificate::{Answer, Certificate};
 use crate::context::Context;
 use crate::error::Result;
@@ -118,6 +118,18 @@ impl<'r> Report<'r> {
         self.cx.afford(3.0 * self.stored as f64, "the solutions so far")?;
         self.solution.points.push(point);
         Ok(())
+    }
+
+    /// Notes a descent that the answer has missed, which is a verdict against it.
+    pub fn missed(&mut self, descent: Option<HiddenDescent>) -> Option<Status> {
+        self.solution.diagnosis.collinear = descent?.coefficients;
+        Some(Status::Inaccurate)
+    }
+
+    /// Notes how the search for `rho_max` ended, at `rho`.
+    pub fn note_top(&mut self, rho: f64, found: bool) {
+        self.solution.rho_max = found.then_some(rho);
+        self.solution.diagnosis.lost_rho_max = !found;
     }
 
     /// Sorts a solver's result into an error, a verdict against its answer, or neither.

@@ -1,7 +1,9 @@
 //! What a caller can ask of a job.
 
+use crate::error::Result;
+
 /// Maps a point to the nearest one in the constraint set, or fails.
-pub type Projection<'a> = &'a dyn Fn(&[f64]) -> Option<Vec<f64>>;
+pub type Projection<'a> = &'a dyn Fn(&[f64]) -> Result<Vec<f64>>;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Method {
@@ -50,12 +52,14 @@ impl Grid<'_> {
         self.relative && self.rho.first() == Some(&1.0)
     }
 
-    /// The values, given the lasso's `rho_max` if the grid is relative.
-    pub(crate) fn values(&self, rho_max: Option<f64>, alpha: f64) -> Vec<f64> {
-        match rho_max {
-            None => self.rho.to_vec(),
-            Some(0.0) => vec![0.0],
-            Some(top) => self.rho.iter().map(|fraction| fraction * top / alpha.max(1e-3)).collect(),
+    /// The values, given the lasso's `rho_max`, which only a relative grid reads.
+    pub(crate) fn values(&self, rho_max: f64, alpha: f64) -> Vec<f64> {
+        match (self.relative, rho_max) {
+            (false, _) => self.rho.to_vec(),
+            (true, 0.0) => vec![0.0],
+            (true, top) => {
+                self.rho.iter().map(|fraction| fraction * top / alpha.max(1e-3)).collect()
+            }
         }
     }
 }

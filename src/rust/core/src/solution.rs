@@ -20,6 +20,20 @@ pub enum Ending {
     Separation,
 }
 
+/// What is known about why a job's answers are not all certified. Coefficients are numbered class
+/// after class, and listed with the most involved first.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Diagnosis {
+    /// The coefficients that grow without end under separation.
+    pub runaway: Vec<usize>,
+    /// Whether the penalty grows with them, so that a positive rho stops them.
+    pub is_penalised: bool,
+    /// Coefficients whose columns are too nearly collinear to be told apart, though that matters.
+    pub collinear: Vec<usize>,
+    /// Whether the search for `rho_max` stalled, so that a relative grid starts elsewhere.
+    pub lost_rho_max: bool,
+}
+
 /// The non-zero entries of a vector.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct SparseVector {
@@ -99,6 +113,7 @@ pub struct Solution {
     /// In decreasing order of rho.
     pub points: Vec<Point>,
     pub ending: Ending,
+    pub diagnosis: Diagnosis,
     /// The lasso's `rho_max`, if the job had to find it.
     pub rho_max: Option<f64>,
     /// What multiplied each coefficient in the penalty.

@@ -8,6 +8,7 @@
 mod answer;
 mod blocks;
 mod exchange;
+mod flat;
 mod freedom;
 mod kink;
 mod leap;
@@ -19,6 +20,7 @@ mod settle;
 mod start;
 mod state;
 
+pub use flat::HiddenDescent;
 pub use freedom::Freedom;
 use state::State;
 

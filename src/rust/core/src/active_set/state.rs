@@ -83,7 +83,9 @@ impl State {
     pub fn fingerprint(&self, k: usize) -> u64 {
         match self {
             Self::Held { at } => scramble(scramble(k as u64) ^ at.to_bits()),
-            Self::Loose(segment) => scramble(!scramble(k as u64) ^ segment.slope.to_bits()),
+            Self::Loose(Segment { from, to, slope, offset }) => [from, to, slope, offset]
+                .iter()
+                .fold(!scramble(k as u64), |hash, field| scramble(hash ^ field.to_bits())),
         }
     }
 

@@ -85,7 +85,7 @@ impl<'a> Admm<'a> {
 
     fn project(&mut self, v: &[f64]) -> Result<Vec<f64>> {
         match self.control.projection {
-            Some(projection) => projection(v)
+            Some(projection) => Some(projection(v)?)
                 .filter(|z| z.len() == v.len() && norm(z).is_finite())
                 .ok_or(Error::Projection),
             None => Ok(self.projector.project(v)?.point),
@@ -125,8 +125,11 @@ impl<'a> Admm<'a> {
             let (primal, dual) = (distance(&beta, &z), distance(&z, &self.z) / self.tau);
             let (size, normal) = (norm(&beta).max(norm(&z)), norm(&self.u) / self.tau);
             self.z = z;
-            if !(primal > floor + self.control.rel_tol * size
-                || dual > floor + self.control.rel_tol * normal)
+            if !(primal + dual).is_finite() {
+                return self.estimate(rho, Status::Inaccurate, iteration);
+            }
+            if primal <= floor + self.control.rel_tol * size
+                && dual <= floor + self.control.rel_tol * normal
             {
                 return self.estimate(rho, Status::Optimal, iteration);
             }

@@ -135,16 +135,13 @@ impl<'a> DenseFace<'a> {
         for _ in 0..6 {
             self.factor.solve(&mut correction);
             self.space.expand(-1.0, &correction, &mut z);
-            let mut image = model.image(&z);
+            let image = model.image(&z);
             let ridged: f64 = free.iter().map(|&j| model.ridge[j] * z[j] * z[j]).sum();
             length = (dot(&image, &image) + ridged).sqrt();
             if length.is_nan() || length <= FLAT * self.longest * norm(&z) {
                 return None;
             }
-            model.metric.pull_back(&mut image);
-            let mut curved = vec![0.0; z.len()];
-            model.design.correlate(free, &image, |j, dot| curved[j] = dot + model.ridge[j] * z[j]);
-            correction = self.coordinates(&curved);
+            correction = self.coordinates(&model.curved(&z, image, free));
             axpy(1.0, &correction, column);
             if norm(&correction) <= 1e-8 * length {
                 break;

@@ -1,5 +1,7 @@
 //! Vector kernels, with the instruction set chosen at run time.
 
+use std::ops::Range;
+
 use pulp::{Arch, Simd, WithSimd};
 
 /// Below this length, choosing an instruction set costs more than it saves.
@@ -22,9 +24,45 @@ pub fn axpy(a: f64, x: &[f64], y: &mut [f64]) {
     axpys([a], [x], y);
 }
 
+/// The sums of `part` over `0..length`, a block at a time and then pairwise. Many equal numbers in
+/// a row all round the same way, so one running sum would lose as many digits as `length` has.
+#[inline]
+pub fn pairwise<const N: usize>(
+    length: usize,
+    part: &impl Fn(Range<usize>) -> [f64; N],
+) -> [f64; N] {
+    const BLOCK: usize = 2048;
+    fn halves<const N: usize>(
+        span: Range<usize>,
+        part: &impl Fn(Range<usize>) -> [f64; N],
+    ) -> [f64; N] {
+        if span.len() <= BLOCK {
+            return part(span);
+        }
+        let middle = span.start + (span.len() / 2).next_multiple_of(BLOCK / 2);
+        let (left, right) = (halves(span.start..middle, part), halves(middle..span.end, part));
+        std::array::from_fn(|r| left[r] + right[r])
+    }
+    if length <= BLOCK { part(0..length) } else { halves(0..length, part) }
+}
+
+pub fn sum(x: &[f64]) -> f64 {
+    let block = |span: Range<usize>| {
+        let (groups, rest) = x[span].as_chunks::<8>();
+        let add = |sums: [f64; 8], group: &[f64; 8]| std::array::from_fn(|at| sums[at] + group[at]);
+        [groups.iter().fold([0.0; 8], add).iter().chain(rest).sum()]
+    };
+    pairwise(x.len(), &block)[0]
+}
+
 /// The product of each of `rows` with `x`, reading `x` once.
 #[inline]
 pub fn dots<const N: usize>(rows: [&[f64]; N], x: &[f64]) -> [f64; N] {
+    pairwise(x.len(), &|span| short_dots(rows.map(|row| &row[span.clone()]), &x[span]))
+}
+
+#[inline]
+fn short_dots<const N: usize>(rows: [&[f64]; N], x: &[f64]) -> [f64; N] {
     struct Kernel<'a, const N: usize>([&'a [f64]; N], &'a [f64]);
     impl<const N: usize> WithSimd for Kernel<'_, N> {
         type Output = [f64; N];
@@ -147,6 +185,20 @@ pub fn max_abs(x: &[f64]) -> f64 {
 pub fn largest(x: &[f64]) -> Option<usize> {
     let most = max_abs(x);
     x.iter().position(|x| x.abs() == most)
+}
+
+/// The positions of the entries that are not small beside the largest or `size`, largest first.
+pub fn leaders(x: &[f64], size: f64) -> Vec<usize> {
+    const SMALL: f64 = 1e-2;
+    let least = SMALL * max_abs(x).max(size);
+    let mut leaders: Vec<usize> = (0..x.len()).filter(|&at| x[at].abs() > least).collect();
+    leaders.sort_by(|&a, &b| x[b].abs().total_cmp(&x[a].abs()));
+    leaders
+}
+
+/// The larger of two numbers; unlike `f64::max`, infinite if either is NaN.
+pub fn worse(a: f64, b: f64) -> f64 {
+    if a.is_nan() || b.is_nan() { f64::INFINITY } else { a.max(b) }
 }
 
 /// The Euclidean norm, also of numbers whose squares are out of range.

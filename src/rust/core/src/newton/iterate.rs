@@ -1,6 +1,6 @@
 //! A point of the Newton iteration, and the quadratic models built on it.
 
-use crate::linalg::vector::{axpy, between, dot, jitter, max_abs, norm};
+use crate::linalg::vector::{axpy, between, dot, jitter, max_abs, norm, sum, worse};
 use crate::loss::Loss;
 use crate::problem::metric::Metric;
 use crate::problem::model::Model;
@@ -65,7 +65,12 @@ impl<'a> Setting<'a> {
     }
 
     pub fn total_weight(&self) -> f64 {
-        self.weights.iter().sum()
+        sum(self.weights)
+    }
+
+    /// The size of the parts of the loss, should they cancel in its sum.
+    pub fn natural_loss(&self) -> f64 {
+        self.total_weight() * self.loss.unit().powi(2)
     }
 
     /// A model with the loss's curvature at `point`. It still has to be aimed.
@@ -127,11 +132,9 @@ impl<'a> Setting<'a> {
 
     /// The largest gradient in an intercept, scaled like that in a column of unit length.
     pub fn intercept_gradient(&self, gradient: &[f64]) -> f64 {
-        let sums = gradient
-            .chunks(self.weights.len())
-            .take(self.intercepts)
-            .map(|block| block.iter().sum::<f64>());
-        sums.fold(0.0, |most: f64, sum| most.max(sum.abs())) / self.total_weight().sqrt()
+        let sums =
+            gradient.chunks(self.weights.len()).take(self.intercepts).map(|block| sum(block).abs());
+        sums.fold(0.0, worse) / self.total_weight().sqrt()
     }
 
     /// The largest change of the predictor that the loss sees, in its own unit.

@@ -9,7 +9,7 @@ use crate::active_set::{Solver, Stop};
 use crate::certificate::{Answer, Certificate, Yardstick};
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::linalg::vector::{dot, max_abs};
+use crate::linalg::vector::{axpy, dot, leaders, max_abs, sum, worse};
 use crate::problem::Problem;
 use crate::problem::model::Slope;
 use crate::problem::prepared::Prepared;
@@ -46,6 +46,10 @@ struct Newton<'a> {
     /// Whether the model's curvature should be computed anew.
     stale: bool,
     separated: bool,
+    /// The last long step that cost nothing, in the coefficients, up to the proof of separation.
+    drift: Vec<f64>,
+    /// Whether the exact solver stalled on the last model.
+    stalled: bool,
     iterations: usize,
 }
 
@@ -66,10 +70,11 @@ pub fn fit(
     let setting = Setting { prepared, loss: &*loss, weights: &weights, offset, intercepts };
     let mut newton = Newton::new(cx, &setting, control)?;
     if grid.relative {
-        newton.converge(Goal::Top, report)?;
-        report.solution.rho_max = Some(newton.solver.rho);
+        let ((_, certificate), verdict) = newton.converge(Goal::Top, report)?;
+        let converged = verdict.is_none() && (newton.separated || certificate.kkt <= control.tol);
+        report.note_top(newton.solver.rho, converged && !newton.stalled);
     }
-    let values = grid.values(report.solution.rho_max, problem.alpha);
+    let values = grid.values(newton.solver.rho, problem.alpha);
     for (at, &rho) in values.iter().enumerate() {
         cx.report(at as f64 / values.len() as f64);
         newton.solver.set_ridge(prepared.ridge(rho))?;
@@ -82,6 +87,10 @@ pub fn fit(
             None => newton.converge(Goal::At(l1), report)?,
         };
         let verdict = if newton.separated { Some(Status::Inaccurate) } else { verdict };
+        let verdict = match verdict {
+            None => report.missed(newton.solver.hidden_descent(&prepared.precision)?),
+            verdict => verdict,
+        };
         let (freedom, iterations) = (newton.freedom()?, newton.iterations);
         let mut values = newton.point.intercepts.clone();
         values.resize(problem.classes(), 0.0);
@@ -93,6 +102,11 @@ pub fn fit(
         )?;
     }
     if newton.separated {
+        let (terms, drift) = (&prepared.terms, &newton.drift);
+        let diagnosis = &mut report.solution.diagnosis;
+        diagnosis.runaway = leaders(drift, LONG_STRIDE);
+        diagnosis.is_penalised =
+            terms.penalty(drift) > LONG_STRIDE * terms.heaviest * max_abs(drift);
         report.solution.ending = Ending::Separation;
     }
     Ok(())
@@ -121,6 +135,8 @@ impl<'a> Newton<'a> {
             damping: 1.0,
             stale: false,
             separated: false,
+            drift: Vec::new(),
+            stalled: false,
             iterations: 0,
         })
     }
@@ -138,6 +154,7 @@ impl<'a> Newton<'a> {
             self.iterations = iteration;
             let fresh = self.update_model()?;
             let result = self.minimise_model(goal, iteration == 1);
+            self.stalled = result.is_err();
             report.verdict(result)?;
             let (proposal, surprise) =
                 self.setting.propose(&self.solver.model, &self.point, self.solver.answer().beta);
@@ -146,6 +163,11 @@ impl<'a> Newton<'a> {
             let rho = if let Goal::At(rho) = goal { rho } else { 0.0 };
             let is_free = self.cost(&proposal, rho)
                 <= (1.0 + 1e-6) * self.cost(&self.point, rho) + self.rounding(rho);
+            let drifts = fresh && stride > LONG_STRIDE && is_free;
+            if drifts && !self.separated {
+                self.drift.clone_from(&proposal.beta);
+                axpy(-1.0, &self.point.beta, &mut self.drift);
+            }
             let whole = self.search_line(proposal, rho)?;
             if !whole {
                 // The step may have been poor for want of a coefficient that is not priced.
@@ -157,7 +179,6 @@ impl<'a> Newton<'a> {
                 (100.0 * self.damping).min(1.0)
             };
             self.stale = !whole || residual > CONTRACTION * last || runaway > 0;
-            let drifts = fresh && stride > LONG_STRIDE && is_free;
             drifting += usize::from(drifts && residual <= target.sqrt());
             runaway += usize::from(drifts && residual <= target);
             self.separated |= runaway >= RUNAWAY_STEPS;
@@ -208,8 +229,8 @@ impl<'a> Newton<'a> {
         self.setting
             .prepared
             .design
-            .correlate(&self.solver.priced, surprise, |_, dot| most = most.max(dot.abs()));
-        if max_abs(surprise).is_finite() { most / self.solver.model.scale } else { f64::INFINITY }
+            .correlate(&self.solver.priced, surprise, |_, dot| most = worse(most, dot.abs()));
+        if sum(surprise).is_finite() { most / self.solver.model.scale } else { f64::INFINITY }
     }
 
     /// The objective less the loss.
@@ -242,13 +263,20 @@ impl<'a> Newton<'a> {
             return Ok(false);
         }
         let (from, cost) = (&self.point, self.cost(&self.point, rho));
-        let promise = dot(&from.gradient, &proposal.eta) - dot(&from.gradient, &from.eta)
-            + self.cost(&proposal, rho)
-            - cost;
+        let mut step = proposal.eta.clone();
+        axpy(-1.0, &from.eta, &mut step);
+        let slope = dot(&from.gradient, &step);
+        let promise = slope + self.cost(&proposal, rho) - cost;
+        // Every row adds its rounding to the loss, and equal rows add the same.
+        let rows = from.eta.len() as f64;
+        let summing = f64::EPSILON * rows * (from.loss.abs() + self.setting.natural_loss());
         let rounding = 1e-13 * (from.loss.abs() + cost) + self.rounding(rho);
         let falls = |to: &Iterate, t: f64| {
-            to.loss + self.cost(to, rho)
-                <= from.loss + cost + 1e-4 * t * promise.min(0.0) + rounding
+            let allowed = cost - self.cost(to, rho) + 1e-4 * t * promise.min(0.0) + rounding;
+            // Where the losses cannot tell, the slopes at both ends still can (Hager and Zhang).
+            let by_slopes = || t * (slope + dot(&to.gradient, &step)) / 2.0;
+            let rise = to.loss - from.loss;
+            rise <= allowed || (rise <= allowed + summing && by_slopes() <= allowed)
         };
         let whole = falls(&proposal, 1.0);
         let shorter = || {
@@ -284,7 +312,7 @@ impl<'a> Newton<'a> {
             Slope { loss: *loss, gradient },
         );
         certificate.kkt =
-            certificate.kkt.max(self.setting.intercept_gradient(on_eta) / certificate.scale);
+            worse(certificate.kkt, self.setting.intercept_gradient(on_eta) / certificate.scale);
         (answer, certificate)
     }
 

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use crate::error::{Error, Result};
 use crate::linalg::rows::Rows;
-use crate::linalg::vector::{axpy, dots};
+use crate::linalg::vector::{axpy, dots, pairwise};
 
 #[derive(Clone, Debug)]
 pub struct Matrix<'a> {
@@ -135,11 +135,13 @@ impl<'a> Matrix<'a> {
     pub(crate) fn dots<const N: usize>(&self, j: usize, vectors: [&[f64]; N]) -> [f64; N] {
         let (values, index) = self.column(j);
         let Some(index) = index else { return dots(vectors, values) };
-        let mut sums = [0.0; N];
-        for (x, &i) in values.iter().zip(index) {
-            sums.iter_mut().zip(vectors).for_each(|(sum, v)| *sum += x * v[i as usize]);
-        }
-        sums
+        pairwise(values.len(), &|span| {
+            let mut sums = [0.0; N];
+            for (x, &i) in values[span.clone()].iter().zip(&index[span]) {
+                sums.iter_mut().zip(vectors).for_each(|(sum, v)| *sum += x * v[i as usize]);
+            }
+            sums
+        })
     }
 
     /// `out += a * column j`.

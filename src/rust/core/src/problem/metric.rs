@@ -1,6 +1,6 @@
 //! The curvature of a loss in the linear predictor, as a square root `T` with `T'T` the Hessian.
 
-use crate::linalg::vector::{axpy, dot, norm};
+use crate::linalg::vector::{axpy, dot, norm, sum};
 
 /// A square root that is not diagonal.
 pub trait Mixing {
@@ -99,7 +99,7 @@ impl Metric {
         let mut step = vec![0.0; self.intercepts];
         if let Some(height) = gradient.len().checked_div(self.intercepts) {
             let blocks = gradient.chunks(height);
-            let sums: Vec<f64> = blocks.map(|block| block.iter().sum()).collect();
+            let sums: Vec<f64> = blocks.map(sum).collect();
             self.mixtures.iter().for_each(|mixture| axpy(-dot(mixture, &sums), mixture, &mut step));
         }
         step

@@ -7,7 +7,7 @@ use super::gram::Gram;
 use super::metric::{Metric, Root};
 use crate::context::Context;
 use crate::error::Result;
-use crate::linalg::vector::{dot, max_abs, norm};
+use crate::linalg::vector::{axpy, dot, max_abs, norm};
 
 /// `|T X beta - response|^2 / 2 + tilt' X beta + linear' beta + sum(ridge * beta^2) / 2`: the squared
 /// loss itself, a Newton model of another loss, or a step of ADMM.
@@ -158,6 +158,32 @@ impl<'a> Model<'a> {
         let mut image = self.design.predict(step);
         self.metric.whiten(&mut image);
         image
+    }
+
+    /// The `wanted` entries of the Hessian times `step`, from the design and the step's `image`.
+    pub fn curved(&self, step: &[f64], mut image: Vec<f64>, wanted: &[usize]) -> Vec<f64> {
+        self.metric.pull_back(&mut image);
+        let mut curved = vec![0.0; step.len()];
+        self.design.correlate(wanted, &image, |j, dot| curved[j] = dot + self.ridge[j] * step[j]);
+        curved
+    }
+
+    /// The derivative at `beta` along `step`, given its `image`. Its rounding is relative to that
+    /// image, which can be far shorter than the step.
+    pub fn slope_along(&self, beta: &[f64], step: &[f64], image: &[f64]) -> f64 {
+        let mut residual = self.image(beta);
+        axpy(-1.0, &self.response, &mut residual);
+        let tilted = self.tilt.as_ref().map_or(0.0, |tilt| dot(tilt, &self.design.predict(step)));
+        let own = |k: usize| step[k] * (self.linear[k] + self.ridge[k] * beta[k]);
+        dot(&residual, image) + tilted + (0..beta.len()).map(own).sum::<f64>()
+    }
+
+    /// The size of what is left to gain at `beta`: the loss, if this is a sum of squares.
+    pub fn misfit(&self, beta: &[f64]) -> f64 {
+        match self.tilt {
+            Some(_) => self.scale * self.reach(),
+            None => self.slope(beta, &[]).loss,
+        }
     }
 
     /// Turns a predictor into the gradient with respect to it, and returns the least-squares part.

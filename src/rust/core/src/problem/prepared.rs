@@ -18,6 +18,22 @@ const LARGEST_MEAN: f64 = 100.0;
 /// entries too small to pivot on.
 const UNIT_RANGE: f64 = 1e4;
 
+/// What tells a weak direction of the design from the rounding of the caller's data.
+pub struct Precision {
+    /// The length of each scaled column before centring, to which its rounding is relative.
+    raw_lengths: Vec<f64>,
+    /// How many rows have weight.
+    pub rows: usize,
+}
+
+impl Precision {
+    /// The length that the image of `step` would have if nothing cancelled.
+    pub fn raw_length(&self, step: &[f64]) -> f64 {
+        let parts = step.iter().zip(self.raw_lengths.iter().cycle());
+        parts.map(|(step, length)| (step * length).powi(2)).sum::<f64>().sqrt()
+    }
+}
+
 /// Coefficients are scaled so that columns have about unit length, and then rows likewise.
 pub struct Prepared<'a> {
     pub design: Design<'a>,
@@ -25,6 +41,7 @@ pub struct Prepared<'a> {
     pub origin: Origin,
     /// What multiplies each coefficient in the penalty: 1, or its column's standard deviation.
     pub spread: Vec<f64>,
+    pub precision: Precision,
     /// The user's intercept is the design's minus `centre' beta`.
     pub centre: Vec<f64>,
     /// The design's intercept for the squared loss.
@@ -113,6 +130,12 @@ impl<'a> Prepared<'a> {
             terms,
             origin,
             spread,
+            precision: Precision {
+                raw_lengths: (0..p)
+                    .map(|j| (columns.uncentred_length(j) * unit[j]).max(1.0))
+                    .collect(),
+                rows: problem.weights.map_or(n, |w| w.iter().filter(|&&w| w > 0.0).count()),
+            },
             centre,
             target,
             weights,

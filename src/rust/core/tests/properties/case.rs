@@ -32,7 +32,7 @@ pub fn unit_row(p: usize, j: usize) -> Vec<f64> {
     (0..p).map(|k| f64::from(k == j)).collect()
 }
 
-fn differences(p: usize, order: usize) -> Table {
+pub fn differences(p: usize, order: usize) -> Table {
     let once = |rows: Table| {
         rows.windows(2).map(|w| w[1].iter().zip(&w[0]).map(|(a, b)| a - b).collect()).collect()
     };

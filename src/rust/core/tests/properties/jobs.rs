@@ -133,12 +133,12 @@ fn nearly_equal_columns_do_not_square_the_error() {
 #[test]
 fn admm_obeys_a_projection_that_the_problem_does_not_state() {
     let y = [3.0, -4.0];
-    let on_disc = |v: &[f64]| Some(v.iter().map(|z| z / inner(v, v).sqrt().max(1.0)).collect());
+    let on_disc = |v: &[f64]| Ok(v.iter().map(|z| z / inner(v, v).sqrt().max(1.0)).collect());
     let control = Control { projection: Some(&on_disc), abs_tol: 1e-10, rel_tol: 1e-10, ..CONTROL };
     let problem = Problem::new(Matrix::identity(2), &y);
     let point = fit_by(&problem, &[0.0], Method::Admm, &control).unwrap().points.remove(0);
     assert!(distance(&point.beta.to_dense(2), &[0.6, -0.8]) < 1e-8 && point.kkt < 1e-8);
-    let failing = Control { projection: Some(&|_| None), ..CONTROL };
+    let failing = Control { projection: Some(&|_| Ok(vec![f64::NAN; 2])), ..CONTROL };
     assert_eq!(fit_by(&problem, &[0.0], Method::Admm, &failing).unwrap_err(), Error::Projection);
 }
 

@@ -8,7 +8,7 @@ use crate::oracle;
 use crate::runner::{CONTROL, for_seeds};
 
 /// The gradient in each class's predictions.
-fn slopes(family: Family, y: &[f64], w: &[f64], eta: &[Vec<f64>], class: usize) -> Vec<f64> {
+pub fn slopes(family: Family, y: &[f64], w: &[f64], eta: &[Vec<f64>], class: usize) -> Vec<f64> {
     let (n, own) = (w.len(), &eta[class]);
     let share = |i: usize, among: &mut dyn Iterator<Item = (f64, f64)>| {
         1.0 / among.map(|(w, eta)| w * (eta - own[i]).exp()).sum::<f64>()

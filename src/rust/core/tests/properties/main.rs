@@ -2,6 +2,7 @@
 
 mod case;
 mod fits;
+mod hard;
 mod jobs;
 mod losses;
 mod oracle;

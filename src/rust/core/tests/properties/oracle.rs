@@ -122,7 +122,7 @@ pub fn is_optimal(
 }
 
 /// An orthonormal basis of the span of `rows`, extending `basis`.
-fn span(mut basis: Table, rows: &[Vec<f64>]) -> Table {
+pub fn span(mut basis: Table, rows: &[Vec<f64>]) -> Table {
     for row in rows {
         let mut rest = row.clone();
         for known in basis.iter().chain(&basis) {
