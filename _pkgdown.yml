@@ -31,6 +31,7 @@ reference:
       - summary.classo_solution
       - plot.classo_solution
       - logLik.classo_solution
+      - model-parts
       - tidiers
       - reexports
   - title: Errors and warnings

@@ -19,6 +19,10 @@
 #' as in `y ~ . - id`, plays no part at all. Text becomes a factor, unless it looks like an
 #' identifier or like numbers that were misread, which are errors.
 #'
+#' Terms that other packages read in a special way are errors, however they are spelt: `strata()`,
+#' `cluster()`, `tt()`, `frailty()`, `pspline()`, `ridge()`, `Error()`, smoothers such as `s()`, and
+#' random effects such as `(1 | site)`. An `offset()` must be added as a term by itself.
+#'
 #' @section Families:
 #' The loss is the summed, weighted negative log-likelihood, or the Huber loss.
 #'
@@ -28,7 +32,8 @@
 #' * `"poisson"`: `y` is counts, and `offset` the log of the exposure.
 #' * `"multinomial"`: `y` is classes, or a matrix of counts. Each class has its own coefficients,
 #'   and the constraints hold within each.
-#' * `"cox"`: `y` is a right-censored [survival::Surv()]. Ties are handled by Breslow's method.
+#' * `"cox"`: `y` is a right-censored [survival::Surv()] without strata. Ties are handled by
+#'   Breslow's method. As in [survival::coxph()], times that differ only by rounding are tied.
 #'
 #' @param x The design: a numeric or logical matrix, any Matrix class, an all-numeric data frame, or
 #'   a vector for one column. `NULL` is the identity, which is never built. It can also be a
@@ -66,6 +71,8 @@
 #' If `x` has column names, then names on `A`, `C`, `D`, the bounds and `penalty_factor` are matched
 #' to them. An unknown name is an error, and a column that is not named keeps its default. Columns
 #' without names answer to `x1`, `x2` and so on. Names on `b` and `d` are matched to row names.
+#' With a formula, the bounds and `penalty_factor` also take the names of terms, each of which
+#' stands for all its columns.
 #' @param rho One or more sizes of the penalty. `NULL` is 100 log-spaced values down from the exact
 #'   `rho_max / max(alpha, 1e-3)`, to 0.01 of it when `n < p` and to 1e-4 of it otherwise.
 #' @param method `"auto"` is the exact active-set solver. `"qp"` is the quadratic program in the
@@ -173,6 +180,16 @@ check_path_arguments <- function(...) {
   if (check_number(given("alpha") %||% 1, "alpha", 0, 1) < 1) {
     abort_input(c("With {.arg alpha} below 1 the path is not piecewise linear.", remedy))
   }
+  refuse_arguments(
+    c(lambda = "lambda" %in% ...names(), s = "s" %in% ...names()),
+    "for a path",
+    "Read a path with {.code coef(path, rho = )}, where {.code rho = lambda * sum(weights)}."
+  )
+  refuse_arguments(
+    c(huber_delta = !is.null(given("huber_delta"))),
+    "for a path",
+    'Use {.fn classo} with {.code family = "huber"}.'
+  )
   refuse_arguments(
     c(rho = !is.null(given("rho")), method = !is.null(given("method"))),
     "for a path",

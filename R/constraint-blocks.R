@@ -1,31 +1,16 @@
 # Builders and formulas become blocks of rows and bounds.
 
-# What constraints can refer to. The names are filled in once, however many constraints there are.
-coefficient_space <- function(sample) {
-  list(
-    p = sample$p,
-    names = term_names(sample),
-    named = !is.null(sample$names),
-    terms = strip_backticks(attr(sample$model$terms, "term.labels")),
-    assign = sample$model$assign
-  )
-}
-
-# The names to match an argument to. Default names do not bind one that has unrelated names.
-names_for <- function(value, space, on = seq_len(space$p)) {
-  if (space$named || all(names(value) %in% space$names)) space$names[on]
-}
-
 # `name` is the label that the user gave in the list, if any.
 named_blocks <- function(constraints, space, name = "") {
   if (is.null(constraints)) {
     return(NULL)
   }
-  if (inherits(constraints, "formula")) {
-    return(list(c(formula_block(constraints, space), list(name = name))))
-  }
-  if (inherits(constraints, "classo_constraint")) {
-    return(list(c(builder_block(constraints, space), list(name = name))))
+  if (inherits(constraints, c("formula", "classo_constraint"))) {
+    is_formula <- inherits(constraints, "formula")
+    block <- (if (is_formula) formula_block else builder_block)(constraints, space)
+    block$name <- name
+    warn_idle_block(block, describe_constraint(constraints))
+    return(list(block))
   }
   if (!is.list(constraints) || is.object(constraints)) {
     abort_expected(
@@ -40,16 +25,25 @@ named_blocks <- function(constraints, space, name = "") {
   unlist(unname(blocks), recursive = FALSE)
 }
 
+describe_constraint <- function(constraint) {
+  if (inherits(constraint, "formula")) {
+    paste0("The constraint `", shorten(constraint[[2]]), "`")
+  } else {
+    paste0("`con_", constraint$kind, "()` on ", describe_on(constraint$on))
+  }
+}
+
 formula_block <- function(formula, space) {
-  row <- parse_constraint(formula, space$names)
-  rows <- Matrix::sparseMatrix(
-    rep(1, length(row$columns)),
-    row$columns,
-    x = row$factors,
-    dims = c(1, space$p)
-  )
-  block <- list(list(rows = Matrix::drop0(rows), limit = row$limit, labels = row$label))
-  stats::setNames(block, if (row$equality) "equality" else "inequality")
+  row <- parse_constraint(formula, space$names, space$model)
+  total <- function(factors) as.vector(rowsum(factors, row$columns, reorder = FALSE))
+  factors <- total(row$factors)
+  # What is left of `0.1 * a + 0.2 * a - 0.3 * a` would otherwise fix the sign of `a`.
+  factors[abs(factors) <= 4 * .Machine$double.eps * total(abs(row$factors))] <- 0
+  columns <- unique(row$columns)
+  rows <- Matrix::sparseMatrix(rep(1, length(columns)), columns, x = factors, dims = c(1, space$p))
+  part <- list(rows = Matrix::drop0(rows), limit = row$limit, labels = row$label)
+  block <- list(part, c(x = "Its coefficients cancel, or are multiplied by zero."))
+  stats::setNames(block, c(if (row$equality) "equality" else "inequality", "idle"))
 }
 
 builder_block <- function(constraint, space) {
@@ -60,60 +54,24 @@ builder_block <- function(constraint, space) {
     sum = ,
     simplex = sum_block(constraint, on, space, where),
     bounds = bounds_block(constraint, on, space),
-    shape_block(constraint, on, space$p)
+    shape_block(constraint, on, space, where)
   )
 }
 
 bounds_block <- function(constraint, on, space) {
   spread <- function(side, open) {
-    value <- constraint[[side]]
+    value <- expand_terms(constraint[[side]], space$names, space$model)
     names <- if (!is.null(names(value))) names_for(value, space, on)
     spread_values(value, side, names, length(on), open, "coefficient in `on`", allow = open)
   }
-  list(bounds = list(on = on, lower = spread("lower", -Inf), upper = spread("upper", Inf)))
-}
-
-select_columns <- function(on, space, where) {
-  p <- space$p
-  if (is.null(on)) {
-    return(seq_len(p))
-  }
-  if (is.logical(on)) {
-    columns <- which(spread_values(check_mask(on, p), "on", names_for(on, space), p, 0) == 1)
-  } else if (is.numeric(on)) {
-    valid <- on == round(on) & abs(on) >= 1 & abs(on) <= p & sign(on) == sign(on[1])
-    refuse_entries(on, !valid, "on", paste("hold positions from 1 to", p), NULL)
-    columns <- seq_len(p)[on]
-  } else {
-    columns <- columns_by_name(on, space, where)
-  }
-  if (length(columns) == 0) {
-    abort_input("{.arg on} in {where} selects no coefficient.")
-  }
-  if (anyDuplicated(columns)) {
-    refuse_repeats(space$names[columns], paste("`on` in", where))
-  }
-  columns
-}
-
-check_mask <- function(on, p) {
-  if (is.null(names(on))) check_length(on, "on", p, "coefficient") else on
-}
-
-# A name stands for a column or, failing that, for all the columns of a term of the formula.
-columns_by_name <- function(on, space, where) {
-  term <- match(strip_backticks(on), space$terms)
-  if (!all(is.na(term))) {
-    term[on %in% space$names] <- NA
-  }
-  columns <- vector("list", length(on))
-  columns[!is.na(term)] <- lapply(term[!is.na(term)], function(k) which(space$assign == k))
-  columns[is.na(term)] <- match_names(on[is.na(term)], space$names, where, "coefficient")
-  unlist(columns)
+  list(
+    bounds = list(on = on, lower = spread("lower", -Inf), upper = spread("upper", Inf)),
+    idle = c(i = "Give a finite `lower` or `upper`.")
+  )
 }
 
 sum_block <- function(constraint, on, space, where) {
-  by <- constraint$by
+  by <- expand_terms(constraint$by, space$names, space$model)
   by_name <- !is.null(names(by)) && !is.null(names_for(by, space))
   if (by_name && !identical(names(by), space$names[on])) {
     refuse_repeats(names(by), "`by`")
@@ -154,10 +112,4 @@ group_values <- function(value, groups) {
     abort_input("{.arg value} has no sum for {.val {groups[is.na(value)]}}.")
   }
   value
-}
-
-shape_block <- function(constraint, on, p) {
-  differences <- difference_matrix(length(on), constraint$order, constraint$positions)
-  placement <- Matrix::sparseMatrix(seq_along(on), on, x = constraint$sign, dims = c(length(on), p))
-  list(inequality = list(rows = differences %*% placement, limit = numeric(nrow(differences))))
 }

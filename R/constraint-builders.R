@@ -17,33 +17,73 @@
 #' names that are not syntactic. Columns such as `log(dose)` or `age:dose` can be written as they
 #' are. A sum can have thousands of terms, but operations can be nested at most 50 deep.
 #'
+#' # The shape of a term
+#' When `on` is one term of the model's formula, a shape holds for that term's effect: its part of
+#' the linear predictor, in each class if there are several.
+#'
+#' * For a factor, text or a logical variable, it holds across the levels in their order, whatever
+#'   the contrasts. The one exception is under Factors, below.
+#' * For a basis such as `bs(x)`, `ns(x)` or `poly(x, 3)`, it holds across the observed values of
+#'   `x`, though not always between or beyond them. Of more than 5,000 distinct values, those at
+#'   which the basis differs by less than 0.001 of its range may count as one.
+#' * For a single column it fixes the sign of the coefficient, as a bound. The shape is in the
+#'   variable, so `con_increasing(on = "I(1 / x)")` keeps the coefficient at or below zero for
+#'   positive `x`. A column made from several variables is its own variable.
+#'
+#' Other terms that use the same variable, such as interactions, are not constrained. For a matrix
+#' of measurements, for several terms, and for coefficients given by name or position, the shape
+#' holds for the sequence of coefficients.
+#'
 #' # Factors
-#' Constraints act on the columns of the design matrix. With treatment contrasts a factor's first
-#' level has no column, so `con_increasing(on = "dose")` orders the other levels among themselves.
-#' Add `con_bounds(0, on = "dose")` to keep them above the first.
+#' With treatment contrasts a factor's first level has no column, so `con_increasing(on = "dose")`
+#' orders the other levels among themselves, and warns if the first ends up out of order. Add
+#' `con_bounds(0, on = "dose")` to keep them above the first, or make the factor ordered. The first
+#' level does take part if there are only two, or if `positions` has a value for every level.
+#'
+#' Sums and bounds always act on the columns of the design matrix.
+#'
+#' # Constraints that restrict nothing
+#' A constraint that all coefficients meet gets a warning of class `conlasso_warning_model`: a
+#' convex straight line, an order among one coefficient, bounds that are all infinite, or an `A`
+#' or `C` that holds only zeros.
+#'
+#' # The intercept
+#' The intercept is never constrained. To constrain one, fit it as a column: give
+#' `cbind("(Intercept)" = 1, x)` or a [model.matrix()] as `x`, with `intercept = FALSE` and
+#' `penalty_factor = c("(Intercept)" = 0)`.
 #'
 #' @param value The sum: one number, or one for each group of `by`, named or in the order of
 #'   `levels(factor(by))`.
 #' @param on Which coefficients: names, positions, a logical mask, or terms of the model's formula
-#'   (as strings or as a one-sided formula). `NULL` is all of them.
+#'   (as strings, in any spacing, or as a one-sided formula such as `~ . - age`). `NULL` is all of
+#'   them.
 #' @param by A group for each coefficient in `on`. If it has names, they are matched to those of the
 #'   coefficients, and they are the default for `on`.
-#' @param lower,upper One bound, or one for each coefficient in `on`, by position or by name.
-#' @param positions Increasing positions of the coefficients, if they are not evenly spaced.
+#' @param lower,upper One bound, or one for each coefficient in `on`, by position or by the
+#'   name of a coefficient or a term.
+#' @param positions Increasing positions of the coefficients, or of a factor's levels, if they are
+#'   not evenly spaced.
 #' @param ... Must be empty.
 #' @return An object of class `classo_constraint`, which a fitter turns into sparse rows.
 #' @name constraints
 #' @examples
 #' fit <- classo(
-#'   mpg ~ wt + qsec + drat + factor(cyl), mtcars,
+#'   mpg ~ wt + qsec + drat + ordered(cyl), mtcars,
 #'   rho = 1,
 #'   constraints = list(
-#'     con_decreasing(on = "factor(cyl)"),
+#'     con_decreasing(on = "ordered(cyl)"),
 #'     con_bounds(0, on = c("qsec", "drat")),
 #'     cap = ~ qsec + 2 * drat <= 0.5
 #'   )
 #' )
 #' summary(fit)
+#'
+#' # A spline that never falls across the observed speeds.
+#' fit <- classo(
+#'   dist ~ splines::bs(speed, df = 8), cars,
+#'   rho = 0, constraints = con_increasing(on = ~ splines::bs(speed, df = 8))
+#' )
+#' plot(cars$speed, fitted(fit), type = "l")
 #'
 #' # A convex curve through noisy points.
 #' curve <- classo(NULL, as.numeric(Nile), rho = 0, constraints = con_convex())
@@ -51,15 +91,29 @@
 NULL
 
 new_constraint <- function(kind, on, ...) {
-  is_term <- inherits(on, "formula") && length(on) == 2
-  if (is_term || is.factor(on)) {
-    on <- if (is_term) formula_labels(on) else as.character(on)
-  }
-  if (!is.null(on) && !(is.character(on) || is.numeric(on) || is.logical(on))) {
+  is_formula <- inherits(on, "formula") && length(on) == 2
+  if (is_formula) {
+    # Only the fitter knows what a dot stands for.
+    on <- if ("." %in% all.vars(on)) on[[2]] else formula_labels(on)
+  } else if (is.factor(on)) {
+    on <- as.character(on)
+  } else if (!is.null(on) && !(is.character(on) || is.numeric(on) || is.logical(on))) {
     abort_expected(on, "on", "names, positions, a logical mask or terms")
   }
-  refuse_entries(on, is.na(on), "on", "have no missing values")
+  if (!is_formula) {
+    refuse_entries(on, is.na(on), "on", "have no missing values")
+  }
   structure(list(kind = kind, on = on, ...), class = "classo_constraint")
+}
+
+describe_on <- function(on) {
+  if (is.language(on)) {
+    paste("~", shorten(on, 60))
+  } else if (is.null(on)) {
+    "all coefficients"
+  } else {
+    toString(utils::head(on, 60), width = 60)
+  }
 }
 
 formula_labels <- function(formula) {
@@ -136,7 +190,7 @@ c.classo_constraint <- function(...) {
 #' @export
 print.classo_constraint <- function(x, ...) {
   check_print_dots(...)
-  target <- if (is.null(x$on)) "all coefficients" else toString(x$on, width = 60)
+  target <- describe_on(x$on)
   cat("<con_", x$kind, "> on ", target, if (!is.null(x$by)) ", by group", "\n", sep = "")
   invisible(x)
 }

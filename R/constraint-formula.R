@@ -4,7 +4,7 @@
 
 max_formula_depth <- 50L
 
-parse_constraint <- function(formula, names) {
+parse_constraint <- function(formula, names, model = NULL) {
   relation <- formula[[length(formula)]]
   while (is_operation(relation, "(", 1)) {
     relation <- relation[[2]]
@@ -18,7 +18,7 @@ parse_constraint <- function(formula, names) {
     ))
   }
   operator <- as.character(relation[[1]])
-  sides <- lapply(as.list(relation)[-1], parse_linear, names, depth = 1)
+  sides <- lapply(as.list(relation)[-1], parse_linear, c(names, term_labels(model)), depth = 1)
   form <- add_forms(sides, if (operator == ">=") c(-1, 1) else c(1, -1))
   label <- paste(shorten(relation[[2]]), operator, shorten(relation[[3]]))
   if (length(form$names) == 0) {
@@ -27,13 +27,27 @@ parse_constraint <- function(formula, names) {
   if (!all(is.finite(c(form$factors, form$constant)))) {
     abort_input("The numbers in the constraint {.code {label}} must be finite.")
   }
+  where <- paste0("The constraint `", label, "`")
   list(
     equality = operator == "==",
-    columns = match_names(form$names, names, paste0("The constraint `", label, "`"), "coefficient"),
+    columns = match_names(single_columns(form$names, names, model), names, where, "coefficient"),
     factors = form$factors,
     limit = -form$constant,
     label = label
   )
+}
+
+# In a formula, a term can stand only for its one column.
+single_columns <- function(wanted, names, model) {
+  expanded <- expand_names(wanted, names, model)
+  wide <- match(TRUE, lengths(expanded) > 1)
+  if (!is.na(wide)) {
+    abort_input(c(
+      "{.code {wanted[wide]}} is a term with several coefficients: {.code {expanded[[wide]]}}.",
+      i = "Name one of them, or give the term as {.arg on} in {.fn con_bounds} or {.fn con_sum}."
+    ))
+  }
+  unlist(expanded, use.names = FALSE)
 }
 
 is_operation <- function(expr, operators, arity) {
@@ -78,7 +92,7 @@ parse_linear <- function(expr, names, depth) {
     multiply_forms(expr, forms[[1]], forms[[2]])
   } else {
     column <- shorten(expr, width = 500)
-    if (!strip_backticks(column) %in% strip_backticks(names)) {
+    if (is.na(locate_names(column, names)) && !term_keys(column) %in% term_keys(names)) {
       abort_non_linear(expr)
     }
     linear_form(column)

@@ -2,17 +2,21 @@
 #
 # Each source gives a block: `equality` or `inequality` (a list of `rows`, `limit` and perhaps
 # `labels`), `bounds` (`on`, `lower`, `upper`), or both. Only the outline of each block is kept, as
-# `sources`, from which labels are made when they are needed.
+# `sources`, from which labels are made when they are needed. A `baseline` is a row that a shape
+# leaves out, and that is checked after the fit.
 
 read_constraints <- function(sample, A, b, C, d, lower, upper, constraints) {
-  p <- sample$p
-  lower <- spread_values(lower, "lower", sample$names, p, -Inf, allow = -Inf)
-  upper <- spread_values(upper, "upper", sample$names, p, Inf, allow = Inf)
+  lower <- spread_coefficients(lower, "lower", sample, -Inf, allow = -Inf)
+  upper <- spread_coefficients(upper, "upper", sample, Inf, allow = Inf)
+  matrices <- list(
+    equality = matrix_block(sample, A, b, c("A", "b")),
+    inequality = matrix_block(sample, C, d, c("C", "d"))
+  )
+  if (sample$kind != "genlasso") {
+    Map(warn_idle_matrix, matrices, names(matrices))
+  }
   blocks <- c(
-    list(list(
-      equality = matrix_block(sample, A, b, c("A", "b")),
-      inequality = matrix_block(sample, C, d, c("C", "d"))
-    )),
+    list(matrices),
     if (!is.null(constraints)) named_blocks(constraints, coefficient_space(sample))
   )
   bounds <- lapply(Filter(function(block) !is.null(block$bounds), blocks), function(block) {
@@ -31,7 +35,12 @@ read_constraints <- function(sample, A, b, C, d, lower, upper, constraints) {
     d = inequality$limit,
     lower = lower,
     upper = upper,
-    sources = list(A = equality$sources, C = inequality$sources, bounds = bounds)
+    sources = list(
+      A = equality$sources,
+      C = inequality$sources,
+      bounds = bounds,
+      baselines = Filter(Negate(is.null), lapply(blocks, `[[`, "baseline"))
+    )
   )
 }
 

@@ -26,3 +26,16 @@ cox_expected <- function(problem, eta) {
   })
   eta
 }
+
+# Times that differ only by rounding are tied, by the rule of survival::aeqSurv(). Its absolute
+# tolerance would merge distinct times that are all tiny, so for those only the relative one holds.
+merge_close_times <- function(time) {
+  distinct <- sort(unique(time))
+  size <- mean(abs(distinct))
+  if (length(distinct) < 2) {
+    return(time)
+  }
+  tolerance <- sqrt(.Machine$double.eps) * if (size < 1e-4) size else max(size, 1)
+  starts <- distinct[c(TRUE, diff(distinct) > tolerance)]
+  if (length(starts) == length(distinct)) time else starts[findInterval(time, starts)]
+}

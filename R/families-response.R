@@ -2,14 +2,20 @@
 # `trials` (multiplied into the weights), `classes` (in the response's own type) or `event`.
 
 read_continuous <- function(y, arg) {
-  if (inherits(y, "Surv")) {
-    abort_expected(y, arg, "a numeric vector", 'For survival times use {.code family = "cox"}.')
-  }
+  refuse_survival(y, arg)
   if (is.factor(y) || is.character(y)) {
-    hint <- text_hint(y) %||% 'For classes use {.code family = "binomial"} or {.val multinomial}.'
+    hint <- text_hint(y) %||%
+      'For classes use {.fn classo} with {.code family = "binomial"} or {.val multinomial}.'
     abort_input(c("{.arg {arg}} must be numeric, not {class(y)[1]}.", i = hint))
   }
   list(y = unname(check_numbers(y, arg)))
+}
+
+refuse_survival <- function(y, arg) {
+  if (inherits(y, c("Surv", "Surv2"))) {
+    hint <- 'For survival times use {.fn classo} with {.code family = "cox"}.'
+    abort_expected(y, arg, "a response of this family", hint)
+  }
 }
 
 read_counts <- function(y, arg) {
@@ -67,8 +73,13 @@ read_multinomial <- function(y, arg) {
 }
 
 read_survival <- function(y, arg) {
-  is_right_censored <- inherits(y, "Surv") && attr(y, "type") == "right"
-  if (!is_right_censored && (inherits(y, "Surv") || !setequal(colnames(y), c("time", "status")))) {
+  check_one_stratum(y, arg)
+  is_right_censored <- if (inherits(y, "Surv")) {
+    identical(attr(y, "type"), "right")
+  } else {
+    !inherits(y, c("Surv2", "Hist")) && identical(sort(colnames(y)), c("status", "time"))
+  }
+  if (!is_right_censored) {
     abort_expected(
       y,
       arg,
@@ -79,7 +90,17 @@ read_survival <- function(y, arg) {
   y <- check_finite_matrix(as.matrix(as_numeric_matrix(y, arg)), arg)
   event <- unname(y[, "status"])
   refuse_entries(event, !event %in% 0:1, "status", "be 0 or 1")
-  list(y = unname(y[, "time"]), event = event)
+  list(y = merge_close_times(unname(y[, "time"])), event = event)
+}
+
+check_one_stratum <- function(y, arg) {
+  strata <- attr(y, "strata")
+  if ((inherits(y, "stratifySurv") || !is.null(strata)) && length(unique(strata)) != 1) {
+    abort_input(c(
+      "{.arg {arg}} has strata, which conlasso does not fit.",
+      i = "Fit each stratum by itself, or give the times without strata."
+    ))
+  }
 }
 
 read_labels <- function(y, arg) {

@@ -14,7 +14,9 @@ read_formula <- function(formula, data, subset, na.action, contrasts, per_row, f
     abort_expected(data, "data", "a data frame")
   }
   terms <- model_terms(formula, data, family)
-  frame <- read_frame(terms, data, subset, per_row, na.action)
+  subset <- evaluate_subset(subset, data)
+  frame <- read_frame(terms, data, rlang::quo(!!subset), per_row, na.action)
+  check_special_values(frame, family)
   terms <- attr(frame, "terms")
   check_contrasts(contrasts, frame)
   check_memory(
@@ -46,9 +48,25 @@ read_formula <- function(formula, data, subset, na.action, contrasts, per_row, f
       levels = stats::.getXlevels(terms, frame),
       columns = names(data),
       offset = rlang::quo_get_expr(per_row$offset),
+      has_offset = "(offset)" %in% names(frame),
+      prototypes = variable_prototypes(terms, rlang::quo_get_expr(per_row$offset), data),
+      source = list(data = data, subset = subset),
       omitted = attr(frame, "na.action"),
       frame = replace(frame, sprintf("(%s)", labels), NULL)
     )
+  )
+}
+
+# Once only, since it may be random and the effect of a term needs the same rows again.
+evaluate_subset <- function(subset, data) {
+  if (rlang::quo_is_null(subset)) {
+    return(NULL)
+  }
+  columns <- as.list(data)
+  as_input_error(
+    eval(rlang::quo_get_expr(subset), columns[nzchar(names(columns))], rlang::quo_get_env(subset)),
+    "`subset` cannot be evaluated in the data.",
+    if (is.null(data)) no_data_hint
   )
 }
 

@@ -7,6 +7,10 @@ read_rows <- function(x, y, family, intercept, per_row, model = NULL, response_n
   if (is.data.frame(y) && ncol(y) == 1) {
     y <- y[[1]]
   }
+  if (family != "cox") {
+    refuse_survival(y, response_name)
+  }
+  refuse_own_penalty(x, "x")
   response <- families[[family]]$read(y, response_name)
   n <- NROW(response$y)
   if (!is.null(x)) {
@@ -25,7 +29,7 @@ read_rows <- function(x, y, family, intercept, per_row, model = NULL, response_n
     y = response$y,
     event = response$event,
     weights = weights,
-    offset = read_offset(per_row$offset, "offset", n, NCOL(response$y)),
+    offset = read_offset(per_row$offset, "offset", n, if (is.matrix(response$y)) response$classes),
     intercept = intercept,
     trials = response$trials,
     classes = response$classes,
@@ -70,16 +74,19 @@ read_weights <- function(weights, n, trials = NULL) {
   weights
 }
 
-read_offset <- function(offset, arg, n, n_classes) {
+# `classes` is NULL unless each class has an offset of its own.
+read_offset <- function(offset, arg, n, classes) {
   if (is.null(offset)) {
     return(NULL)
   }
-  if (n_classes == 1) {
+  if (is.null(classes)) {
     return(unname(check_length(check_numbers(offset, arg), arg, n, "row")))
   }
   offset <- check_finite_matrix(as.matrix(as_numeric_matrix(offset, arg)), arg)
-  if (!identical(dim(offset), c(n, n_classes))) {
+  if (!identical(dim(offset), c(n, length(classes)))) {
     abort_expected(offset, arg, paste("a matrix of", n, "rows and a column for each class"))
   }
-  unname(offset)
+  # Names that are not those of the classes, as on columns of a design, are incidental.
+  index <- match(as.character(classes), colnames(offset))
+  unname(if (anyNA(index) || anyDuplicated(index)) offset else offset[, index, drop = FALSE])
 }

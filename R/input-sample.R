@@ -32,7 +32,11 @@ read_sample <- function(
     if (!is.null(intercept) && intercept != rows$intercept && family != "cox") {
       abort_input(c(
         "{.code intercept = {intercept}} contradicts the formula, which decides for itself.",
-        i = "Write {.code y ~ 0 + ...} for no intercept."
+        i = if (intercept) {
+          "For an intercept, take the {.code 0} or {.code - 1} out of the formula."
+        } else {
+          "Write {.code y ~ 0 + ...} for no intercept."
+        }
       ))
     }
     intercept <- intercept %||% rows$intercept

@@ -1,4 +1,4 @@
-# The terms of a formula, and those that cannot be fitted.
+# The terms of a formula.
 
 model_terms <- function(formula, data, family) {
   variables <- all.vars(formula)
@@ -6,15 +6,10 @@ model_terms <- function(formula, data, family) {
   if (!"." %in% variables) {
     repeated <- intersect(repeated, variables)
   }
-  if (length(repeated) > 0) {
-    abort_input(c(
-      "More than one column of the data is called {.code {repeated[1]}}.",
-      i = "Give each its own name, for example with {.fn make.unique}."
-    ))
-  }
-  specials <- if (family == "cox") c("strata", "cluster", "tt", "frailty")
+  refuse_repeated_columns(repeated)
+  formula[[3]] <- spell_offsets(formula[[3]], environment(formula) %||% baseenv())
   terms <- as_input_error(
-    stats::terms(formula, specials = specials, data = data),
+    stats::terms(formula, data = data),
     "The formula cannot be read.",
     if (is.null(data)) {
       no_data_hint
@@ -25,14 +20,22 @@ model_terms <- function(formula, data, family) {
   if (length(attr(terms, "term.labels")) == 0) {
     abort_input("The formula has no predictors, so there is nothing to penalise.")
   }
-  if (length(unlist(attr(terms, "specials"))) > 0) {
-    abort_input("The Cox family has no {.fn {specials}} terms.")
-  }
   if (family == "cox") {
     # The baseline hazard stands in for an intercept, so factors are coded as if there were one.
     attr(terms, "intercept") <- 1L
   }
-  drop_unused_variables(terms)
+  terms <- drop_unused_variables(terms)
+  check_special_calls(terms, data, family)
+  terms
+}
+
+refuse_repeated_columns <- function(repeated) {
+  if (length(repeated) > 0) {
+    abort_input(c(
+      "More than one column of the data is called {.code {repeated[1]}}.",
+      i = "Give each its own name, for example with {.fn make.unique}."
+    ))
+  }
 }
 
 # After `y ~ . - id`, R would still drop rows where `id` is missing, and want it in new data.

@@ -15,25 +15,49 @@ strip_backticks <- function(names) {
   gsub("`", "", names, fixed = TRUE)
 }
 
-# The position in `names` of each of `wanted`, which `where` gave.
-match_names <- function(wanted, names, where, unit = "column") {
+# The position in `names` of each of `wanted`, or NA. Backticks do not matter, nor does the spacing
+# of a name that model.matrix() made from a call, such as `poly(x, 2)1`.
+locate_names <- function(wanted, names) {
   # One pass over `names`, which may be long, finds the few that matter.
   found <- which(names %in% wanted)
   index <- found[match(wanted, names[found])]
-  unmatched <- is.na(index)
-  if (any(unmatched)) {
-    index[unmatched] <- match(strip_backticks(wanted[unmatched]), strip_backticks(names))
-    found <- which(names %in% names[index])
+  for (plain in c(strip_backticks, strip_spacing)) {
+    if (anyNA(index)) {
+      index[is.na(index)] <- match(plain(wanted[is.na(index)]), plain(names))
+    }
   }
+  index
+}
+
+strip_spacing <- function(names) {
+  names <- strip_backticks(names)
+  calls <- grepl("(", names, fixed = TRUE)
+  names[calls] <- gsub(" +(?=.*[)])", "", names[calls], perl = TRUE)
+  gsub(" *: *", ":", names, perl = TRUE)
+}
+
+intercept_hint <- c(
+  i = "The intercept is neither penalised nor constrained.",
+  i = 'To constrain one, fit it as a column: give {.code cbind("(Intercept)" = 1, x)} or a
+       {.fn model.matrix} as {.arg x}, with {.code intercept = FALSE} and
+       {.code penalty_factor = c("(Intercept)" = 0)}.'
+)
+
+# The position in `names` of each of `wanted`, which `where` gave. `model` is for the hint.
+match_names <- function(wanted, names, where, unit = "column", model = NULL) {
+  index <- locate_names(wanted, names)
   if (anyNA(index)) {
     unknown <- wanted[is.na(index)][1]
-    guess <- nearest_name(unknown, strip_backticks(names))
+    is_intercept <- grepl("^[(]?intercept[)]?$", unknown, ignore.case = TRUE) &&
+      grepl("^(column|coefficient)", unit)
+    guess <- if (!is_intercept) suggest_name(unknown, names, model)
     abort_input(c(
       "{where} names {.code {unknown}}, but there is no such {unit}.",
       i = if (length(guess) == 1) "Did you mean {.code {guess}}?",
-      i = if (unknown %in% "(Intercept)") "The intercept is neither penalised nor constrained."
+      if (is_intercept) intercept_hint
     ))
   }
+  found <- which(names %in% names[index])
   ambiguous <- names[found][duplicated(names[found])]
   if (length(ambiguous) > 0) {
     abort_input(c(
@@ -52,7 +76,7 @@ refuse_repeats <- function(values, where) {
 
 # Where each entry of an argument belongs among `size` things called `names`, or NULL if the
 # entries go by position. Things without names answer to their default ones, as coef() shows them.
-align_names <- function(given, names, size, arg, unit = "column") {
+align_names <- function(given, names, size, arg, unit = "column", model = NULL) {
   if (is.null(given) || all(given %in% "") || identical(given, names)) {
     return(NULL)
   }
@@ -67,16 +91,19 @@ align_names <- function(given, names, size, arg, unit = "column") {
     ))
   }
   refuse_repeats(given, where)
-  match_names(given, fill_names(names, size), where, unit)
+  names <- fill_names(names, size)
+  index <- match_names(given, names, where, unit, model)
+  refuse_repeats(names[index], where)
+  index
 }
 
 # One number for each of `size` things: recycled, by position, or by name with `default` elsewhere.
-spread_values <- function(value, arg, names, size, default, unit = "column", ...) {
+spread_values <- function(value, arg, names, size, default, unit = "column", ..., model = NULL) {
   if (is.null(value)) {
     return(rep(default, size))
   }
   value <- check_numbers(value, arg, ...)
-  index <- align_names(names(value), names, size, arg, unit)
+  index <- align_names(names(value), names, size, arg, unit, model)
   if (is.null(index)) {
     return(check_length(unname(value), arg, size, unit, recycle = TRUE))
   }

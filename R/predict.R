@@ -2,14 +2,18 @@
 #'
 #' @inheritParams coef.classo_solution
 #' @param newx,newdata New rows, under either name; without them, the rows that were fitted. For a
-#'   formula they are a data frame, and a row with a missing value is predicted as `NA`. Otherwise
-#'   they take any form that `x` can, and are matched to it by name if both have names.
+#'   formula they are a data frame, in which each variable must be of the kind that was fitted.
+#'   Otherwise they take any form that `x` can. Columns are matched by name if both sides have
+#'   names, inside a data frame's matrix columns too, and other columns are ignored. A row with a
+#'   missing value is predicted as `NA`. A variable such as `I(x - mean(x))`, which would be
+#'   computed afresh from the new rows, gets a warning.
 #' @param type For `predict()`: `"link"` is the linear predictor; `"response"` is the mean, the
 #'   probability or the relative risk; and `"class"` is the most probable class. For `residuals()`:
 #'   `"response"` is observed less fitted (the martingale residual for the Cox family), and
 #'   `"deviance"` is the signed root of each observation's weighted deviance.
 #' @param newoffset The offset of the new rows, needed if the model has one that `newdata` does not
-#'   supply.
+#'   supply: the offsets of the fitted rows are never used for others. It takes the place of the
+#'   `offset` argument or, if there was none, of the formula's `offset()` terms.
 #' @return A vector for one `rho`, and otherwise a matrix with a column for each. The multinomial
 #'   family adds a dimension for classes before that of `rho`. Classes have the type of the
 #'   response, except that a matrix of them holds a factor's labels.
@@ -118,49 +122,4 @@ convert_link <- function(eta, type, problem, names, rho) {
     return(stats::setNames(classes, names))
   }
   shape_values(as.vector(classes), names, NULL, rho)
-}
-
-read_new_rows <- function(problem, newx, newoffset) {
-  if (is.null(problem$model)) {
-    x <- read_new_matrix(user_problem(problem), newx)
-    rows <- list(x = x, incomplete = logical(nrow(x)))
-    takes_offset <- !is.null(problem$offset)
-  } else {
-    if (is.matrix(newx)) {
-      newx <- as.data.frame(newx)
-    }
-    if (!is.list(newx)) {
-      abort_expected(newx, "newdata", "a data frame, since the model has a formula")
-    }
-    rows <- new_model_rows(problem$model, newx, use_offset_argument = is.null(newoffset))
-    rows$incomplete <- !stats::complete.cases(rows$x)
-    check_finite_matrix(replace(rows$x, is.na(rows$x), 0), "newdata")
-    takes_offset <- !is.null(problem$model$offset)
-  }
-  refuse_arguments(
-    c(newoffset = !is.null(newoffset) && !takes_offset),
-    "for a model fitted without `offset`"
-  )
-  n <- nrow(rows$x)
-  given <- read_offset(newoffset, "newoffset", n, count_classes(problem))
-  offsets <- Filter(Negate(is.null), c(rows$offsets, list(given)))
-  complete <- all(vapply(offsets, NROW, 0) == n) && (is.null(problem$offset) || length(offsets) > 0)
-  if (!complete) {
-    abort_input("The model has an offset, so give one for each new row as {.arg newoffset}.")
-  }
-  list(x = rows$x, incomplete = rows$incomplete, offset = Reduce(`+`, offsets))
-}
-
-read_new_matrix <- function(problem, newx) {
-  p <- problem$p
-  newx <- as_numeric_matrix(newx, "newx", if (p == 1) "column" else "row")
-  index <- align_names(colnames(newx), problem$names, p, "newx")
-  if (ncol(newx) != p) {
-    absent <- if (!is.null(index)) term_names(problem)[-index]
-    abort_input(c(
-      "{.arg newx} must have the {p} column{?s} of {.arg x}, not {ncol(newx)}.",
-      x = if (length(absent) > 0) "It lacks {.code {absent}}."
-    ))
-  }
-  check_finite_matrix(if (is.null(index)) newx else newx[, order(index), drop = FALSE], "newx")
 }

@@ -72,6 +72,9 @@ describe_problem <- function(problem) {
       if (has_intercept(problem)) "an intercept",
       if (!is.null(D)) count_of(nrow(D), "penalty row")
     )),
+    if (length(problem$model$omitted) > 0) {
+      paste(count_of(length(problem$model$omitted), "observation"), "dropped for missing values")
+    },
     if (problem$kind == "genlasso") {
       paste("Solved as a lasso in D %*% beta, under", count_of(counts[["equality"]], "equality"))
     } else if (length(limits) == 0) {

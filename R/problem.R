@@ -57,6 +57,10 @@ new_problem <- function(
   if (sample$kind == "genlasso") {
     limits <- genlasso_constraints(sample, limits, penalty)
   }
+  if (!is.null(sample$model)) {
+    # The user's data were needed for the effects of terms, and are no part of a result.
+    sample$model$source <- NULL
+  }
   if (!penalty$standardize) {
     sample["scale"] <- list(NULL)
   }
@@ -94,8 +98,9 @@ read_penalty <- function(sample, D, penalty_factor, standardize, ridge, alpha) {
     "Scale the columns of {.arg D} yourself, and use {.arg ridge} for a quadratic penalty."
   )
   factors <- if (is.null(D)) {
-    spread_values(penalty_factor, "penalty_factor", sample$names, sample$p, 1, min = 0)
+    spread_coefficients(penalty_factor, "penalty_factor", sample, 1, min = 0)
   } else {
+    check_row_factors(penalty_factor, D, sample)
     spread_values(penalty_factor, "penalty_factor", rownames(D), nrow(D), 1, "row of `D`", min = 0)
   }
   list(
@@ -105,6 +110,21 @@ read_penalty <- function(sample, D, penalty_factor, standardize, ridge, alpha) {
     ridge = check_number(ridge, "ridge", 0),
     alpha = alpha
   )
+}
+
+# A single value that is named after a coefficient would otherwise be recycled over the rows.
+check_row_factors <- function(penalty_factor, D, sample) {
+  given <- setdiff(names(penalty_factor), c("", rownames(D)))
+  if (length(given) == 0 || length(penalty_factor) == nrow(D)) {
+    return(invisible())
+  }
+  named <- given[given %in% sample$names | !is.na(find_terms(given, sample$model))]
+  if (length(named) > 0) {
+    abort_input(c(
+      "{.arg penalty_factor} names {.code {named[1]}}, but it weights the rows of {.arg D}.",
+      i = "Give one value for each row, or name the rows of {.arg D}."
+    ))
+  }
 }
 
 # The call, in a form that update() can edit and run again.

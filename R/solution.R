@@ -45,7 +45,7 @@ check_reach <- function(solution, rho) {
       "This fit has no solution at {.code rho = {format_number(rho[1], 15)}}.",
       x = "It answers only for the values in its {.code $rho}, of which the nearest is {nearest}.",
       i = "Refit with {.code classo(..., rho = {format_number(rho[1], 15)})}.",
-      i = if (solution$family == "gaussian") {
+      i = if (has_path(solution$problem)) {
         "Or use {.fn classo_path}, which is exact at any value."
       }
     ))
@@ -62,6 +62,10 @@ check_reach <- function(solution, rho) {
       )
     ))
   }
+}
+
+has_path <- function(problem) {
+  problem$family == "gaussian" && problem$alpha == 1 && is.null(problem$control$projection)
 }
 
 df_at <- function(solution, at) {

@@ -17,7 +17,8 @@ generics::augment
 #'   `glance()` takes one, by default the smallest. See [classo_cv()] for its own choices.
 #' @param return_zeros Whether to include coefficients that are zero.
 #' @param data The data that were fitted, to be returned with the new columns. The default is the
-#'   model frame, or `x` as a data frame if it is dense.
+#'   model frame, or `x` as a data frame if it is dense. Rows are matched by name or by position,
+#'   and checked against the values that were fitted.
 #' @param newdata New rows, as for [predict()][predict.classo_solution].
 #' @param type The type of prediction in `.fitted`.
 #' @param ... For `augment()`, passed to `predict()`. Otherwise must be empty.
@@ -29,7 +30,8 @@ generics::augment
 #' * `glance()` has one row.
 #' * `augment()` has a row for each observation, with `.fitted` (one column per class if
 #'   multinomial) and, for the fitted rows, `.resid`. For several values of `rho` the rows are
-#'   repeated, with a column `.rho`.
+#'   repeated, with a column `.rho`. Rows that [na.exclude()] left out of the fit are kept, with
+#'   `NA` in the new columns.
 #' @name tidiers
 #' @examples
 #' path <- classo_path(Fertility ~ ., swiss, constraints = con_sum(0))
@@ -75,54 +77,38 @@ augment.classo_solution <- function(
 ) {
   problem <- x$problem
   refuse_arguments(c(data = !is.null(data) && !is.null(newdata)), "together with `newdata`")
+  refuse_arguments(c(newx = "newx" %in% ...names()), "here", "Give new rows as {.arg newdata}.")
   rho <- locate_rho(x, rho)$rho
-  table <- if (is.null(newdata)) training_table(problem, data) else as_table(newdata)
+  target <- if (is.null(newdata)) fitted_table(problem, data) else new_table(problem, newdata)
+  table <- target$table
   check_dense(problem, nrow(table) * (ncol(table) + 3), length(rho), "the augmented data")
-  known <- user_problem(problem)$names
-  if (is.null(problem$model) && !is.null(known) && all(known %in% colnames(newdata))) {
-    newdata <- newdata[, colnames(newdata) %in% known, drop = FALSE]
-  }
-  # Rows that na.action removed are not put back, since `table` does not have them.
+  # `target$rows` puts back the rows that na.exclude() left out.
   if (!is.null(problem$model)) {
     x$problem$model["omitted"] <- list(NULL)
   }
   tables <- lapply(rho, function(value) {
-    table$.rho <- if (length(rho) > 1) value
-    table <- add_columns(table, ".fitted", predict(x, newdata, value, type, ...))
-    if (is.null(newdata)) add_columns(table, ".resid", residuals(x, value)) else table
+    table$.rho <- if (length(rho) > 1) rep(value, nrow(table))
+    fitted <- predict(x, newdata = newdata, rho = value, type = type, ...)
+    table <- add_columns(table, ".fitted", fitted, target$rows)
+    if (is.null(newdata)) add_columns(table, ".resid", residuals(x, value), target$rows) else table
   })
   if (length(rho) == 1) tables[[1]] else do.call(rbind, c(tables, make.row.names = FALSE))
 }
 
-as_table <- function(rows) {
-  if (is.data.frame(rows)) rows else as.data.frame(if (is.list(rows)) rows else as.matrix(rows))
+new_table <- function(problem, newdata) {
+  is_row <- is.null(problem$model) &&
+    is.atomic(newdata) &&
+    is_one_row(newdata, user_problem(problem))
+  table <- as_table(if (is_row) t(newdata) else newdata)
+  list(table = table, rows = seq_len(nrow(table)))
 }
 
-training_table <- function(problem, data) {
-  original <- user_problem(problem)
-  if (is.null(data)) {
-    table <- problem$model$frame %||% if (is.matrix(original$x)) as_table(original$x)
-    return(structure(table %||% data.frame(row.names = seq_len(original$n)), terms = NULL))
-  }
-  data <- as_table(data)
-  fitted_rows <- rownames(problem$model$frame)
-  if (nrow(data) != original$n && length(fitted_rows) > 0 && all(fitted_rows %in% rownames(data))) {
-    data <- data[match(fitted_rows, rownames(data)), , drop = FALSE]
-  }
-  if (nrow(data) != original$n) {
-    abort_input(c(
-      "{.arg data} has {nrow(data)} row{?s}, but the model was fitted to {original$n}.",
-      i = "Give other rows as {.arg newdata}."
-    ))
-  }
-  data
-}
-
-add_columns <- function(table, name, values) {
+add_columns <- function(table, name, values, rows) {
   if (is.matrix(values)) {
-    table[paste0(name, "_", colnames(values))] <- as.data.frame(values)
+    columns <- as.data.frame(unname(values)[rows, , drop = FALSE])
+    table[paste0(name, "_", colnames(values))] <- columns
   } else {
-    table[[name]] <- unname(values)
+    table[[name]] <- unname(values)[rows]
   }
   table
 }

@@ -60,7 +60,9 @@ are fewer than two observations per coefficient.}
 }
 If \code{x} has column names, then names on \code{A}, \code{C}, \code{D}, the bounds and \code{penalty_factor} are matched
 to them. An unknown name is an error, and a column that is not named keeps its default. Columns
-without names answer to \code{x1}, \code{x2} and so on. Names on \code{b} and \code{d} are matched to row names.}
+without names answer to \code{x1}, \code{x2} and so on. Names on \code{b} and \code{d} are matched to row names.
+With a formula, the bounds and \code{penalty_factor} also take the names of terms, each of which
+stands for all its columns.}
 
 \item{nsubsamples}{The number of halves, drawn with R's random seed.}
 

@@ -19,6 +19,10 @@ from \code{constraints} are numbered after those of the matrices.
 \item \code{conlasso_error_internal}: a fault in conlasso itself.
 \item \code{conlasso_warning_accuracy}: an iteration limit, a KKT residual above tolerance, or no finite
 optimum. \verb{$rho} says where, and the result's \verb{$status} records it.
+\item \code{conlasso_warning_model}: the model that was fitted or chosen is probably not the one meant, as
+when a constraint restricts nothing or a cross-validation curve is cut off at its best point.
+\item \code{conlasso_warning_data}: a column looks misread, but might be meant. The message names the
+column, shows the values and gives the remedy.
 \item \code{conlasso_warning_unused}: a setting in \code{\link[=classo_control]{classo_control()}} that the method does not read, or
 a factor's contrasts that no longer fit its levels.
 }

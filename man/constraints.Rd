@@ -30,16 +30,19 @@ con_concave(on = NULL, positions = NULL, ...)
 \code{levels(factor(by))}.}
 
 \item{on}{Which coefficients: names, positions, a logical mask, or terms of the model's formula
-(as strings or as a one-sided formula). \code{NULL} is all of them.}
+(as strings, in any spacing, or as a one-sided formula such as \code{~ . - age}). \code{NULL} is all of
+them.}
 
 \item{by}{A group for each coefficient in \code{on}. If it has names, they are matched to those of the
 coefficients, and they are the default for \code{on}.}
 
 \item{...}{Must be empty.}
 
-\item{lower, upper}{One bound, or one for each coefficient in \code{on}, by position or by name.}
+\item{lower, upper}{One bound, or one for each coefficient in \code{on}, by position or by the
+name of a coefficient or a term.}
 
-\item{positions}{Increasing positions of the coefficients, if they are not evenly spaced.}
+\item{positions}{Increasing positions of the coefficients, or of a factor's levels, if they are
+not evenly spaced.}
 }
 \value{
 An object of class \code{classo_constraint}, which a fitter turns into sparse rows.
@@ -66,23 +69,64 @@ names that are not syntactic. Columns such as \code{log(dose)} or \code{age:dose
 are. A sum can have thousands of terms, but operations can be nested at most 50 deep.
 }
 
+\section{The shape of a term}{
+When \code{on} is one term of the model's formula, a shape holds for that term's effect: its part of
+the linear predictor, in each class if there are several.
+\itemize{
+\item For a factor, text or a logical variable, it holds across the levels in their order, whatever
+the contrasts. The one exception is under Factors, below.
+\item For a basis such as \code{bs(x)}, \code{ns(x)} or \code{poly(x, 3)}, it holds across the observed values of
+\code{x}, though not always between or beyond them. Of more than 5,000 distinct values, those at
+which the basis differs by less than 0.001 of its range may count as one.
+\item For a single column it fixes the sign of the coefficient, as a bound. The shape is in the
+variable, so \code{con_increasing(on = "I(1 / x)")} keeps the coefficient at or below zero for
+positive \code{x}. A column made from several variables is its own variable.
+}
+
+Other terms that use the same variable, such as interactions, are not constrained. For a matrix
+of measurements, for several terms, and for coefficients given by name or position, the shape
+holds for the sequence of coefficients.
+}
+
 \section{Factors}{
-Constraints act on the columns of the design matrix. With treatment contrasts a factor's first
-level has no column, so \code{con_increasing(on = "dose")} orders the other levels among themselves.
-Add \code{con_bounds(0, on = "dose")} to keep them above the first.
+With treatment contrasts a factor's first level has no column, so \code{con_increasing(on = "dose")}
+orders the other levels among themselves, and warns if the first ends up out of order. Add
+\code{con_bounds(0, on = "dose")} to keep them above the first, or make the factor ordered. The first
+level does take part if there are only two, or if \code{positions} has a value for every level.
+
+Sums and bounds always act on the columns of the design matrix.
+}
+
+\section{Constraints that restrict nothing}{
+A constraint that all coefficients meet gets a warning of class \code{conlasso_warning_model}: a
+convex straight line, an order among one coefficient, bounds that are all infinite, or an \code{A}
+or \code{C} that holds only zeros.
+}
+
+\section{The intercept}{
+The intercept is never constrained. To constrain one, fit it as a column: give
+\code{cbind("(Intercept)" = 1, x)} or a \code{\link[=model.matrix]{model.matrix()}} as \code{x}, with \code{intercept = FALSE} and
+\code{penalty_factor = c("(Intercept)" = 0)}.
 }
 
 \examples{
 fit <- classo(
-  mpg ~ wt + qsec + drat + factor(cyl), mtcars,
+  mpg ~ wt + qsec + drat + ordered(cyl), mtcars,
   rho = 1,
   constraints = list(
-    con_decreasing(on = "factor(cyl)"),
+    con_decreasing(on = "ordered(cyl)"),
     con_bounds(0, on = c("qsec", "drat")),
     cap = ~ qsec + 2 * drat <= 0.5
   )
 )
 summary(fit)
+
+# A spline that never falls across the observed speeds.
+fit <- classo(
+  dist ~ splines::bs(speed, df = 8), cars,
+  rho = 0, constraints = con_increasing(on = ~ splines::bs(speed, df = 8))
+)
+plot(cars$speed, fitted(fit), type = "l")
 
 # A convex curve through noisy points.
 curve <- classo(NULL, as.numeric(Nile), rho = 0, constraints = con_convex())

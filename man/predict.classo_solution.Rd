@@ -26,8 +26,11 @@
 \item{object}{The result of \code{\link[=classo]{classo()}} or \code{\link[=classo_path]{classo_path()}}.}
 
 \item{newx, newdata}{New rows, under either name; without them, the rows that were fitted. For a
-formula they are a data frame, and a row with a missing value is predicted as \code{NA}. Otherwise
-they take any form that \code{x} can, and are matched to it by name if both have names.}
+formula they are a data frame, in which each variable must be of the kind that was fitted.
+Otherwise they take any form that \code{x} can. Columns are matched by name if both sides have
+names, inside a data frame's matrix columns too, and other columns are ignored. A row with a
+missing value is predicted as \code{NA}. A variable such as \code{I(x - mean(x))}, which would be
+computed afresh from the new rows, gets a warning.}
 
 \item{rho}{Values of the penalty, in any order; \code{NULL} is all of \code{object$rho}. A path is exact at
 any value down to its end. A fit answers only for the values that it fitted.}
@@ -40,7 +43,8 @@ probability or the relative risk; and \code{"class"} is the most probable class.
 \item{...}{Must be empty.}
 
 \item{newoffset}{The offset of the new rows, needed if the model has one that \code{newdata} does not
-supply.}
+supply: the offsets of the fitted rows are never used for others. It takes the place of the
+\code{offset} argument or, if there was none, of the formula's \code{offset()} terms.}
 }
 \value{
 A vector for one \code{rho}, and otherwise a matrix with a column for each. The multinomial

@@ -45,7 +45,8 @@
 \item{...}{For \code{augment()}, passed to \code{predict()}. Otherwise must be empty.}
 
 \item{data}{The data that were fitted, to be returned with the new columns. The default is the
-model frame, or \code{x} as a data frame if it is dense.}
+model frame, or \code{x} as a data frame if it is dense. Rows are matched by name or by position,
+and checked against the values that were fitted.}
 
 \item{newdata}{New rows, as for \link[=predict.classo_solution]{predict()}.}
 
@@ -60,7 +61,8 @@ for each term.
 \item \code{glance()} has one row.
 \item \code{augment()} has a row for each observation, with \code{.fitted} (one column per class if
 multinomial) and, for the fitted rows, \code{.resid}. For several values of \code{rho} the rows are
-repeated, with a column \code{.rho}.
+repeated, with a column \code{.rho}. Rows that \code{\link[=na.exclude]{na.exclude()}} left out of the fit are kept, with
+\code{NA} in the new columns.
 }
 }
 \description{

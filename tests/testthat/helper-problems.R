@@ -75,6 +75,10 @@ expect_input_error <- function(object, text) {
   testthat::expect_error({{ object }}, text, fixed = TRUE, class = "conlasso_error_input")
 }
 
+expect_model_warning <- function(object, text) {
+  testthat::expect_warning({{ object }}, text, fixed = TRUE, class = "conlasso_warning_model")
+}
+
 # The largest absolute difference, whatever the names.
 expect_close <- function(actual, expected, tolerance = 1e-9, label = NULL) {
   testthat::expect_identical(length(actual), length(expected), label = label)

@@ -45,7 +45,7 @@ test_that("bounds and shapes equal their matrices", {
   expect_same_as_matrices(con_concave(on = 1:4), C = diff(diag(6)[1:4, ], differences = 2))
   at <- c(0, 1, 3, 4, 8, 9)
   expect_same_as_matrices(con_convex(positions = at), C = -diff(diff(diag(6)) / diff(at)))
-  expect_same_as_matrices(con_increasing(on = 1))
+  expect_model_warning(expect_same_as_matrices(con_increasing(on = 1)), "restricts nothing")
 })
 
 test_that("formulas equal their matrices", {

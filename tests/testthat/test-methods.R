@@ -27,10 +27,10 @@ test_that("new rows take any form, and are matched by name", {
   expect_close(predict(fit, x[1, 4:1]), expected[1], 1e-12)
   expect_length(predict(fit, x[0, ]), 0)
   expect_input_error(predict(fit, x[, -2]), "lacks `v2`")
-  expect_input_error(predict(fit, cbind(x, v9 = 1)), "`v9`")
-  expect_input_error(predict(fit, replace(x, 2, NA)), "`newx[2, 1]` is NA")
+  expect_input_error(predict(fit, cbind(x[, -2], v9 = 1)), "`v9`")
+  expect_input_error(predict(fit, replace(x, 2, Inf)), "`newx[2, 1]` is Inf")
   expect_input_error(
-    predict(fit, Matrix::Matrix(replace(x, 62, NA), sparse = TRUE)),
+    predict(fit, Matrix::Matrix(replace(x, 62, Inf), sparse = TRUE)),
     "row 2, column 3"
   )
   expect_input_error(predict(fit, x, newdata = x), "together")
@@ -163,10 +163,10 @@ test_that("tidy(), glance() and augment() agree with lm", {
   )
   expect_named(augment(path, rho = 0), c("y", "age", "site", ".fitted", ".resid"))
   augmented <- augment(path, frame, rho = 0)
-  expect_identical(augmented$dose, frame$dose[-3])
-  expect_close(augmented$.resid, residuals(peer))
+  expect_identical(augmented$dose, frame$dose)
+  expect_close(augmented$.resid[-3], residuals(peer))
   expect_equal(augment(path, newdata = frame, rho = 0)$.fitted, unname(predict(peer, frame)))
-  expect_identical(augment(path, rho = c(2, 0))$.rho, rep(c(2, 0), each = 59))
+  expect_identical(augment(path, rho = c(2, 0))$.rho, rep(c(2, 0), each = 60))
   expect_input_error(augment(path, frame[1:5, ]), "`newdata`")
 })
 

@@ -1,0 +1,220 @@
+# New data for a model with a formula: its design and its offsets.
+
+new_data_context <- "The new data do not fit the model's formula."
+
+# The variables that the model reads, each in the form that it had in the fit.
+read_new_data <- function(model, data) {
+  if (is.matrix(data) || inherits(data, "Matrix")) {
+    data <- as.data.frame(as.matrix(data))
+  }
+  if (!is.list(data)) {
+    abort_expected(data, "newdata", "a data frame, since the model has a formula")
+  }
+  calls <- c(as.list(attr(model$terms, "variables"))[-(1:2)], list(model$offset))
+  read <- unique(unlist(lapply(calls, all.vars)))
+  refuse_repeated_columns(intersect(names(data)[duplicated(names(data))], read))
+  # Results that were stored without prototypes still have the columns of their model frame.
+  like <- model$prototypes %||% lapply(model$frame[intersect(read, names(model$frame))], prototype)
+  columns <- which(names(data) %in% setdiff(names(like), label_variables(calls)))
+  values <- as.list(data)
+  values[columns] <- Map(
+    conform_variable,
+    values[columns],
+    like[names(data)[columns]],
+    names(data)[columns]
+  )
+  check_level_codes(calls, values, like)
+  if (is.data.frame(data)) {
+    values <- structure(values, class = "data.frame", row.names = .row_names_info(data, 0L))
+  }
+  values
+}
+
+# Variables that the formula only turns into labels, as in `factor(cyl)`, where 4 and "4" agree.
+label_variables <- function(calls) {
+  is_label <- function(expr) {
+    called_name(expr) %in% c("factor", "as.factor", "ordered", "as.ordered", "as.character") &&
+      length(expr) == 2 &&
+      is.name(expr[[2]])
+  }
+  labels <- vapply(calls, is_label, NA)
+  setdiff(unlist(lapply(calls[labels], all.vars)), unlist(lapply(calls[!labels], all.vars)))
+}
+
+# A level that the fit has not seen has no code for `as.numeric()` to give.
+check_level_codes <- function(calls, data, like) {
+  for (expr in Filter(is.call, calls)) {
+    takes_codes <- called_name(expr) %in% c("as.numeric", "as.double", "as.integer", "unclass")
+    name <- if (takes_codes && length(expr) == 2 && is.name(expr[[2]])) as.character(expr[[2]])
+    if (!is.null(name) && is.factor(like[[name]])) {
+      as_known_levels(data[[name]], levels(like[[name]]), name)
+    }
+    check_level_codes(as.list(expr)[-1], data, like)
+  }
+}
+
+new_model_design <- function(model, data) {
+  terms <- predictor_terms(model$terms)
+  calls <- as.list(attr(terms, "predvars"))[-1]
+  refuse_absent_columns(intersect(all.vars(attr(terms, "variables")), model$columns), data)
+  outside <- Position(function(expr) !follows_rows(expr, data, model), calls)
+  if (!is.na(outside)) {
+    abort_outside(attr(terms, "variables")[[outside + 1]], data)
+  }
+  frame <- as_input_error(
+    stats::model.frame(terms, data, na.action = stats::na.pass),
+    new_data_context
+  )
+  for (name in names(model$levels)) {
+    frame[[name]] <- as_known_levels(frame[[name]], model$levels[[name]], name)
+  }
+  for (name in names(frame)[vapply(frame, NCOL, 0) > 1]) {
+    known <- colnames(model$frame[[name]])
+    if (setequal(known, colnames(frame[[name]]))) {
+      frame[[name]] <- take_columns(frame[[name]], known, NCOL(frame[[name]]), name, "of the fit")
+    }
+  }
+  as_input_error(stats::.checkMFClasses(attr(terms, "dataClasses"), frame), new_data_context)
+  warn_pooled_variable(calls, frame, data, model)
+  as_input_error(model_design(terms, frame, model$contrasts)$x, new_data_context)
+}
+
+# The terms without the response and the offsets, which new data need not have.
+predictor_terms <- function(terms) {
+  offsets <- attr(terms, "offset")
+  if (!is.null(offsets)) {
+    attr(terms, "factors") <- attr(terms, "factors")[-offsets, , drop = FALSE]
+    attr(terms, "variables") <- attr(terms, "variables")[-(offsets + 1)]
+    attr(terms, "predvars") <- attr(terms, "predvars")[-(offsets + 1)]
+    attr(terms, "offset") <- NULL
+  }
+  stats::delete.response(terms)
+}
+
+refuse_absent_columns <- function(needed, data, remedy = NULL) {
+  absent <- setdiff(needed, names(data))
+  if (length(absent) > 0) {
+    lack <- "The new data have no {cli::qty(absent)}column{?s} {.code {absent}}."
+    abort_input(c(lack, i = remedy))
+  }
+}
+
+abort_outside <- function(expr, data, remedy = NULL) {
+  if (is.name(expr)) {
+    refuse_absent_columns(as.character(expr), data, remedy)
+  }
+  abort_input(c(
+    "{.code {shorten(expr, 60)}} takes values for the fitted rows from outside the new data.",
+    i = remedy %||% "Give its variables in the new data, or refit with them as columns of the data."
+  ))
+}
+
+# Whether an expression takes its rows from `data`. One that reads the fitted rows from elsewhere,
+# such as `log(policies$Holders)`, keeps their number when it is given a single row.
+follows_rows <- function(expr, data, model) {
+  names <- all.vars(expr)
+  outside <- setdiff(names, names(data))
+  if (length(names) > 0 && length(outside) == 0) {
+    return(TRUE)
+  }
+  env <- environment(model$terms)
+  inside <- Filter(NROW, .subset(data, intersect(names, names(data))))
+  value <- try_in_data(expr, lapply(inside, take_rows, 1), env)
+  # ifelse() and the like cut a longer vector short. Only a table that is indexed may be so long.
+  fitted_rows <- nrow(model$frame) + length(model$omitted)
+  is_per_row <- function(name) NROW(try_in_data(as.name(name), NULL, env)) == fitted_rows
+  is_lookup <- any(c("[", "[[", "$", "match", "cut", "findInterval", "%in%") %in% all.names(expr))
+  NROW(value) <= 1 && (is_lookup || !any(vapply(outside, is_per_row, NA)))
+}
+
+# R remembers the centre of `scale(x)` and the knots of `bs(x)`, but not the mean in `x - mean(x)`.
+warn_pooled_variable <- function(calls, frame, data, model) {
+  is_recomputed <- function(k) {
+    is.call(calls[[k]]) &&
+      pools_rows(calls[[k]], data, environment(model$terms)) &&
+      !is_reproduced(frame[[k]], model$frame[[names(frame)[k]]])
+  }
+  # The fitted rows themselves, in any order, give the values that were fitted.
+  is_reproduced <- function(new, fitted) {
+    plain <- function(value) if (is.double(value)) signif(unclass(value), 10) else as.vector(value)
+    NROW(new) >= NROW(fitted) && all(plain(fitted) %in% plain(new))
+  }
+  pooled <- if (nrow(frame) > 0) Find(is_recomputed, seq_along(calls))
+  if (!is.null(pooled)) {
+    warn_conlasso(
+      "model",
+      c(
+        "{.code {names(frame)[pooled]}} depends on all the rows, and is computed afresh from the new
+         ones.",
+        i = "To keep the meaning that it had in the fit, make it a column of the data."
+      )
+    )
+  }
+}
+
+# Whether the value for the first row changes with the rows that follow it.
+pools_rows <- function(expr, data, env) {
+  inputs <- .subset(data, intersect(all.vars(expr), names(data)))
+  first_value <- function(shifts) {
+    rows <- lapply(inputs, function(value) {
+      value <- take_rows(value, c(1, 1, 1))
+      if (is.numeric(value)) value + shifts * (1 + abs(value)) else value
+    })
+    value <- try_in_data(expr, rows, env)
+    if (NROW(value) == 3) as.vector(take_rows(value, 1))
+  }
+  values <- lapply(list(c(0, 0, 0), c(0, -0.1, -0.3), c(0, 0.1, 0.3)), first_value)
+  values <- Filter(Negate(is.null), values)
+  !all(vapply(values, function(value) isTRUE(all.equal(value, values[[1]])), NA))
+}
+
+take_rows <- function(value, rows) {
+  if (length(dim(value)) == 2) value[rows, , drop = FALSE] else value[rows]
+}
+
+# The offsets that the new data supply. `newoffset` takes the place of the `offset` argument or, if
+# there was none, of the formula's offsets when the new data supply none of them.
+new_model_offsets <- function(model, data, has_newoffset) {
+  in_formula <- as.list(attr(model$terms, "variables"))[attr(model$terms, "offset") + 1]
+  has_argument <- !is.null(model$offset) && !isFALSE(model$has_offset)
+  is_supplied <- function(expr) {
+    all(intersect(all.vars(expr), model$columns) %in% names(data)) &&
+      follows_rows(expr, data, model)
+  }
+  replaceable <- !has_argument && !any(vapply(in_formula, is_supplied, NA))
+  if (has_newoffset && !has_argument) {
+    refuse_newoffset(length(in_formula) == 0)
+    refuse_arguments(
+      c(newoffset = !replaceable),
+      "for a model fitted without `offset`, when the new data supply the formula's offset"
+    )
+    return(NULL)
+  }
+  remedy <- "Give the offset of each new row as {.arg newoffset}."
+  evaluate <- function(expr, remedy) {
+    refuse_absent_columns(intersect(all.vars(expr), model$columns), data, remedy)
+    if (!is_supplied(expr)) {
+      abort_outside(expr, data, remedy)
+    }
+    mask <- .subset(data, intersect(all.vars(expr), names(data)))
+    as_input_error(eval(expr, mask, environment(model$terms)), new_data_context, remedy)
+  }
+  offsets <- lapply(in_formula, evaluate, if (replaceable) remedy)
+  names(offsets) <- vapply(in_formula, shorten, "")
+  if (has_argument && !has_newoffset) {
+    offsets$offset <- evaluate(model$offset, remedy) %||%
+      abort_input(c("The new data do not supply the model's offset.", i = remedy))
+  }
+  offsets
+}
+
+as_known_levels <- function(value, levels, name) {
+  unseen <- setdiff(as.character(value[!is.na(value)]), levels)
+  if (length(unseen) > 0) {
+    abort_input(c(
+      "{.code {name}} has {cli::qty(unseen)}{?a new level/new levels}: {.val {unseen}}.",
+      i = "The known levels are {.val {levels}}."
+    ))
+  }
+  factor(as.character(value), levels, exclude = NULL)
+}
