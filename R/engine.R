@@ -155,5 +155,6 @@ as_compressed <- function(columns, n_rows) {
 finish_solution <- function(solution, call) {
   solution$call <- call
   warn_accuracy(accuracy_report(solution))
+  warn_baselines(solution)
   solution
 }
