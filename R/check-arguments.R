@@ -161,10 +161,11 @@ check_dots <- function(
       i = "Arguments after {.code ...} must be named, as in {.code rho = 1}."
     ))
   }
-  if (name %in% c("lambda", "s")) {
+  known <- c(.known, names(formals(sys.function(sys.parent()))))
+  if (name %in% c("lambda", "s") && "rho" %in% c(known, names(entry_frame()))) {
     abort_lambda(name, ...elt(first), .total_weight)
   }
-  guess <- guess_argument(name, c(.known, names(formals(sys.function(sys.parent())))))
+  guess <- guess_argument(name, known)
   abort_input(c(
     "There is no argument {.arg {name}}.",
     i = if (name %in% .settings) {
@@ -190,7 +191,7 @@ abort_lambda <- function(name, lambda, total_weight) {
 
 guess_argument <- function(name, known) {
   if (name %in% names(foreign_arguments)) {
-    return(foreign_arguments[[name]])
+    return(intersect(foreign_arguments[[name]], known))
   }
   guess <- nearest_name(name, known[!startsWith(known, ".")])
   guess[utils::adist(name, guess, ignore.case = TRUE) <= min(3, max(nchar(c(name, guess))) / 2)]
