@@ -70,7 +70,7 @@ check_numbers <- function(value, arg, min = -Inf, allow = NULL) {
     value <- as.matrix(value)
   }
   if (!(is.numeric(value) || is.logical(value)) || sum(dim(value) != 1) > 1) {
-    abort_expected(value, arg, "a numeric vector", if (is.character(value)) text_hint(value))
+    abort_expected(value, arg, "a numeric vector", text_hint(value, arg))
   }
   value <- stats::setNames(as.double(value), names(drop(value)))
   refuse_entries(value, !is.finite(value) & !value %in% allow, arg, "be finite")

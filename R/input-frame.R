@@ -2,11 +2,71 @@
 
 read_frame <- function(terms, data, subset, per_row, na.action) {
   frame <- as_input_error(
-    full_frame(terms, data, subset, per_row),
+    withCallingHandlers(
+      full_frame(terms, data, subset, per_row),
+      error = function(error) blame_data(error, terms, data, per_row)
+    ),
     "The formula cannot be evaluated in the data.",
     if (is.null(data)) no_data_hint
   )
-  clean_frame(frame, na.action)
+  check_numeric_roles(frame, data, per_row)
+  clean_frame(frame, na.action, data)
+}
+
+# R's own error says "object not found" or "non-numeric argument". This gives the cause, if it lies
+# in how the data were read.
+blame_data <- function(error, terms, data, per_row) {
+  if (!is.list(data) || inherits(error, "conlasso_error")) {
+    return(invisible())
+  }
+  expressions <- c(as.list(attr(terms, "variables"))[-1], lapply(per_row, rlang::quo_get_expr))
+  absent <- setdiff(unlist(lapply(expressions, all.vars)), names(data))
+  bullets <- if (length(absent) > 0) layout_bullets(data, absent)
+  for (expression in Filter(is.call, expressions)) {
+    fails <- function() {
+      !is.null(rlang::catch_cnd(eval(expression, data, environment(terms)), "error"))
+    }
+    if (is.null(bullets) && !any(all.vars(expression) %in% absent) && suppressWarnings(fails())) {
+      bullets <- misread_variable(expression, data)
+    }
+  }
+  if (!is.null(bullets)) {
+    abort_input(c(bullets, x = "The formula cannot be evaluated: {conditionMessage(error)}"))
+  }
+}
+
+# Bullets on the first column in `expression` that holds numbers as text.
+misread_variable <- function(expression, data) {
+  for (name in intersect(all.vars(expression), names(data))) {
+    finding <- find_needed_numbers(data[[name]], name)
+    if (!is.null(finding)) {
+      return(finding_bullets(finding, name))
+    }
+  }
+  NULL
+}
+
+# Weights, offsets and a response of several columns can only be numbers.
+check_numeric_roles <- function(frame, data, per_row) {
+  terms <- attr(frame, "terms")
+  variables <- as.list(attr(terms, "variables"))[-1]
+  positions <- c(if (NCOL(frame[[1]]) > 1) 1, attr(terms, "offset"))
+  extras <- match(c("(weights)", "(offset)"), names(frame))
+  expressions <- c(
+    variables[positions],
+    lapply(per_row[c("weights", "offset")[!is.na(extras)]], rlang::quo_get_expr)
+  )
+  columns <- frame[c(positions, extras[!is.na(extras)])]
+  for (index in which(vapply(columns, is_categorical, NA))) {
+    label <- rlang::as_label(expressions[[index]])
+    abort_input(
+      misread_variable(expressions[[index]], data) %||%
+        c(
+          "{.code {label}} must be numeric, not {describe_value(columns[[index]])}.",
+          i = text_hint(columns[[index]], label)
+        )
+    )
+  }
 }
 
 full_frame <- function(terms, data, subset, per_row) {
@@ -18,7 +78,7 @@ full_frame <- function(terms, data, subset, per_row) {
   rlang::inject(stats::model.frame(terms, data, na.action = stats::na.pass, !!!extras))
 }
 
-clean_frame <- function(frame, na.action) {
+clean_frame <- function(frame, na.action, data) {
   for (column in seq_along(frame)) {
     check_not_empty(frame[[column]], names(frame)[column])
   }
@@ -32,11 +92,9 @@ clean_frame <- function(frame, na.action) {
   }
   variables <- seq_len(length(attr(terms, "variables")) - 1)
   categorical <- vapply(frame, is_categorical, NA)
+  check_variables(frame[variables], data)
   for (column in intersect(variables, which(categorical))) {
     value <- frame[[column]]
-    if (column > 1) {
-      check_categorical(value, names(frame)[column])
-    }
     if (is.factor(value) && !all(levels(value) %in% value)) {
       frame[[column]] <- droplevels(value)
       if (!is.null(attr(value, "contrasts"))) {
@@ -52,6 +110,21 @@ clean_frame <- function(frame, na.action) {
   }
   attr(frame, "terms") <- terms
   frame
+}
+
+# Every error comes before any warning. The first variable is the response, which its family reads.
+check_variables <- function(variables, data) {
+  predictors <- Filter(is_categorical, as.list(variables)[-1])
+  findings <- Map(
+    function(value, name) {
+      whole <- if (is.list(data) && is.character(data[[name]])) data[[name]] else value
+      check_categorical(value, name, whole)
+    },
+    predictors,
+    names(predictors)
+  )
+  Map(warn_finding, findings, names(predictors))
+  Map(warn_missing_code, variables, names(variables))
 }
 
 is_categorical <- function(value) {

@@ -13,12 +13,15 @@ as_numeric_matrix <- function(value, arg, vector = c("column", "row")) {
     check_numeric_frame(value, arg)
     value <- as.matrix(value)
   }
+  if (is.character(value) && is.matrix(value) && length(value) > 0) {
+    check_text_matrix(value, arg)
+  }
   if (!(is.numeric(value) || is.logical(value)) || length(dim(value)) > 2) {
     abort_expected(
       value,
       arg,
       "a numeric matrix, vector or data frame",
-      if (is.character(value)) text_hint(value)
+      text_hint(value, arg)
     )
   }
   if (!is.matrix(value)) {
