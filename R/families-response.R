@@ -4,7 +4,7 @@
 read_continuous <- function(y, arg) {
   refuse_survival(y, arg)
   if (is.factor(y) || is.character(y)) {
-    hint <- text_hint(y) %||%
+    hint <- text_hint(y, arg) %||%
       'For classes use {.fn classo} with {.code family = "binomial"} or {.val multinomial}.'
     abort_input(c("{.arg {arg}} must be numeric, not {class(y)[1]}.", i = hint))
   }
@@ -34,11 +34,12 @@ read_binomial <- function(y, arg) {
     if (length(labels$classes) != 2) {
       abort_input(c(
         "{.arg {arg}} must have two classes, not {length(labels$classes)}.",
-        i = if (length(labels$classes) > 2) {
+        i = finding_hint(find_label_faults(y, arg)) %||% if (length(labels$classes) > 2) {
           'Use {.code family = "multinomial"}, or {.fn droplevels} if some levels are unused.'
         }
       ))
     }
+    warn_labels(y, arg)
     return(list(y = labels$index - 1, classes = labels$classes))
   }
   shares <- read_continuous(y, arg)$y
@@ -57,6 +58,7 @@ read_multinomial <- function(y, arg) {
     c(read_shares(y, arg), list(classes = fill_names(colnames(y), ncol(y), prefix = "")))
   } else {
     labels <- read_labels(y, arg)
+    warn_labels(y, arg)
     list(y = 1 * outer(labels$index, seq_along(labels$classes), "=="), classes = labels$classes)
   }
   if (length(response$classes) < 2) {
