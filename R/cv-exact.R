@@ -27,7 +27,17 @@ cv_exact <- function(problem, folds, rho_end, max_df) {
   limit <- curve$cvm[best] + curve$cvsd[best]
   chosen <- c(candidates[best], last_within(candidates, curve$cvm, limit, pooled))
   rho <- check_grid(c(chosen, report_grid(knots[1], end, grid_depth(problem), chosen[1])))
-  c(list(rho = rho, fit = fit), pooled(rho))
+  ending <- first_ending(c(list(fit), curves), folds$labels, end, rho_end)
+  c(list(rho = rho, fit = fit, ending = ending), pooled(rho))
+}
+
+# The curve ends with the first of the `paths` to end: that of all the rows, or of a fold.
+first_ending <- function(paths, labels, end, rho_end) {
+  if (end == rho_end) {
+    return(path_ending("complete"))
+  }
+  first <- which.max(vapply(paths, function(path) min(path$rho), 0))
+  path_ending(paths[[first]]$ending, c("the path", paste("the path of fold", labels))[first])
 }
 
 # `rho` is on the scale of the whole problem.
@@ -45,6 +55,7 @@ fold_curve <- function(held, problem, rho_end, max_df) {
   steps <- residuals[, -1, drop = FALSE] - residuals[, -last, drop = FALSE]
   list(
     rho = cummin(rho),
+    ending = path$ending,
     square = colSums(residuals^2),
     step_square = colSums(steps^2),
     report = part_report(path)

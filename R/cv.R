@@ -7,9 +7,17 @@
 #' and `rho_min` and `rho_1se` are found exactly, between grid points. Other families and measures,
 #' `alpha < 1`, other methods and a given `rho` use a grid.
 #'
+#' @section A curve that is cut off:
+#' If the curve is best where `max_df`, `rho_end`, the grid or a path that stopped early ends it, a
+#' better model may lie beyond, and a `conlasso_warning_model` names the cause. There is none at a
+#' true end: at `rho = 0`, so near it that nothing is left to gain, or where a larger `rho` changes
+#' nothing. Nor is there one for a single value of `rho`.
+#'
 #' @section Parallel runs:
 #' If future.apply is installed, the fits run on whatever [future::plan()] is set, with the same
-#' result as a serial run. Progress from the workers is shown through progressr.
+#' result as a serial run. Progress from the workers is shown through progressr, and their warnings
+#' and messages reach the caller. A `projection` takes along the global variables, functions and
+#' attached packages that its code names.
 #'
 #' @inheritParams classo
 #' @inheritSection classo Formulas
@@ -20,7 +28,8 @@
 #'   `foldid`, it is looked up in a formula's data.
 #' @param measure What `cvm` is the weighted mean of:
 #' * `"deviance"`: the squared error for the Gaussian family, and twice the loss for Huber's. For
-#'   the Cox family it is what the held-out rows add to the training set's deviance.
+#'   the Cox family it is what the held-out rows add to the training set's deviance, per unit
+#'   of weight. Its standard error compares the folds per event, and weights them by their events.
 #' * `"mse"`, `"mae"`: the squared or absolute error of the predicted mean (not for Cox).
 #' * `"class"`: the rate of misclassification (binomial and multinomial).
 #' * `"auc"` (binomial) and `"concordance"` (Cox), within each fold. These are maximised.
@@ -34,6 +43,7 @@
 #' * `rho_min`: where the curve is best. `rho_1se`: the largest `rho` within one standard error of
 #'   that.
 #' * `fit`: the path or grid fitted to all the rows.
+#' * `cut_off`: what ended the curve at its best point, or `NULL` if nothing did.
 #' * `foldid`, `nfolds`, `measure`.
 #' @export
 #' @examples
@@ -143,7 +153,13 @@ cv_grid <- function(problem, folds, rho, measure) {
   )
   warn_parts(results, "fold")
   scores <- do.call(cbind, lapply(results, `[[`, "scores"))
-  c(list(rho = fit$rho, fit = fit), pool_folds(scores, folds$weights))
+  pooled <- if (problem$family == "cox" && measure == "deviance") {
+    events <- row_weights(problem) * problem$event
+    pool_folds_by_events(scores, folds$weights, vapply(folds$held, \(rows) sum(events[rows]), 0))
+  } else {
+    pool_folds(scores, folds$weights)
+  }
+  c(list(rho = fit$rho, fit = fit, ending = solution_ending(fit)), pooled)
 }
 
 score_grid_fold <- function(held, problem, rho, measure) {
@@ -161,6 +177,7 @@ new_cv <- function(curve, folds, measure, call) {
   fit_call <- call[!names(call) %in% c("nfolds", "foldid", "groups", "measure")]
   fit_call[[1]][[3]] <- if (is_path(curve$fit)) quote(classo_path) else quote(classo)
   fit <- finish_solution(curve$fit, fit_call)
+  cut_off <- find_cut_off(fit, curve$rho, loss, best, curve$cvsd[best] / 10, curve$ending)
   cv <- structure(
     list(
       rho = curve$rho,
@@ -173,11 +190,13 @@ new_cv <- function(curve, folds, measure, call) {
       foldid = folds$id,
       nfolds = length(folds$held),
       measure = measure,
+      cut_off = cut_off$cause,
       call = call,
       version = format_version
     ),
     class = c("classo_cv", "classo_choice")
   )
+  warn_cut_off(cut_off, "The cross-validation curve")
   if (empty_model_wins(cv)) {
     rlang::inform(empty_model_note, class = "conlasso_message_empty")
   }
@@ -187,11 +206,7 @@ new_cv <- function(curve, folds, measure, call) {
 empty_model_note <- "The empty model wins: no penalised term improves the held-out predictions."
 
 empty_model_wins <- function(cv) {
-  fit <- cv$fit
-  at <- locate_rho(fit, cv$rho_min)
-  fit$beta <- fit$beta[, c(at$above, at$below), drop = FALSE]
-  penalised <- rep(fit$problem$penalty_factor > 0, count_classes(fit$problem))
-  any(penalised) && !any(penalised[support_matrix(fit)@i + 1L])
+  is.null(cv$cut_off) && is_empty_at(cv$fit, cv$rho_min)
 }
 
 cv_label <- function(cv) {
@@ -215,5 +230,6 @@ print.classo_cv <- function(x, digits = 4, ...) {
   if (empty_model_wins(x)) {
     writeLines(empty_model_note)
   }
+  writeLines(describe_cut_off(x$cut_off))
   invisible(x)
 }

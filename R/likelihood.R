@@ -5,6 +5,9 @@
 #' residual sum of squares. The Huber deviance is twice the loss, and its log-likelihood is the
 #' Gaussian formula with that deviance: a pseudo-likelihood.
 #'
+#' `AIC()` and `BIC()` of one fit have a value for each `rho`. To compare several models at once,
+#' each must have a single `rho`, as the results of [classo_select()] and [classo_cv()] do.
+#'
 #' @inheritParams coef.classo_solution
 #' @return `deviance()` and `logLik()` have one value for each `rho`, as has the `df` attribute of
 #'   the latter. `nobs()` counts the observations whose weight is not zero. `weights()` is the
@@ -26,6 +29,44 @@ logLik.classo_solution <- function(object, rho = NULL, ...) {
     nobs = effective_size(problem),
     class = c(if (length(at$rho) > 1) "classo_logLik", "logLik")
   )
+}
+
+#' @importFrom stats AIC BIC
+#' @export
+AIC.classo_solution <- function(object, ..., k = 2) {
+  check_comparable("AIC", object, ...)
+  NextMethod()
+}
+
+#' @export
+BIC.classo_solution <- function(object, ...) {
+  check_comparable("BIC", object, ...)
+  NextMethod()
+}
+
+#' @export
+AIC.classo_choice <- AIC.classo_solution
+
+#' @export
+BIC.classo_choice <- BIC.classo_solution
+
+# The default methods take each of the dots for a model, and each model to have one likelihood.
+check_comparable <- function(.criterion, ...) {
+  at_one <- "For one value, use {.code {(.criterion)}(logLik(fit, rho = ))}."
+  if ("rho" %in% ...names()) {
+    abort_input(c("{.fn {(.criterion)}} has no argument {.arg rho}.", i = at_one))
+  }
+  count_rho <- function(model) if (inherits(model, "classo_solution")) length(model$rho) else 1
+  sizes <- vapply(list(...), count_rho, 0)
+  if (length(sizes) > 1 && any(sizes > 1)) {
+    first <- which(sizes > 1)[1]
+    abort_input(c(
+      "{.fn {(.criterion)}} compares models that have one {.arg rho} each.",
+      x = "Model {first} has {sizes[first]} values of {.arg rho}.",
+      i = "Choose one with {.fn classo_select}, or call {.fn {(.criterion)}} on each fit alone.",
+      i = at_one
+    ))
+  }
 }
 
 # The method in stats runs several values of `df` together.

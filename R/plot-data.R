@@ -196,7 +196,8 @@ choice_curve <- function(choice) {
     return(curve_data(choice$rho, choice$cvm, choice$cvsd, marks, cv_label(choice), cap))
   }
   curve <- choice$curve[choice$curve$eligible, ]
-  curve_data(curve$rho, curve$value, 0, c(chosen = choice$rho), criterion_label(choice))
+  ylab <- criterion_formula(choice) %||% criterion_label(choice)
+  curve_data(curve$rho, curve$value, 0, c(chosen = choice$rho), ylab)
 }
 
 # Every selected term, and the likeliest of the rest up to `max_terms` in all.

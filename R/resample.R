@@ -27,6 +27,7 @@ read_row_labels <- function(labels, arg, n) {
   }
   check_length(labels, arg, n, "row")
   refuse_entries(labels, is.na(labels), arg, "have no missing values")
+  warn_labels(labels, arg)
   match(labels, sort(unique(as.vector(labels)), method = "radix"))
 }
 
@@ -131,8 +132,18 @@ map_parts <- function(parts, job, problem, ..., .label) {
     }
     return(results)
   }
+  needs <- worker_needs(problem$control$projection)
   run <- function(tick) {
-    future.apply::future_lapply(parts, run_part, job = job, tick = tick, problem = problem, ...)
+    future.apply::future_lapply(
+      parts,
+      run_part,
+      job = job,
+      tick = tick,
+      problem = problem,
+      ...,
+      future.globals = needs$globals,
+      future.packages = needs$packages
+    )
   }
   if (!progress || !rlang::is_installed("progressr")) {
     return(run(NULL))
@@ -161,6 +172,18 @@ has_parallel_plan <- function() {
 
 training_problem <- function(problem, held) {
   restrict_problem(problem, replace(rep(TRUE, problem$n), held, FALSE))
+}
+
+# A fold's Cox deviance grows with its events, so folds are compared per event: one with many is not
+# thereby a bad one. The result stays on the scale of `scores`, which is per unit of weight.
+pool_folds_by_events <- function(scores, weights, events) {
+  cvm <- pool_folds(scores, weights)$cvm
+  shares <- events / sum(events)
+  excess <- scores * rep(weights / sum(weights), each = nrow(scores)) - outer(cvm, shares)
+  # A fold without events still varies, and then variances go by weight.
+  variances <- if (all(events > 0)) shares else weights / sum(weights)
+  cvsd <- sqrt(drop(excess^2 %*% (1 / variances)) / (length(weights) - 1))
+  list(cvm = cvm, cvsd = replace(cvsd, is.infinite(cvm), Inf))
 }
 
 # `scores` has a row for each rho and a column for each fold.

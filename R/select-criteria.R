@@ -12,12 +12,16 @@ score_criterion <- function(fit, curve, criterion, sigma2, gamma) {
   gcv <- ifelse(df < n, deviance / n / (1 - df / n)^2, Inf)
   can_interpolate <- user_problem(problem)$p + has_intercept(problem) >= problem$nobs
   needs_variance <- family$has_scale && criterion != "gcv" && is.null(sigma2)
+  is_guessing <- can_interpolate && family$has_scale && is.null(sigma2)
+  signal <- if (is_guessing) signal_noise(problem)
   if (needs_variance && can_interpolate) {
-    sigma2 <- difference_variance(problem)
+    sigma2 <- signal$variance
     needs_variance <- is.null(sigma2)
   }
   if (can_interpolate && (needs_variance || criterion == "gcv")) {
-    curve$eligible <- curve$eligible & df <= max(n / 2, min(df[curve$eligible]))
+    # Equal neighbours let a fit reproduce a noisy signal with far fewer than n degrees of freedom.
+    full <- if (isTRUE(signal$tied)) min(n, signal$size, df[deviance <= noise]) else n
+    curve$eligible <- curve$eligible & df <= max(full / 2, min(df[curve$eligible]))
   }
   if (needs_variance && can_interpolate) {
     pilot <- best_eligible(gcv, curve$eligible)
@@ -35,7 +39,44 @@ score_criterion <- function(fit, curve, criterion, sigma2, gamma) {
     cp = deviance / (sigma2 %||% 1) - n + 2 * df,
     gcv = gcv
   )
-  list(curve = curve, sigma2 = sigma2)
+  list(
+    curve = curve,
+    sigma2 = sigma2,
+    reproduces = is_guessing & deviance <= noise,
+    tied = isTRUE(signal$tied)
+  )
+}
+
+# Warns if the best point was decided by something other than the data's noise.
+check_selection <- function(fit, scored, best, criterion) {
+  curve <- scored$curve
+  problem <- fit$problem
+  df <- curve$df[best]
+  remedy <- 'Give the variance of the noise as {.arg sigma2}, with a criterion such as "bic".'
+  if (isTRUE(scored$reproduces[best]) && !is_simple_exact_fit(problem, df)) {
+    warn_conlasso("model", c(
+      "The chosen fit is the data themselves, with {format_number(df)} degrees of freedom.",
+      x = "The noise was not told from the signal: values may repeat, or the penalty not suit.",
+      i = remedy
+    ))
+  } else if (criterion == "gcv" && scored$tied && best == max(which(curve$eligible))) {
+    warn_conlasso("model", c(
+      "GCV is still falling at the largest fit that is eligible.",
+      x = "It takes a signal's many equal neighbours for observations without noise.",
+      i = 'Use {.code criterion = "bic"} or {.val cp}.'
+    ))
+  }
+}
+
+# Data without noise are fitted exactly by a few terms: few beside the length of a signal, or beside
+# the distinct responses of a regression.
+is_simple_exact_fit <- function(problem, df) {
+  original <- user_problem(problem)
+  if (has_identity_design(problem)) {
+    df <= max(10, original$n / 20)
+  } else {
+    df <= max(10, length(unique(original$y)) - 2)
+  }
 }
 
 # Ties go to the larger rho.
@@ -49,19 +90,6 @@ log_model_count <- function(problem, df) {
   lchoose(possible, pmin(pmax(round(df - has_intercept(problem) * n_classes), 0), possible))
 }
 
-# NULL unless the design is the identity and the differences show some noise.
-difference_variance <- function(problem) {
-  original <- user_problem(problem)
-  if (!is.null(original$x) || problem$nobs < 3) {
-    return(NULL)
-  }
-  weights <- row_weights(problem)
-  y <- (original$y - (problem$offset %||% 0))[weights > 0]
-  variances <- 1 / weights[weights > 0]
-  spread <- stats::mad(diff(y) / sqrt(variances[-1] + variances[-length(y)]))
-  if (spread > 1e-10 * max(abs(y))) spread^2
-}
-
 unpenalised_variance <- function(fit) {
   if (min(fit$rho) > 0) {
     fit <- solve_grid(fit$problem, 0)
@@ -71,6 +99,40 @@ unpenalised_variance <- function(fit) {
   deviance_at(fit, at) / (fit$problem$nobs - df_at(fit, at))
 }
 
-criterion_label <- function(selection) {
+criterion_name <- function(selection) {
   switch(selection$criterion, size = "Deviance", cp = "Cp", toupper(selection$criterion))
+}
+
+# AIC() and BIC() profile the variance out, and describe the refit if there is one. This says how
+# the score differs from theirs, or is NULL if it does not.
+criterion_variant <- function(selection) {
+  if (!selection$criterion %in% c("aic", "bic", "ebic")) {
+    NULL
+  } else if (!is.null(selection$sigma2)) {
+    "at fixed variance"
+  } else if (!is.null(selection$refit)) {
+    "before refitting"
+  }
+}
+
+# The name of the scores. It is "AIC" or "BIC" only for the number that those functions give.
+criterion_label <- function(selection) {
+  variant <- criterion_variant(selection)
+  if (is.null(variant)) {
+    return(criterion_name(selection))
+  }
+  if (is.null(selection$sigma2)) paste("Score", variant) else "Score"
+}
+
+# What a score is, where its label does not say.
+criterion_formula <- function(selection) {
+  if (is.null(criterion_variant(selection))) {
+    return(NULL)
+  }
+  fixed <- !is.null(selection$sigma2)
+  paste0(
+    if (fixed) "deviance / sigma2" else "-2 * logLik",
+    if (selection$criterion == "aic") " + 2 * df" else " + log(n) * df",
+    if (selection$criterion == "ebic") " + 2 * gamma * lchoose(P, k)"
+  )
 }

@@ -11,7 +11,13 @@
 #' * `"gcv"` is `deviance / n / (1 - df / n)^2`.
 #'
 #' `m` is `-2 * logLik`, so that the values are those of [AIC()] and [BIC()], unless the variance is
-#' given or has to be estimated apart. Then it is `deviance / sigma2`.
+#' given or has to be estimated apart. Then it is `deviance / sigma2`. `AIC()`, `BIC()` and the
+#' columns of [glance()] with those names always come from `logLik()`, of the refit if there is one.
+#' Where the value is another number, `print()` and `plot()` call it a score and give its formula,
+#' and `glance()` says so in `criterion`.
+#'
+#' If the best point is where `max_df`, `rho_end` or the grid ends the fit, a better one may lie
+#' beyond, and a `conlasso_warning_model` says so, as in [classo_cv()].
 #'
 #' @section The variance:
 #' The Gaussian and Huber families have a variance. If it is not given and there are more
@@ -22,7 +28,16 @@
 #' likelihood would choose the interpolating fit. So only points with `df <= n / 2` are eligible,
 #' and the variance is `deviance / (n - df)` at the best of them by GCV. With the identity design it
 #' comes from the median absolute deviation of `diff(y)`, which is sound for sparse and piecewise
-#' smooth signals, and then all points are eligible for every criterion but GCV.
+#' smooth signals, and then all points are eligible for every criterion but GCV. The rows of `D`
+#' that sum to zero take the place of `diff(y)` if they give less than half its variance, as on a
+#' graph or a steep trend.
+#'
+#' Counts and rounded or censored values have many equal neighbours, which would bring that median
+#' to zero. If more than 5% are equal, the variance is the mean square of the differences where the
+#' signal moves, leaving out its jumps, and GCV considers fits up to half the size of the exact one.
+#' A reading that is repeated in `k` neighbouring rows counts once, so the variance is `k` times its
+#' own. If no noise shows and a large fit reproduces the data, a `conlasso_warning_model` asks for
+#' `sigma2`.
 #'
 #' @param fit The result of [classo()] or [classo_path()].
 #' @param criterion The criterion to minimise.
@@ -40,6 +55,7 @@
 #' * `curve`: a data frame of every point's `rho`, `df`, `nonzero` and `value`, and whether it was
 #'   `eligible`. Points that are not certified are not eligible.
 #' * `criterion`, and `sigma2` if one was used.
+#' * `cut_off`: what ended the curve at its best point, or `NULL` if nothing did.
 #' * `fit`, and `refit` if asked for.
 #' @export
 #' @examples
@@ -84,6 +100,14 @@ classo_select <- function(
   }
   curve <- scored$curve
   best <- best_eligible(curve$value, curve$eligible)
+  cut_off <- selection_cut_off(fit, curve, best, criterion, size)
+  warn_cut_off(cut_off, if (is.null(size)) "The criterion's curve" else "The search by size")
+  if (is.null(size) && is.null(cut_off)) {
+    check_selection(fit, scored, best, criterion)
+  }
+  if (fit$status[best] != "optimal") {
+    warn_accuracy(accuracy_report(fit), "No point can be chosen safely: the solution")
+  }
   structure(
     list(
       rho = fit$rho[best],
@@ -93,6 +117,7 @@ classo_select <- function(
       criterion = criterion,
       size = size,
       sigma2 = scored$sigma2,
+      cut_off = cut_off$cause,
       fit = fit,
       refit = if (check_flag(refit, "refit")) refit_support(fit, best),
       call = match.call(),
@@ -100,6 +125,22 @@ classo_select <- function(
     ),
     class = c("classo_select", "classo_choice")
   )
+}
+
+# A search by size ends rightly once it has that size, and looks only for the smallest rho.
+selection_cut_off <- function(fit, curve, best, criterion, size) {
+  if (!is.null(size) && (max(curve$nonzero) >= size || size >= count_terms(fit$problem))) {
+    return(NULL)
+  }
+  # The worth of one degree of freedom under AIC, on the criterion's scale.
+  relative <- criterion %in% c("gcv", "size")
+  slack <- if (relative) 2 * curve$value[best] / effective_size(fit$problem) else 2
+  ending <- solution_ending(fit)
+  certified <- seq_len(max(which(fit$status == "optimal"), best))
+  if (length(certified) < nrow(curve)) {
+    ending <- path_ending("inaccurate", "the fit")
+  }
+  find_cut_off(fit, curve$rho[certified], curve$value[certified], best, slack, ending)
 }
 
 limit_size <- function(curve, size) {
@@ -149,7 +190,7 @@ print.classo_select <- function(x, digits = 4, ...) {
   check_format(x)
   problem <- x$fit$problem
   chosen <- x$curve[match(x$rho, x$curve$rho), ]
-  rule <- if (is.null(x$size)) criterion_label(x) else paste("size at most", x$size)
+  rule <- if (is.null(x$size)) criterion_name(x) else paste("size at most", x$size)
   writeLines(c(
     paste0("Constrained lasso, ", describe_loss(problem), ", chosen by ", rule),
     paste0(
@@ -164,8 +205,10 @@ print.classo_select <- function(x, digits = 4, ...) {
           criterion_label(x),
           format_number(x$value, digits + 1)
         ),
+        sprintf("The score is %s", criterion_formula(x)),
         if (!is.null(x$sigma2)) paste("Noise variance", format_number(x$sigma2, digits)),
-        if (!is.null(x$refit)) "Refitted without the penalty"
+        if (!is.null(x$refit)) "Refitted without the penalty",
+        describe_cut_off(x$cut_off)
       )
     )
   ))

@@ -6,7 +6,8 @@
 #'
 #' Each half is fitted at `rho * its weight / total weight`, and halves are stratified by class or
 #' event where there is one. By default the range runs from `rho_max` down to where a half has, on
-#' average, selected `q` terms.
+#' average, selected `q` terms. A `conlasso_warning_model` says if the range decides the result:
+#' when no half selects anything, when every half selects everything, or when `q` cannot be met.
 #'
 #' @inheritParams classo
 #' @inheritSection classo_cv Parallel runs
@@ -86,6 +87,7 @@ classo_stability <- function(
   results <- map_parts(halves, half_support, problem, rho = range$rho, .label = "Subsamples")
   warn_parts(results, "subsample")
   stability <- count_selections(results, problem, range)
+  check_stability_range(stability, problem, range, q_given = !is.null(q))
   probability <- stability$probability
   ranked <- order(-probability)
   excess <- (2 * threshold - 1) * length(probability)
@@ -118,7 +120,52 @@ stability_range <- function(problem, q) {
   sizes <- diff(support_matrix(pilot)@p)
   q <- check_number(q %||% (ceiling(sqrt(count_terms(problem))) + sizes[1]), "q", 0, open = TRUE)
   last <- c(which(sizes > q), length(sizes))[1]
-  list(rho = if (last > 1) log_grid(pilot$rho[1], pilot$rho[last], 50) else pilot$rho[1], q = q)
+  list(
+    rho = if (last > 1) log_grid(pilot$rho[1], pilot$rho[last], 50) else pilot$rho[1],
+    q = q,
+    reached = any(sizes > q)
+  )
+}
+
+# Warns if the range of rho, and not the data, decided what is selected.
+check_stability_range <- function(stability, problem, range, q_given) {
+  size <- stability$mean_size
+  terms <- count_terms(problem)
+  arg <- if (is.finite(range$q)) "q" else "rho"
+  end <- min(stability$rho)
+  penalised <- rep(problem$penalty_factor > 0, count_classes(problem))
+  probability <- stability$probability[penalised]
+  bullets <- if (length(probability) > 0 && all(probability == 0) && end > 0) {
+    c(
+      "No half selected any penalised term, down to {.code rho = {format_number(end)}}.",
+      i = if (arg == "q") "Raise {.arg q}." else "Give smaller values of {.arg rho}."
+    )
+  } else if (length(probability) > 2 && all(probability == 1)) {
+    c(
+      "Every half selected all {terms} terms, so the probabilities tell none from another.",
+      i = if (arg == "q") "Lower {.arg q}." else "Give larger values of {.arg rho}."
+    )
+  } else if (q_given && size > range$q) {
+    c(
+      "{.arg q} is {range$q}, but even the largest rho selects {format_number(size, 3)} terms.",
+      i = "Raise {.arg q}: it counts terms that are unpenalised or that constraints keep from zero."
+    )
+  } else if (is_range_short(problem, range, size)) {
+    c(
+      "The range of rho ends where a half selects {format_number(size, 3)} of {.arg q} = {range$q}
+       terms, and more enter below it.",
+      i = "Use {.code standardize = TRUE} if the columns' scales differ, or give {.arg rho}."
+    )
+  }
+  if (!is.null(bullets)) {
+    warn_conlasso("model", bullets)
+  }
+}
+
+# Whether the default grid, and not a want of terms, kept the halves far below `q`.
+is_range_short <- function(problem, range, size) {
+  end <- min(range$rho)
+  isFALSE(range$reached) && size <= range$q / 2 && end > 0 && more_terms_enter(problem, end)
 }
 
 # The term and the position in `rho` of every non-zero.

@@ -39,6 +39,7 @@ A \code{classo_select}, with \link[=chosen-model]{the methods of a fit} and thes
 \item \code{curve}: a data frame of every point's \code{rho}, \code{df}, \code{nonzero} and \code{value}, and whether it was
 \code{eligible}. Points that are not certified are not eligible.
 \item \code{criterion}, and \code{sigma2} if one was used.
+\item \code{cut_off}: what ended the curve at its best point, or \code{NULL} if nothing did.
 \item \code{fit}, and \code{refit} if asked for.
 }
 }
@@ -56,7 +57,13 @@ With \code{n} observations, \code{df} degrees of freedom and a measure of misfit
 }
 
 \code{m} is \code{-2 * logLik}, so that the values are those of \code{\link[=AIC]{AIC()}} and \code{\link[=BIC]{BIC()}}, unless the variance is
-given or has to be estimated apart. Then it is \code{deviance / sigma2}.
+given or has to be estimated apart. Then it is \code{deviance / sigma2}. \code{AIC()}, \code{BIC()} and the
+columns of \code{\link[=glance]{glance()}} with those names always come from \code{logLik()}, of the refit if there is one.
+Where the value is another number, \code{print()} and \code{plot()} call it a score and give its formula,
+and \code{glance()} says so in \code{criterion}.
+
+If the best point is where \code{max_df}, \code{rho_end} or the grid ends the fit, a better one may lie
+beyond, and a \code{conlasso_warning_model} says so, as in \code{\link[=classo_cv]{classo_cv()}}.
 }
 \section{The variance}{
 
@@ -68,7 +75,16 @@ With as many coefficients as observations the residuals vanish as \code{rho} fal
 likelihood would choose the interpolating fit. So only points with \code{df <= n / 2} are eligible,
 and the variance is \code{deviance / (n - df)} at the best of them by GCV. With the identity design it
 comes from the median absolute deviation of \code{diff(y)}, which is sound for sparse and piecewise
-smooth signals, and then all points are eligible for every criterion but GCV.
+smooth signals, and then all points are eligible for every criterion but GCV. The rows of \code{D}
+that sum to zero take the place of \code{diff(y)} if they give less than half its variance, as on a
+graph or a steep trend.
+
+Counts and rounded or censored values have many equal neighbours, which would bring that median
+to zero. If more than 5\% are equal, the variance is the mean square of the differences where the
+signal moves, leaving out its jumps, and GCV considers fits up to half the size of the exact one.
+A reading that is repeated in \code{k} neighbouring rows counts once, so the variance is \code{k} times its
+own. If no noise shows and a large fit reproduces the data, a \code{conlasso_warning_model} asks for
+\code{sigma2}.
 }
 
 \examples{

@@ -100,12 +100,15 @@ that reach \code{threshold} are selected. With a \code{D}, the terms are its row
 \details{
 Each half is fitted at \verb{rho * its weight / total weight}, and halves are stratified by class or
 event where there is one. By default the range runs from \code{rho_max} down to where a half has, on
-average, selected \code{q} terms.
+average, selected \code{q} terms. A \code{conlasso_warning_model} says if the range decides the result:
+when no half selects anything, when every half selects everything, or when \code{q} cannot be met.
 }
 \section{Parallel runs}{
 
 If future.apply is installed, the fits run on whatever \code{\link[future:plan]{future::plan()}} is set, with the same
-result as a serial run. Progress from the workers is shown through progressr.
+result as a serial run. Progress from the workers is shown through progressr, and their warnings
+and messages reach the caller. A \code{projection} takes along the global variables, functions and
+attached packages that its code names.
 }
 
 \examples{

@@ -34,6 +34,10 @@ These agree with \code{\link[=lm]{lm()}}, \code{\link[=glm]{glm()}} and \code{\l
 residual sum of squares. The Huber deviance is twice the loss, and its log-likelihood is the
 Gaussian formula with that deviance: a pseudo-likelihood.
 }
+\details{
+\code{AIC()} and \code{BIC()} of one fit have a value for each \code{rho}. To compare several models at once,
+each must have a single \code{rho}, as the results of \code{\link[=classo_select]{classo_select()}} and \code{\link[=classo_cv]{classo_cv()}} do.
+}
 \examples{
 fit <- classo(mpg ~ wt + hp, mtcars, rho = c(10, 0))
 deviance(fit)

@@ -85,3 +85,8 @@ expect_close <- function(actual, expected, tolerance = 1e-9, label = NULL) {
   difference <- max(0, abs(as.vector(actual) - as.vector(expected)))
   testthat::expect_lte(difference, tolerance, label = paste(label, "difference"))
 }
+
+# For tests of a curve's values, whose few points need not hold its best.
+allow_cut_off <- function(expr) {
+  suppressWarnings(expr, classes = "conlasso_warning_model")
+}

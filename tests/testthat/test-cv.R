@@ -80,13 +80,8 @@ test_that("the curve is glmnet's when there are no constraints", {
         type.measure = measure,
         thresh = 1e-14
       )
-      cv <- call_with(
-        classo_cv,
-        args,
-        foldid = foldid,
-        rho = rho,
-        intercept = TRUE,
-        measure = measure
+      cv <- allow_cut_off(
+        call_with(classo_cv, args, foldid = foldid, rho = rho, intercept = TRUE, measure = measure)
       )
       expect_close(c(cv$cvm, cv$cvsd), c(peer$cvm, peer$cvsd), 1e-5, paste(family, measure))
       expect_equal(c(cv$rho_min, cv$rho_1se), 120 * c(peer$lambda.min, peer$lambda.1se))
@@ -104,7 +99,9 @@ test_that("multinomial curves equal refitting", {
     mse = function(fit, x, y) rowSums((probability(fit, x) - outer(y, levels(y), "=="))^2)
   )
   for (measure in names(losses)) {
-    cv <- call_with(classo_cv, args, foldid = foldid, rho = c(10, 2), measure = measure)
+    cv <- allow_cut_off(
+      call_with(classo_cv, args, foldid = foldid, rho = c(10, 2), measure = measure)
+    )
     expected <- refit_scores(args, foldid, c(10, 2), losses[[measure]])
     expect_equal(cv[c("cvm", "cvsd")], expected, tolerance = 1e-7)
   }
@@ -128,7 +125,9 @@ test_that("constrained Huber and Cox curves equal refitting", {
   concordance <- function(fit, x, y) {
     rep(survival::concordance(as_surv(y) ~ predict(fit, x), reverse = TRUE)$concordance, nrow(x))
   }
-  cv <- call_with(classo_cv, args, foldid = foldid, rho = c(1e3, 3), measure = "concordance")
+  cv <- allow_cut_off(
+    call_with(classo_cv, args, foldid = foldid, rho = c(1e3, 3), measure = "concordance")
+  )
   expect_equal(cv$cvm, refit_scores(args, foldid, c(1e3, 3), concordance)$cvm)
   expect_identical(cv$rho_min, 3)
   # The saturated terms do not depend on rho, so differences need only coxph's log-likelihood.
@@ -136,7 +135,7 @@ test_that("constrained Huber and Cox curves equal refitting", {
     all_rows <- survival::coxph(as_surv(args$y) ~ offset(predict(fit, args$x)), ties = "breslow")
     rep(-2 * (all_rows$loglik - as.vector(logLik(fit))) / nrow(x), nrow(x))
   }
-  cv <- call_with(classo_cv, args, foldid = foldid, rho = c(20, 3))
+  cv <- allow_cut_off(call_with(classo_cv, args, foldid = foldid, rho = c(20, 3)))
   expect_equal(diff(cv$cvm), diff(refit_scores(args, foldid, c(20, 3), added)$cvm))
 })
 
@@ -161,10 +160,10 @@ test_that("offsets, zero weights and sparse x are carried into the folds", {
 
 test_that("rho_end and max_df end the curve", {
   args <- c(cv_problems$wide, list(foldid = rep_len(1:4, 28)))
-  cv <- call_with(classo_cv, args, rho_end = 7)
+  cv <- allow_cut_off(call_with(classo_cv, args, rho_end = 7))
   expect_identical(min(cv$rho), 7)
   expect_equal(tail(cv$cvm, 1), refit_scores(cv_problems$wide, args$foldid, 7)$cvm)
-  cv <- call_with(classo_cv, args, max_df = 5)
+  cv <- allow_cut_off(call_with(classo_cv, args, max_df = 5))
   expect_lte(max(cv$df), 5)
   expect_equal(tail(cv$cvm, 1), refit_scores(cv_problems$wide, args$foldid, min(cv$rho))$cvm)
   expect_input_error(call_with(classo_cv, args, alpha = 0.5, rho_end = 1), "on a grid")
@@ -248,8 +247,45 @@ test_that("trouble in the folds is one warning", {
   x <- cbind(c(1:5, 4.5, 7:10))
   y <- rep(0:1, each = 5)
   expect_warning(
-    classo_cv(x, y, family = "binomial", foldid = rep(1:5, 2), rho = c(1, 0)),
+    allow_cut_off(classo_cv(x, y, family = "binomial", foldid = rep(1:5, 2), rho = c(1, 0))),
     "In 2 folds",
     class = "conlasso_warning_accuracy"
   )
+})
+
+test_that("Cox folds are compared per event, as in glmnet", {
+  skip_if_not_installed("glmnet")
+  args <- family_data("cox")[c("x", "y", "family")]
+  args$y[, "time"] <- args$y[, "time"] + runif(120)
+  args$y[, "status"] <- rbinom(120, 1, 0.4)
+  args$foldid <- rep_len(1:5, 120)
+  rho <- c(60, 20, 10, 5, 2, 0.5)
+  cv <- call_with(classo_cv, args, rho = rho)
+  settings <- list(lambda = rho / 120, standardize = FALSE, thresh = 1e-14)
+  peer <- do.call(glmnet::cv.glmnet, c(args, settings))
+  expect_close(c(cv$cvm, cv$cvsd), mean(args$y[, "status"]) * c(peer$cvm, peer$cvsd), 1e-4)
+  expect_equal(c(cv$rho_min, cv$rho_1se), 120 * c(peer$lambda.min, peer$lambda.1se))
+
+  # Many of these folds have no event. The spread of a mean hardly depends on how it is split.
+  small <- call_with(classo_cv, args, rho = 5, foldid = rep_len(1:60, 120))
+  expect_lt(abs(log(small$cvsd / cv$cvsd[4])), log(3))
+})
+
+test_that("glmnet reads two columns the other way round, and counts an error in both classes", {
+  skip_if_not_installed("glmnet")
+  args <- c(family_data("binomial")[c("x", "y", "family")], list(foldid = rep_len(1:5, 120)))
+  for (measure in c("mse", "mae")) {
+    peer <- call_with(
+      glmnet::cv.glmnet,
+      args,
+      y = cbind(1 - args$y, args$y),
+      lambda = c(5, 2) / 120,
+      standardize = FALSE,
+      type.measure = measure,
+      thresh = 1e-14
+    )
+    cv <- call_with(classo_cv, args, y = cbind(args$y, 1 - args$y), rho = 2, measure = measure)
+    expect_close(cv$cvm, peer$cvm[2] / 2, 1e-5)
+    expect_close(coef(cv), coef(peer, s = 2 / 120), 1e-5)
+  }
 })

@@ -73,12 +73,8 @@ test_that("two workers give the serial results, and moments that survive huge me
     control <- classo_control(...)
     list(
       exact = classo_cv(data$x, data$y, A = rep(1, 8), control = control)[c("rho", "cvm", "cvsd")],
-      grid = classo_cv(
-        data$x,
-        data$y > 0,
-        family = "binomial",
-        rho = c(5, 1),
-        control = control
+      grid = allow_cut_off(
+        classo_cv(data$x, data$y > 0, family = "binomial", rho = c(5, 1), control = control)
       )$cvm,
       stable = classo_stability(data$x, data$y, nsubsamples = 6, control = control)$frequency,
       next_draw = runif(1)

@@ -106,8 +106,8 @@ test_that("other families are scored by their likelihood", {
   )
   for (family in other_families) {
     fit <- call_with(classo, family_data(family), rho = c(500, 10, 5))
-    expect_equal(classo_select(fit, "aic")$curve$value, AIC(fit), label = family)
-    expect_lt(classo_select(fit, "ebic", refit = TRUE)$rho, 500)
+    expect_equal(allow_cut_off(classo_select(fit, "aic"))$curve$value, AIC(fit), label = family)
+    expect_lt(allow_cut_off(classo_select(fit, "ebic", refit = TRUE))$rho, 500)
   }
 })
 
@@ -117,4 +117,35 @@ test_that("arguments that do not apply are refused", {
   expect_input_error(classo_select(path, "aic", size = 2), "together")
   expect_input_error(classo_select(path, "gcv", sigma2 = 1), "`sigma2`")
   expect_input_error(classo_select(path, gamma = 0.5), "`gamma`")
+})
+
+test_that("only the number that BIC() gives is called BIC", {
+  path <- classo_path(x, y)
+  printed <- function(chosen) paste(capture.output(print(chosen)), collapse = "\n")
+  plain <- classo_select(path)
+  expect_match(printed(plain), paste("BIC", signif(BIC(plain), 5)), fixed = TRUE)
+  expect_identical(glance(plain)$criterion, "bic")
+  for (chosen in list(classo_select(path, sigma2 = 4), classo_select(path, refit = TRUE))) {
+    expect_false(grepl("BIC -?[0-9]", printed(chosen)))
+    expect_match(printed(chosen), "log(n) * df", fixed = TRUE)
+    expect_false(grepl("BIC", choice_curve(chosen)$ylab))
+    expect_match(glance(chosen)$criterion, "^bic (at fixed variance|before refitting)$")
+    expect_identical(glance(chosen)$BIC, BIC(chosen))
+  }
+})
+
+test_that("AIC() and BIC() compare models that have one rho each", {
+  small <- classo(mpg ~ wt, mtcars, rho = 0)
+  large <- classo_select(classo(mpg ~ wt + hp, mtcars, rho = 0))
+  peer <- lm(mpg ~ wt + hp, mtcars)
+  several <- classo(mpg ~ wt, mtcars, rho = 2:1)
+  for (criterion in c(AIC, BIC)) {
+    table <- criterion(small, large, peer)
+    expect_identical(rownames(table), c("small", "large", "peer"))
+    expect_equal(table[[2]], c(criterion(lm(mpg ~ wt, mtcars)), rep(criterion(peer), 2)))
+    expect_input_error(criterion(several, several), "Model 1 has 2 values of `rho`")
+    expect_input_error(criterion(large, several), "Model 2")
+    expect_input_error(criterion(several, rho = 1), "logLik(fit, rho = )")
+  }
+  expect_equal(AIC(large, k = 3), AIC(peer, k = 3))
 })

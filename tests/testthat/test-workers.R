@@ -1,0 +1,36 @@
+local_workers <- function(env = parent.frame()) {
+  skip_on_cran()
+  skip_if_not_installed("future.apply")
+  old <- future::plan(future::multisession, workers = 2)
+  withr::defer(future::plan(old), env)
+}
+
+test_that("a projection's globals and packages reach workers, and their conditions come back", {
+  withr::local_package("tools")
+  # The names are made where a script would make them.
+  script <- quote({
+    ball_radius <- 2
+    ball_parts <- list(size = function(beta) sqrt(sum(beta^2)) / ball_radius)
+    ball_shrink <- function(beta) if (file_ext("a.b") == "b") max(1, ball_parts$size(beta))
+    (function(ball_radius) function(beta) ball_radius * beta / ball_shrink(beta))(1)
+  })
+  ball <- eval(script, globalenv())
+  withr::defer(rm("ball_radius", "ball_parts", "ball_shrink", envir = globalenv()))
+  data <- random_data(30, 4)
+  args <- list(data$x, data$y, rho = 5, method = "admm", control = list(projection = ball))
+  run <- function() {
+    set.seed(1)
+    list(
+      call_with(classo_cv, args, nfolds = 3)$cvm,
+      call_with(classo_stability, args, rho = 20, nsubsamples = 4)$probability
+    )
+  }
+  serial <- run()
+  local_workers()
+  expect_equal(run(), serial)
+
+  job <- function(part, problem) if (part == 1) warning("first") else message("second")
+  environment(job) <- baseenv()
+  problem <- list(control = list(progress = FALSE))
+  expect_message(expect_warning(map_parts(1:2, job, problem, .label = ""), "first"), "second")
+})
