@@ -155,7 +155,8 @@ glance.classo_select <- function(x, ...) {
   check_dots(...)
   row <- at_choice(glance, x, NULL)
   row$rho <- x$rho
-  cbind(criterion = x$criterion, value = x$value, row)
+  criterion <- paste(c(x$criterion, criterion_variant(x)), collapse = " ")
+  cbind(criterion, value = x$value, row)
 }
 
 #' @rdname tidiers
