@@ -16,8 +16,12 @@
 #' `classo(y ~ ., data)` and `data |> classo(y ~ .)` build the design matrix as [lm()] does, and
 #' take `subset`, `na.action` and `contrasts` as well. `weights` and `offset` are looked up in the
 #' data, and the formula decides whether there is an intercept. A variable that the formula removes,
-#' as in `y ~ . - id`, plays no part at all. Text becomes a factor, unless it looks like an
-#' identifier or like numbers that were misread, which are errors.
+#' as in `y ~ . - id`, plays no part at all. Text becomes a factor. If it looks misread (numbers
+#' with units, separators or a few other entries; dates; labels that differ only by case or spaces;
+#' empty cells or spellings of "missing"), a `conlasso_warning_data` names the column and gives the
+#' remedy. Identifiers, and text that is numbers beyond doubt, are errors. A factor is taken at its
+#' word, unless it is what `stringsAsFactors = TRUE` makes of such numbers; `factor(v)` in the
+#' formula always is.
 #'
 #' Terms that other packages read in a special way are errors, however they are spelt: `strata()`,
 #' `cluster()`, `tt()`, `frailty()`, `pspline()`, `ridge()`, `Error()`, smoothers such as `s()`, and

@@ -62,9 +62,7 @@ are fewer than two observations per coefficient.}
 }
 If \code{x} has column names, then names on \code{A}, \code{C}, \code{D}, the bounds and \code{penalty_factor} are matched
 to them. An unknown name is an error, and a column that is not named keeps its default. Columns
-without names answer to \code{x1}, \code{x2} and so on. Names on \code{b} and \code{d} are matched to row names.
-With a formula, the bounds and \code{penalty_factor} also take the names of terms, each of which
-stands for all its columns.}
+without names answer to \code{x1}, \code{x2} and so on. Names on \code{b} and \code{d} are matched to row names.}
 
 \item{nfolds}{The number of folds. They are drawn with R's random seed, and stratified by class
 or event where there is one.}
@@ -77,7 +75,8 @@ or event where there is one.}
 \item{measure}{What \code{cvm} is the weighted mean of:
 \itemize{
 \item \code{"deviance"}: the squared error for the Gaussian family, and twice the loss for Huber's. For
-the Cox family it is what the held-out rows add to the training set's deviance.
+the Cox family it is what the held-out rows add to the training set's deviance, per unit
+of weight. Its standard error compares the folds per event, and weights them by their events.
 \item \code{"mse"}, \code{"mae"}: the squared or absolute error of the predicted mean (not for Cox).
 \item \code{"class"}: the rate of misclassification (binomial and multinomial).
 \item \code{"auc"} (binomial) and \code{"concordance"} (Cox), within each fold. These are maximised.
@@ -99,6 +98,7 @@ freedom of the whole fit. An exact curve is reported on a log-spaced grid that i
 \item \code{rho_min}: where the curve is best. \code{rho_1se}: the largest \code{rho} within one standard error of
 that.
 \item \code{fit}: the path or grid fitted to all the rows.
+\item \code{cut_off}: what ended the curve at its best point, or \code{NULL} if nothing did.
 \item \code{foldid}, \code{nfolds}, \code{measure}.
 }
 }
@@ -111,10 +111,20 @@ For the squared loss each fold's path is piecewise linear, so the curve is piece
 and \code{rho_min} and \code{rho_1se} are found exactly, between grid points. Other families and measures,
 \code{alpha < 1}, other methods and a given \code{rho} use a grid.
 }
+\section{A curve that is cut off}{
+
+If the curve is best where \code{max_df}, \code{rho_end}, the grid or a path that stopped early ends it, a
+better model may lie beyond, and a \code{conlasso_warning_model} names the cause. There is none at a
+true end: at \code{rho = 0}, so near it that nothing is left to gain, or where a larger \code{rho} changes
+nothing. Nor is there one for a single value of \code{rho}.
+}
+
 \section{Parallel runs}{
 
 If future.apply is installed, the fits run on whatever \code{\link[future:plan]{future::plan()}} is set, with the same
-result as a serial run. Progress from the workers is shown through progressr.
+result as a serial run. Progress from the workers is shown through progressr, and their warnings
+and messages reach the caller. A \code{projection} takes along the global variables, functions and
+attached packages that its code names.
 }
 
 \section{Formulas}{
@@ -122,12 +132,12 @@ result as a serial run. Progress from the workers is shown through progressr.
 \code{classo(y ~ ., data)} and \code{data |> classo(y ~ .)} build the design matrix as \code{\link[=lm]{lm()}} does, and
 take \code{subset}, \code{na.action} and \code{contrasts} as well. \code{weights} and \code{offset} are looked up in the
 data, and the formula decides whether there is an intercept. A variable that the formula removes,
-as in \code{y ~ . - id}, plays no part at all. Text becomes a factor, unless it looks like an
-identifier or like numbers that were misread, which are errors.
-
-Terms that other packages read in a special way are errors, however they are spelt: \code{strata()},
-\code{cluster()}, \code{tt()}, \code{frailty()}, \code{pspline()}, \code{ridge()}, \code{Error()}, smoothers such as \code{s()}, and
-random effects such as \code{(1 | site)}. An \code{offset()} must be added as a term by itself.
+as in \code{y ~ . - id}, plays no part at all. Text becomes a factor. If it looks misread (numbers
+with units, separators or a few other entries; dates; labels that differ only by case or spaces;
+empty cells or spellings of "missing"), a \code{conlasso_warning_data} names the column and gives the
+remedy. Identifiers, and text that is numbers beyond doubt, are errors. A factor is taken at its
+word, unless it is what \code{stringsAsFactors = TRUE} makes of such numbers; \code{factor(v)} in the
+formula always is.
 }
 
 \examples{

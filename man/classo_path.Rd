@@ -56,9 +56,7 @@ are fewer than two observations per coefficient.}
 }
 If \code{x} has column names, then names on \code{A}, \code{C}, \code{D}, the bounds and \code{penalty_factor} are matched
 to them. An unknown name is an error, and a column that is not named keeps its default. Columns
-without names answer to \code{x1}, \code{x2} and so on. Names on \code{b} and \code{d} are matched to row names.
-With a formula, the bounds and \code{penalty_factor} also take the names of terms, each of which
-stands for all its columns.}
+without names answer to \code{x1}, \code{x2} and so on. Names on \code{b} and \code{d} are matched to row names.}
 
 \item{rho_end}{Where the path ends.}
 
@@ -80,12 +78,12 @@ path is the single point \code{rho = 0}.
 \code{classo(y ~ ., data)} and \code{data |> classo(y ~ .)} build the design matrix as \code{\link[=lm]{lm()}} does, and
 take \code{subset}, \code{na.action} and \code{contrasts} as well. \code{weights} and \code{offset} are looked up in the
 data, and the formula decides whether there is an intercept. A variable that the formula removes,
-as in \code{y ~ . - id}, plays no part at all. Text becomes a factor, unless it looks like an
-identifier or like numbers that were misread, which are errors.
-
-Terms that other packages read in a special way are errors, however they are spelt: \code{strata()},
-\code{cluster()}, \code{tt()}, \code{frailty()}, \code{pspline()}, \code{ridge()}, \code{Error()}, smoothers such as \code{s()}, and
-random effects such as \code{(1 | site)}. An \code{offset()} must be added as a term by itself.
+as in \code{y ~ . - id}, plays no part at all. Text becomes a factor. If it looks misread (numbers
+with units, separators or a few other entries; dates; labels that differ only by case or spaces;
+empty cells or spellings of "missing"), a \code{conlasso_warning_data} names the column and gives the
+remedy. Identifiers, and text that is numbers beyond doubt, are errors. A factor is taken at its
+word, unless it is what \code{stringsAsFactors = TRUE} makes of such numbers; \code{factor(v)} in the
+formula always is.
 }
 
 \examples{
