@@ -9,7 +9,8 @@ if (is.na(picture)) {
 }
 
 # Which gut bacteria mark a Western diet? With coefficients that sum to zero,
-# the model sees only ratios of counts and not each sample's sequencing depth.
+# the model sees only ratios of counts plus one. Most counts are zero, so that
+# removes only part of the effect of sequencing depth.
 gut <- log(mouse_gut[mouse_taxa$genus] + 1)
 gut$western <- mouse_gut$diet == "Western"
 path <- classo_path(western ~ ., gut, constraints = con_sum(0), max_df = 10)
