@@ -56,7 +56,9 @@ are fewer than two observations per coefficient.}
 }
 If \code{x} has column names, then names on \code{A}, \code{C}, \code{D}, the bounds and \code{penalty_factor} are matched
 to them. An unknown name is an error, and a column that is not named keeps its default. Columns
-without names answer to \code{x1}, \code{x2} and so on. Names on \code{b} and \code{d} are matched to row names.}
+without names answer to \code{x1}, \code{x2} and so on. Names on \code{b} and \code{d} are matched to row names.
+With a formula, the bounds and \code{penalty_factor} also take the names of terms, each of which
+stands for all its columns.}
 
 \item{rho}{One or more sizes of the penalty. \code{NULL} is 100 log-spaced values down from the exact
 \code{rho_max / max(alpha, 1e-3)}, to 0.01 of it when \code{n < p} and to 1e-4 of it otherwise.}
@@ -100,6 +102,10 @@ empty cells or spellings of "missing"), a \code{conlasso_warning_data} names the
 remedy. Identifiers, and text that is numbers beyond doubt, are errors. A factor is taken at its
 word, unless it is what \code{stringsAsFactors = TRUE} makes of such numbers; \code{factor(v)} in the
 formula always is.
+
+Terms that other packages read in a special way are errors, however they are spelt: \code{strata()},
+\code{cluster()}, \code{tt()}, \code{frailty()}, \code{pspline()}, \code{ridge()}, \code{Error()}, smoothers such as \code{s()}, and
+random effects such as \code{(1 | site)}. An \code{offset()} must be added as a term by itself.
 }
 
 \section{Families}{
@@ -112,7 +118,8 @@ second being a success. Two columns are counts of successes and failures, as in 
 \item \code{"poisson"}: \code{y} is counts, and \code{offset} the log of the exposure.
 \item \code{"multinomial"}: \code{y} is classes, or a matrix of counts. Each class has its own coefficients,
 and the constraints hold within each.
-\item \code{"cox"}: \code{y} is a right-censored \code{\link[survival:Surv]{survival::Surv()}}. Ties are handled by Breslow's method.
+\item \code{"cox"}: \code{y} is a right-censored \code{\link[survival:Surv]{survival::Surv()}} without strata. Ties are handled by
+Breslow's method. As in \code{\link[survival:coxph]{survival::coxph()}}, times that differ only by rounding are tied.
 }
 }
 

@@ -17,8 +17,10 @@ from \code{constraints} are numbered after those of the matrices.
 \item \code{conlasso_error_size}: the job needs more memory than \code{max_memory} in \code{\link[=classo_control]{classo_control()}}.
 \verb{$bytes} is how much.
 \item \code{conlasso_error_internal}: a fault in conlasso itself.
-\item \code{conlasso_warning_accuracy}: an iteration limit, a KKT residual above tolerance, or no finite
-optimum. \verb{$rho} says where, and the result's \verb{$status} records it.
+\item \code{conlasso_warning_accuracy}: an iteration limit, a KKT residual above tolerance, columns too
+nearly collinear to fit, no finite optimum, or a stalled search for the top of the default grid.
+\verb{$rho} says where, and \verb{$columns} which columns are to blame, if any. The result's \verb{$status}
+records which answers are in doubt.
 \item \code{conlasso_warning_model}: the model that was fitted or chosen is probably not the one meant, as
 when a constraint restricts nothing or a cross-validation curve is cut off at its best point.
 \item \code{conlasso_warning_data}: a column looks misread, but might be meant. The message names the
@@ -26,6 +28,9 @@ column, shows the values and gives the remedy.
 \item \code{conlasso_warning_unused}: a setting in \code{\link[=classo_control]{classo_control()}} that the method does not read, or
 a factor's contrasts that no longer fit its levels.
 }
+
+An interrupt, the error of \code{\link[=setTimeLimit]{setTimeLimit()}}, and the warnings and messages of a \code{projection}
+arrive as they would from R code.
 }
 \examples{
 x <- as.matrix(mtcars[c("wt", "hp")])
