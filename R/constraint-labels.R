@@ -48,30 +48,3 @@ bound_labels <- function(problem, side, index) {
     format_number(problem[[side]][index], 7)
   )
 }
-
-abort_infeasible <- function(problem, rows) {
-  shown <- 12
-  describe <- function(side, label) {
-    index <- rows[[side]]
-    text <- sprintf("`%s`", label(problem, side, utils::head(index, shown)))
-    more <- if (length(index) > shown) paste("and", length(index) - shown, "more")
-    if (length(index) > 0) paste0(toString(c(text, more)), ".")
-  }
-  lines <- list(
-    "Equalities" = describe("A", row_labels),
-    "Inequalities" = describe("C", row_labels),
-    "Bounds in `lower`" = describe("lower", bound_labels),
-    "Bounds in `upper`" = describe("upper", bound_labels)
-  )
-  lines <- unlist(lines)
-  lines <- paste0(names(lines), ": ", lines)
-  abort_conlasso(
-    "infeasible",
-    c(
-      "The constraints cannot all hold. These conflict:",
-      stats::setNames(sprintf("{lines[%d]}", seq_along(lines)), rep("x", length(lines))),
-      i = "Relax or remove one of them. Inequalities are read as {.code C %*% beta <= d}."
-    ),
-    rows = rows
-  )
-}

@@ -90,7 +90,7 @@ raise_failure <- function(error, problem, size_remedy) {
       problem$names
     ),
     malformed = abort_input(c("{.arg {error$argument}} is malformed.", x = "{error$message}")),
-    infeasible = abort_infeasible(problem, error[c("A", "C", "lower", "upper")]),
+    infeasible = abort_infeasible(problem, error),
     size = abort_size(
       error$bytes,
       problem$control$max_memory,
@@ -129,6 +129,7 @@ new_solution <- function(raw, problem, class) {
       ending = raw$ending,
       rho_max = raw$rho_max,
       diagnosis = raw$diagnosis,
+      plan = raw$plan,
       beta = beta,
       intercept = matrix(intercept, n_classes, size),
       scale = raw$scale,

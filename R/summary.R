@@ -9,7 +9,8 @@
 #' @param x A summary.
 #' @param max_rows The most rows of each table to print.
 #' @param digits The number of significant digits to print. Every result's `print()` takes it.
-#' @return A list of class `classo_summary`, with `rho` and these data frames:
+#' @return A list of class `classo_summary`, with `rho`, the solver's `plan` (its `face`, the
+#'   first `guesses` that it may try and its `pricing`), and these data frames:
 #'
 #' * `steps`: `rho`, `df`, `nonzero`, `objective`, `kkt` and `status` at each stored value.
 #'   `nonzero` counts coefficients, or entries of `D %*% beta` when there is a `D`.
@@ -34,6 +35,7 @@ summary.classo_solution <- function(object, rho = NULL, ...) {
   structure(
     list(
       heading = describe_solution(object),
+      plan = describe_plan(object$plan),
       rho = at$rho,
       centred = !is.null(rho),
       steps = data.frame(
@@ -58,7 +60,7 @@ print.classo_summary <- function(x, max_rows = 20, digits = 4, ...) {
   check_print_dots(...)
   max_rows <- check_number(max_rows, "max_rows", 1, whole = TRUE, infinite = TRUE)
   digits <- check_digits(digits)
-  writeLines(x$heading)
+  writeLines(c(x$heading, plan_line(x$plan)))
   where <- paste0("at rho = ", format_number(x$rho))
   print_table(x$coefficients, paste0("Non-zero coefficients ", where, ":"), digits, max_rows)
   table <- x$constraints

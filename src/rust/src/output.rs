@@ -1,7 +1,7 @@
 //! Writes results and failures as plain R lists, with positions counted from one.
 
 use conlasso_core::genlasso::{Dense, Transformed};
-use conlasso_core::{Ending, Error, Point, Solution, SparseVector, Status};
+use conlasso_core::{Ending, Error, Plan, Point, Relaxation, Side, Solution, SparseVector, Status};
 use extendr_api::prelude::{Attributes, List, Robj, list};
 
 use crate::guard::{new_integers, new_reals};
@@ -33,6 +33,30 @@ fn columns(points: &[Point], of: impl Fn(&Point) -> &SparseVector) -> Result<Lis
 
 fn positions(of: &[usize]) -> Vec<i32> {
     of.iter().map(|&at| at as i32 + 1).collect()
+}
+
+/// The parts of a plan, by the names of their variants.
+fn plan(plan: &Plan) -> List {
+    let guesses: Vec<String> = plan.guesses.iter().map(|guess| format!("{guess:?}")).collect();
+    list!(
+        face = format!("{:?}", plan.face),
+        guesses = guesses,
+        pricing = format!("{:?}", plan.pricing)
+    )
+}
+
+fn relaxation(changes: &[Relaxation]) -> List {
+    let side = |change: &Relaxation| match change.side {
+        Side::Equality => "A",
+        Side::Inequality => "C",
+        Side::Lower => "lower",
+        Side::Upper => "upper",
+    };
+    list!(
+        side = changes.iter().map(side).collect::<Vec<&str>>(),
+        index = changes.iter().map(|change| change.index as i32 + 1).collect::<Vec<i32>>(),
+        to = changes.iter().map(|change| change.to).collect::<Vec<f64>>()
+    )
 }
 
 fn copy(values: &[f64]) -> Result<Robj, Error> {
@@ -84,6 +108,7 @@ pub fn solution(solution: &Solution) -> Result<List, Error> {
             collinear = positions(&diagnosis.collinear),
             lost_rho_max = diagnosis.lost_rho_max
         ),
+        plan = solution.plan.as_ref().map_or(().into(), |chosen| Robj::from(plan(chosen))),
         rho_max = solution.rho_max,
         scale = copy(&solution.scale)?
     ))
@@ -131,7 +156,8 @@ pub fn failure(error: &Error) -> List {
             A = positions(&rows.equalities),
             C = positions(&rows.inequalities),
             lower = positions(&rows.lower),
-            upper = positions(&rows.upper)
+            upper = positions(&rows.upper),
+            relaxation = relaxation(&rows.relaxation)
         ),
         Error::Size { bytes, what } => list!(kind = "size", bytes = bytes, message = what),
         Error::Unsupported(message) => list!(kind = "unsupported", message = message),

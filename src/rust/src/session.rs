@@ -30,6 +30,7 @@ pub fn run(fields: &Fields, job: impl FnOnce(&Context, &Control) -> Result<List,
             abs_tol: fields.number("abs_tol")?,
             rel_tol: fields.number("rel_tol")?,
             projection: projection.is_function().then_some(&project as Projection),
+            face: None,
         };
         job(&cx, &control)
     };

@@ -11,6 +11,15 @@ use crate::error::{Error, Result};
 
 const POLL_EVERY: Duration = Duration::from_millis(100);
 
+/// The system is asked beforehand whether it would grant more than this.
+const RISKY_BYTES: f64 = 1e8;
+
+/// Below this much work, a millisecond or so, waking a thread costs more than it saves.
+const SHARED_FLOPS: f64 = 3e7;
+
+/// More work than this would outlast the patience of someone who has sent an interrupt.
+const DETACHED_FLOPS: f64 = 4e9;
+
 /// The resources of one job. The thread pool lives and dies with it, so a process can fork safely
 /// between jobs.
 pub struct Context<'a> {
@@ -27,14 +36,9 @@ impl<'a> Context<'a> {
     /// interrupts the job by returning `true`.
     pub fn new(threads: usize, max_bytes: f64, poll: &'a dyn Fn(f64) -> bool) -> Self {
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        Self {
-            poll,
-            polled: Cell::new(Instant::now()),
-            done: Cell::new(0.0),
-            max_bytes,
-            threads: if threads > 1 { threads.min(cores()) } else { 1 },
-            pool: OnceCell::new(),
-        }
+        let threads = if threads > 1 { threads.min(cores()) } else { 1 };
+        let (polled, done, pool) = (Cell::new(Instant::now()), Cell::new(0.0), OnceCell::new());
+        Self { poll, polled, done, max_bytes, threads, pool }
     }
 
     pub(crate) fn check_interrupt(&self) -> Result<()> {
@@ -59,17 +63,16 @@ impl<'a> Context<'a> {
         let available = || {
             std::hint::black_box(&mut Vec::<u8>::new()).try_reserve_exact(bytes as usize).is_ok()
         };
-        if bytes > self.max_bytes || (bytes > 1e8 && !available()) {
+        if bytes > self.max_bytes || (bytes > RISKY_BYTES && !available()) {
             Err(Error::Size { bytes, what })
         } else {
             Ok(())
         }
     }
 
-    /// How many threads to give a task of `flops`: below a millisecond, waking one costs more than
-    /// it saves.
+    /// How many threads to give a task of `flops`.
     pub(crate) fn threads_for(&self, flops: f64) -> usize {
-        if flops < 3e7 { 1 } else { self.threads }
+        if flops < SHARED_FLOPS { 1 } else { self.threads }
     }
 
     /// Runs `work`, which cannot look for interrupts often enough, on a thread of its own. After an
@@ -93,13 +96,13 @@ impl<'a> Context<'a> {
         }
     }
 
-    /// Runs a library routine of `flops`, detached if it would outlast an interrupt's patience.
+    /// Runs a library routine of `flops`, detached if it is long.
     pub(crate) fn run_whole<T: Send + 'static>(
         &self,
         flops: f64,
         work: impl FnOnce() -> T + Send + 'static,
     ) -> Result<T> {
-        if flops < 4e9 {
+        if flops < DETACHED_FLOPS {
             return Ok(work());
         }
         self.detach(|_| work())?.ok_or(Error::Unsupported("The system could not start a thread."))

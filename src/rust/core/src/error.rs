@@ -1,12 +1,30 @@
 //! Why a job gave no answer.
 
 /// A minimal set of the user's constraints that cannot hold together, by zero-based position.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Conflict {
     pub equalities: Vec<usize>,
     pub inequalities: Vec<usize>,
     pub lower: Vec<usize>,
     pub upper: Vec<usize>,
+    /// The least changes that let all the constraints hold; empty if none were found in time.
+    pub relaxation: Vec<Relaxation>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Side {
+    Equality,
+    Inequality,
+    Lower,
+    Upper,
+}
+
+/// A new right-hand side for one of the user's constraints.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Relaxation {
+    pub side: Side,
+    pub index: usize,
+    pub to: f64,
 }
 
 /// A failure that the caller must report. Running out of iterations or of accuracy is not one:

@@ -5,8 +5,9 @@ use crate::admm::{Admm, Split};
 use crate::certificate::{Answer, Certificate, Yardstick, certify};
 use crate::context::Context;
 use crate::error::{Error, Result};
+use crate::linear_program::add_relaxation;
 use crate::newton;
-use crate::problem::prepared::Prepared;
+use crate::prepare::Prepared;
 use crate::problem::{Family, Problem};
 use crate::qp::{self, Estimate};
 use crate::report::{Outcome, Report};
@@ -26,43 +27,22 @@ pub fn fit(
     if problem.family != Family::Gaussian && method != Method::Auto {
         return Err(Error::Unsupported("The QP and ADMM methods solve the squared loss only."));
     }
-    let prepared = Prepared::new(cx, problem, grid.rho.len() > 4 || method != Method::Auto)?;
-    let mut report = Report::new(cx, &prepared, control.tol);
-    if problem.family != Family::Gaussian {
-        newton::fit(cx, problem, &prepared, grid, control, &mut report)?;
-        return Ok(report.solution);
-    }
-    let solver = Solver::new(cx, &prepared.terms, prepared.least_squares(), None)?;
-    let mut job =
-        LeastSquares { cx, control, prepared: &prepared, solver, report, waiting: Vec::new() };
-    job.begin(grid, method, start, problem.alpha)?;
-    let (top, is_solved) = (job.solver.rho, job.report.solution.rho_max.is_some());
-    let split = (method == Method::Admm).then(|| Split::new(&prepared.terms));
-    let new_admm =
-        |split| Admm::new(cx, &prepared, split, problem.x.rows(), control, job.solver.beta());
-    let mut admm = split.as_ref().map(new_admm).transpose()?;
-    let values = grid.values(top, problem.alpha);
-    for (at, &rho) in values.iter().enumerate() {
-        cx.report(at as f64 / values.len() as f64);
-        job.set_ridge(prepared.ridge(rho))?;
-        let l1 = problem.alpha * rho;
-        match &mut admm {
-            Some(admm) => job.by_admm(admm, rho, l1)?,
-            None if method == Method::Qp => job.by_qp(rho, l1)?,
-            // The point that found `rho_max` is the solution there, with its zeros beyond doubt.
-            None if at == 0 && is_solved && grid.starts_at_top() && problem.alpha == 1.0 => {
-                job.keep_present(rho, 0, None)?
-            }
-            None => job.exactly(rho, l1)?,
+    let job = || {
+        let prepared = &Prepared::new(cx, problem, grid.rho.len() > 4 || method != Method::Auto)?;
+        if problem.family != Family::Gaussian {
+            return newton::fit(prepared, grid, control);
         }
-    }
-    job.flush()?;
-    Ok(job.report.solution)
+        let solver = Solver::new(&prepared.terms, prepared.least_squares(), control.face)?;
+        let report = Report::new(prepared, control.tol);
+        let mut job = LeastSquares { control, prepared, solver, report, waiting: Vec::new() };
+        job.begin(grid, method, start)?;
+        job.run(grid, method)
+    };
+    job().map_err(|error| add_relaxation(cx, problem, error))
 }
 
 /// A fit of the squared loss. Its methods take the user's `rho` and the share `l1` of it.
 struct LeastSquares<'a> {
-    cx: &'a Context<'a>,
     control: &'a Control<'a>,
     prepared: &'a Prepared<'a>,
     solver: Solver<'a>,
@@ -72,29 +52,16 @@ struct LeastSquares<'a> {
 }
 
 impl LeastSquares<'_> {
-    fn begin(
-        &mut self,
-        grid: Grid,
-        method: Method,
-        start: Option<&[f64]>,
-        alpha: f64,
-    ) -> Result<()> {
+    fn begin(&mut self, grid: Grid, method: Method, start: Option<&[f64]>) -> Result<()> {
         let solver = &mut self.solver;
         if grid.relative {
-            let search = solver.find_rho_max().map(drop);
-            self.report.note_top(solver.rho, search.is_ok());
+            let search = solver.find_rho_max();
+            self.report.note_top(solver.rho(), search.is_ok());
             self.report.verdict(search)?;
-        } else if let (Some(start), Some(rho)) =
-            (start.filter(|start| start.len() == solver.terms.width()), grid.rho.first())
+        } else if let Some((start, rho)) = start.zip(grid.rho.first())
+            && start.len() == solver.terms.width()
         {
-            solver.rho = alpha * rho;
-            solver.start_at(
-                &start
-                    .iter()
-                    .zip(&solver.terms.unit)
-                    .map(|(beta, unit)| beta / unit)
-                    .collect::<Vec<_>>(),
-            )?;
+            solver.start_at(self.prepared.problem.alpha * rho, &solver.terms.scaled(start))?;
         }
         // Only the exact solver can tell which constraints conflict.
         if !grid.relative && (method != Method::Auto || solver.has_faint_demand()) {
@@ -103,6 +70,29 @@ impl LeastSquares<'_> {
         solver.pivot_limit =
             self.control.max_iter.filter(|_| method == Method::Auto).unwrap_or(solver.pivot_limit);
         Ok(())
+    }
+
+    fn run(mut self, grid: Grid, method: Method) -> Result<Solution> {
+        let prepared @ Prepared { cx, problem, .. } = self.prepared;
+        let split = (method == Method::Admm).then(|| Split::new(&prepared.terms));
+        let admm = split.as_ref().map(|split| Admm::new(prepared, split, self.control));
+        let mut admm = admm.transpose()?.map(|admm| admm.starting_at(self.solver.beta()));
+        // The point that found `rho_max` is the solution there, with its zeros beyond doubt.
+        let is_at_top = self.report.solution.rho_max.is_some() && grid.starts_at_top();
+        let values = grid.values(self.solver.rho(), problem.alpha);
+        for (at, &rho) in values.iter().enumerate() {
+            cx.report(at as f64 / values.len() as f64);
+            self.set_ridge(prepared.ridge(rho))?;
+            let l1 = problem.alpha * rho;
+            match &mut admm {
+                Some(admm) => self.by_admm(admm, rho, l1)?,
+                None if method == Method::Qp => self.by_qp(rho, l1)?,
+                None if at == 0 && is_at_top && l1 == rho => self.keep_present(rho, 0, None)?,
+                None => self.exactly(rho, l1)?,
+            }
+        }
+        self.flush()?;
+        Ok(Solution { plan: Some(self.solver.plan), ..self.report.solution })
     }
 
     fn set_ridge(&mut self, ridge: Vec<f64>) -> Result<()> {
@@ -119,8 +109,7 @@ impl LeastSquares<'_> {
     }
 
     fn by_qp(&mut self, rho: f64, l1: f64) -> Result<()> {
-        let estimate =
-            qp::solve(self.cx, &self.solver.model, self.solver.terms, l1, self.control.max_iter)?;
+        let estimate = qp::solve(&self.solver.model, self.solver.terms, l1, self.control.max_iter)?;
         if self.control.polish {
             let verdict = self.polish(&estimate)?;
             return self.keep_present(rho, estimate.iterations, verdict);
@@ -143,11 +132,8 @@ impl LeastSquares<'_> {
         let Solver { model, terms, .. } = &self.solver;
         let mut slope = model.slope(&estimate.answer.beta, &model.all);
         admm.add_unexplained_normal(&mut slope.gradient);
-        self.report.add(
-            &estimate.answer,
-            &Certificate::new(Yardstick::of(model), terms, &estimate.answer, slope),
-            outcome,
-        )
+        let certificate = Certificate::new(Yardstick::of(model), terms, &estimate.answer, slope);
+        self.report.add(&estimate.answer, &certificate, outcome)
     }
 
     /// Solves exactly from an estimate. The answer then owes nothing to how the estimate ended, but
@@ -156,21 +142,14 @@ impl LeastSquares<'_> {
         self.solver.pivots = 0;
         self.solver.start_from(&estimate.answer)?;
         let limited = estimate.status == Status::IterationLimit && self.control.max_iter.is_some();
-        Ok(self
-            .report
-            .verdict(self.solver.solve_nearby())?
-            .or(limited.then_some(Status::IterationLimit)))
+        let verdict = self.report.verdict(self.solver.solve_nearby())?;
+        Ok(verdict.or(limited.then_some(Status::IterationLimit)))
     }
 
     /// An estimate as it is, with the degrees of freedom of the face that it is near.
     fn describe(&mut self, rho: f64, estimate: &Estimate) -> Result<Outcome> {
         self.solver.start_from(&estimate.answer)?;
-        Ok(Outcome::of_least_squares(
-            rho,
-            self.solver.freedom()?,
-            estimate.iterations,
-            Some(estimate.status),
-        ))
+        Ok(Outcome::new(rho, self.solver.freedom()?, estimate.iterations, Some(estimate.status)))
     }
 
     fn keep_present(&mut self, rho: f64, iterations: usize, verdict: Option<Status>) -> Result<()> {
@@ -182,7 +161,7 @@ impl LeastSquares<'_> {
             verdict => verdict,
         };
         let answer = self.solver.answer();
-        let outcome = Outcome::of_least_squares(rho, self.solver.freedom()?, iterations, verdict);
+        let outcome = Outcome::new(rho, self.solver.freedom()?, iterations, verdict);
         self.keep(answer, outcome)
     }
 
@@ -193,7 +172,7 @@ impl LeastSquares<'_> {
 
     fn flush(&mut self) -> Result<()> {
         let answers: Vec<&Answer> = self.waiting.iter().map(|(answer, _)| answer).collect();
-        let certificates = certify(self.cx, &self.solver.model, self.solver.terms, &answers)?;
+        let certificates = certify(&self.solver.model, self.solver.terms, &answers)?;
         let mut certified = self.waiting.drain(..).zip(certificates);
         certified.try_for_each(|((answer, outcome), certificate)| {
             self.report.add(&answer, &certificate, outcome)

@@ -6,6 +6,7 @@ use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::linalg::product::product;
 use crate::problem::Matrix;
+use crate::tolerance::{FINE_NOISE, NOISE};
 
 pub type Dense = Mat<f64>;
 
@@ -33,11 +34,8 @@ fn decompose(
 ) -> Result<Decomposition> {
     let (rows, columns) = matrix.shape();
     if rows.min(columns) == 0 {
-        return Ok((
-            Mat::identity(rows, if full { rows } else { 0 }),
-            Vec::new(),
-            Mat::identity(columns, columns),
-        ));
+        let left = Mat::identity(rows, if full { rows } else { 0 });
+        return Ok((left, Vec::new(), Mat::identity(columns, columns)));
     }
     let svd = cx.detach(move |_| if full { matrix.svd() } else { matrix.thin_svd() })?;
     let svd = svd
@@ -45,11 +43,8 @@ fn decompose(
         .ok_or(Error::Unsupported("The singular value decomposition did not converge."))?;
     let values = svd.S().column_vector();
     let least = rows.max(columns) as f64 * f64::EPSILON * size.unwrap_or(values[0]);
-    Ok((
-        svd.U().to_owned(),
-        values.iter().copied().take_while(|&value| value > least).collect(),
-        svd.V().to_owned(),
-    ))
+    let kept = values.iter().copied().take_while(|&value| value > least).collect();
+    Ok((svd.U().to_owned(), kept, svd.V().to_owned()))
 }
 
 fn densified(matrix: &Matrix, name: &'static str) -> Result<Mat<f64>> {
@@ -63,14 +58,9 @@ fn densified(matrix: &Matrix, name: &'static str) -> Result<Mat<f64>> {
 
 pub fn transform(cx: &Context, x: &Matrix, y: &[f64], d: &Matrix) -> Result<Transformed> {
     let (n, p, m) = (x.rows(), x.columns(), d.rows());
-    cx.afford(
-        3.0 * ((m + p) as f64).powi(2) + 3.0 * n as f64 * (m + p) as f64,
-        "the singular value decomposition of D",
-    )?;
-    let times = |lhs: MatRef<f64>, rhs: MatRef<f64>| {
-        let mut out = Mat::zeros(lhs.nrows(), rhs.ncols());
-        product(cx, out.as_mut(), lhs, rhs).map(|()| out)
-    };
+    let numbers = 3.0 * (m + p) as f64 * (m + p + n) as f64;
+    cx.afford(numbers, "the singular value decomposition of D")?;
+    let times = |lhs: MatRef<f64>, rhs: MatRef<f64>| product(cx, lhs, rhs);
     let pseudoinverse = |(u, values, v): &Decomposition| {
         let scaled = Mat::from_fn(v.nrows(), values.len(), |i, k| v[(i, k)] / values[k]);
         times(scaled.as_ref(), u.subcols(0, values.len()).transpose())
@@ -94,12 +84,13 @@ pub fn transform(cx: &Context, x: &Matrix, y: &[f64], d: &Matrix) -> Result<Tran
     // A solver scales each column to unit length, so one that is only rounding must be zero.
     let longest = crate::linalg::vector::max_abs(&lengths[..m]);
     for (j, mut column) in design.col_iter_mut().enumerate() {
-        if column.as_ref().norm_l2() <= 1e-13 * if j < m { longest } else { lengths[m] } {
+        if column.as_ref().norm_l2() <= NOISE * if j < m { longest } else { lengths[m] } {
             column.fill(0.0);
         }
     }
-    let cleaned =
-        |i: usize, j: usize| Some(svd.0[(j, rank + i)]).filter(|u| u.abs() > 1e-14).unwrap_or(0.0);
+    let cleaned = |i: usize, j: usize| {
+        Some(svd.0[(j, rank + i)]).filter(|u| u.abs() > FINE_NOISE).unwrap_or(0.0)
+    };
     Ok(Transformed {
         x: design.subcols(0, m).to_owned(),
         y: design.col_as_slice(m).to_vec(),

@@ -1,7 +1,7 @@
 //! Exact solvers for the constrained lasso. This crate knows nothing of R.
 //!
-//! A [`Problem`] is scaled and turned into *terms* (`problem`), solved by pivoting (`active_set`)
-//! on a factorised `face`, with help from the QP, ADMM or Newton's method if asked or needed, and
+//! A [`Problem`] is scaled and turned into *terms* (`prepare`), solved by pivoting (`active_set`)
+//! on the `face` that its `plan` chooses, with help from the QP, ADMM or Newton's method if asked or needed, and
 //! checked (`certificate`) before it becomes a [`Solution`] in the user's units (`report`).
 
 #![forbid(unsafe_code)]
@@ -16,19 +16,27 @@ mod fit;
 pub mod genlasso;
 mod guess;
 mod linalg;
+mod linear_program;
 mod loss;
+mod model;
 mod newton;
 mod path;
+mod plan;
+mod prepare;
 mod problem;
 mod qp;
 mod report;
 mod settings;
 mod solution;
+mod terms;
+mod tolerance;
 
 pub use context::Context;
-pub use error::{Conflict, Error};
+pub use error::{Conflict, Error, Relaxation, Side};
 pub use fit::fit;
+pub use guess::GuessKind;
 pub use path::path;
+pub use plan::{FaceKind, Plan, PricingRule};
 pub use problem::{Constraint, Family, Matrix, Problem};
 pub use settings::{Control, Grid, Method, PathEnd, Projection};
 pub use solution::{Diagnosis, Ending, Multipliers, Point, Solution, SparseVector, Status};

@@ -1,15 +1,16 @@
 //! The job of finding the whole path.
 
 use crate::active_set::Solver;
-use crate::active_set::path::{Plan, trace};
-use crate::certificate::certify;
+use crate::active_set::path::{Limits, trace};
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::problem::prepared::Prepared;
+use crate::linear_program::add_relaxation;
+use crate::prepare::Prepared;
 use crate::problem::{Family, Problem};
-use crate::report::{Outcome, Report};
+use crate::report::Report;
 use crate::settings::{Control, PathEnd};
 use crate::solution::{Ending, Solution};
+use crate::terms::Term;
 
 /// Every kink of the path for the squared loss, from `rho_max` down.
 pub fn path(cx: &Context, problem: &Problem, end: PathEnd, control: &Control) -> Result<Solution> {
@@ -18,61 +19,53 @@ pub fn path(cx: &Context, problem: &Problem, end: PathEnd, control: &Control) ->
             "Only the lasso with the squared loss has a piecewise linear path.",
         ));
     }
-    let prepared = Prepared::new(cx, problem, true)?;
-    let mut report = Report::new(cx, &prepared, control.tol);
-    afford_path(cx, &prepared, end)?;
-    let mut solver = Solver::new(cx, &prepared.terms, prepared.least_squares(), control.max_iter)?;
-    let stopped = solver.find_rho_max().map(drop);
-    let (found, rho_max) = (stopped.is_ok(), solver.rho);
-    let mut verdict = report.verdict(stopped)?;
+    let job = Prepared::new(cx, problem, true).and_then(|it| certified_path(&it, end, control));
+    job.map_err(|error| add_relaxation(cx, problem, error))
+}
+
+fn certified_path(prepared: &Prepared, end: PathEnd, control: &Control) -> Result<Solution> {
+    let mut report = Report::new(prepared, control.tol);
+    afford_path(prepared, end)?;
+    let mut solver = Solver::new(&prepared.terms, prepared.least_squares(), control.face)?;
+    solver.pivot_limit = control.max_iter.unwrap_or(solver.pivot_limit);
+    let search = solver.find_rho_max();
+    let (found, rho_max) = (search.is_ok(), solver.rho());
+    let mut verdict = report.verdict(search)?;
     let floor = if end.relative { end.rho * rho_max } else { end.rho };
-    if found && floor < rho_max {
+    report.solution.ending = if found && floor < rho_max {
         let max_dimension = (end.max_df - prepared.intercept_count() as f64) as usize;
-        report.solution.ending = trace(
-            &mut solver,
-            Plan { floor, max_dimension, tol: control.tol },
-            |kink, certificate| {
-                let outcome =
-                    Outcome::of_least_squares(kink.answer.rho, kink.freedom, kink.pivots, None);
-                report.add_kink(&kink.answer, &certificate, outcome, kink.below)
-            },
-        )?;
+        let limits = Limits { floor, max_dimension, tol: control.tol };
+        trace(&mut solver, limits, &mut |kink, certificate| report.add_kink(&kink, &certificate))?
     } else {
         if found && rho_max > 0.0 {
             verdict = report.verdict(solver.solve(floor))?;
         }
-        let (answer, freedom) = (solver.answer(), solver.freedom()?);
-        let certificate = certify(cx, &solver.model, &prepared.terms, &[&answer])?.remove(0);
-        report.add_kink(
-            &answer,
-            &certificate,
-            Outcome::of_least_squares(answer.rho, freedom, solver.pivots, verdict),
-            freedom,
-        )?;
-        report.solution.ending = match verdict {
+        let ((mut kink, certificate), freedom) = (solver.certified_kink(), solver.freedom()?);
+        (kink.freedom, kink.below) = (freedom, freedom);
+        report.add_kink(&kink, &certificate)?;
+        match verdict {
             Some(_) => Ending::IterationLimit,
             None if found => Ending::Complete,
             None => Ending::Inaccurate,
-        };
-    }
+        }
+    };
     report.note_top(rho_max, found);
-    if report.solution.ending != Ending::IterationLimit
-        && let Some(status) = report.missed(solver.hidden_descent(&prepared.precision)?)
-        && let Some(last) = report.solution.points.last_mut()
-    {
-        (last.status, report.solution.ending) = (status, Ending::Inaccurate);
+    if report.solution.ending != Ending::IterationLimit {
+        verdict = report.missed(solver.hidden_descent(&prepared.precision)?);
+        report.solution.ending = verdict.map_or(report.solution.ending, |_| Ending::Inaccurate);
     }
-    Ok(report.solution)
+    if let Some((last, status)) = report.solution.points.last_mut().zip(verdict) {
+        last.status = status;
+    }
+    Ok(Solution { plan: Some(solver.plan), ..report.solution })
 }
 
 /// With orthogonal columns and no inequalities, a complete path frees every coefficient in turn, so
 /// its size is known before it is begun.
-fn afford_path(cx: &Context, prepared: &Prepared, end: PathEnd) -> Result<()> {
-    let terms = &prepared.terms;
-    let is_bounded = terms
-        .list
-        .iter()
-        .any(|term| term.lower < term.upper && (term.lower.is_finite() || term.upper.is_finite()));
+fn afford_path(prepared: &Prepared, end: PathEnd) -> Result<()> {
+    let Prepared { cx, terms, .. } = prepared;
+    let is_bound = |t: &Term| t.lower < t.upper && (t.lower.is_finite() || t.upper.is_finite());
+    let is_bounded = terms.list.iter().any(is_bound);
     if !prepared.design.disjoint || is_bounded || end.rho > 0.0 {
         return Ok(());
     }

@@ -7,8 +7,9 @@
 use std::sync::atomic::Ordering;
 
 use clarabel::algebra::CscMatrix;
+use clarabel::solver::SupportedConeT::{NonnegativeConeT, ZeroConeT};
 use clarabel::solver::{
-    DefaultInfo, DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT,
+    DefaultInfo, DefaultSettings, DefaultSolution, DefaultSolver, IPSolver, SolverStatus,
 };
 
 use crate::certificate::Answer;
@@ -16,9 +17,18 @@ use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::linalg::rows::Rows;
 use crate::linalg::vector::max_abs;
-use crate::problem::model::Model;
-use crate::problem::terms::Terms;
+use crate::model::Model;
 use crate::solution::Status;
+use crate::terms::{Term, Terms};
+use crate::tolerance::{HALF_PRECISION, ZERO};
+
+const MAX_ITER: u32 = 200;
+
+/// A unit below the data's size makes the objective large, which Clarabel then measures relatively.
+const UNIT: f64 = 1e-2;
+
+/// Longer steps than this fraction can bounce between two walls of the feasible set for ever.
+const CAUTIOUS_STEP: f64 = 0.8;
 
 /// An answer from an iterative method, with that method's own verdict.
 pub struct Estimate {
@@ -55,13 +65,8 @@ impl Program {
             Self { p, q: Vec::new(), rows, bounds: Vec::new(), equalities: 0, owners: Vec::new() };
         program.add_loss(model, size);
         let mut add = |k: usize, sign: f64, sum: Option<usize>, bound: f64| {
-            match k.checked_sub(width) {
-                None => program.rows.push([(k, sign)].into_iter().chain(sum.map(|t| (t, -1.0)))),
-                Some(row) => {
-                    let entries = terms.rows.entries(row).map(|(j, m)| (j, sign * m));
-                    program.rows.push(entries.chain(sum.map(|t| (t, -1.0))));
-                }
-            }
+            let entries = terms.entries(k).map(|(j, m)| (j, sign * m));
+            program.rows.push(entries.chain(sum.map(|t| (t, -1.0))));
             program.bounds.push(sign * bound / size);
             program.owners.push(Some((k, sign)));
             program.bounds.len()
@@ -93,13 +98,8 @@ impl Program {
         let (design, width) = (model.design, model.design.width());
         if let Some(separable) = &model.separable {
             (0..width).for_each(|j| self.p.push([(j, model.diagonal(j))]));
-            self.q.extend(
-                model
-                    .slope(&vec![0.0; width], &model.all)
-                    .gradient
-                    .iter()
-                    .map(|slope| slope / size),
-            );
+            let at_zero = model.slope(&vec![0.0; width], &model.all).gradient;
+            self.q.extend(at_zero.iter().map(|slope| slope / size));
             if let Some(shared) = &separable.shared {
                 self.p.push(shared.iter().copied().chain([1.0]).enumerate());
                 self.q.push(0.0);
@@ -150,21 +150,12 @@ fn compressed(columns: &Rows) -> CscMatrix {
 }
 
 /// Solves a least-squares model, or any model with orthogonal columns.
-pub fn solve(
-    cx: &Context,
-    model: &Model,
-    terms: &Terms,
-    rho: f64,
-    max_iter: Option<usize>,
-) -> Result<Estimate> {
-    let x = &model.design.x;
+pub fn solve(model: &Model, terms: &Terms, rho: f64, max_iter: Option<usize>) -> Result<Estimate> {
+    let (cx, x) = (model.cx, &model.design.x);
     let fill = if model.separable.is_some() { 0 } else { x.rows().min(x.columns()).pow(2) };
-    cx.afford(
-        12.0 * (x.stored() + terms.rows.stored()) as f64 + fill as f64,
-        "the quadratic program",
-    )?;
-    // A size below the data's makes the objective large, which Clarabel then measures relatively.
-    let size = (1e-2 * max_abs(&model.response).max(model.scale).max(terms.demand))
+    let stored = (x.stored() + terms.rows.stored()) as f64;
+    cx.afford(12.0 * stored + fill as f64, "the quadratic program")?;
+    let size = (UNIT * max_abs(&model.response).max(model.scale).max(terms.demand))
         .max(f64::MIN_POSITIVE.sqrt());
     let program = Program::new(model, terms, rho, size);
     let outcome = run(cx, &program, max_iter)?;
@@ -175,17 +166,11 @@ pub fn solve(
             rows[k - width] += sign * z * size;
         }
     }
-    let within = |(z, term): (&f64, &crate::problem::terms::Term)| {
-        term.prox(if z.is_finite() { z * size } else { 0.0 }, 0.0)
-    };
+    let within = |(z, term): (&f64, &Term)| term.clamp(if z.is_finite() { z * size } else { 0.0 });
     let beta = outcome.x[..width].iter().zip(&terms.list).map(within).collect();
     rows.iter_mut().filter(|u| !u.is_finite()).for_each(|u| *u = 0.0);
-    let status = verdict(outcome.status);
-    Ok(Estimate {
-        answer: Answer { rho, beta, rows },
-        status,
-        iterations: outcome.iterations as usize,
-    })
+    let (status, iterations) = (verdict(outcome.status), outcome.iterations as usize);
+    Ok(Estimate { answer: Answer { rho, beta, rows }, status, iterations })
 }
 
 fn verdict(status: SolverStatus) -> Status {
@@ -196,22 +181,15 @@ fn verdict(status: SolverStatus) -> Status {
     }
 }
 
-fn run(
-    cx: &Context,
-    program: &Program,
-    max_iter: Option<usize>,
-) -> Result<clarabel::solver::DefaultSolution<f64>> {
+fn run(cx: &Context, program: &Program, max_iter: Option<usize>) -> Result<DefaultSolution<f64>> {
     let (p, a) = (compressed(&program.p), compressed(&program.rows.transposed()));
     let (q, b) = (program.q.clone(), program.bounds.clone());
-    let cones = [
-        SupportedConeT::ZeroConeT(program.equalities),
-        SupportedConeT::NonnegativeConeT(b.len() - program.equalities),
-    ];
+    let cones = [ZeroConeT(program.equalities), NonnegativeConeT(b.len() - program.equalities)];
     // Clarabel aims higher than it does by default, and may fall back to its default accuracy.
-    let (aim, enough) = (1e-11, 1e-8);
+    let (aim, enough) = (ZERO, HALF_PRECISION);
     let settings = DefaultSettings {
         verbose: false,
-        max_iter: max_iter.map_or(200, |limit| limit.min(u32::MAX as usize) as u32),
+        max_iter: max_iter.map_or(MAX_ITER, |limit| limit.min(u32::MAX as usize) as u32),
         tol_gap_abs: aim,
         tol_gap_rel: aim,
         tol_feas: aim,
@@ -237,8 +215,7 @@ fn run(
         {
             return Some(first);
         }
-        // Long steps can bounce between two walls of the feasible set for ever.
-        attempt(DefaultSettings { max_step_fraction: 0.8, ..settings })
+        attempt(DefaultSettings { max_step_fraction: CAUTIOUS_STEP, ..settings })
     })?;
     solution
         .flatten()

@@ -1,10 +1,10 @@
 //! Collects certified answers into a solution in the user's units.
 
+use crate::active_set::path::Kink;
 use crate::active_set::{Freedom, HiddenDescent, Stop};
 use crate::certificate::{Answer, Certificate};
-use crate::context::Context;
 use crate::error::Result;
-use crate::problem::prepared::Prepared;
+use crate::prepare::Prepared;
 use crate::solution::{Multipliers, Point, Solution, SparseVector, Status};
 
 /// What is known about an answer beside its certificate.
@@ -20,18 +20,13 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    pub fn of_least_squares(
-        rho: f64,
-        freedom: Freedom,
-        iterations: usize,
-        verdict: Option<Status>,
-    ) -> Self {
+    /// For the squared loss.
+    pub fn new(rho: f64, freedom: Freedom, iterations: usize, verdict: Option<Status>) -> Self {
         Self { rho, freedom, iterations, verdict, intercepts: None }
     }
 }
 
 pub struct Report<'r> {
-    cx: &'r Context<'r>,
     prepared: &'r Prepared<'r>,
     tol: f64,
     stored: usize,
@@ -39,34 +34,23 @@ pub struct Report<'r> {
 }
 
 impl<'r> Report<'r> {
-    pub fn new(cx: &'r Context<'r>, prepared: &'r Prepared<'r>, tol: f64) -> Self {
+    pub fn new(prepared: &'r Prepared<'r>, tol: f64) -> Self {
         let solution = Solution { scale: prepared.spread.clone(), ..Solution::default() };
-        Self { cx, prepared, tol, stored: 0, solution }
+        Self { prepared, tol, stored: 0, solution }
     }
 
     /// Adds a point of a fit, with its multipliers.
-    pub fn add(
-        &mut self,
-        answer: &Answer,
-        certificate: &Certificate,
-        outcome: Outcome,
-    ) -> Result<()> {
+    pub fn add(&mut self, answer: &Answer, proof: &Certificate, outcome: Outcome) -> Result<()> {
         let Prepared { origin, terms, .. } = self.prepared;
-        let multipliers =
-            origin.multipliers(terms, answer.rho, &certificate.nearest, &certificate.multiplier);
-        self.store(Point { multipliers, ..self.point(answer, certificate, outcome) })
+        let multipliers = origin.multipliers(terms, answer.rho, &proof.nearest, &proof.multiplier);
+        self.store(Point { multipliers, ..self.point(answer, proof, outcome) })
     }
 
     /// Adds a kink of a path.
-    pub fn add_kink(
-        &mut self,
-        answer: &Answer,
-        certificate: &Certificate,
-        outcome: Outcome,
-        below: Freedom,
-    ) -> Result<()> {
-        let df_below = below.df() + self.prepared.intercept_count() as f64;
-        self.store(Point { df_below, ..self.point(answer, certificate, outcome) })
+    pub fn add_kink(&mut self, kink: &Kink, proof: &Certificate) -> Result<()> {
+        let outcome = Outcome::new(kink.answer.rho, kink.freedom, kink.pivots, None);
+        let df_below = kink.below.df() + self.prepared.intercept_count() as f64;
+        self.store(Point { df_below, ..self.point(&kink.answer, proof, outcome) })
     }
 
     fn point(&self, answer: &Answer, certificate: &Certificate, outcome: Outcome) -> Point {
@@ -87,16 +71,15 @@ impl<'r> Report<'r> {
             let mean = intercept.iter().sum::<f64>() / intercept.len() as f64;
             intercept.iter_mut().for_each(|intercept| *intercept -= mean);
         }
+        if prepared.intercept_count() == 0 {
+            intercept.fill(0.0);
+        }
         let certified =
             if certificate.kkt <= self.tol { Status::Optimal } else { Status::Inaccurate };
         Point {
             rho: outcome.rho,
             beta,
-            intercept: if prepared.intercept_count() > 0 {
-                intercept
-            } else {
-                vec![0.0; intercept.len()]
-            },
+            intercept,
             df: outcome.freedom.df() + free as f64,
             df_below: f64::NAN,
             loss: certificate.loss,
@@ -110,12 +93,10 @@ impl<'r> Report<'r> {
 
     fn store(&mut self, point: Point) -> Result<()> {
         let Multipliers { equality, inequality, lower, upper, penalty } = &point.multipliers;
-        self.stored += [&point.beta, equality, inequality, lower, upper, penalty]
-            .iter()
-            .map(|v| v.index.len())
-            .sum::<usize>();
+        let vectors = [&point.beta, equality, inequality, lower, upper, penalty];
+        self.stored += vectors.iter().map(|vector| vector.index.len()).sum::<usize>();
         // Twelve bytes an entry, here and again in the caller's copy.
-        self.cx.afford(3.0 * self.stored as f64, "the solutions so far")?;
+        self.prepared.cx.afford(3.0 * self.stored as f64, "the solutions so far")?;
         self.solution.points.push(point);
         Ok(())
     }
@@ -140,7 +121,7 @@ impl<'r> Report<'r> {
                 Err(self.prepared.origin.conflict(&self.prepared.terms, &sides))
             }
             Err(Stop::PivotLimit) => Ok(Some(Status::IterationLimit)),
-            Ok(()) | Err(Stop::Stalled | Stop::Starved(_)) => Ok(None),
+            Ok(()) | Err(Stop::Stalled | Stop::Unpriced(_)) => Ok(None),
         }
     }
 }

@@ -1,6 +1,10 @@
 //! What a caller can ask of a job.
 
 use crate::error::Result;
+use crate::plan::FaceKind;
+
+/// A ridge has no `rho_max`, so its grid starts where that of this elastic net does, as in glmnet.
+const LEAST_ALPHA: f64 = 1e-3;
 
 /// Maps a point to the nearest one in the constraint set, or fails.
 pub type Projection<'a> = &'a dyn Fn(&[f64]) -> Result<Vec<f64>>;
@@ -27,6 +31,8 @@ pub struct Control<'a> {
     pub abs_tol: f64,
     pub rel_tol: f64,
     pub projection: Option<Projection<'a>>,
+    /// For tests: a face to use wherever it can serve, in place of the plan's own choice.
+    pub face: Option<FaceKind>,
 }
 
 /// Values of rho, given outright or as multiples of the largest that matters.
@@ -58,7 +64,7 @@ impl Grid<'_> {
             (false, _) => self.rho.to_vec(),
             (true, 0.0) => vec![0.0],
             (true, top) => {
-                self.rho.iter().map(|fraction| fraction * top / alpha.max(1e-3)).collect()
+                self.rho.iter().map(|fraction| fraction * top / alpha.max(LEAST_ALPHA)).collect()
             }
         }
     }

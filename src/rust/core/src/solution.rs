@@ -1,5 +1,7 @@
 //! What every solver returns, in the user's units.
 
+use crate::plan::Plan;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
     Optimal,
@@ -114,6 +116,7 @@ pub struct Solution {
     pub points: Vec<Point>,
     pub ending: Ending,
     pub diagnosis: Diagnosis,
+    pub plan: Option<Plan>,
     /// The lasso's `rho_max`, if the job had to find it.
     pub rho_max: Option<f64>,
     /// What multiplied each coefficient in the penalty.

@@ -7,10 +7,16 @@
 use super::Solver;
 use super::state::{Segment, State};
 use crate::error::Result;
-use crate::problem::terms::Groups;
+use crate::terms::Groups;
 
 /// How many rounds may pass without progress.
 const PATIENCE: usize = 24;
+
+/// Wrong signs are not worth a round of their own while this many times as many changes are due.
+const FEW_SIGNS: usize = 8;
+
+/// New knots in one run of rows are at least this far apart.
+const SHORTEST_PIECE: usize = 16;
 
 impl Solver<'_> {
     /// Ends at the best basis that it met, and returns how many changes were still due there.
@@ -19,15 +25,15 @@ impl Solver<'_> {
         // The values at the last point that was within its segments, once a round has gone uphill.
         let mut careful_from: Option<Vec<f64>> = None;
         while waited < PATIENCE {
-            self.cx.check_interrupt()?;
-            self.refresh();
+            self.model.cx.check_interrupt()?;
+            self.refine();
             let (held, mut chosen): (Vec<usize>, Vec<usize>) =
-                self.violated(self.watched()).into_iter().partition(|&k| self.state[k].is_held());
+                self.violated(self.watched()).into_iter().partition(|&k| self.basis.is_held(k));
             let within_bounds =
-                |&k: &usize| self.terms.list[k].prox(self.value[k], 0.0) == self.value[k];
-            // A few wrong signs among many changes are not worth a round of their own.
-            let few =
-                !best.is_empty() && 8 * chosen.len() <= due && chosen.iter().all(within_bounds);
+                |&k: &usize| self.terms.list[k].clamp(self.point.value[k]) == self.point.value[k];
+            let few = !best.is_empty()
+                && FEW_SIGNS * chosen.len() <= due
+                && chosen.iter().all(within_bounds);
             if chosen.is_empty() || (few && careful_from.is_none()) {
                 chosen.extend(self.worst_nearby(held));
                 if chosen.is_empty() {
@@ -36,10 +42,11 @@ impl Solver<'_> {
                 let objective = self.objective();
                 if careful_from.is_some() || objective >= lowest {
                     waited += PATIENCE / 4;
-                    careful_from = Some(self.value.clone());
+                    careful_from = Some(self.point.value.clone());
                 }
                 if objective < lowest {
-                    (best, lowest, due, waited) = (self.state.clone(), objective, chosen.len(), 0);
+                    (best, lowest, due, waited) =
+                        (self.basis.states().to_vec(), objective, chosen.len(), 0);
                 }
             } else if let Some(from) = &careful_from {
                 chosen = self.first_nearby(&chosen, from);
@@ -47,29 +54,26 @@ impl Solver<'_> {
                 (due, waited) = (chosen.len(), 0);
             }
             waited += 1;
-            self.impose(chosen.into_iter().map(|k| (k, self.flipped(k))).collect())?;
+            self.change_basis(chosen.into_iter().map(|k| (k, self.flipped(k))).collect())?;
         }
-        self.impose(
-            best.into_iter().enumerate().filter(|&(k, state)| state != self.state[k]).collect(),
-        )?;
+        self.change_basis(self.basis.changes_to(best))?;
         Ok(due)
     }
 
     /// The state that a violated term asks for.
     fn flipped(&self, k: usize) -> State {
         let (term, (x, _, most)) = (&self.terms.list[k], self.standing(k));
-        match self.state[k] {
+        match self.basis[k] {
             State::Held { at } => State::Loose(Segment::beside(term, at, x > most)),
-            State::Loose(_) if self.rho == 0.0 => State::at(term, term.prox(x, 0.0)),
+            State::Loose(_) if self.rho() == 0.0 => State::at(term, term.clamp(x)),
             State::Loose(segment) => State::Held { at: segment.clamp(x) },
         }
     }
 
     fn objective(&self) -> f64 {
-        let loose =
-            (0..self.terms.len()).filter(|&k| !self.state[k].is_held() || self.value[k] != 0.0);
-        let penalty: f64 = loose.map(|k| self.terms.list[k].weight * self.value[k].abs()).sum();
-        self.model.value(self.beta()) + self.rho * penalty
+        let terms = self.terms.list.iter().zip(&self.point.value);
+        let penalty: f64 = terms.map(|(term, value)| term.weight * value.abs()).sum();
+        self.model.value(self.beta()) + self.rho() * penalty
     }
 
     /// The violated terms, with only the worst of each run of rows that share coefficients. Next to a
@@ -92,10 +96,10 @@ impl Solver<'_> {
         };
         for run in violated.chunk_by(|&a, &b| roots[first(a)] == roots[first(b)]) {
             // A run that is far beyond its limits lacks many knots.
-            let limit = |k: usize| self.rho * self.terms.list[k].weight;
+            let limit = |k: usize| self.rho() * self.terms.list[k].weight;
             let overshoot =
                 worst(run).filter(|&k| limit(k) > 0.0).map_or(0.0, |k| -self.slack(k) / limit(k));
-            let parts = (overshoot.powf(0.25) as usize).clamp(1, 1 + run.len() / 16);
+            let parts = (overshoot.sqrt().sqrt() as usize).clamp(1, 1 + run.len() / SHORTEST_PIECE);
             chosen.extend(run.chunks(run.len().div_ceil(parts)).filter_map(worst));
         }
         chosen
@@ -110,7 +114,7 @@ impl Solver<'_> {
         };
         let width = self.terms.width();
         let follows =
-            |&a: &usize, &b: &usize| a >= width && (a + 1..b).all(|k| self.state[k].is_held());
+            |&a: &usize, &b: &usize| a >= width && (a + 1..b).all(|k| self.basis.is_held(k));
         let first = |series: &[usize]| {
             series.iter().copied().min_by(|&a, &b| leaves_at(a).total_cmp(&leaves_at(b)))
         };

@@ -8,7 +8,7 @@ use super::state::{Segment, State};
 use super::{Solver, Stop};
 use crate::error::Result;
 use crate::linalg::vector::{axpy, dot, jitter, leaders, max_abs, norm};
-use crate::problem::prepared::Precision;
+use crate::prepare::Precision;
 
 /// A fall by less than this fraction of the loss does not matter. Nor then does a multiplier's
 /// error that is this fraction of its term's penalty.
@@ -38,10 +38,10 @@ impl Solver<'_> {
     pub fn descend_flats(&mut self, data: &Precision) -> Result<Option<HiddenDescent>, Stop> {
         for _ in 0..MOST_PROBES {
             let Some(descent) = self.hidden_descent(data)? else { return Ok(None) };
-            let before = self.fingerprint;
-            self.impose(descent.releases.clone())?;
+            let before = self.basis.fingerprint();
+            self.change_basis(descent.releases.clone())?;
             self.solve_nearby()?;
-            if self.fingerprint == before {
+            if self.basis.fingerprint() == before {
                 return Ok(Some(descent));
             }
         }
@@ -49,28 +49,28 @@ impl Solver<'_> {
     }
 
     /// Tries the held terms whose multipliers are at a limit.
-    pub fn hidden_descent(&mut self, data: &Precision) -> Result<Option<HiddenDescent>> {
+    pub fn hidden_descent(&self, data: &Precision) -> Result<Option<HiddenDescent>> {
         if self.model.separable.is_some() {
             return Ok(None);
         }
-        let doubt = 2.0 * self.tolerances().multiplier;
+        let doubt = 2.0 * self.rounding().multiplier;
         let is_suspect = |&k: &usize| {
-            NEGLIGIBLE_FALL * self.rho * self.terms.list[k].weight < doubt
-                && self.state[k].is_held()
+            NEGLIGIBLE_FALL * self.rho() * self.terms.list[k].weight < doubt
+                && self.basis.is_held(k)
                 && self.slack(k) <= doubt
         };
         let suspects: Vec<usize> = (0..self.terms.len()).filter(is_suspect).collect();
         if suspects.is_empty() {
             return Ok(None);
         }
-        let size = max_abs(self.beta()) + self.model.reach();
+        let size = self.size() + self.model.reach();
         let misfit = self.model.misfit(self.beta());
-        let rounding = self.model.stiffness * (self.face.noise() * size).powi(2);
+        let rounding = self.model.stiffness * (self.factor.face().noise() * size).powi(2);
         if misfit <= rounding {
             return Ok(None);
         }
         for group in suspects.chunks(suspects.len().div_ceil(MOST_PROBES)) {
-            self.cx.check_interrupt()?;
+            self.model.cx.check_interrupt()?;
             let (fall, descent) = self.probe(group, data, misfit);
             if fall > NEGLIGIBLE_FALL * misfit + rounding {
                 return Ok(Some(descent));
@@ -80,7 +80,7 @@ impl Solver<'_> {
     }
 
     /// How far the objective falls along a direction that releases `group`.
-    fn probe(&mut self, group: &[usize], data: &Precision, misfit: f64) -> (f64, HiddenDescent) {
+    fn probe(&self, group: &[usize], data: &Precision, misfit: f64) -> (f64, HiddenDescent) {
         let (terms, width) = (self.terms, self.terms.width());
         let mut moves = vec![0.0; terms.len()];
         for &k in group {
@@ -89,21 +89,24 @@ impl Solver<'_> {
         }
         let mut target = moves.split_off(width);
         (0..width).for_each(|j| terms.columns.add_to(j, -moves[j], &mut target));
-        self.face.reach(&target, &mut moves);
+        self.factor.face().reach(&target, &mut moves);
         let (z, image) = self.flatten(moves);
         let ridged: Vec<f64> = z.iter().zip(&self.model.ridge).map(|(z, r)| z * r).collect();
         let curvature = dot(&image, &image) + dot(&z, &ridged);
         let (rates, slope) = (terms.values(&z), self.model.slope_along(self.beta(), &z, &image));
-        let falls = [1.0, -1.0].map(|sign| self.fall_along(group, &rates, sign, slope, curvature));
+        let falls =
+            [1.0, -1.0].map(|sign| self.fall_along(group, &rates, sign, [slope, curvature]));
         let sign = if falls[0] >= falls[1] { 1.0 } else { -1.0 };
         let release = |&k: &usize| {
-            let segment = Segment::beside(&terms.list[k], self.value[k], sign * rates[k] > 0.0);
+            let segment =
+                Segment::beside(&terms.list[k], self.point.value[k], sign * rates[k] > 0.0);
             (k, State::Loose(segment))
         };
         let releases = group.iter().map(release).collect();
         let descent = HiddenDescent { releases, coefficients: leaders(&z, 0.0) };
         let (fall, length) = (falls[0].max(falls[1]), (curvature / self.model.stiffness).sqrt());
-        let (spare, raw) = (data.rows.saturating_sub(self.face.dimension()), data.raw_length(&z));
+        let (spare, raw) =
+            (data.rows.saturating_sub(self.factor.face().dimension()), data.raw_length(&z));
         let is_real = length > WRITTEN_ROUNDING * raw
             || (length > (WRITTEN_ROUNDING * norm(&z)).max(STORED_ROUNDING * raw)
                 && fall * spare as f64 > BEYOND_CHANCE * (misfit - fall));
@@ -111,12 +114,12 @@ impl Solver<'_> {
     }
 
     /// Takes out of `z` all that the face can fit, and returns the rest with its image.
-    fn flatten(&mut self, mut z: Vec<f64>) -> (Vec<f64>, Vec<f64>) {
+    fn flatten(&self, mut z: Vec<f64>) -> (Vec<f64>, Vec<f64>) {
         let mut image = self.model.image(&z);
         for _ in 0..MOST_REFINEMENTS {
-            let curved = self.model.curved(&z, image.clone(), &self.priced);
+            let curved = self.model.curved(&z, image.clone(), self.priced());
             let mut correction = vec![0.0; z.len()];
-            self.face.project(&curved, None, &mut correction);
+            self.factor.face().project(&self.model, &curved, None, &mut correction);
             axpy(-1.0, &correction, &mut z);
             let length = norm(&std::mem::replace(&mut image, self.model.image(&z)));
             if 2.0 * norm(&image) >= length {
@@ -127,27 +130,21 @@ impl Solver<'_> {
     }
 
     /// The fall with the terms moving at `sign * rates`, as far as the first corner that counts.
-    /// `slope` and `curvature` are the model's along `rates`.
-    fn fall_along(
-        &self,
-        group: &[usize],
-        rates: &[f64],
-        sign: f64,
-        slope: f64,
-        curvature: f64,
-    ) -> f64 {
+    /// `model` is the model's slope and curvature along `rates`.
+    fn fall_along(&self, group: &[usize], rates: &[f64], sign: f64, model: [f64; 2]) -> f64 {
+        let [slope, curvature] = model;
         let (mut slope, mut room) = (sign * slope, f64::INFINITY);
         // A row that depends on the held ones moves by rounding alone.
-        let still = self.face.noise() * max_abs(&rates[..self.terms.width()]);
-        let loose = self.watched().filter(|&k| !self.state[k].is_held());
+        let still = self.factor.face().noise() * max_abs(&rates[..self.terms.width()]);
+        let loose = self.watched().filter(|&k| !self.basis.is_held(k));
         for k in loose.chain(group.iter().copied()).filter(|&k| rates[k] != 0.0) {
             let (term, rate) = (&self.terms.list[k], sign * rates[k]);
-            let segment = Segment::beside(term, self.value[k], rate > 0.0);
+            let segment = Segment::beside(term, self.point.value[k], rate > 0.0);
             let bound = if rate > 0.0 { term.upper } else { term.lower };
-            let end = if self.rho > 0.0 { segment.end(rate > 0.0) } else { bound };
-            slope += rate * segment.multiplier(self.rho);
+            let end = if self.rho() > 0.0 { segment.end(rate > 0.0) } else { bound };
+            slope += rate * segment.multiplier(self.rho());
             if rate.abs() > still {
-                room = room.min((end - self.value[k]) / rate);
+                room = room.min((end - self.point.value[k]) / rate);
             }
         }
         let step = (-slope / curvature).min(room).max(0.0);

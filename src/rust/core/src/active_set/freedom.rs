@@ -9,6 +9,12 @@ use super::state::State;
 use crate::error::Result;
 use crate::linalg::vector::{axpy, max_abs};
 
+/// A tight term moves along a probe if its rate is this many times the noise in a row.
+const MOVES: f64 = 30.0;
+
+/// So many tight terms can be taken out of the count for the cost of holding one.
+const NARROWINGS_PER_UPDATE: usize = 4;
+
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Freedom {
     pub dimension: usize,
@@ -31,43 +37,11 @@ struct Narrowed {
 }
 
 impl Solver<'_> {
-    /// From here on, keeps the shrinkage up to date in every pivot.
-    pub(super) fn track_shrinkage(&mut self) -> Result<()> {
-        self.shrinkage = self
-            .model
-            .has_ridge()
-            .then(|| self.face.shrinkage(self.cx, &self.model))
-            .transpose()?;
-        Ok(())
-    }
-
-    /// The shrinkage that holding term `k` would take away, if it is tracked.
-    pub(super) fn shrinkage_along(&mut self, k: usize) -> f64 {
-        if self.shrinkage.is_none() {
-            return 0.0;
-        }
-        let direction = self.conjugate(k);
-        self.ridge_share(k, &direction)
-    }
-
-    /// The direction along the face that changes term `k` at the least cost.
-    fn conjugate(&mut self, k: usize) -> Vec<f64> {
-        let mut direction = vec![0.0; self.terms.width()];
-        self.face.project(&self.terms.normal(k), None, &mut direction);
-        direction
-    }
-
-    fn ridge_share(&self, k: usize, conjugate: &[f64]) -> f64 {
-        let ridged: f64 =
-            conjugate.iter().zip(&self.model.ridge).map(|(z, ridge)| ridge * z * z).sum();
-        ridged / self.terms.value(k, conjugate)
-    }
-
     /// The loose terms that stand at a corner.
     pub(super) fn tight(&self) -> Vec<usize> {
         let tightness = self.tightness();
         self.watched()
-            .filter(|&k| !self.state[k].is_held() && self.corner(k, &tightness).is_some())
+            .filter(|&k| !self.basis.is_held(k) && self.corner(k, &tightness).is_some())
             .collect()
     }
 
@@ -77,27 +51,27 @@ impl Solver<'_> {
             return Vec::new();
         }
         let (probe, size) = narrowed.probe.get_or_insert_with(|| {
-            let probe = self.face.sample(0);
+            let probe = self.factor.face().sample(0);
             let size = max_abs(&probe);
             (probe, size)
         });
         let rates = tight.iter().map(|&k| (k, self.terms.value(k, probe)));
-        rates.filter(|(_, rate)| rate.abs() > 300.0 * self.face.noise() * *size).collect()
+        rates.filter(|(_, rate)| rate.abs() > MOVES * self.row_noise() * *size).collect()
     }
 
-    fn narrow(&mut self, narrowed: &mut Narrowed, tight: &[usize]) {
+    fn narrow(&self, narrowed: &mut Narrowed, tight: &[usize]) {
         let mut movable = self.movable(narrowed, tight);
         while let Some(&(k, rate)) = movable.iter().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())) {
             narrowed.freedom.dimension -= 1;
-            let mut direction = match self.shrinkage {
-                Some(_) => self.conjugate(k),
-                None => self.face.sample(1 + narrowed.removed.len() as u64),
+            let mut direction = match self.factor.shrinkage() {
+                Some(_) => self.factor.conjugate(&self.model, self.terms, k),
+                None => self.factor.face().sample(1 + narrowed.removed.len() as u64),
             };
             for (earlier, unit) in &narrowed.removed {
                 axpy(-self.terms.value(*earlier, &direction), unit, &mut direction);
             }
-            if self.shrinkage.is_some() {
-                narrowed.freedom.shrinkage -= self.ridge_share(k, &direction);
+            if self.factor.shrinkage().is_some() {
+                narrowed.freedom.shrinkage -= self.model.ridge_share(self.terms, k, &direction);
             }
             let own = self.terms.value(k, &direction);
             direction.iter_mut().for_each(|z| *z /= own);
@@ -112,53 +86,40 @@ impl Solver<'_> {
     }
 
     fn whole_face(&self) -> Narrowed {
-        let freedom =
-            Freedom { dimension: self.face.dimension(), shrinkage: self.shrinkage.unwrap_or(0.0) };
+        let (dimension, shrinkage) = (self.factor.face().dimension(), self.factor.shrinkage());
+        let freedom = Freedom { dimension, shrinkage: shrinkage.unwrap_or(0.0) };
         Narrowed { freedom, probe: None, removed: Vec::new() }
     }
 
     /// The freedom at a kink and on the piece below it, along which the `leaving` terms cease to be
     /// tight and the `staying` ones do not.
-    pub(super) fn freedom_at_kink(
-        &mut self,
-        staying: &[usize],
-        leaving: &[usize],
-    ) -> (Freedom, Freedom) {
+    pub(super) fn freedom_at_kink(&self, staying: &[usize], leaving: &[usize]) -> [Freedom; 2] {
         let mut narrowed = self.whole_face();
         self.narrow(&mut narrowed, staying);
         let below = narrowed.freedom;
-        if leaving.len() == 1 && self.shrinkage.is_none() {
-            return (Freedom { dimension: below.dimension.saturating_sub(1), ..below }, below);
+        if leaving.len() == 1 && self.factor.shrinkage().is_none() {
+            return [Freedom { dimension: below.dimension.saturating_sub(1), ..below }, below];
         }
         self.narrow(&mut narrowed, leaving);
-        (narrowed.freedom, below)
+        [narrowed.freedom, below]
     }
 
     /// Takes the tight terms into the basis if so many can move that one reset is the cheaper way.
-    pub(super) fn tighten(&mut self) -> Result<()> {
-        let tight = self.tight();
-        if self.movable(&mut self.whole_face(), &tight).len() > 4 * self.face.updates_per_reset() {
-            let tightness = self.tightness();
-            for k in tight {
-                self.set_state(
-                    k,
-                    State::Held { at: self.corner(k, &tightness).unwrap_or(self.value[k]) },
-                );
-            }
-            self.refactor()?;
+    pub(super) fn hold_tight_terms(&mut self) -> Result<()> {
+        let (tight, tightness) = (self.tight(), self.tightness());
+        let movable = self.movable(&mut self.whole_face(), &tight).len();
+        if movable <= NARROWINGS_PER_UPDATE * self.factor.face().updates_per_reset() {
+            return Ok(());
         }
-        Ok(())
+        let held = |&k: &usize| Some((k, State::Held { at: self.corner(k, &tightness)? }));
+        self.change_basis(tight.iter().filter_map(held).collect())
     }
 
     /// The freedom at the present point.
     pub fn freedom(&mut self) -> Result<Freedom> {
-        self.tighten()?;
-        let tracked = self.shrinkage.is_some();
-        if !tracked {
-            self.track_shrinkage()?;
-        }
-        let freedom = self.freedom_at_kink(&self.tight(), &[]).0;
-        self.shrinkage = self.shrinkage.filter(|_| tracked);
-        Ok(freedom)
+        self.hold_tight_terms()?;
+        self.factor.track_shrinkage(&self.model, true)?;
+        let freedom = self.freedom_at_kink(&self.tight(), &[])[0];
+        self.factor.track_shrinkage(&self.model, false).map(|()| freedom)
     }
 }

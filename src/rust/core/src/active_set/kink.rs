@@ -1,10 +1,14 @@
 //! Tells a kink of the path from a pivot that moves only multipliers.
 
-use super::response::Direction;
+use super::direction::Direction;
 use super::state::State;
 use super::{Freedom, Solver};
 use crate::certificate::Answer;
-use crate::linalg::vector::{max_abs, scramble};
+use crate::linalg::vector::scramble;
+use crate::tolerance::{HALF_PRECISION, ZERO};
+
+/// The least relative change of slope that is a bend, if the terms that move have changed too.
+const LEAST_BEND: f64 = 3.0 * ZERO;
 
 /// A point where the path bends or ends.
 pub struct Kink {
@@ -13,7 +17,7 @@ pub struct Kink {
     /// The freedom on the open piece below.
     pub below: Freedom,
     pub pivots: usize,
-    /// The length of the journal when the solver stood here.
+    /// The basis's mark when the solver stood here.
     pub(super) mark: usize,
 }
 
@@ -21,36 +25,38 @@ pub struct Kink {
 pub(super) struct Piece {
     /// A fingerprint of the terms that move along it, with their signs.
     pattern: u64,
-    rates: Vec<f64>,
+    /// The coefficients that move, and how fast.
+    rates: Vec<(usize, f64)>,
+    speed: f64,
     /// The loose terms that are tight at its start, by whether they stay so.
     staying: Vec<usize>,
     leaving: Vec<usize>,
 }
 
 impl Piece {
-    pub fn bends_from(&self, earlier: &Self) -> bool {
-        let change = self
-            .rates
-            .iter()
-            .zip(&earlier.rates)
-            .fold(0.0, |most, (new, old)| (new - old).abs().max(most));
-        // A change of pattern vouches for a bend that could otherwise be rounding.
-        change > max_abs(&self.rates) * if self.pattern == earlier.pattern { 1e-8 } else { 3e-11 }
+    /// `zeros` has an entry for each coefficient, and is left as it was.
+    pub fn bends_from(&self, earlier: &Self, zeros: &mut [f64]) -> bool {
+        self.rates.iter().for_each(|&(j, rate)| zeros[j] = rate);
+        earlier.rates.iter().for_each(|&(j, rate)| zeros[j] -= rate);
+        let least =
+            self.speed * if self.pattern == earlier.pattern { HALF_PRECISION } else { LEAST_BEND };
+        let both = self.rates.iter().chain(&earlier.rates);
+        both.filter(|&&(j, _)| std::mem::take(&mut zeros[j]).abs() > least).count() > 0
     }
 }
 
 impl Solver<'_> {
     /// The piece that starts here. Terms that stay tight along it get a rate of exactly zero.
     pub(super) fn piece(&self, direction: &mut Direction) -> Piece {
-        let (width, tightness) = (self.terms.width(), self.tightness());
-        let still = 10.0 * self.face.noise() * max_abs(&direction.value[..width]);
+        let (tightness, speed) = (self.tightness(), direction.sizes(0.0).value);
+        let still = self.row_noise() * speed;
         let (mut pattern, mut staying, mut leaving) = (0_u64, Vec::new(), Vec::new());
-        for k in self.watched() {
-            let State::Loose(segment) = self.state[k] else { continue };
-            let moves = direction.value[k].abs() > still;
+        for rate in direction.rates_mut() {
+            let (k, moves) = (rate.term, rate.value.abs() > still);
+            let State::Loose(segment) = self.basis[k] else { continue };
             if self.corner(k, &tightness).is_some() {
-                if self.muted[k] || !moves {
-                    direction.value[k] = 0.0;
+                if !moves || self.basis.ignores(k) {
+                    rate.value = 0.0;
                     staying.push(k);
                     continue;
                 }
@@ -60,21 +66,22 @@ impl Solver<'_> {
                 pattern ^= scramble(2 * k as u64 + u64::from(segment.slope > 0.0));
             }
         }
-        Piece { pattern, rates: direction.value[..width].to_vec(), staying, leaving }
+        let moving = direction.coefficients.iter().filter(|rate| rate.value != 0.0);
+        Piece {
+            pattern,
+            rates: moving.map(|rate| (rate.term, rate.value)).collect(),
+            speed,
+            staying,
+            leaving,
+        }
     }
 
     /// The present point as a kink, with the piece below it unless the path ends here.
-    pub(super) fn kink(&mut self, piece: Option<&Piece>) -> Kink {
-        let (freedom, below) = match piece {
+    pub(super) fn kink(&self, piece: Option<&Piece>) -> Kink {
+        let [freedom, below] = match piece {
             Some(piece) => self.freedom_at_kink(&piece.staying, &piece.leaving),
             None => self.freedom_at_kink(&self.tight(), &[]),
         };
-        Kink {
-            answer: self.answer(),
-            freedom,
-            below,
-            pivots: self.pivots,
-            mark: self.journal.as_ref().map_or(0, Vec::len),
-        }
+        Kink { answer: self.answer(), freedom, below, pivots: self.pivots, mark: self.basis.mark() }
     }
 }

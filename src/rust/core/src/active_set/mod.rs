@@ -3,33 +3,52 @@
 //! Each term is *held* at a value while its multiplier is solved for, or *loose* on a segment where
 //! its multiplier is known. The held terms form a basis, as in the simplex method. [`pivot`] keeps
 //! the basis optimal while the problem changes along a straight line: rho falls ([`path`]), or a
-//! perturbation that made a guess optimal fades away ([`settle`]).
+//! perturbation that made a guess optimal fades away ([`homotopy`]).
+//!
+//! A state changes only through the methods in this file, which keep the parts in step.
 
 mod answer;
+mod basis;
 mod blocks;
+mod crash;
+mod direction;
 mod exchange;
+mod factor;
 mod flat;
 mod freedom;
+mod homotopy;
 mod kink;
-mod leap;
+mod lookahead;
 pub mod path;
 mod pivot;
+mod point;
 mod pricing;
-mod response;
-mod settle;
+mod ratio;
+mod recovery;
+mod refine;
 mod start;
 mod state;
+#[cfg(test)]
+mod tests;
+mod tolerances;
 
+use basis::Basis;
+use direction::Workspace;
+use factor::Factor;
 pub use flat::HiddenDescent;
 pub use freedom::Freedom;
+use point::PrimalDual;
+use pricing::Pricing;
 use state::State;
+use tolerances::{Sizes, Tolerances};
 
-use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::face::{Face, new_face, prefers_sparse};
-use crate::linalg::vector::max_abs;
-use crate::problem::model::Model;
-use crate::problem::terms::Terms;
+use crate::model::Model;
+use crate::plan::{FaceKind, Plan};
+use crate::terms::Terms;
+
+/// The default limit on the pivots of one solve: so many, and so many more for each term.
+const PIVOT_LIMIT: [usize; 2] = [20_000, 500];
 
 /// Why the solver stopped short of its goal.
 #[derive(Debug)]
@@ -38,7 +57,7 @@ pub enum Stop {
     /// These sides of these terms (`true` for the upper) cannot all hold, and no fewer conflict.
     Conflict(Vec<(usize, bool)>),
     /// Only coefficients that are not being priced, these, can restore feasibility.
-    Starved(Vec<usize>),
+    Unpriced(Vec<usize>),
     /// Rounding keeps the pivots from making progress.
     Stalled,
     PivotLimit,
@@ -51,200 +70,130 @@ impl From<Error> for Stop {
 }
 
 pub struct Solver<'a> {
-    cx: &'a Context<'a>,
     pub terms: &'a Terms,
     pub model: Model<'a>,
-    face: Box<dyn Face + 'a>,
-    sparse: bool,
-    pub rho: f64,
-    state: Vec<State>,
-    /// Changes with `state`, and returns to its old value when that does.
-    fingerprint: u64,
-    /// The value and the multiplier of each term. The multiplier of a coefficient that is not
-    /// priced dates from the last survey.
-    value: Vec<f64>,
-    multiplier: Vec<f64>,
-    /// The free coefficients, and the held ones that are watched for release.
-    pub priced: Vec<usize>,
-    is_priced: Vec<bool>,
-    /// Terms whose events the face has shown to be rounding.
-    muted: Vec<bool>,
-    /// Multiplies the tolerances; raised when rounding makes the pivots cycle.
-    leniency: f64,
-    /// Earlier states, for stepping back. Kept only along a path.
-    journal: Option<Vec<(usize, State)>>,
-    /// The face's `shrinkage`, while it is tracked from pivot to pivot.
-    shrinkage: Option<f64>,
+    pub plan: Plan,
+    basis: Basis,
+    factor: Factor<'a>,
+    pricing: Pricing,
+    tolerances: Tolerances,
+    point: PrimalDual,
+    workspace: Workspace,
     pub pivots: usize,
     pub pivot_limit: usize,
 }
 
-/// The sizes that tolerances are relative to.
-#[derive(Clone, Copy)]
-struct Sizes {
-    value: f64,
-    multiplier: f64,
-}
-
 impl<'a> Solver<'a> {
-    /// A solver at the point where the penalty is least, term by term. `max_pivots` applies to each
-    /// solve.
-    pub fn new(
-        cx: &'a Context<'a>,
-        terms: &'a Terms,
-        mut model: Model<'a>,
-        max_pivots: Option<usize>,
-    ) -> Result<Self> {
-        let sparse = prefers_sparse(&model, terms);
-        if sparse {
-            model.pad_curvature(|j| terms.columns.entries(j).len() > 0);
-        }
+    /// A solver at the point where the penalty is least, term by term. That need not be feasible.
+    pub fn new(terms: &'a Terms, mut model: Model<'a>, face: Option<FaceKind>) -> Result<Self> {
+        let plan = Plan::choose(&model, terms, face);
+        plan.adapt(&mut model, terms);
+        let factor = Factor::new(plan.new_face(terms));
+        let at_zero = model.slope(&vec![0.0; terms.width()], &model.all).gradient;
+        model.calibrate(&at_zero, terms.demand);
         let mut solver = Self {
-            cx,
+            basis: Basis::new(terms.len(), |k| start::first_state(terms, &plan, k)),
+            pricing: Pricing::new(plan.pricing, terms.width()),
+            tolerances: Tolerances::new(factor.face().noise()),
+            point: PrimalDual::new(terms, &at_zero),
+            workspace: Workspace::new(terms.width()),
+            pivots: 0,
+            pivot_limit: PIVOT_LIMIT[0] + PIVOT_LIMIT[1] * terms.len(),
             terms,
             model,
-            face: new_face(terms, sparse),
-            sparse,
-            rho: 0.0,
-            state: Vec::new(),
-            fingerprint: 0,
-            value: vec![0.0; terms.len()],
-            multiplier: vec![0.0; terms.len()],
-            priced: Vec::new(),
-            is_priced: vec![false; terms.width()],
-            muted: vec![false; terms.len()],
-            leniency: 1.0,
-            journal: None,
-            shrinkage: None,
-            pivots: 0,
-            pivot_limit: max_pivots.unwrap_or(20_000 + 500 * terms.len()),
+            plan,
+            factor,
         };
         solver.begin()?;
         Ok(solver)
     }
 
+    pub fn rho(&self) -> f64 {
+        self.point.rho
+    }
+
     pub fn beta(&self) -> &[f64] {
-        &self.value[..self.terms.width()]
+        self.point.beta()
     }
 
     pub fn row_multipliers(&self) -> &[f64] {
-        &self.multiplier[self.terms.width()..]
+        self.point.row_multipliers()
+    }
+
+    pub fn priced(&self) -> &[usize] {
+        self.pricing.priced()
     }
 
     /// The terms that can have events.
     fn watched(&self) -> impl Iterator<Item = usize> {
-        self.priced.iter().copied().chain(self.terms.width()..self.terms.len())
-    }
-
-    /// The sizes of a point or a direction, and of the rounding in what is computed from it.
-    fn sizes(&self, value: &[f64], multiplier: &[f64]) -> Sizes {
-        let width = self.terms.width();
-        let value = max_abs(&value[..width]);
-        Sizes { value, multiplier: value * self.model.stiffness + max_abs(&multiplier[width..]) }
-    }
-
-    /// The rounding in the present values and multipliers.
-    fn tolerances(&self) -> Sizes {
-        let sizes = self.sizes(&self.value, &self.multiplier);
-        self.rounding(Sizes {
-            value: sizes.value + 1e-3 * self.model.reach(),
-            multiplier: sizes.multiplier + self.model.scale,
-        })
-    }
-
-    fn rounding(&self, sizes: Sizes) -> Sizes {
-        Sizes {
-            value: self.leniency * self.face.noise() * sizes.value,
-            multiplier: self.leniency * pivot::DUAL_NOISE * sizes.multiplier,
-        }
+        self.priced().iter().copied().chain(self.terms.width()..self.terms.len())
     }
 
     fn set_state(&mut self, k: usize, state: State) {
-        let old = std::mem::replace(&mut self.state[k], state);
-        self.fingerprint ^= old.fingerprint(k) ^ state.fingerprint(k);
-        if let Some(journal) = &mut self.journal {
-            journal.push((k, old));
-        }
-        match state {
-            State::Held { at } => self.value[k] = at,
-            State::Loose(segment) => self.multiplier[k] = segment.multiplier(self.rho),
-        }
+        self.basis.set(k, state);
+        self.point.conform(k, state);
     }
 
-    /// Factorises the present basis from scratch, after a change of model or a loss of accuracy.
-    /// A row that proves dependent keeps its multiplier, and a coefficient without curvature its
-    /// value.
-    pub fn refactor(&mut self) -> Result<()> {
-        let free: Vec<usize> =
-            (0..self.terms.width()).filter(|&j| !self.state[j].is_held()).collect();
-        self.price(&free)?;
-        let mut held: Vec<bool> = self.state.iter().map(State::is_held).collect();
-        self.face.reset(self.cx, &self.model, &mut held)?;
-        for (k, held) in held.into_iter().enumerate() {
-            match self.state[k] {
-                State::Held { at } if !held => {
-                    self.set_state(
-                        k,
-                        State::idle(&self.terms.list[k], at, self.multiplier[k], self.rho),
-                    );
-                }
-                State::Loose(segment) if held => {
-                    self.set_state(k, State::Held { at: segment.clamp(self.value[k]) })
-                }
-                _ => {}
-            }
+    /// Gives term `k` a state of the other kind, if the face can stand it.
+    fn try_flip(&mut self, k: usize, state: State) -> bool {
+        let done = self.factor.flip(&self.model, self.terms, k, state.is_held());
+        if done {
+            self.set_state(k, state);
+            self.basis.reconsider(state.is_held());
         }
-        self.muted.fill(false);
-        if self.shrinkage.is_some() {
-            self.track_shrinkage()?;
-        }
-        Ok(())
+        done
     }
 
-    /// Changes to another basis, given by the terms in which it differs.
-    fn impose(&mut self, changes: Vec<(usize, State)>) -> Result<()> {
+    /// Changes to another basis, by updating the factors or afresh, whichever is cheaper.
+    fn change_basis(&mut self, changes: Vec<(usize, State)>) -> Result<()> {
         let mut flips: Vec<usize> = Vec::new();
         for (k, state) in changes {
-            if state.is_held() != self.state[k].is_held() {
-                flips.push(k);
-            }
+            flips.extend((state.is_held() != self.basis.is_held(k)).then_some(k));
             self.set_state(k, state);
         }
-        self.muted.fill(false);
-        if flips.len() <= self.face.updates_per_reset() {
-            let free: Vec<usize> =
-                flips.iter().copied().filter(|&k| k < self.terms.width()).collect();
-            self.price(&free)?;
-            flips.sort_by_key(|&k| !self.state[k].is_held());
+        self.basis.reconsider_all();
+        if flips.len() <= self.factor.face().updates_per_reset() {
+            let width = self.terms.width();
+            self.price(flips.iter().copied().filter(|&k| k < width))?;
+            flips.sort_by_key(|&k| !self.basis.is_held(k));
             let mut pending = usize::MAX;
-            while flips.len() < pending {
-                pending = flips.len();
-                flips.retain(|&k| !self.flip(k, self.state[k].is_held()));
+            while flips.len() < std::mem::replace(&mut pending, flips.len()) {
+                flips.retain(|&k| {
+                    !self.factor.flip(&self.model, self.terms, k, self.basis.is_held(k))
+                });
             }
         }
         if flips.is_empty() { Ok(()) } else { self.refactor() }
     }
 
-    /// Holds or releases term `k` in the face, if the face can stand it.
-    fn flip(&mut self, k: usize, hold: bool) -> bool {
-        let lost = if hold { self.shrinkage_along(k) } else { 0.0 };
-        let done = if hold { self.face.hold(k) } else { self.face.release(&self.model, k) };
-        if done {
-            let gained = if hold { 0.0 } else { self.shrinkage_along(k) };
-            self.shrinkage = self.shrinkage.map(|shrinkage| shrinkage + gained - lost);
+    /// Factorises the present basis from scratch, after a change of model or a loss of accuracy.
+    /// A row that proves dependent keeps its multiplier, and a coefficient without curvature its
+    /// value.
+    fn refactor(&mut self) -> Result<()> {
+        let mut held: Vec<bool> = self.basis.states().iter().map(State::is_held).collect();
+        self.price((0..self.terms.width()).filter(|&j| !held[j]))?;
+        self.factor.reset(&self.model, &mut held)?;
+        for (k, held) in held.into_iter().enumerate() {
+            let PrimalDual { rho, value, multiplier, .. } = &self.point;
+            let state = match self.basis[k] {
+                State::Held { at } if !held => {
+                    State::idle(&self.terms.list[k], at, multiplier[k], *rho)
+                }
+                State::Loose(segment) if held => State::Held { at: segment.clamp(value[k]) },
+                _ => continue,
+            };
+            self.set_state(k, state);
         }
-        done
+        self.basis.reconsider_all();
+        Ok(())
     }
 
     /// Puts a new model in place of the old one, keeping the basis.
-    pub fn remodel(&mut self, model: Model<'a>) -> Result<()> {
-        let (scale, terms) = (self.model.scale, self.terms);
+    pub fn remodel(&mut self, mut model: Model<'a>) -> Result<()> {
+        model.scale = self.model.scale;
+        self.plan.adapt(&mut model, self.terms);
         self.model = model;
-        self.model.scale = scale;
-        if self.sparse {
-            self.model.pad_curvature(|j| terms.columns.entries(j).len() > 0);
-        }
-        self.model.cache(self.cx, &self.priced)?;
+        self.model.cache(self.pricing.priced())?;
         self.refactor()
     }
 

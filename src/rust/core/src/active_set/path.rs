@@ -6,319 +6,257 @@
 
 pub use super::kink::Kink;
 use super::kink::Piece;
-use super::pivot::{Motion, TIE, Then};
+use super::lookahead::{Lookahead, Snapshot};
+use super::pivot::Motion;
 use super::{Solver, Stop};
-use crate::certificate::{Answer, Certificate, certify, certify_between, certify_run};
+use crate::certificate::{Answer, Certificate, certify_between, certify_run};
 use crate::error::Result;
-use crate::linalg::vector::max_abs;
+use crate::linalg::vector::{max_abs, nearest};
 use crate::solution::Ending;
+use crate::tolerance::{REFINED, SAME_POINT, ZERO};
 
-/// An unpriced coefficient counts as missed from this relative residual on.
-const MISSED: f64 = 1e-12;
+/// A kink with a larger residual is computed again, though it may be within the caller's tolerance.
+const AIM: f64 = 1e-10;
 
-/// After this many failures at one place, the point is refined against the data at every kink.
-const LAST_RESORT: usize = 4;
+/// After a step back, violations of up to this many times the rounding are left to the pivots.
+const RESUMING_LENIENCY: f64 = 100.0;
 
-pub struct Plan {
+/// Progress is reported on a log scale, down to this fraction of the top.
+const PROGRESS_DEPTH: f64 = 1e-4;
+
+/// Where a path ends, and the residual that its kinks may have.
+#[derive(Clone, Copy)]
+pub struct Limits {
     pub floor: f64,
     pub max_dimension: usize,
     pub tol: f64,
 }
 
+/// What has been done about a kink that fails its certificate, in the order tried.
+#[derive(Clone, Copy, PartialEq)]
+enum Remedy {
+    None,
+    Refactor,
+    StableFactor,
+    CallersTolerance,
+    RefineEveryKink,
+}
+
 type Certified = (Kink, Certificate);
 
-struct Walk<'w, 'a> {
-    solver: &'w mut Solver<'a>,
-    plan: Plan,
+struct Tracer<'t, 'a> {
+    solver: &'t mut Solver<'a>,
+    emit: &'t mut dyn FnMut(Kink, Certificate) -> Result<()>,
+    limits: Limits,
     top: f64,
     piece: Option<Piece>,
     /// The last certified kink, kept back in case the next one ties with it.
     last: Option<Certified>,
     /// The rho of the last kink handed over.
     emitted: f64,
-    batch_size: usize,
-    /// How many held coefficients to price, for each kink of a batch.
-    margin: f64,
-    /// The residual above which a kink is computed again, and how often that has now happened.
+    lookahead: Lookahead,
+    /// The residual above which a kink is computed again.
     strictness: f64,
-    setbacks: usize,
-    stepped_back: bool,
+    remedy: Remedy,
 }
 
 /// Follows the path from the solver's rho, where it must be solved, handing over each kink.
 pub fn trace(
     solver: &mut Solver,
-    plan: Plan,
-    mut emit: impl FnMut(Kink, Certificate) -> Result<()>,
+    limits: Limits,
+    emit: &mut dyn FnMut(Kink, Certificate) -> Result<()>,
 ) -> Result<Ending> {
-    solver.tighten()?;
-    solver.track_shrinkage()?;
-    let (top, strictness) = (solver.rho, plan.tol.min(1e-10));
-    let mut walk = Walk {
-        solver,
-        plan,
-        top,
-        piece: None,
-        last: None,
-        emitted: f64::INFINITY,
-        batch_size: 16,
-        margin: 2.5,
-        strictness,
-        setbacks: 0,
-        stepped_back: false,
-    };
-    walk.screen(None)?;
-    let ending = loop {
-        let start = walk.solver.rho;
-        let (batch, ending) = walk.run_ahead()?;
-        if let Some(ending) = walk.review(batch, start, ending, &mut emit)? {
-            break ending;
-        }
-    };
-    let (kink, certificate) = match walk.last {
-        Some(last) => last,
-        None => {
-            walk.solver.refresh();
-            let kink = walk.solver.kink(None);
-            let certificate =
-                certify(walk.solver.cx, &walk.solver.model, walk.solver.terms, &[&kink.answer])?
-                    .remove(0);
-            (kink, certificate)
-        }
-    };
+    solver.hold_tight_terms()?;
+    solver.factor.track_shrinkage(&solver.model, true)?;
+    let (top, strictness, lookahead) = (solver.rho(), limits.tol.min(AIM), Lookahead::default());
+    let (piece, last, emitted, remedy) = (None, None, f64::INFINITY, Remedy::None);
+    let mut tracer =
+        Tracer { solver, emit, limits, top, piece, last, emitted, lookahead, strictness, remedy };
+    tracer.reprice(None)?;
+    // At the top, the point is better as it is than recomputed on a face that has just grown.
+    let mut ending = tracer.trace_batch(false)?;
+    while ending.is_none() {
+        ending = tracer.trace_batch(true)?;
+    }
+    let Tracer { solver, emit, last, .. } = tracer;
+    let (kink, certificate) = last.unwrap_or_else(|| {
+        solver.refine();
+        solver.certified_kink()
+    });
     emit(kink, certificate)?;
-    Ok(ending)
+    Ok(ending.unwrap_or_default())
 }
 
-impl Walk<'_, '_> {
-    /// Pivots until the batch is full, or to the ending returned.
-    fn run_ahead(&mut self) -> Result<(Vec<Kink>, Option<Ending>)> {
-        let (mut batch, mut ending) = (Vec::new(), None);
-        self.solver.journal = Some(Vec::new());
-        // At the top, the point is better as it is than recomputed on a face that has just grown.
-        let at_top = self.last.is_none() && self.setbacks == 0 && !self.stepped_back;
-        let outcome = if at_top { Ok(()) } else { self.solver.resume() }.and_then(|()| {
-            self.solver.follow(
-                &mut Motion::of_rho(self.solver.rho, self.plan.floor),
-                |solver, direction| {
-                    let piece = solver.piece(direction);
-                    if self.piece.as_ref().is_some_and(|earlier| !piece.bends_from(earlier)) {
-                        return Ok(Then::GoOn);
-                    }
-                    if self.setbacks == LAST_RESORT {
-                        solver.refresh();
-                    }
-                    let kink = solver.kink(Some(&piece));
-                    if kink.freedom.dimension >= self.plan.max_dimension
-                        || kink.below.dimension > self.plan.max_dimension
-                    {
-                        ending = Some(Ending::MaxDf);
-                    }
-                    let depth = |rho: f64| (self.top / rho.max(1e-4 * self.top)).ln();
-                    solver.cx.report(depth(solver.rho) / depth(self.plan.floor));
-                    batch.push(kink);
-                    self.piece = Some(piece);
-                    Ok(if ending.is_some() || batch.len() >= self.batch_size {
-                        Then::Pause
-                    } else {
-                        Then::GoOn
-                    })
-                },
-            )
-        });
-        let ending = match outcome {
-            Ok(()) if self.solver.rho > self.plan.floor => return Ok((batch, ending)),
-            Ok(()) => Some(Ending::Complete),
-            Err(Stop::PivotLimit) => Some(Ending::IterationLimit),
-            Err(Stop::Failed(error)) => return Err(error),
-            Err(_) => Some(Ending::Inaccurate),
-        };
-        self.solver.refresh();
-        batch.push(self.solver.kink(None));
-        Ok((batch, ending))
-    }
-
-    /// Accepts the batch as far as it is certified, and readies the solver to go on from there.
-    fn review(
-        &mut self,
-        mut batch: Vec<Kink>,
-        start: f64,
-        ending: Option<Ending>,
-        emit: &mut impl FnMut(Kink, Certificate) -> Result<()>,
-    ) -> Result<Option<Ending>> {
+impl Tracer<'_, '_> {
+    /// Runs ahead, accepts the kinks as far as they are certified, and readies the solver to go on
+    /// from there.
+    fn trace_batch(&mut self, resumes: bool) -> Result<Option<Ending>> {
+        let start = self.solver.rho();
+        let (mut batch, ending) = self.run_ahead(resumes)?;
         if let (Some((last, _)), Some(first)) = (&self.last, batch.first_mut())
             && last.answer.rho == first.answer.rho
-            && (self.setbacks == 0 || self.coincide(&last.answer, &first.answer))
+            && (self.remedy == Remedy::None || self.coincide(&last.answer, &first.answer))
         {
             first.answer = last.answer.clone();
         }
-        let solver = &mut *self.solver;
+        let Solver { model, terms, pricing, .. } = self.solver;
         let answers: Vec<_> = batch.iter().map(|kink| &kink.answer).collect();
-        let certificates =
-            certify_run(solver.cx, &mut solver.model, solver.terms, &solver.priced, &answers)?;
-        let (good, missed) = self.judge(&batch, &certificates);
-        let (back, sound) = (
-            good.checked_sub(1).map(|at| (batch[at].mark, batch[at].answer.rho)),
-            good == batch.len(),
-        );
+        let certificates = certify_run(model, terms, pricing.priced(), &answers)?;
+        let mut batch: Vec<Certified> = batch.into_iter().zip(certificates).collect();
+        let (good, missed) = self.check(&batch);
+        let is_sound = good == batch.len() && ending != Some(Ending::Inaccurate);
         let earlier = batch
             .get(good / 2)
-            .map(|kink| (kink.answer.rho, certificates[good / 2].multiplier.clone()));
-        for certified in batch.into_iter().zip(certificates).take(good) {
-            self.accept(certified, emit)?;
-        }
-        if sound && ending != Some(Ending::Inaccurate) {
+            .map(|(kink, certificate)| (kink.answer.rho, certificate.multiplier.clone()));
+        batch.truncate(good);
+        let (mark, rho) = batch.last().map_or((0, start), |(kink, _)| (kink.mark, kink.answer.rho));
+        batch.into_iter().try_for_each(|certified| self.accept(certified))?;
+        if is_sound {
+            self.lookahead.after_success(self.solver.terms.len());
             if ending.is_none() {
-                self.batch_size =
-                    (2 * self.batch_size).min(64).min(4 + 2_000_000 / self.solver.terms.len());
-                self.margin = (0.85 * self.margin).max(2.5);
-                self.screen(earlier)?;
+                self.reprice(earlier)?;
             }
             return Ok(ending);
         }
-        let (mark, rho) = back.unwrap_or((0, start));
-        self.solver.step_back(mark, rho)?;
-        (self.piece, self.stepped_back) = (None, true);
-        if !missed.is_empty() {
-            self.margin = (1.3 * self.margin).min(16.0);
-            // With a new kink to screen from, the prices are due for renewal anyway.
-            if good > 1 {
-                self.screen(earlier)?;
-            }
-            self.solver.price(&missed)?;
-            return Ok(None);
+        let undone = self.solver.basis.changes_back_to(mark);
+        (self.solver.point.rho, self.piece) = (rho, None);
+        self.solver.change_basis(undone)?;
+        if missed.is_empty() {
+            return self.recover(ending);
         }
-        self.setbacks += 1;
-        self.batch_size = 2;
-        match self.setbacks {
-            1 => self.solver.mend(false)?,
-            2 => self.solver.mend(true)?,
-            3 => self.strictness = self.plan.tol,
-            LAST_RESORT => {}
-            _ => {
-                return Ok(Some(
-                    ending
-                        .filter(|&ending| ending == Ending::IterationLimit)
-                        .unwrap_or(Ending::Inaccurate),
-                ));
-            }
+        self.lookahead.after_miss();
+        // With a new kink to price from, the choice is due for renewal anyway.
+        if good > 1 {
+            self.reprice(earlier)?;
         }
+        self.solver.price(missed).map(|()| None)
+    }
+
+    /// Tries the next remedy for an inaccurate kink, or ends the path if there is none.
+    fn recover(&mut self, ending: Option<Ending>) -> Result<Option<Ending>> {
+        self.lookahead.after_failure();
+        self.remedy = match self.remedy {
+            Remedy::None => self.solver.refactor_and_refine(false).map(|()| Remedy::Refactor)?,
+            Remedy::Refactor => {
+                self.solver.refactor_and_refine(true).map(|()| Remedy::StableFactor)?
+            }
+            Remedy::StableFactor => {
+                self.strictness = self.limits.tol;
+                Remedy::CallersTolerance
+            }
+            Remedy::CallersTolerance => Remedy::RefineEveryKink,
+            Remedy::RefineEveryKink if ending == Some(Ending::IterationLimit) => return Ok(ending),
+            Remedy::RefineEveryKink => return Ok(Some(Ending::Inaccurate)),
+        };
         Ok(None)
     }
 
+    /// Pivots until the batch is full, or to the ending returned.
+    fn run_ahead(&mut self, resumes: bool) -> Result<(Vec<Kink>, Option<Ending>)> {
+        let (mut batch, mut ending, Limits { floor, max_dimension, .. }) =
+            (Vec::new(), None, self.limits);
+        let mut zeros = vec![0.0; self.solver.terms.width()];
+        let mut motion = Motion::of_rho(self.solver.rho(), floor);
+        let observe = |solver: &mut Solver, direction: &mut _| {
+            let piece = solver.piece(direction);
+            if self.piece.as_ref().is_none_or(|earlier| piece.bends_from(earlier, &mut zeros)) {
+                if self.remedy == Remedy::RefineEveryKink {
+                    solver.refine();
+                }
+                let kink = solver.kink(Some(self.piece.insert(piece)));
+                let is_full =
+                    kink.freedom.dimension >= max_dimension || kink.below.dimension > max_dimension;
+                let depth = |rho: f64| (rho / self.top).max(PROGRESS_DEPTH).ln();
+                solver.model.cx.report(depth(solver.rho()) / depth(floor));
+                batch.push(kink);
+                ending = is_full.then_some(Ending::MaxDf);
+            }
+            ending.is_none() && batch.len() < self.lookahead.batch_size()
+        };
+        self.solver.basis.start_journal();
+        let resumed = if resumes { self.solver.resume() } else { Ok(()) };
+        let ending = match resumed.and_then(|()| self.solver.follow(&mut motion, observe)) {
+            Ok(()) if self.solver.rho() > floor => return Ok((batch, ending)),
+            Ok(()) => Ending::Complete,
+            Err(Stop::PivotLimit) => Ending::IterationLimit,
+            Err(Stop::Failed(error)) => return Err(error),
+            Err(_) => Ending::Inaccurate,
+        };
+        self.solver.refine();
+        batch.push(self.solver.kink(None));
+        Ok((batch, Some(ending)))
+    }
+
     /// How many kinks stand, and the unpriced coefficients that the others needed.
-    fn judge(&self, batch: &[Kink], certificates: &[Certificate]) -> (usize, Vec<usize>) {
-        let solver = &*self.solver;
-        let missed_at = |at: usize| {
-            let Certificate { kkt, multiplier, scale, .. } = &certificates[at];
-            let excess = |j: usize| {
-                let (least, most) =
-                    solver.terms.list[j].range(batch[at].answer.beta[j], batch[at].answer.rho);
-                (least - multiplier[j]).max(multiplier[j] - most) / scale
-            };
-            let suspects = solver.unpriced().take_while(|_| *kkt > MISSED).map(|j| (-excess(j), j));
-            crate::linalg::vector::nearest(
-                suspects.filter(|&(slack, _)| slack < -MISSED),
-                16 + self.batch_size,
-            )
+    fn check<'b>(&'b self, batch: &'b [Certified]) -> (usize, Vec<usize>) {
+        const SAMPLE_EVERY: usize = 8;
+        let Solver { terms, model, pricing, .. } = &*self.solver;
+        let missed_at = |(Kink { answer, .. }, certificate): &Certified| {
+            let Certificate { kkt, multiplier, scale, .. } = certificate;
+            let slack = |j: usize| terms.list[j].slack(answer.beta[j], answer.rho, multiplier[j]);
+            let suspects = pricing.unpriced().take_while(|_| *kkt > REFINED).map(|j| (slack(j), j));
+            let missed = suspects.filter(|&(slack, _)| slack < -REFINED * scale);
+            nearest(missed, 16 + self.lookahead.batch_size())
         };
-        let joins = |at: usize| {
-            let above = match at.checked_sub(1) {
-                Some(above) => Some((&batch[above].answer, &certificates[above])),
-                None => self.last.as_ref().map(|(kink, certificate)| (&kink.answer, certificate)),
-            };
-            let below = (&batch[at].answer, &certificates[at]);
-            above.is_none_or(|above| {
-                certify_between(&solver.model, solver.terms, above, below) <= self.strictness
-            })
+        let pair = |(kink, certificate): &'b Certified| (&kink.answer, certificate);
+        let stands = |&(above, below): &(Option<&'b Certified>, &'b Certified)| {
+            let between = |above| certify_between(model, terms, [above, below].map(pair));
+            below.1.kkt <= self.strictness
+                && missed_at(below).is_empty()
+                && above.is_none_or(|above| between(above) <= self.strictness)
         };
-        let stands = |at: usize| {
-            certificates[at].kkt <= self.strictness && missed_at(at).is_empty() && joins(at)
-        };
-        let good = (0..batch.len()).take_while(|&at| stands(at)).count();
-        let first = if good < batch.len() { missed_at(good) } else { Vec::new() };
-        let later = (good + 1..batch.len())
-            .rev()
-            .step_by(8)
-            .filter(|_| !first.is_empty())
-            .flat_map(missed_at);
-        (good, later.chain(first.iter().copied()).collect())
+        let above = [self.last.as_ref()].into_iter().chain(batch.iter().map(Some));
+        let good = above.zip(batch).take_while(stands).count();
+        let first = batch.get(good).map_or(Vec::new(), missed_at);
+        let later =
+            batch.iter().skip(good + 1).rev().step_by(SAMPLE_EVERY).filter(|_| !first.is_empty());
+        (good, later.flat_map(missed_at).chain(first.iter().copied()).collect())
     }
 
     fn coincide(&self, a: &Answer, b: &Answer) -> bool {
-        let tolerance = 100.0 * TIE * max_abs(&a.beta).max(self.solver.model.reach());
+        let tolerance = SAME_POINT * max_abs(&a.beta).max(self.solver.model.reach());
         a.beta.iter().zip(&b.beta).all(|(a, b)| (a - b).abs() <= tolerance)
     }
 
-    fn accept(
-        &mut self,
-        next: Certified,
-        emit: &mut impl FnMut(Kink, Certificate) -> Result<()>,
-    ) -> Result<()> {
-        let Some((mut kink, certificate)) = self.last.replace(next) else { return Ok(()) };
-        let (above, below) = (&kink.answer, &self.last.as_ref().expect("just stored").0.answer);
-        let near = above.rho - below.rho <= (TIE * above.rho).max(self.solver.least_rho());
-        if near && self.coincide(above, below) {
-            return Ok(());
-        }
+    /// Hands over the kink before `next`, unless the two are one.
+    fn accept(&mut self, next: Certified) -> Result<()> {
+        let (earlier, below) = (self.last.take(), next.0.answer.rho);
+        let ties = |above: f64| above - below <= (ZERO * above).max(self.solver.least_rho());
+        let is_near = earlier.as_ref().is_some_and(|(kink, _)| ties(kink.answer.rho));
+        let earlier =
+            earlier.filter(|(kink, _)| !(is_near && self.coincide(&kink.answer, &next.0.answer)));
+        self.last = Some(next);
+        let Some((mut kink, certificate)) = earlier else { return Ok(()) };
         // On a face with next to no curvature, the solution can jump within one unit of rounding.
-        if below.rho >= above.rho {
-            kink.answer.rho = below.rho.next_up();
-        }
+        kink.answer.rho = kink.answer.rho.max(below.next_up());
         if kink.answer.rho >= self.emitted {
             return Ok(());
         }
         self.emitted = kink.answer.rho;
-        self.setbacks = if near { self.setbacks } else { 0 };
-        emit(kink, certificate)
+        self.remedy = if is_near { self.remedy } else { Remedy::None };
+        (self.emit)(kink, certificate)
     }
 
-    /// Prices the held coefficients that will be due soonest, if their multipliers go on as they
-    /// have since `earlier`.
-    fn screen(&mut self, earlier: Option<(f64, Vec<f64>)>) -> Result<()> {
-        let solver = &mut *self.solver;
-        solver.unprice();
-        if let Some((_, certificate)) = &self.last {
-            solver.take_unpriced(&certificate.multiplier);
-        }
-        let earlier = earlier.filter(|(rho, _)| *rho > solver.rho);
-        let trend = |solver: &Solver, j: usize| {
-            earlier
-                .as_ref()
-                .map_or(0.0, |(rho, old)| (solver.multiplier[j] - old[j]) / (rho - solver.rho))
-        };
-        // Near saturation the multipliers swing far faster than rho falls, and soon change course.
-        let swing = solver.unpriced().map(|j| trend(solver, j).abs()).sum::<f64>()
-            / solver.unpriced().count().max(1) as f64;
-        solver.price_nearest((self.margin * self.batch_size as f64) as usize, |solver, j| {
-            let ((u, least, most), weight) = (solver.standing(j), solver.terms.list[j].weight);
-            let trend = trend(solver, j);
-            let unforeseen = 0.5 * weight + 1e-3 * solver.terms.heaviest + 2.0 * swing;
-            let (left, right) = solver.terms.list[j].slopes(solver.value[j]);
-            let due = |slack: f64, closing: f64| {
-                if slack.is_finite() { slack / (closing.max(0.0) + unforeseen) } else { slack }
-            };
-            due(most - u, trend + right).min(due(u - least, -trend - left))
-        })
+    fn reprice(&mut self, earlier: Option<Snapshot>) -> Result<()> {
+        let latest = self.last.as_ref().map(|(_, certificate)| &certificate.multiplier[..]);
+        self.solver.price_ahead(self.lookahead.priced(), latest, earlier)
     }
 }
 
 impl Solver<'_> {
     /// Recomputes the point before a batch, and repairs the basis if rounding has led it astray.
     fn resume(&mut self) -> Result<(), Stop> {
-        self.refresh();
-        self.leniency = 100.0;
-        let astray = !self.violated(self.watched()).is_empty();
-        self.leniency = 1.0;
-        if astray { self.settle() } else { Ok(()) }
+        self.refine();
+        self.tolerances.set_leniency(RESUMING_LENIENCY);
+        let is_astray = !self.violated(self.watched()).is_empty();
+        self.tolerances.set_leniency(1.0);
+        if is_astray { self.reoptimise() } else { Ok(()) }
     }
 
-    /// Returns to the basis that the solver had at `rho`, when its journal had `mark` entries.
-    fn step_back(&mut self, mark: usize, rho: f64) -> Result<()> {
-        let mut undone = self.journal.take().unwrap_or_default().split_off(mark);
-        undone.sort_by_key(|&(k, _)| k);
-        undone.dedup_by_key(|&mut (k, _)| k);
-        self.rho = rho;
-        self.impose(undone)
+    /// The present point, as the end of a path.
+    pub fn certified_kink(&self) -> Certified {
+        let kink = self.kink(None);
+        let certificate = Certificate::of(&self.model, self.terms, &kink.answer);
+        (kink, certificate)
     }
 }

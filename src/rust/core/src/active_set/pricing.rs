@@ -4,39 +4,59 @@
 use super::Solver;
 use crate::error::Result;
 use crate::linalg::vector::nearest;
+use crate::plan::PricingRule;
 
-/// With no more coefficients than this, screening saves less than it costs.
-const FEW: usize = 40;
+/// So many coefficients are priced beyond the violators and a quarter as many again.
+const MARGIN: usize = 16;
 
-impl Solver<'_> {
-    /// Whether some coefficients may go unpriced. Where rows abound, they decide which coefficients
-    /// come next and most of the cost, so screening is kept only to save memory.
-    pub(super) fn screens(&self) -> bool {
-        let (width, rows) = (self.terms.width(), self.terms.rows.len());
-        width > FEW && self.model.separable.is_none() && (3 * rows < width || width > 3000)
+/// Invariant: each coefficient is listed at most once, and under the full rule exactly once. The
+/// solver keeps every loose coefficient listed.
+pub struct Pricing {
+    rule: PricingRule,
+    priced: Vec<usize>,
+    is_priced: Vec<bool>,
+}
+
+impl Pricing {
+    pub fn new(rule: PricingRule, width: usize) -> Self {
+        let is_priced = vec![rule == PricingRule::Full; width];
+        Self { rule, priced: (0..width).filter(|&j| is_priced[j]).collect(), is_priced }
     }
 
-    /// Watches these coefficients too. Their multipliers are right after the next refresh.
-    pub(super) fn price(&mut self, coefficients: &[usize]) -> Result<()> {
+    pub fn priced(&self) -> &[usize] {
+        &self.priced
+    }
+
+    pub fn unpriced(&self) -> impl Iterator<Item = usize> {
+        (0..self.is_priced.len()).filter(|&j| !self.is_priced[j])
+    }
+
+    /// Whether term `k` is a row or a priced coefficient.
+    pub fn watches(&self, k: usize) -> bool {
+        self.is_priced.get(k) != Some(&false)
+    }
+
+    /// Lists `coefficients`, and returns those that are new.
+    fn add(&mut self, coefficients: impl IntoIterator<Item = usize>) -> &[usize] {
         let first = self.priced.len();
-        for &j in coefficients {
-            if !std::mem::replace(&mut self.is_priced[j], true) {
-                self.priced.push(j);
-            }
-        }
-        self.model.cache(self.cx, &self.priced[first..])
+        let is_new = |&j: &usize| !std::mem::replace(&mut self.is_priced[j], true);
+        self.priced.extend(coefficients.into_iter().filter(is_new));
+        &self.priced[first..]
     }
 
-    pub(super) fn unpriced(&self) -> impl Iterator<Item = usize> {
-        (0..self.terms.width()).filter(|&j| !self.is_priced[j])
-    }
-
-    /// Stops watching the held coefficients.
-    pub(super) fn unprice(&mut self) {
-        if self.screens() {
-            self.priced.iter().for_each(|&j| self.is_priced[j] = !self.state[j].is_held());
+    /// Under the partial rule, forgets the coefficients that are not to be kept.
+    pub fn retain(&mut self, keep: impl Fn(usize) -> bool) {
+        if self.rule == PricingRule::Partial {
+            self.priced.iter().for_each(|&j| self.is_priced[j] = keep(j));
             self.priced.retain(|&j| self.is_priced[j]);
         }
+    }
+}
+
+impl Solver<'_> {
+    /// Watches these coefficients too. Their multipliers are right after the next refinement.
+    pub(super) fn price(&mut self, coefficients: impl IntoIterator<Item = usize>) -> Result<()> {
+        self.model.cache(self.pricing.add(coefficients))
     }
 
     /// Watches the `count` unpriced coefficients with the least finite `distance`.
@@ -45,63 +65,45 @@ impl Solver<'_> {
         count: usize,
         distance: impl Fn(&Self, usize) -> f64,
     ) -> Result<()> {
-        let nearest = nearest(self.unpriced().map(|j| (distance(self, j), j)), count);
-        self.price(&nearest)
+        self.price(nearest(self.pricing.unpriced().map(|j| (distance(self, j), j)), count))
     }
 
     /// Watches the violators and a margin of near ones, but not so many as to outweigh the face.
-    fn screen(&mut self) -> Result<()> {
-        let violators = self.unpriced().filter(|&j| self.slack(j) < 0.0).count();
-        self.price_nearest(
-            (16 + violators + violators / 4).min(32 + self.priced.len()),
-            Self::slack,
-        )
+    fn price_candidates(&mut self) -> Result<()> {
+        let violators = self.pricing.unpriced().filter(|&j| self.slack(j) < 0.0).count();
+        let count = (MARGIN + violators + violators / 4).min(2 * MARGIN + self.priced().len());
+        self.price_nearest(count, Self::slack)
     }
 
-    /// Chooses anew what to watch at the present rho, from the multipliers of the last survey.
-    pub fn screen_afresh(&mut self) -> Result<()> {
-        self.unprice();
-        self.screen()
+    /// Chooses anew what to watch at the present rho, from the last full pricing.
+    pub(super) fn reprice(&mut self) -> Result<()> {
+        self.pricing.retain(|j| !self.basis.is_held(j));
+        self.price_candidates()
     }
 
     /// Brings the multipliers of the unpriced coefficients up to date.
-    fn update_unpriced(&mut self) {
-        let unpriced: Vec<usize> = self.unpriced().collect();
+    pub(super) fn update_unpriced(&mut self) {
+        let unpriced: Vec<usize> = self.pricing.unpriced().collect();
         if !unpriced.is_empty() {
-            let mut pull = self.model.survey(self.cx, self.beta(), &unpriced);
+            let mut pull = self.model.slope(self.beta(), &unpriced).gradient;
             self.terms.rows.add_transposed(1.0, self.row_multipliers(), &mut pull);
-            unpriced.iter().for_each(|&j| self.multiplier[j] = -pull[j]);
+            unpriced.iter().for_each(|&j| self.point.multiplier[j] = -pull[j]);
         }
     }
 
-    /// Recomputes the point and every multiplier for the present basis.
-    pub(super) fn take_stock(&mut self) {
-        self.refresh();
-        self.update_unpriced();
-    }
-
-    /// Checks the unpriced coefficients. If any should be released, prices them and returns `true`.
-    pub fn survey(&mut self) -> Result<bool> {
-        self.update_unpriced();
-        self.price_violators()
-    }
-
-    /// The same, given the multipliers that a certificate has just computed.
-    pub fn survey_with(&mut self, multiplier: &[f64]) -> Result<bool> {
-        self.take_unpriced(multiplier);
-        self.price_violators()
-    }
-
+    /// Takes the multipliers of the unpriced coefficients from a certificate's.
     pub(super) fn take_unpriced(&mut self, multiplier: &[f64]) {
-        let entries = self.multiplier.iter_mut().zip(multiplier).zip(&self.is_priced);
-        entries.filter(|(_, priced)| !**priced).for_each(|((own, given), _)| *own = *given);
+        self.pricing.unpriced().for_each(|j| self.point.multiplier[j] = multiplier[j]);
     }
 
-    fn price_violators(&mut self) -> Result<bool> {
-        let found = !self.violated(self.unpriced()).is_empty();
-        if found {
-            self.screen()?;
+    /// Full pricing, with a certificate's multipliers if they are `known`. If any unpriced
+    /// coefficient should be released, watches it and returns `true`.
+    pub fn price_all(&mut self, known: Option<&[f64]>) -> Result<bool> {
+        match known {
+            Some(multiplier) => self.take_unpriced(multiplier),
+            None => self.update_unpriced(),
         }
-        Ok(found)
+        let found = !self.violated(self.pricing.unpriced()).is_empty();
+        if found { self.price_candidates().map(|()| true) } else { Ok(false) }
     }
 }

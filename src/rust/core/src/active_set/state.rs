@@ -1,7 +1,7 @@
 //! Where a term stands on the graph of its subdifferential.
 
 use crate::linalg::vector::scramble;
-use crate::problem::terms::Term;
+use crate::terms::Term;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum State {
@@ -78,6 +78,15 @@ impl State {
         let (slope, offset) =
             if term.weight > 0.0 && rho > 0.0 { (wanted / rho, 0.0) } else { (0.0, wanted) };
         Self::Loose(Segment { from: at, to: at, slope, offset })
+    }
+
+    /// The range of a held term's multiplier, or of a loose term's value.
+    #[inline]
+    pub fn limits(&self, term: &Term, rho: f64) -> (f64, f64) {
+        match *self {
+            Self::Held { at } => term.range(at, rho),
+            Self::Loose(segment) => (segment.from, segment.to),
+        }
     }
 
     pub fn fingerprint(&self, k: usize) -> u64 {

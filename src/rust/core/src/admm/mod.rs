@@ -7,10 +7,9 @@ mod projection;
 
 use crate::active_set::{Solver, Stop};
 use crate::certificate::Answer;
-use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::linalg::vector::{max_abs, norm};
-use crate::problem::prepared::Prepared;
+use crate::linalg::vector::{axpy, difference, max_abs, norm};
+use crate::prepare::Prepared;
 use crate::qp::Estimate;
 use crate::settings::Control;
 use crate::solution::Status;
@@ -25,9 +24,7 @@ const IMBALANCE: f64 = 10.0;
 const MAX_CHANGES: usize = 60;
 
 pub struct Admm<'a> {
-    cx: &'a Context<'a>,
     control: &'a Control<'a>,
-    prepared: &'a Prepared<'a>,
     split: &'a Split,
     lasso: Solver<'a>,
     projector: Projector<'a>,
@@ -48,39 +45,21 @@ fn failure(result: Result<(), Stop>) -> Result<()> {
 }
 
 impl<'a> Admm<'a> {
-    /// Starts from `beta`, in the solver's units, on a problem with `n` observations.
-    pub fn new(
-        cx: &'a Context,
-        prepared: &'a Prepared,
-        split: &'a Split,
-        n: usize,
-        control: &'a Control,
-        beta: &[f64],
-    ) -> Result<Self> {
-        let (unit, tau) = (&prepared.terms.unit, control.tau.unwrap_or(1.0 / n as f64));
+    pub fn new(prepared: &'a Prepared, split: &'a Split, control: &'a Control) -> Result<Self> {
+        let Prepared { cx, terms, problem, .. } = prepared;
+        let (unit, tau) = (&terms.unit, control.tau.unwrap_or(1.0 / problem.x.rows() as f64));
         let mut model = prepared.least_squares();
         model.ridge.iter_mut().zip(unit).for_each(|(ridge, unit)| *ridge += unit * unit / tau);
-        let at_zero = model.survey(cx, &vec![0.0; unit.len()], &model.all);
-        let steepness =
-            norm(&at_zero.iter().zip(unit).map(|(slope, unit)| slope / unit).collect::<Vec<_>>());
-        let lasso = Solver::new(cx, &split.penalty, model, None)?;
-        let z = beta.iter().zip(unit).map(|(beta, unit)| beta * unit).collect();
-        let (projector, scale, zeros) =
-            (Projector::new(cx, split)?, lasso.model.scale, vec![0.0; unit.len()]);
-        Ok(Self {
-            cx,
-            control,
-            prepared,
-            split,
-            lasso,
-            projector,
-            scale,
-            steepness,
-            tau,
-            z,
-            u: zeros.clone(),
-            unexplained: zeros,
-        })
+        let [z, u, unexplained] = [(); 3].map(|()| vec![0.0; unit.len()]);
+        let steepness = norm(&terms.scaled(&model.slope(&u, &model.all).gradient));
+        let lasso = Solver::new(&split.penalty, model, None)?;
+        let (projector, scale) = (Projector::new(cx, split)?, lasso.model.scale);
+        Ok(Self { control, split, lasso, projector, scale, steepness, tau, z, u, unexplained })
+    }
+
+    /// Moves to `beta`, in the solver's units.
+    pub fn starting_at(self, beta: &[f64]) -> Self {
+        Self { z: self.split.penalty.unscaled(beta), ..self }
     }
 
     fn project(&mut self, v: &[f64]) -> Result<Vec<f64>> {
@@ -94,7 +73,7 @@ impl<'a> Admm<'a> {
 
     /// The minimiser of the objective plus `|beta - z + u|^2 / (2 tau)`, without the constraints.
     fn lasso_step(&mut self, rho: f64, ridge: &[f64]) -> Result<Vec<f64>> {
-        let (unit, tau) = (&self.prepared.terms.unit, self.tau);
+        let (unit, tau) = (&self.split.penalty.unit, self.tau);
         self.lasso.set_ridge(
             ridge.iter().zip(unit).map(|(ridge, unit)| ridge + unit * unit / tau).collect(),
         )?;
@@ -103,20 +82,17 @@ impl<'a> Admm<'a> {
         model.scale = self.scale.max(max_abs(&model.linear));
         model.stiffness = 1.0 + max_abs(&model.ridge);
         failure(self.lasso.solve(rho))?;
-        Ok(self.lasso.answer().beta.iter().zip(unit).map(|(beta, unit)| beta * unit).collect())
+        Ok(self.split.penalty.unscaled(&self.lasso.answer().beta))
     }
 
     /// Iterates from the last solution until both residuals are within their tolerances.
     pub fn solve(&mut self, rho: f64, ridge: &[f64]) -> Result<Estimate> {
-        let (limit, floor) = (
-            self.control.max_iter.unwrap_or(MAX_ITER),
-            (self.z.len() as f64).sqrt() * self.control.abs_tol,
-        );
-        let distance =
-            |a: &[f64], b: &[f64]| norm(&a.iter().zip(b).map(|(a, b)| a - b).collect::<Vec<_>>());
+        let limit = self.control.max_iter.unwrap_or(MAX_ITER);
+        let floor = (self.z.len() as f64).sqrt() * self.control.abs_tol;
+        let distance = |a: &[f64], b: &[f64]| norm(&difference(a, b));
         let mut changes = if self.control.tau.is_some() { MAX_CHANGES } else { 0 };
         for iteration in 1..=limit {
-            self.cx.check_interrupt()?;
+            self.lasso.model.cx.check_interrupt()?;
             self.lasso.pivots = 0;
             let beta = self.lasso_step(rho, ridge)?;
             self.u.iter_mut().zip(&beta).for_each(|(u, beta)| *u += beta);
@@ -146,24 +122,17 @@ impl<'a> Admm<'a> {
     /// The projected iterate, with the penalty's multipliers from the lasso step and the
     /// constraints' from the projection.
     fn estimate(&mut self, rho: f64, status: Status, iterations: usize) -> Result<Estimate> {
-        let terms = &self.prepared.terms;
+        let terms = &self.split.penalty;
         let outside: Vec<f64> = self.z.iter().zip(&self.u).map(|(z, u)| z + u).collect();
         let projected = self.projector.project(&outside)?;
-        let mut rows = vec![0.0; terms.rows.len()];
-        self.split
-            .penalty_rows
-            .iter()
-            .zip(self.lasso.row_multipliers())
-            .for_each(|(&row, &u)| rows[row] = u);
-        self.split
-            .constraint_rows
-            .iter()
-            .zip(&projected.rows)
-            .for_each(|(&row, u)| rows[row] = u / self.tau);
+        let mut rows = vec![0.0; self.split.rows];
+        let Split { penalty_rows, constraint_rows, .. } = self.split;
+        penalty_rows.iter().zip(self.lasso.row_multipliers()).for_each(|(&row, &u)| rows[row] = u);
+        constraint_rows.iter().zip(&projected.rows).for_each(|(&row, u)| rows[row] = u / self.tau);
         self.unexplained = (0..self.z.len())
             .map(|j| (projected.point[j] - self.z[j]) * terms.unit[j] / self.tau)
             .collect();
-        let beta = self.z.iter().zip(&terms.unit).map(|(z, unit)| z / unit).collect();
+        let beta = terms.scaled(&self.z);
         Ok(Estimate { answer: Answer { rho, beta, rows }, status, iterations })
     }
 
@@ -172,18 +141,13 @@ impl<'a> Admm<'a> {
         if self.control.projection.is_none() {
             return Ok(true);
         }
-        let beta: Vec<f64> = answer
-            .beta
-            .iter()
-            .zip(&self.prepared.terms.unit)
-            .map(|(beta, unit)| beta * unit)
-            .collect();
+        let beta = self.split.penalty.unscaled(&answer.beta);
         let tolerance = self.control.tol * max_abs(&beta).max(max_abs(&self.z));
         Ok(self.project(&beta)?.iter().zip(&beta).all(|(z, beta)| (z - beta).abs() <= tolerance))
     }
 
     /// Adds to a gradient the force of the constraints that only that projection knows.
     pub fn add_unexplained_normal(&self, gradient: &mut [f64]) {
-        crate::linalg::vector::axpy(1.0, &self.unexplained, gradient);
+        axpy(1.0, &self.unexplained, gradient);
     }
 }

@@ -4,17 +4,18 @@ use crate::active_set::Solver;
 use crate::context::Context;
 use crate::error::Result;
 use crate::linalg::rows::Rows;
-use crate::linalg::vector::{max_abs, norm};
+use crate::linalg::vector::{difference, max_abs, norm};
+use crate::model::Model;
+use crate::model::design::Design;
+use crate::model::metric::{Metric, Root};
 use crate::problem::Matrix;
-use crate::problem::design::Design;
-use crate::problem::metric::{Metric, Root};
-use crate::problem::model::Model;
-use crate::problem::terms::{Term, Terms};
+use crate::terms::{Term, Terms};
 
 /// A problem's terms, divided between the two steps of ADMM.
 pub struct Split {
     pub penalty: Terms,
-    /// The positions among all rows of those in `penalty` and in `constraints`.
+    /// The number of all rows, and the positions among them of those in `penalty` and in `constraints`.
+    pub rows: usize,
     pub penalty_rows: Vec<usize>,
     pub constraint_rows: Vec<usize>,
     /// In the user's units.
@@ -54,7 +55,8 @@ impl Split {
         (0..scaled.rows.len())
             .for_each(|i| rows.push(scaled.rows.entries(i).map(|(j, m)| (j, m / terms.unit[j]))));
         let constraints = Terms::new(list, rows, vec![1.0; terms.width()]);
-        Self { penalty, penalty_rows, constraint_rows, shape: Shape::of(&constraints), constraints }
+        let (rows, shape) = (terms.rows.len(), Shape::of(&constraints));
+        Self { penalty, rows, penalty_rows, constraint_rows, shape, constraints }
     }
 }
 
@@ -62,7 +64,7 @@ impl Shape {
     fn of(terms: &Terms) -> Self {
         let (own, rows) = terms.list.split_at(terms.width());
         let sign = |row: usize| terms.rows.row(row).1[0].signum();
-        let orders = |link: &crate::problem::terms::Link| {
+        let orders = |link: &crate::terms::Link| {
             link.ends == [link.row, link.row + 1]
                 && rows[link.row] == Term { upper: 0.0, ..Term::FREE }
                 && sign(link.row) == sign(0)
@@ -94,10 +96,7 @@ impl Dual {
                 vec![(term.upper, upper), (term.lower, lower)]
             };
             for (bound, sign) in all.into_iter().filter(|(bound, _)| bound.is_finite()) {
-                match k.checked_sub(terms.width()) {
-                    None => normals.push([(k, 1.0)]),
-                    Some(row) => normals.push(terms.rows.entries(row)),
-                }
+                normals.push(terms.entries(k));
                 gain.push(norm(normals.row(sides.len()).1).recip());
                 sides.push((k, bound));
                 signs.push(sign);
@@ -105,11 +104,8 @@ impl Dual {
         }
         let design =
             Design { x: Matrix::from_columns(&normals), gain, classes: 1, disjoint: false };
-        Self {
-            design,
-            signs: Terms::new(signs, Rows::new(sides.len()), vec![1.0; sides.len()]),
-            sides,
-        }
+        let signs = Terms::new(signs, Rows::new(sides.len()), vec![1.0; sides.len()]);
+        Self { design, signs, sides }
     }
 }
 
@@ -128,19 +124,10 @@ impl<'a> Projector<'a> {
     pub fn new(cx: &'a Context, split: &'a Split) -> Result<Self> {
         let Shape::Dual(dual) = &split.shape else { return Ok(Self { split, dual: None }) };
         let (height, width) = (dual.design.height(), dual.design.width());
-        let mut model = Model::new(
-            &dual.design,
-            Metric::new(Root::Identity, height, 0),
-            &vec![0.0; height],
-            vec![0.0; width],
-        );
-        model.linear = dual
-            .sides
-            .iter()
-            .zip(&dual.design.gain)
-            .map(|((_, bound), gain)| bound * gain)
-            .collect();
-        Ok(Self { split, dual: Some(Solver::new(cx, &dual.signs, model, None)?) })
+        let metric = Metric::new(Root::Identity, height, 0);
+        let mut model = Model::new(cx, &dual.design, metric, &vec![0.0; height], vec![0.0; width]);
+        model.linear = (0..width).map(|side| dual.sides[side].1 * dual.design.gain[side]).collect();
+        Ok(Self { split, dual: Some(Solver::new(&dual.signs, model, None)?) })
     }
 
     pub fn project(&mut self, v: &[f64]) -> Result<Projected> {
@@ -151,10 +138,8 @@ impl<'a> Projector<'a> {
             (&Shape::Monotone { sign }, _) => in_order(terms, sign, v),
             _ => Projected { point: v.to_vec(), rows: Vec::new() },
         };
-        Ok(Projected {
-            point: point.iter().zip(&terms.list).map(|(&z, term)| term.prox(z, 0.0)).collect(),
-            rows,
-        })
+        let point = point.iter().zip(&terms.list).map(|(&z, term)| term.clamp(z)).collect();
+        Ok(Projected { point, rows })
     }
 }
 
@@ -170,10 +155,7 @@ fn by_duality(terms: &Terms, dual: &Dual, solver: &mut Solver, v: &[f64]) -> Res
             rows[row] += multiplier * gain;
         }
     }
-    Ok(Projected {
-        point: v.iter().zip(dual.design.predict(&multipliers)).map(|(v, push)| v - push).collect(),
-        rows,
-    })
+    Ok(Projected { point: difference(v, &dual.design.predict(&multipliers)), rows })
 }
 
 /// The row's value at `clamp(v - u * row)` falls with `u`, and is linear between the values of `u`
@@ -182,24 +164,19 @@ fn on_slice(terms: &Terms, v: &[f64]) -> Projected {
     let (row, target) =
         (terms.rows.entries(0).filter(|&(_, m)| m != 0.0), terms.list[v.len()].upper);
     let excess = |u: f64| {
-        row.clone().map(|(j, m)| m * terms.list[j].prox(v[j] - u * m, 0.0)).sum::<f64>() - target
+        row.clone().map(|(j, m)| m * terms.list[j].clamp(v[j] - u * m)).sum::<f64>() - target
     };
-    let mut knots: Vec<f64> = row
-        .clone()
-        .flat_map(|(j, m)| terms.list[j].corners().map(move |at| (v[j] - at) / m))
-        .collect();
+    let meets = |(j, m): (usize, f64)| terms.list[j].corners().map(move |at| (v[j] - at) / m);
+    let mut knots: Vec<f64> = row.clone().flat_map(meets).collect();
     knots.push(0.0);
     knots.sort_by(f64::total_cmp);
     let above = knots.partition_point(|&u| excess(u) > 0.0);
     let from = knots[above.saturating_sub(1)];
     let beyond = 1.0 + from.abs();
-    let inside = if above == 0 {
-        from - beyond
-    } else {
-        knots.get(above).map_or(from + beyond, |to| (from + to) / 2.0)
-    };
+    let next = knots.get(above).map_or(from + beyond, |to| (from + to) / 2.0);
+    let inside = if above == 0 { from - beyond } else { next };
     let is_free =
-        |&(j, m): &(usize, f64)| terms.list[j].prox(v[j] - inside * m, 0.0) == v[j] - inside * m;
+        |&(j, m): &(usize, f64)| terms.list[j].clamp(v[j] - inside * m) == v[j] - inside * m;
     let slope: f64 = row.clone().filter(is_free).map(|(_, m)| m * m).sum();
     let u = if slope > 0.0 { from + excess(from) / slope } else { from };
     let mut point = v.to_vec();
@@ -219,10 +196,8 @@ fn in_order(terms: &Terms, sign: f64, v: &[f64]) -> Projected {
         }
         pools.push((sum, count));
     }
-    let point: Vec<f64> = pools
-        .iter()
-        .flat_map(|&(sum, count)| std::iter::repeat_n(sum / count as f64, count))
-        .collect();
+    let level = |&(sum, count): &(f64, usize)| std::iter::repeat_n(sum / count as f64, count);
+    let point: Vec<f64> = pools.iter().flat_map(level).collect();
     let mut carried = 0.0;
     let multiplier = |j: usize| {
         carried += v[j] - point[j];

@@ -4,11 +4,11 @@ mod run;
 
 pub use run::certify_run;
 
-use crate::context::Context;
 use crate::error::Result;
 use crate::linalg::vector::{between, max_abs};
-use crate::problem::model::{Model, Slope};
-use crate::problem::terms::{Term, Terms};
+use crate::model::{Model, Slope};
+use crate::terms::{Term, Terms};
+use crate::tolerance::{LEAST_SCALE, LEAST_YARDSTICK, NOISE};
 
 /// Coefficients and the multipliers of the general rows, in the solver's units. With the gradient,
 /// they determine the other multipliers.
@@ -46,49 +46,36 @@ impl Yardstick {
     }
 }
 
-/// A residual too small to be worth looking for a nearer point of the graph.
-const NEGLIGIBLE: f64 = 1e-13;
-
 impl Certificate {
+    /// Certifies an answer to a least-squares model.
+    pub fn of(model: &Model, terms: &Terms, answer: &Answer) -> Self {
+        Self::new(Yardstick::of(model), terms, answer, model.slope(&answer.beta, &model.all))
+    }
+
     pub fn new(data: Yardstick, terms: &Terms, answer: &Answer, slope: Slope) -> Self {
-        let mut multiplier = slope.gradient;
-        let steepest = max_abs(&multiplier);
-        multiplier.iter_mut().for_each(|slope| *slope = -*slope);
-        terms.rows.add_transposed(-1.0, &answer.rows, &mut multiplier);
-        multiplier.reserve_exact(answer.rows.len());
-        multiplier.extend(&answer.rows);
+        let steepest = max_abs(&slope.gradient);
+        let multiplier = terms.multipliers(slope.gradient, &answer.rows);
         // Large multipliers cancel one another, and so count only for the rounding that this leaves.
-        let scale = data.scale.max(steepest).max(1e-3 * max_abs(&multiplier));
+        let scale = data.scale.max(steepest).max(LEAST_SCALE * max_abs(&multiplier));
         let mut nearest = terms.values(&answer.beta);
         let kkt =
             residual(Yardstick { scale, ..data }, terms, answer.rho, &mut nearest, &multiplier);
-        Self {
-            kkt,
-            loss: slope.loss,
-            penalty: terms.penalty(&answer.beta),
-            multiplier,
-            nearest,
-            scale,
-        }
+        let penalty = terms.penalty(&answer.beta);
+        Self { kkt, loss: slope.loss, penalty, multiplier, nearest, scale }
     }
 }
 
-/// The largest distance of any term from its graph. Moves each value to its nearest point there.
-fn residual(
-    data: Yardstick,
-    terms: &Terms,
-    rho: f64,
-    values: &mut [f64],
-    multiplier: &[f64],
-) -> f64 {
-    let size = max_abs(&values[..terms.width()]) + 1e-6 * data.reach;
+/// The largest distance of any term, with multiplier `u`, from its graph. Moves
+/// each value to its nearest point there.
+fn residual(data: Yardstick, terms: &Terms, rho: f64, values: &mut [f64], u: &[f64]) -> f64 {
+    let size = max_abs(&values[..terms.width()]) + LEAST_YARDSTICK * data.reach;
     let per_unit = (size.recip(), data.scale.recip());
-    let mut excess = terms.excess(rho, values, multiplier);
+    let mut excess = terms.excess(rho, values, u);
     let mut worst: f64 = 0.0;
     for (k, excess) in excess.iter_mut().enumerate() {
-        if *excess > NEGLIGIBLE * data.scale {
-            let finite = (values[k] + multiplier[k]).is_finite();
-            let (residual, at) = distance(&terms.list[k], rho, values[k], multiplier[k], per_unit);
+        if *excess > NOISE * data.scale {
+            let finite = (values[k] + u[k]).is_finite();
+            let (residual, at) = distance(&terms.list[k], rho, values[k], u[k], per_unit);
             (worst, values[k], *excess) =
                 (if finite { worst.max(residual) } else { f64::INFINITY }, at, 0.0);
         }
@@ -97,51 +84,33 @@ fn residual(
     worst.max(max_abs(&excess) * per_unit.1)
 }
 
-/// The distance of `(value, multiplier)` from the graph of the term's subdifferential, and the value
+/// The distance of `(value, u)` from the graph of the term's subdifferential, and the value
 /// at the nearest point.
 #[inline]
-fn distance(
-    term: &Term,
-    rho: f64,
-    value: f64,
-    multiplier: f64,
-    per_unit: (f64, f64),
-) -> (f64, f64) {
+fn distance(term: &Term, rho: f64, value: f64, u: f64, per_unit: (f64, f64)) -> (f64, f64) {
     let from = |v: f64| {
-        let (least, most) = term.range(v, rho);
-        let dual = (least - multiplier).max(multiplier - most).max(0.0);
+        let dual = (-term.slack(v, rho, u)).max(0.0);
         (((v - value).abs() * per_unit.0).max(dual * per_unit.1), v)
     };
-    let here = from(value.max(term.lower).min(term.upper));
-    if here.0 <= NEGLIGIBLE {
+    let here = from(term.clamp(value));
+    if here.0 <= NOISE {
         return here;
     }
     term.corners().map(from).fold(here, |best, other| if other.0 < best.0 { other } else { best })
 }
 
-/// Certifies answers to a least-squares model.
-pub fn certify(
-    cx: &Context,
-    model: &Model,
-    terms: &Terms,
-    answers: &[&Answer],
-) -> Result<Vec<Certificate>> {
+/// Certifies several answers to a least-squares model, which is cheaper than one at a time.
+pub fn certify(model: &Model, terms: &Terms, answers: &[&Answer]) -> Result<Vec<Certificate>> {
     let points: Vec<&[f64]> = answers.iter().map(|answer| &answer.beta[..]).collect();
-    let slopes = model.slopes(cx, &points)?;
-    Ok(answers
-        .iter()
-        .zip(slopes)
-        .map(|(answer, slope)| Certificate::new(Yardstick::of(model), terms, answer, slope))
-        .collect())
+    let certify = |(answer, slope): (&&Answer, _)| {
+        Certificate::new(Yardstick::of(model), terms, answer, slope)
+    };
+    Ok(answers.iter().zip(model.slopes(&points)?).map(certify).collect())
 }
 
 /// The residual halfway between two certified answers, where everything is their average.
-pub fn certify_between(
-    model: &Model,
-    terms: &Terms,
-    a: (&Answer, &Certificate),
-    b: (&Answer, &Certificate),
-) -> f64 {
+pub fn certify_between(model: &Model, terms: &Terms, ends: [(&Answer, &Certificate); 2]) -> f64 {
+    let [a, b] = ends;
     let middle = |a: &[f64], b: &[f64]| between(a, b, 0.5);
     let data = Yardstick { scale: a.1.scale.max(b.1.scale), ..Yardstick::of(model) };
     let (mut values, multiplier) =

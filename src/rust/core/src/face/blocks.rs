@@ -1,13 +1,7 @@
 //! Splits the held rows into blocks that share no free coefficient, and factorises each.
 
-use crate::linalg::rows::Rows;
 use crate::linalg::sparse_qr::{Builder, SparseQr};
-use crate::problem::terms::Terms;
-
-/// Whether a row would fill the factor unless it comes last.
-pub fn is_long(rows: &Rows, i: usize) -> bool {
-    rows.entries(i).len() > 16
-}
+use crate::terms::Terms;
 
 /// The QR factorisation of the transpose of some held rows, with a slot for each coefficient.
 #[derive(Default)]
@@ -46,7 +40,7 @@ impl<'a> Assembler<'a> {
     fn component(&mut self, seed: usize, held: &[bool]) -> (Vec<usize>, Vec<usize>) {
         let (terms, width) = (self.terms, self.terms.width());
         let (mut rows, mut coefficients) = ([Vec::new(), Vec::new()], Vec::new());
-        rows[usize::from(is_long(&terms.rows, seed))].push(seed);
+        rows[usize::from(terms.rows.is_long(seed))].push(seed);
         let (mut short, mut long, mut within) = (0, 0, 0);
         loop {
             // A long row gives up one coefficient at a time, so that the search stays local.
@@ -67,7 +61,7 @@ impl<'a> Assembler<'a> {
                     coefficients.push(j);
                     for (i, _) in terms.columns.entries(j) {
                         if held[width + i] && self.meet(width + i) {
-                            rows[usize::from(is_long(&terms.rows, i))].push(i);
+                            rows[usize::from(terms.rows.is_long(i))].push(i);
                         }
                     }
                 }

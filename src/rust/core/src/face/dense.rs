@@ -5,23 +5,25 @@
 //! the design's own columns instead. Every other update is a plane rotation, which is stable in
 //! both cases.
 
+use std::cell::RefCell;
+
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Mat, Par, Side};
 
 use super::Face;
 use super::null_space::{Elimination, NullSpace};
-use crate::context::Context;
 use crate::error::Result;
 use crate::linalg::product::product;
 use crate::linalg::triangle::Triangle;
 use crate::linalg::vector::{axpy, dot, jitter, largest, max_abs, norm};
-use crate::problem::model::Model;
-use crate::problem::terms::Terms;
+use crate::model::Model;
+use crate::terms::Terms;
+use crate::tolerance::{HALF_PRECISION, NOISE, ZERO};
 
 /// Cross-products are trusted for pivots down to this fraction of a column's length.
 const WEAK_PIVOT: f64 = 2e-4;
-/// A direction whose image is below this fraction of its length has no curvature.
-const FLAT: f64 = 1e-11;
+/// Columns are measured against at least this fraction of the stiffness, should all be faint.
+const LEAST_CURVATURE: f64 = 1e-2;
 /// The largest entry that a new column of `Z` may keep.
 const GROWTH: f64 = 8.0;
 
@@ -36,31 +38,23 @@ pub struct DenseFace<'a> {
     distrusts_cross_products: bool,
     /// The last right-hand side given to `R'` and its solution, as far as they still hold. Along a
     /// path the next one mostly differs at the end alone.
-    solved: (Vec<f64>, Vec<f64>),
+    solved: RefCell<(Vec<f64>, Vec<f64>)>,
 }
 
 impl<'a> DenseFace<'a> {
     pub fn new(terms: &'a Terms) -> Self {
-        let (space, factor, solved) =
-            (NullSpace::new(terms, Vec::new()), Triangle::default(), Default::default());
-        Self {
-            terms,
-            space,
-            factor,
-            longest: 0.0,
-            weak: false,
-            distrusts_cross_products: false,
-            solved,
-        }
+        let (factor, solved, longest, weak, distrusts_cross_products) = Default::default();
+        let space = NullSpace::new(terms, Vec::new());
+        Self { terms, space, factor, longest, weak, distrusts_cross_products, solved }
     }
 
     fn apply(&mut self, elimination: &Elimination) {
         self.factor.spread_column(elimination.pivot, &elimination.weights);
-        self.solved.0.clear();
+        self.solved.get_mut().0.clear();
     }
 
     fn remove_column(&mut self, q: usize) {
-        let (given, solution) = &mut self.solved;
+        let (given, solution) = self.solved.get_mut();
         if given.len() == self.factor.rows().len() {
             // The rotations that keep the factor triangular also keep this a solution.
             self.factor.remove_column(q, |a, b, rotation| {
@@ -136,14 +130,13 @@ impl<'a> DenseFace<'a> {
             self.factor.solve(&mut correction);
             self.space.expand(-1.0, &correction, &mut z);
             let image = model.image(&z);
-            let ridged: f64 = free.iter().map(|&j| model.ridge[j] * z[j] * z[j]).sum();
-            length = (dot(&image, &image) + ridged).sqrt();
-            if length.is_nan() || length <= FLAT * self.longest * norm(&z) {
+            length = (dot(&image, &image) + model.ridged(&z)).sqrt();
+            if length.is_nan() || length <= ZERO * self.longest * norm(&z) {
                 return None;
             }
             correction = self.coordinates(&model.curved(&z, image, free));
             axpy(1.0, &correction, column);
-            if norm(&correction) <= 1e-8 * length {
+            if norm(&correction) <= HALF_PRECISION * length {
                 break;
             }
         }
@@ -155,19 +148,17 @@ impl<'a> DenseFace<'a> {
     }
 
     /// The Cholesky factor of `Z'HZ`, unless it has a weak pivot.
-    fn cholesky(&self, cx: &Context, model: &Model) -> Result<Option<Triangle>> {
+    fn cholesky(&self, model: &Model) -> Result<Option<Triangle>> {
         let (free, order) = (self.space.free(), self.dimension());
         let (table, basic) = (self.table(), self.space.basic.len());
         // Applies Z' to the rows of `full`, which are in the order of `free`.
         let reduce = |full: faer::MatRef<f64>| -> Result<Mat<f64>> {
-            let mut reduced = Mat::zeros(order, full.ncols());
-            product(cx, reduced.as_mut(), table.transpose(), full.subrows(order, basic))?;
-            reduced += full.subrows(0, order);
-            Ok(reduced)
+            let rest = product(model.cx, table.transpose(), full.subrows(order, basic))?;
+            Ok(rest + full.subrows(0, order))
         };
         let hessian = reduce(reduce(model.hessian(&free).as_ref())?.transpose())?;
         let factor =
-            cx.run_whole((order as f64).powi(3) / 3.0, move || hessian.llt(Side::Lower))?;
+            model.cx.run_whole((order as f64).powi(3) / 3.0, move || hessian.llt(Side::Lower))?;
         let Ok(factor) = factor else { return Ok(None) };
         let row = |q: usize| factor.L().col(q).iter().skip(q).copied().collect();
         let factor = Triangle::from_rows((0..order).map(row).collect());
@@ -179,16 +170,18 @@ impl<'a> DenseFace<'a> {
 }
 
 impl Face for DenseFace<'_> {
-    fn reset(&mut self, cx: &Context, model: &Model, held: &mut [bool]) -> Result<()> {
+    fn reset(&mut self, model: &Model, held: &mut [bool]) -> Result<()> {
         let width = self.terms.width();
         let free: Vec<usize> = (0..width).filter(|&j| !held[j]).collect();
-        cx.afford(4.0 * (free.len() as f64).powi(2), "the factors of the free coefficients")?;
-        let least = 1e-2 * model.stiffness.min(1.0);
+        model
+            .cx
+            .afford(4.0 * (free.len() as f64).powi(2), "the factors of the free coefficients")?;
+        let least = LEAST_CURVATURE * model.stiffness.min(1.0);
         self.longest = free.iter().fold(least, |most, &j| most.max(model.diagonal(j))).sqrt();
         (self.space, self.weak, self.solved) =
             (NullSpace::new(self.terms, free), false, Default::default());
         for (k, held) in held.iter_mut().enumerate().skip(width).filter(|(_, held)| **held) {
-            cx.check_interrupt()?;
+            model.cx.check_interrupt()?;
             let Some(mut rates) = self.space.rates(k) else {
                 *held = false;
                 continue;
@@ -197,7 +190,7 @@ impl Face for DenseFace<'_> {
             self.space.hold_row(k - width, pivot, &rates);
         }
         if !self.distrusts_cross_products
-            && let Some(factor) = self.cholesky(cx, model)?
+            && let Some(factor) = self.cholesky(model)?
         {
             self.factor = factor;
             return Ok(());
@@ -206,13 +199,13 @@ impl Face for DenseFace<'_> {
         (0..spanning.len()).rev().for_each(|q| self.space.remove(q));
         self.factor = Triangle::default();
         for (q, &j) in spanning.iter().enumerate() {
-            cx.check_interrupt()?;
+            model.cx.check_interrupt()?;
             held[j] = !self.append(model, j, table.col_as_slice(q));
         }
         Ok(())
     }
 
-    fn hold(&mut self, k: usize) -> bool {
+    fn hold(&mut self, _: &Model, k: usize) -> bool {
         if let Some(q) = self.space.spanning.iter().position(|&j| j == k) {
             self.space.remove(q);
             self.remove_column(q);
@@ -249,20 +242,21 @@ impl Face for DenseFace<'_> {
         self.space.reach(target, step);
     }
 
-    fn project(&mut self, force: &[f64], size: Option<f64>, step: &mut [f64]) {
+    fn project(&self, _: &Model, force: &[f64], size: Option<f64>, step: &mut [f64]) {
         let reduced = self.space.reduce(force);
         if let Some(size) = size {
             let size = self.space.basic.iter().fold(size, |most, &j| most.max(force[j].abs()));
             let rounding =
-                |(rest, &j): (&f64, &usize)| rest.abs() <= 1e-11 * (size + force[j].abs());
+                |(rest, &j): (&f64, &usize)| rest.abs() <= ZERO * (size + force[j].abs());
             if reduced.iter().zip(&self.space.spanning).all(rounding) {
                 return;
             }
         }
-        let known = reduced.iter().zip(&self.solved.0).take_while(|(new, old)| new == old).count();
-        let mut w = [&self.solved.1[..known], &reduced[known..]].concat();
+        let solved = self.solved.take();
+        let known = reduced.iter().zip(&solved.0).take_while(|(new, old)| new == old).count();
+        let mut w = [&solved.1[..known], &reduced[known..]].concat();
         self.factor.solve_transposed(known, &mut w);
-        self.solved = (reduced, w.clone());
+        self.solved.replace((reduced, w.clone()));
         self.factor.solve(&mut w);
         self.space.expand(1.0, &w, step);
     }
@@ -288,13 +282,13 @@ impl Face for DenseFace<'_> {
     }
 
     /// The squared norm of `R^-T Z' sqrt(ridge)`, a panel of coefficients at a time.
-    fn shrinkage(&self, cx: &Context, model: &Model) -> Result<f64> {
+    fn shrinkage(&self, model: &Model) -> Result<f64> {
         const PANEL: usize = 128;
         let (order, free, rows) = (self.dimension(), self.space.free(), self.factor.rows());
         let lower = Mat::from_fn(order, order, |i, j| if i >= j { rows[j][i - j] } else { 0.0 });
         let mut total = 0.0;
         for first in (0..free.len()).step_by(PANEL) {
-            cx.check_interrupt()?;
+            model.cx.check_interrupt()?;
             let count = PANEL.min(free.len() - first);
             let top = if first + count <= order { first } else { 0 };
             let z = |q: usize, at: usize| {
@@ -310,7 +304,7 @@ impl Face for DenseFace<'_> {
     }
 
     fn noise(&self) -> f64 {
-        1e-13
+        NOISE
     }
 
     fn updates_per_reset(&self) -> usize {
@@ -321,7 +315,7 @@ impl Face for DenseFace<'_> {
         self.weak
     }
 
-    fn sharpen(&mut self) {
+    fn prefer_stability(&mut self) {
         self.distrusts_cross_products = true;
     }
 }

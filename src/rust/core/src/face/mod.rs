@@ -10,19 +10,22 @@ mod blocks;
 mod dense;
 mod null_space;
 mod sparse;
+#[cfg(test)]
+mod tests;
 
-use crate::context::Context;
+pub use dense::DenseFace;
+pub use sparse::SparseFace;
+
 use crate::error::Result;
-use crate::problem::model::Model;
-use crate::problem::terms::Terms;
+use crate::model::Model;
 
 pub trait Face {
     /// Factorises from scratch. To meet the invariants it may clear the flags of dependent rows,
     /// and set those of coefficients without curvature.
-    fn reset(&mut self, cx: &Context, model: &Model, held: &mut [bool]) -> Result<()>;
+    fn reset(&mut self, model: &Model, held: &mut [bool]) -> Result<()>;
 
     /// Holds a loose term, unless it depends on the held ones.
-    fn hold(&mut self, k: usize) -> bool;
+    fn hold(&mut self, model: &Model, k: usize) -> bool;
 
     /// Releases a held term, unless that opens a direction without curvature.
     fn release(&mut self, model: &Model, k: usize) -> bool;
@@ -32,7 +35,7 @@ pub trait Face {
 
     /// Adds to `step` the minimiser of `z'Hz / 2 - force'z` along the face. Given the `size` of the
     /// numbers summed into `force`, takes a force that the held rows bear up to rounding as no force.
-    fn project(&mut self, force: &[f64], size: Option<f64>, step: &mut [f64]);
+    fn project(&self, model: &Model, force: &[f64], size: Option<f64>, step: &mut [f64]);
 
     /// Sets the multipliers `u` of the held rows so that `G'u = force`, which must be possible.
     fn balance(&self, force: &[f64], u: &mut [f64]);
@@ -46,7 +49,7 @@ pub trait Face {
     fn dimension(&self) -> usize;
 
     /// By how much the ridge takes the trace of the hat matrix below `dimension`.
-    fn shrinkage(&self, cx: &Context, model: &Model) -> Result<f64>;
+    fn shrinkage(&self, model: &Model) -> Result<f64>;
 
     /// The relative error of a row's product with a direction.
     fn noise(&self) -> f64;
@@ -60,30 +63,5 @@ pub trait Face {
     }
 
     /// Gives up speed for accuracy from the next `reset` on.
-    fn sharpen(&mut self) {}
-}
-
-/// Dense factors are cheap up to this many coefficients, whatever the problem's structure.
-const SMALL: usize = 1500;
-
-/// Whether the sparse face can serve, and should. It needs orthogonal columns, and it refactorises
-/// all the rows that a pivot touches, which is slow for many long rows.
-pub fn prefers_sparse(model: &Model, terms: &Terms) -> bool {
-    let Some(separable) = &model.separable else { return false };
-    let flat = |j: usize| {
-        separable.diagonal[j] + model.ridge[j] == 0.0 && terms.columns.entries(j).len() > 0
-    };
-    let long = (0..terms.rows.len()).filter(|&i| blocks::is_long(&terms.rows, i)).count();
-    match terms.width() {
-        ..=SMALL => long <= 8 && !(0..terms.width()).any(flat),
-        width => 4 * long * long <= width || width > 8 * SMALL,
-    }
-}
-
-pub fn new_face<'a>(terms: &'a Terms, sparse: bool) -> Box<dyn Face + 'a> {
-    if sparse {
-        Box::new(sparse::SparseFace::new(terms))
-    } else {
-        Box::new(dense::DenseFace::new(terms))
-    }
+    fn prefer_stability(&mut self) {}
 }

@@ -5,13 +5,14 @@
 
 use crate::linalg::square_qr::SquareQr;
 use crate::linalg::vector::{axpy, combine, dot, largest, max_abs, norm};
-use crate::problem::terms::Terms;
+use crate::terms::Terms;
+use crate::tolerance::ZERO;
 
 const ABSENT: usize = usize::MAX;
 
-/// A term is dependent if its rate along the face is below this, relative to the combination of
-/// held rows that would reproduce it.
-const DEPENDENT: f64 = 1e-11;
+/// A term is dependent if its rate along the face is zero beside the combination of held rows that
+/// would reproduce it. Above this rate that combination is not worth computing.
+const SURELY_INDEPENDENT: f64 = 1e-6;
 
 pub struct NullSpace<'a> {
     terms: &'a Terms,
@@ -38,17 +39,8 @@ impl<'a> NullSpace<'a> {
         let mut spans = vec![false; terms.width()];
         free.iter().for_each(|&j| spans[j] = true);
         let row_slots = vec![ABSENT; terms.rows.len()];
-        let (basic, table, rows) = Default::default();
-        Self {
-            terms,
-            spanning: free,
-            basic,
-            table,
-            spans,
-            rows,
-            row_slots,
-            qr: SquareQr::default(),
-        }
+        let (basic, table, rows, qr) = Default::default();
+        Self { terms, spanning: free, basic, table, spans, rows, row_slots, qr }
     }
 
     pub fn free(&self) -> Vec<usize> {
@@ -65,10 +57,8 @@ impl<'a> NullSpace<'a> {
     /// `step += a * Z w`, where `w` may stop short of the last columns.
     pub fn expand(&self, a: f64, w: &[f64], step: &mut [f64]) {
         self.spanning.iter().zip(w).for_each(|(&j, w)| step[j] += a * w);
-        self.basic
-            .iter()
-            .zip(&self.table)
-            .for_each(|(&j, row)| step[j] += a * dot(&row[..w.len()], w));
+        let basic = self.basic.iter().zip(&self.table);
+        basic.for_each(|(&j, row)| step[j] += a * dot(&row[..w.len()], w));
     }
 
     pub fn reach(&self, target: &[f64], step: &mut [f64]) {
@@ -101,8 +91,8 @@ impl<'a> NullSpace<'a> {
         let rates = self.reduce(&normal);
         let most = max_abs(&rates);
         let independent =
-            || most > 1e-6 || most > DEPENDENT * (1.0 + norm(&self.combination(&normal)));
-        (most > DEPENDENT && independent()).then_some(rates)
+            || most > SURELY_INDEPENDENT || most > ZERO * (1.0 + norm(&self.combination(&normal)));
+        (most > ZERO && independent()).then_some(rates)
     }
 
     /// The direction that moves held term `k` alone, scaled so that some coefficient moves by one:
@@ -165,11 +155,8 @@ impl<'a> NullSpace<'a> {
     /// Releases `row`, whose `opening` was just pushed.
     pub fn release_row(&mut self, row: usize) -> Elimination {
         let pivot = self.spanning.len() - 1;
-        let b = self
-            .basic
-            .iter()
-            .position(|&j| j == self.spanning[pivot])
-            .expect("a basic coefficient leads");
+        let lead = self.spanning[pivot];
+        let b = self.basic.iter().position(|&j| j == lead).expect("a basic coefficient leads");
         self.basic.remove(b);
         let rates = self.table.remove(b);
         let slot = std::mem::replace(&mut self.row_slots[row], ABSENT);

@@ -6,14 +6,13 @@
 
 use super::Face;
 use super::blocks::{Assembler, Block};
-use crate::context::Context;
 use crate::error::Result;
 use crate::linalg::vector::{axpy, dot, jitter, largest, norm};
-use crate::problem::model::Model;
-use crate::problem::terms::{Groups, Terms};
+use crate::model::Model;
+use crate::terms::{Groups, Terms};
+use crate::tolerance::{FINE_NOISE, HALF_PRECISION, NOISE, ZERO};
 
 const ABSENT: usize = usize::MAX;
-const NOISE: f64 = 1e-14;
 
 pub struct SparseFace<'a> {
     terms: &'a Terms,
@@ -38,17 +37,9 @@ struct Intercept {
 
 impl<'a> SparseFace<'a> {
     pub fn new(terms: &'a Terms) -> Self {
-        let (held, scale, blocks, owners) = Default::default();
-        Self {
-            terms,
-            held,
-            scale,
-            assembler: Assembler::new(terms),
-            blocks,
-            owners,
-            dimension: 0,
-            intercept: None,
-        }
+        let (held, scale, blocks, owners, dimension, intercept) = Default::default();
+        let assembler = Assembler::new(terms);
+        Self { terms, held, scale, assembler, blocks, owners, dimension, intercept }
     }
 
     /// `v` in the scaled coordinates of the free coefficients.
@@ -70,7 +61,7 @@ impl<'a> SparseFace<'a> {
                 qr.pivots.iter().map(|&j| std::mem::take(&mut v[j as usize]).powi(2)).sum();
             let (count, lead) = (qr.pivots.len() as f64, qr.pivots[0] as usize);
             let noise = size.map_or(0.0, |size| {
-                2.0 * NOISE * (borne.sqrt() + size * self.scale[lead] * count.sqrt())
+                2.0 * FINE_NOISE * (borne.sqrt() + size * self.scale[lead] * count.sqrt())
             });
             if qr.spare.iter().all(|&j| v[j as usize].abs() <= noise) {
                 qr.spare.iter().for_each(|&j| v[j as usize] = 0.0);
@@ -86,11 +77,8 @@ impl<'a> SparseFace<'a> {
             Some(row) => self.terms.rows.entries(row).map(|(j, _)| self.owners[j]).collect(),
             None if !self.held[k] => vec![self.owners[k]],
             None => {
-                let rows = self
-                    .terms
-                    .columns
-                    .entries(k)
-                    .filter(|&(i, _)| self.held[self.terms.width() + i]);
+                let is_held = |&(i, _): &(usize, f64)| self.held[self.terms.width() + i];
+                let rows = self.terms.columns.entries(k).filter(is_held);
                 let owner = |i| {
                     self.terms.rows.entries(i).map(|(j, _)| self.owners[j]).find(|&at| at != ABSENT)
                 };
@@ -112,7 +100,7 @@ impl<'a> SparseFace<'a> {
             let size = |j: usize, v: &mut [f64]| std::mem::take(&mut v[j]) * self.scale[j];
             combination += qr.pivots.iter().map(|&j| size(j as usize, &mut v).powi(2)).sum::<f64>();
         }
-        norm(&v) > 4.0 * NOISE * (length + combination.sqrt())
+        norm(&v) > 4.0 * FINE_NOISE * (length + combination.sqrt())
     }
 
     fn install(&mut self, blocks: Vec<Block>) {
@@ -138,11 +126,8 @@ impl<'a> SparseFace<'a> {
         }
         for &at in touched.iter().rev() {
             self.blocks.swap_remove(at).coefficients().for_each(|j| self.owners[j] = ABSENT);
-            self.blocks
-                .get(at)
-                .into_iter()
-                .flat_map(Block::coefficients)
-                .for_each(|j| self.owners[j] = at);
+            let moved = self.blocks.get(at).into_iter().flat_map(Block::coefficients);
+            moved.for_each(|j| self.owners[j] = at);
         }
         self.install(blocks);
         self.dimension = if self.held[k] { self.dimension - 1 } else { self.dimension + 1 };
@@ -157,9 +142,9 @@ impl<'a> SparseFace<'a> {
         self.flatten(&mut along, None);
         let across: f64 = shared.iter().zip(&along).map(|(c, along)| (c - along).powi(2)).sum();
         let outside = 1.0 - dot(&shared, &shared);
-        let curvature = across + if outside > 1e-13 { outside } else { 0.0 };
+        let curvature = across + if outside > NOISE { outside } else { 0.0 };
         self.intercept = Some(Intercept { shared, along, curvature });
-        curvature > 1e-16
+        curvature.sqrt() > HALF_PRECISION
     }
 
     /// Lets go of the differences that close a cycle, which spares the factorisation their fill.
@@ -176,20 +161,18 @@ impl<'a> SparseFace<'a> {
 }
 
 impl Face for SparseFace<'_> {
-    fn reset(&mut self, cx: &Context, model: &Model, held: &mut [bool]) -> Result<()> {
+    fn reset(&mut self, model: &Model, held: &mut [bool]) -> Result<()> {
         let width = self.terms.width();
-        self.scale = (0..width)
-            .map(|j| model.diagonal(j))
-            .map(|h| if h > 0.0 { h.sqrt().recip() } else { 0.0 })
-            .collect();
+        let scale = |h: f64| if h > 0.0 { h.sqrt().recip() } else { 0.0 };
+        self.scale = (0..width).map(|j| scale(model.diagonal(j))).collect();
         (0..width).for_each(|j| held[j] |= self.scale[j] == 0.0);
         (self.held, self.blocks, self.owners) = (held.to_vec(), Vec::new(), vec![ABSENT; width]);
         self.cut_cycles();
         let mut seeds: Vec<usize> = (0..self.terms.rows.len()).collect();
         while !seeds.is_empty() {
-            cx.check_interrupt()?;
+            model.cx.check_interrupt()?;
             let (blocks, dependent) =
-                self.assembler.assemble(&seeds, &self.held, &self.scale, 1e-11);
+                self.assembler.assemble(&seeds, &self.held, &self.scale, ZERO);
             let mut done = vec![dependent.is_empty(); self.terms.rows.len()];
             blocks.iter().flat_map(|block| &block.rows).for_each(|&i| done[i] = true);
             dependent.iter().for_each(|&i| self.held[width + i] = false);
@@ -204,13 +187,13 @@ impl Face for SparseFace<'_> {
         });
         if !self.track_intercept() {
             let along = self.intercept.as_ref().map_or(&[][..], |intercept| &intercept.along);
-            self.hold(largest(along).unwrap_or(0));
+            self.hold(model, largest(along).unwrap_or(0));
         }
         held.copy_from_slice(&self.held);
         Ok(())
     }
 
-    fn hold(&mut self, k: usize) -> bool {
+    fn hold(&mut self, _: &Model, k: usize) -> bool {
         let done = self.is_independent(k) && self.flip(k);
         self.track_intercept();
         done
@@ -238,13 +221,11 @@ impl Face for SparseFace<'_> {
         self.add_unscaled(&v, step);
     }
 
-    fn project(&mut self, force: &[f64], size: Option<f64>, step: &mut [f64]) {
+    fn project(&self, _: &Model, force: &[f64], size: Option<f64>, step: &mut [f64]) {
         let mut v = self.scaled(force);
         if let Some(size) = size {
-            v.iter_mut()
-                .zip(force)
-                .filter(|(_, f)| f.abs() <= NOISE * size)
-                .for_each(|(v, _)| *v = 0.0);
+            let faint = v.iter_mut().zip(force).filter(|(_, f)| f.abs() <= FINE_NOISE * size);
+            faint.for_each(|(v, _)| *v = 0.0);
         }
         self.flatten(&mut v, size);
         if let Some(Intercept { along, curvature, .. }) = &self.intercept {
@@ -282,25 +263,21 @@ impl Face for SparseFace<'_> {
 
     /// Sums the ridge's share of the curvature over an orthonormal basis of each block's face, or of
     /// its complement if that is smaller.
-    fn shrinkage(&self, cx: &Context, model: &Model) -> Result<f64> {
+    fn shrinkage(&self, model: &Model) -> Result<f64> {
         let width = self.terms.width();
         let share: Vec<f64> = (0..width).map(|j| model.ridge[j] * self.scale[j].powi(2)).collect();
-        let mut total: f64 = (0..width)
-            .filter(|&j| !self.held[j] && self.owners[j] == ABSENT)
-            .map(|j| share[j])
-            .sum();
+        let alone = (0..width).filter(|&j| !self.held[j] && self.owners[j] == ABSENT);
+        let mut total: f64 = alone.map(|j| share[j]).sum();
         let mut v = vec![0.0; width];
         for block @ Block { qr, .. } in &self.blocks {
             let direct = qr.spare.len() <= qr.pivots.len();
             let mut sum = 0.0;
             for &slot in if direct { &qr.spare } else { &qr.pivots } {
-                cx.check_interrupt()?;
+                model.cx.check_interrupt()?;
                 v[slot as usize] = 1.0;
                 qr.rotate_back(&mut v);
-                sum += block
-                    .coefficients()
-                    .map(|j| share[j] * std::mem::take(&mut v[j]).powi(2))
-                    .sum::<f64>();
+                let part = |j: usize| share[j] * std::mem::take(&mut v[j]).powi(2);
+                sum += block.coefficients().map(part).sum::<f64>();
             }
             total += if direct {
                 sum
@@ -316,7 +293,7 @@ impl Face for SparseFace<'_> {
     }
 
     fn noise(&self) -> f64 {
-        NOISE
+        FINE_NOISE
     }
 
     fn updates_per_reset(&self) -> usize {

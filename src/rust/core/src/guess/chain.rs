@@ -6,8 +6,8 @@
 use std::collections::VecDeque;
 
 use super::Guess;
-use crate::problem::model::Model;
-use crate::problem::terms::{Term, Terms};
+use crate::model::Model;
+use crate::terms::{Term, Terms};
 
 /// `intercept + slope * t`.
 #[derive(Clone, Copy)]
@@ -22,10 +22,8 @@ impl Line {
     }
 
     fn plus(self, sign: f64, other: Self) -> Self {
-        Self {
-            intercept: self.intercept + sign * other.intercept,
-            slope: self.slope + sign * other.slope,
-        }
+        let intercept = self.intercept + sign * other.intercept;
+        Self { intercept, slope: self.slope + sign * other.slope }
     }
 }
 
@@ -50,11 +48,7 @@ impl Derivative {
                 break;
             };
             line = line.plus(inwards, change);
-            if side == 0 {
-                self.knots.pop_front()
-            } else {
-                self.knots.pop_back()
-            };
+            _ = if side == 0 { self.knots.pop_front() } else { self.knots.pop_back() };
         }
         let (t, flat) =
             ((level - line.intercept) / line.slope, Line { intercept: level, slope: 0.0 });
@@ -67,16 +61,18 @@ impl Derivative {
     }
 }
 
-/// The guess, if the problem has this form. An intercept is taken as fixed at its value for `beta`.
+/// Whether every row links neighbours, and bends only where they are equal.
+pub fn suits(terms: &Terms) -> bool {
+    let bends_at_zero_alone = |term: &Term| term.corners().all(|corner| corner == 0.0);
+    !terms.links.is_empty()
+        && terms.links.len() == terms.rows.len()
+        && terms.links.iter().all(|link| link.ends[1] == link.ends[0] + 1)
+        && terms.list[terms.width()..].iter().all(bends_at_zero_alone)
+}
+
+/// The guess, unless it overflows. An intercept is taken as fixed at its value for `beta`.
 pub fn guess(model: &Model, terms: &Terms, rho: f64, beta: &[f64]) -> Option<Guess> {
     let (width, unit) = (terms.width(), &terms.unit);
-    let bends_at_zero_alone = |term: &Term| term.corners().all(|corner| corner == 0.0);
-    if terms.links.is_empty()
-        || terms.links.len() < terms.rows.len()
-        || !terms.list[width..].iter().all(bends_at_zero_alone)
-    {
-        return None;
-    }
     // The range of the force between each coefficient and the next, in the user's units.
     let mut limits = vec![(0.0, 0.0); width];
     let factor = |row: usize, right: usize| terms.rows.row(row).1[1] / unit[right];
@@ -84,16 +80,14 @@ pub fn guess(model: &Model, terms: &Terms, rho: f64, beta: &[f64]) -> Option<Gue
         let (least, most) = terms.list[width + link.row].range(0.0, rho);
         let (a, b) =
             (least * factor(link.row, link.ends[1]), most * factor(link.row, link.ends[1]));
-        let limit = limits.get_mut(link.ends[0]).filter(|_| link.ends[1] == link.ends[0] + 1)?;
+        let limit = &mut limits[link.ends[0]];
         *limit = (limit.0 + a.min(b), limit.1 + a.max(b));
     }
     let gradient = model.slope(beta, &model.all).gradient;
     let own = |j: usize| {
         let curvature = model.diagonal(j).max(f64::MIN_POSITIVE);
-        Line {
-            intercept: (gradient[j] - curvature * beta[j]) / unit[j],
-            slope: curvature / (unit[j] * unit[j]),
-        }
+        let intercept = (gradient[j] - curvature * beta[j]) / unit[j];
+        Line { intercept, slope: curvature / (unit[j] * unit[j]) }
     };
     let mut derivative =
         Derivative { ends: [Line { intercept: 0.0, slope: 0.0 }; 2], knots: VecDeque::new() };
@@ -117,7 +111,7 @@ pub fn guess(model: &Model, terms: &Terms, rho: f64, beta: &[f64]) -> Option<Gue
         let (k, [left, right]) = (width + link.row, link.ends);
         guess.multiplier[k] = forces[left] / factor(link.row, right);
         guess.value[k] =
-            if fit[left] == fit[right] { 0.0 } else { terms.list[k].prox(guess.value[k], 0.0) };
+            if fit[left] == fit[right] { 0.0 } else { terms.list[k].clamp(guess.value[k]) };
     }
     guess.value.iter().all(|value| value.is_finite()).then_some(guess)
 }

@@ -1,14 +1,18 @@
 //! Coordinate descent on an augmented Lagrangian, over a growing set of coefficients.
 
-use super::Guess;
-use crate::context::Context;
+use super::{Guess, Start};
 use crate::error::Result;
-use crate::linalg::vector::{axpy, nearest};
-use crate::problem::model::Model;
-use crate::problem::terms::Terms;
+use crate::linalg::vector::{axpy, max_abs, nearest};
+use crate::model::Model;
+use crate::terms::Terms;
+use crate::tolerance::LEAST_SCALE;
 
 const MAX_ROUNDS: usize = 12;
 const MAX_SWEEPS: usize = 60;
+
+/// Sweeps end at steps of this fraction of a typical multiplier; of the second while many violators
+/// wait outside.
+const PRECISION: [f64; 2] = [0.002, 0.03];
 
 struct Descent<'d, 'a> {
     model: &'d mut Model<'a>,
@@ -21,18 +25,13 @@ struct Descent<'d, 'a> {
 }
 
 /// Improves `start`, whose multipliers must be those at its values.
-pub fn guess(
-    cx: &Context,
-    model: &mut Model,
-    terms: &Terms,
-    rho: f64,
-    start: Guess,
-) -> Result<Guess> {
+pub fn guess(model: &mut Model, terms: &Terms, start: Start) -> Result<Guess> {
     let width = terms.width();
     let is_member: Vec<bool> =
         (0..width).map(|j| !terms.list[j].is_corner(start.value[j])).collect();
     let members = (0..width).filter(|&j| is_member[j]).collect();
-    let mut descent = Descent { model, terms, rho, at: start, members, is_member };
+    let at = Guess { value: start.value.to_vec(), multiplier: start.multiplier.to_vec() };
+    let mut descent = Descent { model, terms, rho: start.rho, at, members, is_member };
     for round in 0..MAX_ROUNDS {
         let (violators, free) = (descent.violators(), descent.free());
         if (round > 0 && violators <= 2 + free / 50)
@@ -42,27 +41,20 @@ pub fn guess(
         }
         let count = (violators + violators / 8 + 8).min(free.max(32) + free / 2);
         descent.admit(count);
-        descent.model.cache(cx, &descent.members)?;
-        // While many violators wait outside, the present optimum is not worth much precision.
-        descent.sweep(cx, if violators > count { 0.03 } else { 0.002 })?;
-        let mut pull = descent.model.survey(cx, &descent.at.value[..width], &descent.model.all);
-        terms.rows.add_transposed(1.0, &descent.at.multiplier[width..], &mut pull);
-        descent
-            .at
-            .multiplier
-            .iter_mut()
-            .zip(pull)
-            .for_each(|(multiplier, pull)| *multiplier = -pull);
+        descent.model.cache(&descent.members)?;
+        descent.sweep(PRECISION[usize::from(violators > count)])?;
+        let (beta, rows) = (&descent.at.value[..width], &descent.at.multiplier[width..]);
+        let gradient = descent.model.slope(beta, &descent.model.all).gradient;
+        descent.at.multiplier = terms.multipliers(gradient, rows);
     }
     Ok(descent.at)
 }
 
 impl Descent<'_, '_> {
     fn outsiders(&self) -> impl Iterator<Item = (f64, usize)> {
-        (0..self.terms.width()).filter(|&j| !self.is_member[j]).map(|j| {
-            let (least, most) = self.terms.list[j].range(self.at.value[j], self.rho);
-            ((self.at.multiplier[j] - least).min(most - self.at.multiplier[j]), j)
-        })
+        let slack =
+            |j: usize| self.terms.list[j].slack(self.at.value[j], self.rho, self.at.multiplier[j]);
+        (0..self.terms.width()).filter(|&j| !self.is_member[j]).map(move |j| (slack(j), j))
     }
 
     fn violators(&self) -> usize {
@@ -81,7 +73,7 @@ impl Descent<'_, '_> {
     }
 
     /// Sweeps until no coefficient's step is worth more than `precision` of a typical multiplier.
-    fn sweep(&mut self, cx: &Context, precision: f64) -> Result<()> {
+    fn sweep(&mut self, precision: f64) -> Result<()> {
         let (terms, width, model) = (self.terms, self.terms.width(), &*self.model);
         let (beta, tight) = self.at.value.split_at_mut(width);
         let (own, u) = self.at.multiplier.split_at_mut(width);
@@ -90,11 +82,9 @@ impl Descent<'_, '_> {
             model.gram.members.iter().map(|&j| slope[j] - model.ridge[j] * beta[j]).collect();
         let mut values = terms.values(beta).split_off(width);
         let mut stiffness = vec![0.0; u.len()];
-        self.members
-            .iter()
-            .flat_map(|&j| terms.columns.entries(j))
-            .for_each(|(i, m)| stiffness[i] += m * m);
-        stiffness.iter_mut().for_each(|s| *s = 2.0 * model.stiffness / s.max(1e-3));
+        let entries = self.members.iter().flat_map(|&j| terms.columns.entries(j));
+        entries.for_each(|(i, m)| stiffness[i] += m * m);
+        stiffness.iter_mut().for_each(|s| *s = 2.0 * model.stiffness / s.max(LEAST_SCALE));
         let curvature = |j: usize| {
             model.diagonal(j)
                 + terms.columns.entries(j).map(|(i, m)| stiffness[i] * m * m).sum::<f64>()
@@ -102,12 +92,11 @@ impl Descent<'_, '_> {
         let curvatures: Vec<f64> = self.members.iter().map(|&j| curvature(j)).collect();
         let typical = self.members.iter().map(|&j| self.rho * terms.list[j].weight).sum::<f64>()
             / self.members.len() as f64;
-        let enough =
-            precision * typical.max(1e-3 * model.scale).min(crate::linalg::vector::max_abs(own));
+        let enough = precision * typical.max(LEAST_SCALE * model.scale).min(max_abs(own));
         let rows = &terms.list[width..];
         let mut pulls = vec![0.0; u.len()];
         for _ in 0..MAX_SWEEPS {
-            cx.check_interrupt()?;
+            model.cx.check_interrupt()?;
             let pull = |i: usize, value: f64| {
                 let shifted = value + u[i] / stiffness[i];
                 stiffness[i] * (shifted - rows[i].prox(shifted, self.rho / stiffness[i]))

@@ -1,10 +1,33 @@
 //! Cheap estimates of which terms are tight at the solution.
 
 pub mod chain;
-pub mod descent;
+mod descent;
 
 use crate::certificate::Answer;
-use crate::problem::terms::Terms;
+use crate::error::Result;
+use crate::linalg::vector::max_abs;
+use crate::model::Model;
+use crate::qp;
+use crate::terms::Terms;
+use crate::tolerance::SAME_POINT;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum GuessKind {
+    Descent,
+    Chain,
+    /// Without a penalty to hold the coefficients, the simplest shape: all free, and all rows tight.
+    Shape,
+    InteriorPoint,
+}
+
+/// Where the solver stands when it asks for a guess at `rho`.
+#[derive(Clone, Copy)]
+pub struct Start<'s> {
+    pub rho: f64,
+    pub value: &'s [f64],
+    pub multiplier: &'s [f64],
+    pub dimension: usize,
+}
 
 /// A value and a multiplier for each term. A term is taken as tight if its value is exactly a
 /// corner.
@@ -13,20 +36,35 @@ pub struct Guess {
     pub multiplier: Vec<f64>,
 }
 
+impl GuessKind {
+    /// The guess, unless this kind has none to offer from `at`.
+    pub(crate) fn make(self, model: &mut Model, terms: &Terms, at: Start) -> Result<Option<Guess>> {
+        Ok(match self {
+            Self::Descent => Some(descent::guess(model, terms, at)?),
+            Self::Chain => chain::guess(model, terms, at.rho, &at.value[..terms.width()]),
+            Self::Shape => (at.rho == 0.0 && at.dimension == 0).then(|| {
+                let mut value = vec![f64::MIN_POSITIVE; terms.width()];
+                value.resize(terms.len(), 0.0);
+                value.iter_mut().zip(&terms.list).for_each(|(v, term)| *v = term.clamp(*v));
+                Guess { value, multiplier: vec![0.0; terms.len()] }
+            }),
+            Self::InteriorPoint => {
+                Some(Guess::near(model, terms, &qp::solve(model, terms, at.rho, None)?.answer))
+            }
+        })
+    }
+}
+
 impl Guess {
-    /// Rounds an answer whose terms are only near their corners, given the gradient there. A term is
-    /// tight if its value is nearer to a corner than its multiplier is to leaving that corner, each
-    /// relative to its kind.
-    pub fn near(terms: &Terms, answer: &Answer, mut gradient: Vec<f64>) -> Self {
-        terms.rows.add_transposed(1.0, &answer.rows, &mut gradient);
-        let multiplier: Vec<f64> =
-            gradient.iter().map(|pull| -pull).chain(answer.rows.iter().copied()).collect();
-        let mut value = terms.values(&answer.beta);
-        let size = crate::linalg::vector::max_abs(&answer.beta);
+    /// Rounds an answer whose terms are only near their corners. A term is tight if its value is
+    /// nearer to a corner than its multiplier is to leaving that corner, each relative to its kind.
+    pub fn near(model: &Model, terms: &Terms, answer: &Answer) -> Self {
+        let multiplier =
+            terms.multipliers(model.slope(&answer.beta, &model.all).gradient, &answer.rows);
+        let (mut value, least) = (terms.values(&answer.beta), SAME_POINT * max_abs(&answer.beta));
         for kind in [0..terms.width(), terms.width()..terms.len()] {
-            let largest = |of: &[f64]| crate::linalg::vector::max_abs(&of[kind.clone()]);
-            let ratio =
-                largest(&value).max(1e-9 * size) / largest(&multiplier).max(largest(&value));
+            let largest = |of: &[f64]| max_abs(&of[kind.clone()]);
+            let ratio = largest(&value).max(least) / largest(&multiplier).max(largest(&value));
             let ratio = if ratio.is_finite() { ratio } else { 1.0 };
             for k in kind.clone() {
                 value[k] = terms.list[k].prox(value[k] + ratio * multiplier[k], ratio * answer.rho);

@@ -5,5 +5,7 @@ pub mod product;
 pub mod rows;
 pub mod sparse_qr;
 pub mod square_qr;
+#[cfg(test)]
+pub mod tests;
 pub mod triangle;
 pub mod vector;

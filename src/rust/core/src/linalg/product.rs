@@ -1,8 +1,7 @@
 //! Matrix products that share threads and can be interrupted.
 
 use faer::linalg::matmul::matmul;
-use faer::reborrow::ReborrowMut;
-use faer::{Accum, MatMut, MatRef, Par};
+use faer::{Accum, Mat, MatRef, Par};
 
 use crate::context::Context;
 use crate::error::Result;
@@ -10,13 +9,9 @@ use crate::error::Result;
 /// Work between two looks for an interrupt: a fraction of a second on any machine.
 const FLOPS_PER_SLICE: f64 = 2e9;
 
-/// `out = lhs * rhs`.
-pub fn product(
-    cx: &Context,
-    mut out: MatMut<f64>,
-    lhs: MatRef<f64>,
-    rhs: MatRef<f64>,
-) -> Result<()> {
+/// `lhs * rhs`.
+pub fn product(cx: &Context, lhs: MatRef<f64>, rhs: MatRef<f64>) -> Result<Mat<f64>> {
+    let mut out = Mat::zeros(lhs.nrows(), rhs.ncols());
     let rows = out.nrows();
     let flops_per_row = 2.0 * (lhs.ncols() * rhs.ncols()).max(1) as f64;
     let threads = cx.threads_for(flops_per_row * rows as f64);
@@ -24,7 +19,7 @@ pub fn product(
     let mut first = 0;
     while first < rows {
         cx.check_interrupt()?;
-        let mut rest = out.rb_mut().subrows_mut(first, rows - first);
+        let mut rest = out.subrows_mut(first, rows - first);
         let mut parts = Vec::new();
         while parts.len() < threads && first < rows {
             let count = height.min(rows - first);
@@ -34,5 +29,5 @@ pub fn product(
         }
         cx.share(parts, |(out, lhs)| matmul(out, Accum::Replace, lhs, rhs, 1.0, Par::Seq));
     }
-    Ok(())
+    Ok(out)
 }

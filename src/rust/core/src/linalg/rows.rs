@@ -1,6 +1,6 @@
 //! A sparse matrix stored by rows.
 
-use super::vector::{axpy, dot};
+use super::vector::{SHORT, axpy, dot};
 
 /// Compressed rows with increasing column indices. A row without gaps is multiplied as a dense
 /// vector.
@@ -23,6 +23,11 @@ impl Rows {
 
     pub fn width(&self) -> usize {
         self.width
+    }
+
+    /// Whether row `i` would fill a sparse factor unless it comes last.
+    pub fn is_long(&self, i: usize) -> bool {
+        self.entries(i).len() > 16
     }
 
     pub fn stored(&self) -> usize {
@@ -96,6 +101,6 @@ impl Rows {
 #[inline]
 fn run(index: &[u32]) -> Option<std::ops::Range<usize>> {
     let count = index.len();
-    let whole = count >= 12 && (index[count - 1] - index[0]) as usize == count - 1;
+    let whole = count >= SHORT && (index[count - 1] - index[0]) as usize == count - 1;
     whole.then(|| index[0] as usize..index[0] as usize + count)
 }

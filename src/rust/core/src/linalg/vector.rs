@@ -1,11 +1,15 @@
 //! Vector kernels, with the instruction set chosen at run time.
 
+use std::array::from_fn;
 use std::ops::Range;
 
 use pulp::{Arch, Simd, WithSimd};
 
 /// Below this length, choosing an instruction set costs more than it saves.
-const SHORT: usize = 12;
+pub const SHORT: usize = 12;
+
+/// Sums of squares in this range have neither overflowed nor lost digits to underflow.
+pub const SAFE_SQUARES: Range<f64> = 1e-280..1e280;
 
 #[inline]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
@@ -41,7 +45,7 @@ pub fn pairwise<const N: usize>(
         }
         let middle = span.start + (span.len() / 2).next_multiple_of(BLOCK / 2);
         let (left, right) = (halves(span.start..middle, part), halves(middle..span.end, part));
-        std::array::from_fn(|r| left[r] + right[r])
+        from_fn(|r| left[r] + right[r])
     }
     if length <= BLOCK { part(0..length) } else { halves(0..length, part) }
 }
@@ -49,7 +53,7 @@ pub fn pairwise<const N: usize>(
 pub fn sum(x: &[f64]) -> f64 {
     let block = |span: Range<usize>| {
         let (groups, rest) = x[span].as_chunks::<8>();
-        let add = |sums: [f64; 8], group: &[f64; 8]| std::array::from_fn(|at| sums[at] + group[at]);
+        let add = |sums: [f64; 8], group: &[f64; 8]| from_fn(|at| sums[at] + group[at]);
         [groups.iter().fold([0.0; 8], add).iter().chain(rest).sum()]
     };
     pairwise(x.len(), &block)[0]
@@ -157,6 +161,11 @@ pub fn dot_each<'a>(
     rest.iter().for_each(|&label| keep(label, dot(row(label), x)));
 }
 
+/// `a - b`.
+pub fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
+    a.iter().zip(b).map(|(a, b)| a - b).collect()
+}
+
 /// The point a fraction `t` of the way from `a` to `b`; exactly `a` where they agree.
 pub fn between(a: &[f64], b: &[f64], t: f64) -> Vec<f64> {
     a.iter().zip(b).map(|(a, b)| a + t * (b - a)).collect()
@@ -172,11 +181,7 @@ pub fn max_abs(x: &[f64]) -> f64 {
     let mut most = [0.0; 16];
     Arch::new().dispatch(
         #[inline(always)]
-        || {
-            groups
-                .iter()
-                .for_each(|group| most = std::array::from_fn(|at| larger(most[at], &group[at])))
-        },
+        || groups.iter().for_each(|group| most = from_fn(|at| larger(most[at], &group[at]))),
     );
     most.iter().chain(rest).fold(0.0, larger)
 }
@@ -204,7 +209,7 @@ pub fn worse(a: f64, b: f64) -> f64 {
 /// The Euclidean norm, also of numbers whose squares are out of range.
 pub fn norm(x: &[f64]) -> f64 {
     let squares = dot(x, x);
-    if squares.is_nan() || (1e-280..1e280).contains(&squares) {
+    if squares.is_nan() || SAFE_SQUARES.contains(&squares) {
         return squares.sqrt();
     }
     let most = max_abs(x);
@@ -235,7 +240,7 @@ impl Rotation {
     #[inline]
     pub fn zeroing(a: f64, b: f64) -> Self {
         let squares = a * a + b * b;
-        let r = if (1e-280..1e280).contains(&squares) { squares.sqrt() } else { a.hypot(b) };
+        let r = if SAFE_SQUARES.contains(&squares) { squares.sqrt() } else { a.hypot(b) };
         if r == 0.0 { Self { cos: 1.0, sin: 0.0 } } else { Self { cos: a / r, sin: b / r } }
     }
 

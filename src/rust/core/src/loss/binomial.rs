@@ -1,7 +1,7 @@
 //! Logistic regression.
 
-use super::{LEAST_CURVATURE, LONGEST_STEP, Loss, weighted_mean};
-use crate::problem::metric::Root;
+use super::{LEAST_CURVATURE, LEAST_SHARE, LONGEST_STEP, Loss, weighted_mean};
+use crate::model::metric::Root;
 
 pub struct Binomial<'a> {
     pub y: &'a [f64],
@@ -35,7 +35,7 @@ impl Loss for Binomial<'_> {
     }
 
     fn first_intercepts(&self, offset: &[f64]) -> Vec<f64> {
-        let mean = weighted_mean(self.y, self.weights).clamp(1e-6, 1.0 - 1e-6);
+        let mean = weighted_mean(self.y, self.weights).clamp(LEAST_SHARE, 1.0 - LEAST_SHARE);
         vec![(mean / (1.0 - mean)).ln() - weighted_mean(offset, self.weights)]
     }
 }

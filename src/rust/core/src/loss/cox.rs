@@ -5,7 +5,7 @@
 //! nothing overflows.
 
 use super::{LEAST_CURVATURE, Loss};
-use crate::problem::metric::{Mixing, Root};
+use crate::model::metric::{Mixing, Root};
 
 pub struct Cox<'a> {
     event: &'a [f64],

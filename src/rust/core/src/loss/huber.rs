@@ -1,7 +1,7 @@
 //! Huber's loss: `r^2 / 2` within `delta` of zero, and linear beyond.
 
 use super::Loss;
-use crate::problem::metric::Root;
+use crate::model::metric::Root;
 
 pub struct Huber<'a> {
     pub y: &'a [f64],

@@ -6,8 +6,8 @@ mod huber;
 mod multinomial;
 mod poisson;
 
+use crate::model::metric::Root;
 use crate::problem::Family;
-use crate::problem::metric::Root;
 
 /// The predictor `eta` includes the offset and the intercepts, with one block for each class.
 pub trait Loss {
@@ -36,6 +36,9 @@ const LONGEST_STEP: f64 = 1e3;
 
 /// The curvature of an observation that is fitted perfectly.
 const LEAST_CURVATURE: f64 = 1e-18;
+
+/// A class that is never seen starts with this share, to keep its intercept finite.
+const LEAST_SHARE: f64 = 1e-6;
 
 /// `None` for the squared loss, which needs no iteration.
 pub fn of_family<'a>(

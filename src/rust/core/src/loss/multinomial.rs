@@ -1,7 +1,7 @@
 //! Multinomial regression, with a predictor for every class.
 
-use super::{LEAST_CURVATURE, LONGEST_STEP, Loss, weighted_mean};
-use crate::problem::metric::{Mixing, Root};
+use super::{LEAST_CURVATURE, LEAST_SHARE, LONGEST_STEP, Loss, weighted_mean};
+use crate::model::metric::{Mixing, Root};
 
 pub struct Multinomial<'a> {
     pub y: &'a [f64],
@@ -20,11 +20,8 @@ impl Multinomial<'_> {
         for i in 0..n {
             let classes = across(i, n, eta.len());
             let lead = classes.clone().max_by(|&a, &b| eta[a].total_cmp(&eta[b])).unwrap_or(i);
-            let others: f64 = classes
-                .clone()
-                .filter(|&at| at != lead)
-                .map(|at| (eta[at] - eta[lead]).exp())
-                .sum();
+            let others = classes.clone().filter(|&at| at != lead);
+            let others: f64 = others.map(|at| (eta[at] - eta[lead]).exp()).sum();
             classes.for_each(|at| logs[at] = eta[at] - eta[lead] - others.ln_1p());
         }
         logs
@@ -60,9 +57,8 @@ impl Loss for Multinomial<'_> {
 
     fn first_intercepts(&self, offset: &[f64]) -> Vec<f64> {
         let n = self.weights.len();
-        let own = |(y, offset)| {
-            weighted_mean(y, self.weights).max(1e-6).ln() - weighted_mean(offset, self.weights)
-        };
+        let mean = |values| weighted_mean(values, self.weights);
+        let own = |(y, offset)| mean(y).max(LEAST_SHARE).ln() - mean(offset);
         self.y.chunks(n).zip(offset.chunks(n)).map(own).collect()
     }
 

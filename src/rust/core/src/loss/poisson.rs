@@ -1,7 +1,7 @@
 //! Poisson regression with the log link.
 
 use super::{LEAST_CURVATURE, LONGEST_STEP, Loss, weighted_mean};
-use crate::problem::metric::Root;
+use crate::model::metric::Root;
 
 pub struct Poisson<'a> {
     pub y: &'a [f64],

@@ -1,10 +1,14 @@
 //! A point of the Newton iteration, and the quadratic models built on it.
 
-use crate::linalg::vector::{axpy, between, dot, jitter, max_abs, norm, sum, worse};
+use crate::linalg::vector::{axpy, between, difference, dot, jitter, max_abs, norm, sum, worse};
 use crate::loss::Loss;
-use crate::problem::metric::Metric;
-use crate::problem::model::Model;
-use crate::problem::prepared::Prepared;
+use crate::model::Model;
+use crate::model::metric::Metric;
+use crate::prepare::Prepared;
+use crate::tolerance::LEAST_SCALE;
+
+/// A gradient's size is at least this fraction of what a unit change of the predictor would cause.
+const LEAST_GRADIENT: f64 = 1e-5;
 
 /// What does not change during a fit.
 pub struct Setting<'a> {
@@ -57,11 +61,8 @@ impl<'a> Setting<'a> {
     /// The point a fraction `t` of the way from one to the other.
     pub fn between(&self, from: &Iterate, to: &Iterate, t: f64) -> Iterate {
         let mix = |a: &[f64], b: &[f64]| between(a, b, t);
-        self.at(
-            mix(&from.beta, &to.beta),
-            mix(&from.intercepts, &to.intercepts),
-            mix(&from.fitted, &to.fitted),
-        )
+        let (beta, fitted) = (mix(&from.beta, &to.beta), mix(&from.fitted, &to.fitted));
+        self.at(beta, mix(&from.intercepts, &to.intercepts), fitted)
     }
 
     pub fn total_weight(&self) -> f64 {
@@ -80,15 +81,11 @@ impl<'a> Setting<'a> {
         let mut signs: Vec<f64> =
             (0..design.height() as u64).map(|i| (jitter(i) - 0.5).signum()).collect();
         root.apply(&mut signs);
-        let mut model = Model::new(
-            design,
-            Metric::new(root, design.height(), self.intercepts),
-            &point.fitted,
-            ridge,
-        );
+        let metric = Metric::new(root, design.height(), self.intercepts);
+        let mut model = Model::new(self.prepared.cx, design, metric, &point.fitted, ridge);
         // A loss can be flat, but what counts as small must not shrink with it.
         model.stiffness =
-            (dot(&signs, &signs) / (self.total_weight() * design.classes as f64)).max(1e-3);
+            (dot(&signs, &signs) / (self.total_weight() * design.classes as f64)).max(LEAST_SCALE);
         model
     }
 
@@ -107,7 +104,7 @@ impl<'a> Setting<'a> {
     pub fn least_scale(&self, model: &Model, point: &Iterate) -> f64 {
         let mean_weight = self.total_weight() / self.weights.len() as f64;
         let natural = model.stiffness * self.loss.unit() * self.total_weight().sqrt();
-        (1e-3 * norm(&point.gradient) / mean_weight.sqrt()).max(1e-5 * natural)
+        (LEAST_SCALE * norm(&point.gradient) / mean_weight.sqrt()).max(LEAST_GRADIENT * natural)
     }
 
     /// The point with coefficients `beta` and the model's best intercepts for them, and how much of
@@ -115,19 +112,18 @@ impl<'a> Setting<'a> {
     pub fn propose(&self, model: &Model, from: &Iterate, beta: Vec<f64>) -> (Iterate, Vec<f64>) {
         let fitted = self.prepared.design.predict(&beta);
         let foresee = |intercept_step: &[f64]| {
-            let mut change: Vec<f64> =
-                fitted.iter().zip(&from.fitted).map(|(new, old)| new - old).collect();
+            let mut change = difference(&fitted, &from.fitted);
             self.shift(intercept_step, &mut change);
             model.metric.curve(&mut change);
             axpy(1.0, &from.gradient, &mut change);
             change
         };
         let mut intercepts = model.metric.intercept_step(&foresee(&[]));
-        let mut surprise = foresee(&intercepts);
+        let mut error = foresee(&intercepts);
         axpy(1.0, &from.intercepts, &mut intercepts);
         let point = self.at(beta, intercepts, fitted);
-        axpy(-1.0, &point.gradient, &mut surprise);
-        (point, surprise)
+        axpy(-1.0, &point.gradient, &mut error);
+        (point, error)
     }
 
     /// The largest gradient in an intercept, scaled like that in a column of unit length.
@@ -139,14 +135,10 @@ impl<'a> Setting<'a> {
 
     /// The largest change of the predictor that the loss sees, in its own unit.
     pub fn stride(&self, from: &Iterate, to: &Iterate) -> f64 {
-        let mut change: Vec<f64> =
-            to.eta.iter().zip(&from.eta).map(|(new, old)| new - old).collect();
+        let mut change = difference(&to.eta, &from.eta);
         self.loss.centre(&mut change);
-        change
-            .iter_mut()
-            .zip(self.weights.iter().cycle())
-            .filter(|(_, w)| **w <= 0.0)
-            .for_each(|(change, _)| *change = 0.0);
+        let rows = change.iter_mut().zip(self.weights.iter().cycle());
+        rows.filter(|(_, w)| **w <= 0.0).for_each(|(change, _)| *change = 0.0);
         max_abs(&change) / self.loss.unit()
     }
 }

@@ -1,15 +1,6 @@
-//! The problem as the caller states it, and its translation into the solvers' units and terms.
+//! The problem as the caller states it.
 
-pub(crate) mod columns;
-pub(crate) mod design;
-mod gram;
 mod matrix;
-pub(crate) mod metric;
-pub(crate) mod model;
-pub(crate) mod prepared;
-pub(crate) mod presolve;
-mod tall;
-pub(crate) mod terms;
 
 pub use matrix::Matrix;
 

@@ -1,6 +1,6 @@
 //! Paths for the squared loss.
 
-use conlasso_core::{Error, Point};
+use conlasso_core::{Conflict, Error, Point, Side};
 
 use crate::case::Case;
 use crate::oracle::{self, Verdict, at_most, largest};
@@ -132,6 +132,25 @@ fn units_do_not_matter() {
     });
 }
 
+/// The relaxation makes the problem feasible, and nine tenths of it do not.
+fn relaxes_just_enough(case: &Case, conflict: &Conflict) -> Verdict {
+    let relaxed = |share: f64| {
+        let mut case = case.clone();
+        for change in &conflict.relaxation {
+            let bounds = match change.side {
+                Side::Equality => &mut case.b,
+                Side::Inequality => &mut case.d,
+                Side::Lower => &mut case.lower,
+                Side::Upper => &mut case.upper,
+            };
+            bounds[change.index] = change.to + (1.0 - share) * (bounds[change.index] - change.to);
+        }
+        fit_at(&case.problem(), &[1.0])
+    };
+    certified(relaxed(1.0)).map_err(|message| format!("after {conflict:?}: {message}"))?;
+    relaxed(0.9).map_or(Ok(()), |_| Err(format!("{conflict:?} relaxes too much")))
+}
+
 #[test]
 fn the_path_starts_at_the_linear_program_or_names_a_minimal_conflict() {
     for_seeds(1000, &[], |seed| {
@@ -139,7 +158,10 @@ fn the_path_starts_at_the_linear_program_or_names_a_minimal_conflict() {
         // microlp gives up on a few degenerate programs.
         let Ok(least) = oracle::least_penalty(&case) else { return Ok(()) };
         match (whole_path(&case.problem()), least) {
-            (Err(Error::Infeasible(conflict)), None) => oracle::is_minimal(&case, &conflict),
+            (Err(Error::Infeasible(conflict)), None) => {
+                oracle::is_minimal(&case, &conflict)?;
+                relaxes_just_enough(&case, &conflict)
+            }
             (path, Some(least)) => {
                 let top = certified(path)?.points[0].beta.to_dense(case.width());
                 at_most(

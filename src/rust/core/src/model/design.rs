@@ -1,8 +1,11 @@
 //! The design matrix in the solver's units, repeated for each class.
 
-use super::Matrix;
 use crate::context::Context;
 use crate::linalg::vector::{combine, dot_each};
+use crate::problem::Matrix;
+
+/// Reading a number from memory takes as long as this many operations on it.
+const FLOPS_PER_READ: f64 = 20.0;
 
 /// Coefficient `class * p + j` multiplies column `j` of `x`, times `gain[j]`, in block `class` of
 /// the linear predictor. `x` itself is never scaled or copied.
@@ -65,47 +68,42 @@ impl Design<'_> {
         etas
     }
 
-    /// The products of the columns of `coefficients`, which must increase, with each of `vectors`;
-    /// zero for the other columns.
-    pub fn correlate_many<const N: usize>(
+    /// Calls `keep` with each of `wanted` and the products of its column with `vectors`.
+    pub fn correlate<const N: usize>(
         &self,
         cx: &Context,
-        coefficients: &[usize],
+        wanted: &[usize],
         vectors: [&[f64]; N],
-    ) -> Vec<[f64; N]> {
-        let mut products = vec![[0.0; N]; self.width()];
-        // Reading a number from memory takes as long as some twenty operations on it.
-        let length = products.len().div_ceil(cx.threads_for(20.0 * self.x.stored() as f64));
-        cx.share(products.chunks_mut(length).enumerate().collect(), |(part, products)| {
-            let [from, to] =
-                [part, part + 1].map(|part| coefficients.partition_point(|&k| k < part * length));
-            if let [v] = vectors[..] {
-                return self.correlate(&coefficients[from..to], v, |k, dot| {
-                    products[k - part * length][0] = dot
-                });
-            }
-            for &k in &coefficients[from..to] {
-                let (j, block) = self.locate(k);
-                let dots = self.x.dots(j, vectors.map(|v| &v[block.clone()]));
-                products[k - part * length] = dots.map(|dot| dot * self.gain[j]);
-            }
-        });
-        products
+        mut keep: impl FnMut(usize, [f64; N]),
+    ) {
+        let flops = FLOPS_PER_READ * (self.x.stored() / self.x.columns() * wanted.len()) as f64;
+        let threads = cx.threads_for(flops);
+        if threads == 1 {
+            return self.correlate_here(wanted, vectors, keep);
+        }
+        let parts =
+            cx.map(flops, wanted.chunks(wanted.len().div_ceil(threads)).collect(), |part| {
+                let mut products = Vec::with_capacity(part.len());
+                self.correlate_here(part, vectors, |_, dots| products.push(dots));
+                products
+            });
+        wanted.iter().zip(parts.into_iter().flatten()).for_each(|(&k, dots)| keep(k, dots));
     }
 
-    /// Calls `keep` with each of `coefficients` and the product of its column with `v`.
-    pub fn correlate(&self, coefficients: &[usize], v: &[f64], mut keep: impl FnMut(usize, f64)) {
-        if self.classes == 1 && self.x.is_dense() {
-            return dot_each(
-                coefficients,
-                |j| self.x.column(j).0,
-                v,
-                |j, dot| keep(j, dot * self.gain[j]),
-            );
+    fn correlate_here<const N: usize>(
+        &self,
+        wanted: &[usize],
+        vectors: [&[f64]; N],
+        mut keep: impl FnMut(usize, [f64; N]),
+    ) {
+        if N == 1 && self.classes == 1 && self.x.is_dense() {
+            let column = |j: usize| self.x.column(j).0;
+            return dot_each(wanted, column, vectors[0], |j, dot| keep(j, [dot * self.gain[j]; N]));
         }
-        for &k in coefficients {
+        for &k in wanted {
             let (j, block) = self.locate(k);
-            keep(k, self.gain[j] * self.x.dot(j, &v[block]));
+            let dots = self.x.dots(j, vectors.map(|v| &v[block.clone()]));
+            keep(k, dots.map(|dot| dot * self.gain[j]));
         }
     }
 }

@@ -4,9 +4,7 @@ use std::cell::RefCell;
 
 use faer::{Mat, MatRef};
 
-use super::design::Design;
-use super::metric::Metric;
-use crate::context::Context;
+use super::Model;
 use crate::error::Result;
 use crate::linalg::product::product;
 use crate::linalg::vector::{combine, dot_each};
@@ -16,6 +14,7 @@ const ABSENT: usize = usize::MAX;
 /// Columns are added this many at a time, so that little of the symmetric part is computed twice.
 const PANEL: usize = 128;
 
+#[derive(Default)]
 pub struct Gram {
     /// The cached coefficients, in the order of `rows`.
     pub members: Vec<usize>,
@@ -38,13 +37,7 @@ struct Window {
 
 impl Gram {
     pub fn new(width: usize) -> Self {
-        Self {
-            members: Vec::new(),
-            slots: vec![ABSENT; width],
-            rows: Vec::new(),
-            whitened: Vec::new(),
-            window: RefCell::default(),
-        }
+        Self { slots: vec![ABSENT; width], ..Self::default() }
     }
 
     pub fn contains(&self, k: usize) -> bool {
@@ -62,13 +55,8 @@ impl Gram {
         &self.rows[self.slots[k]]
     }
 
-    pub fn extend(
-        &mut self,
-        cx: &Context,
-        design: &Design,
-        metric: &Metric,
-        wanted: &[usize],
-    ) -> Result<()> {
+    pub fn extend(&mut self, model: &Model, wanted: &[usize]) -> Result<()> {
+        let Model { cx, design, .. } = model;
         let new: Vec<usize> = wanted.iter().copied().filter(|&k| !self.contains(k)).collect();
         let (total, dense) = (self.members.len() + new.len(), design.x.is_dense());
         // The window and the factors of a face can each take as much as the cross-products.
@@ -83,10 +71,11 @@ impl Gram {
                 self.slots[k] = self.members.len();
                 self.members.push(k);
             }
-            let block = match dense {
-                true => self.dense_block(cx, design, metric, panel)?,
-                false => self.sparse_block(cx, design, metric, panel)?,
-            };
+            let block = if dense {
+                self.dense_block(model, panel)
+            } else {
+                self.sparse_block(model, panel)
+            }?;
             for (slot, row) in self.rows.iter_mut().enumerate() {
                 row.extend(block.row(slot).iter());
             }
@@ -100,13 +89,8 @@ impl Gram {
         Ok(())
     }
 
-    fn dense_block(
-        &mut self,
-        cx: &Context,
-        design: &Design,
-        metric: &Metric,
-        panel: &[usize],
-    ) -> Result<Mat<f64>> {
+    fn dense_block(&mut self, model: &Model, panel: &[usize]) -> Result<Mat<f64>> {
+        let Model { cx, design, metric, .. } = model;
         let (height, count) = (design.height(), self.members.len());
         self.whitened.resize(height * count, 0.0);
         for (column, &k) in self.whitened.chunks_mut(height).skip(count - panel.len()).zip(panel) {
@@ -114,23 +98,11 @@ impl Gram {
             metric.whiten(column);
         }
         let all = MatRef::from_column_major_slice(&self.whitened, height, count);
-        let mut block = Mat::zeros(count, panel.len());
-        product(
-            cx,
-            block.as_mut(),
-            all.transpose(),
-            all.subcols(count - panel.len(), panel.len()),
-        )?;
-        Ok(block)
+        product(cx, all.transpose(), all.subcols(count - panel.len(), panel.len()))
     }
 
-    fn sparse_block(
-        &self,
-        cx: &Context,
-        design: &Design,
-        metric: &Metric,
-        panel: &[usize],
-    ) -> Result<Mat<f64>> {
+    fn sparse_block(&self, model: &Model, panel: &[usize]) -> Result<Mat<f64>> {
+        let Model { cx, design, metric, .. } = model;
         let mut block = Mat::zeros(self.members.len(), panel.len());
         let mut column = vec![0.0; design.height()];
         for (at, &k) in panel.iter().enumerate() {
@@ -139,7 +111,7 @@ impl Gram {
             design.add_column(k, &mut column);
             metric.whiten(&mut column);
             metric.pull_back(&mut column);
-            design.correlate(&self.members, &column, |member, dot| {
+            design.correlate(cx, &self.members, [&column], |member, [dot]| {
                 block[(self.slots[member], at)] = dot
             });
         }

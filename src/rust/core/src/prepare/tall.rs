@@ -3,11 +3,11 @@
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, Mat, MatRef, Par, Side};
 
-use super::Matrix;
 use super::columns::Columns;
 use crate::context::Context;
 use crate::error::Result;
-use crate::linalg::vector::norm;
+use crate::linalg::vector::{SAFE_SQUARES, largest, norm};
+use crate::problem::{Matrix, Problem};
 
 /// If a Cholesky pivot is below this fraction of its column's length, cross-products have lost too
 /// many digits, and the rows are read again for a QR factorisation.
@@ -76,7 +76,7 @@ impl Blocks<'_> {
         let mut gram =
             sums.into_iter().fold(Mat::<f64>::zeros(order, order), |total, sum| total + sum);
         let lengths: Vec<f64> = (0..order).map(|j| gram[(j, j)].sqrt()).collect();
-        for j in (1..order).filter(|&j| lengths[j] < 1e-140) {
+        for j in (1..order).filter(|&j| lengths[j] < SAFE_SQUARES.start.sqrt()) {
             if self.columns[j - 1].iter().any(|&x| x != self.shift[j - 1]) {
                 return Ok(None);
             }
@@ -108,17 +108,17 @@ impl Blocks<'_> {
     }
 }
 
-pub fn reduce(
-    cx: &Context,
-    x: &Matrix,
-    y: &[f64],
-    weights: Option<&[f64]>,
-    intercept: bool,
-) -> Result<Reduced> {
+/// Reducing pays with four rows to a column: for a `long` job, or for so few columns that it is cheap.
+pub fn is_worth_reducing(x: &Matrix, long: bool) -> bool {
+    x.is_dense() && x.rows() >= 4 * (x.columns() + 2) && (long || x.columns() <= 256)
+}
+
+pub fn reduce(cx: &Context, problem: &Problem, y: &[f64]) -> Result<Reduced> {
+    let &Problem { ref x, weights, intercept, .. } = problem;
     let p = x.columns();
     cx.afford(6.0 * (p as f64 + 2.0).powi(2), "the cross-products of the columns")?;
     let columns: Vec<&[f64]> = (0..p).map(|j| x.column(j).0).chain([y]).collect();
-    let heaviest = weights.and_then(crate::linalg::vector::largest).unwrap_or(0);
+    let heaviest = weights.and_then(largest).unwrap_or(0);
     let blocks =
         Blocks { shift: columns.iter().map(|column| column[heaviest]).collect(), columns, weights };
     let factor = match blocks.by_cholesky(cx)? {

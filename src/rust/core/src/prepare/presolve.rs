@@ -3,16 +3,14 @@
 //! Every scale factor is a power of two, so the round trip changes no digit: a bound that holds in
 //! the solver's units holds exactly in the user's.
 
-use super::Problem;
-use super::terms::{Term, Terms};
 use crate::context::Context;
 use crate::error::{Conflict, Error, Result};
 use crate::linalg::rows::Rows;
-use crate::linalg::vector::norm;
+use crate::linalg::vector::{SHORT, norm};
+use crate::problem::{Matrix, Problem};
 use crate::solution::{Multipliers, SparseVector};
-
-/// Two bounds that cross by less than this, relatively, are one bound rounded in two ways.
-const ROUNDING: f64 = 1e-14;
+use crate::terms::{Term, Terms};
+use crate::tolerance::FINE_NOISE;
 
 /// The power of two nearest to `1 / size`.
 pub fn reciprocal_unit(size: f64) -> f64 {
@@ -41,7 +39,7 @@ pub struct UserRows([Option<Rows>; 3]);
 
 impl UserRows {
     pub fn read(cx: &Context, problem: &Problem) -> Result<Self> {
-        let read = |matrix: Option<&super::Matrix>, name| {
+        let read = |matrix: Option<&Matrix>, name| {
             cx.check_interrupt()?;
             matrix.map(|matrix| Ok(matrix.compress(name)?.transposed())).transpose()
         };
@@ -132,7 +130,8 @@ pub fn presolve(
     }
     for (term, sources) in list.iter_mut().zip(&origin.bounds) {
         if term.lower > term.upper {
-            if term.lower - term.upper >= ROUNDING * term.lower.abs() {
+            // Bounds that cross by less are one bound, rounded in two ways.
+            if term.lower - term.upper >= FINE_NOISE * term.lower.abs() {
                 return Err(infeasible(*sources));
             }
             let exact = if sources[0].kind == Kind::Lower { term.lower } else { term.upper };
@@ -153,7 +152,7 @@ fn divided(term: Term, factor: f64) -> Term {
 fn push_filled(rows: &mut Rows, index: &[u32], values: &[f64], factor: f64) {
     let (first, last) = (index[0] as usize, index[index.len() - 1] as usize);
     let entries = index.iter().zip(values).map(|(&j, value)| (j as usize, value * factor));
-    if index.len() < 12 || 2 * index.len() <= last - first {
+    if index.len() < SHORT || 2 * index.len() <= last - first {
         return rows.push(entries);
     }
     let mut filled = vec![0.0; last + 1 - first];
@@ -187,6 +186,7 @@ fn infeasible(sources: impl IntoIterator<Item = Source>) -> Error {
         inequalities: of(Kind::Inequality),
         lower: of(Kind::Lower),
         upper: of(Kind::Upper),
+        relaxation: Vec::new(),
     })
 }
 

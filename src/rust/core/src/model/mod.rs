@@ -1,17 +1,27 @@
 //! The smooth part of the objective, as a quadratic.
 
-use faer::Mat;
+pub mod design;
+mod gram;
+pub mod metric;
 
-use super::design::Design;
-use super::gram::Gram;
-use super::metric::{Metric, Root};
+use design::Design;
+use faer::Mat;
+use gram::Gram;
+use metric::{Metric, Root};
+
 use crate::context::Context;
 use crate::error::Result;
-use crate::linalg::vector::{axpy, dot, max_abs, norm};
+use crate::linalg::vector::{difference, dot, max_abs, norm};
+use crate::terms::Terms;
+use crate::tolerance::LEAST_SCALE;
+
+/// The curvature of an unobserved coefficient on the sparse face, relative to the largest.
+const TRACE: f64 = 1e-10;
 
 /// `|T X beta - response|^2 / 2 + tilt' X beta + linear' beta + sum(ridge * beta^2) / 2`: the squared
 /// loss itself, a Newton model of another loss, or a step of ADMM.
 pub struct Model<'a> {
+    pub cx: &'a Context<'a>,
     pub design: &'a Design<'a>,
     pub metric: Metric,
     pub response: Vec<f64>,
@@ -50,12 +60,19 @@ pub struct Slope {
 
 impl<'a> Model<'a> {
     /// The model with target `y`, before `metric`.
-    pub fn new(design: &'a Design<'a>, metric: Metric, y: &[f64], ridge: Vec<f64>) -> Self {
+    pub fn new(
+        cx: &'a Context,
+        design: &'a Design<'a>,
+        metric: Metric,
+        y: &[f64],
+        ridge: Vec<f64>,
+    ) -> Self {
         let width = design.width();
         let mut response = y.to_vec();
         metric.whiten(&mut response);
         Self {
             separable: separable(design, &metric),
+            cx,
             design,
             metric,
             response,
@@ -74,7 +91,7 @@ impl<'a> Model<'a> {
     /// response, or from how far the constraints `demand` that some term be from zero.
     pub fn calibrate(&mut self, at_zero: &[f64], demand: f64) {
         self.scale =
-            max_abs(at_zero).max(1e-3 * norm(&self.response)).max(1e-3 * demand * self.stiffness);
+            max_abs(at_zero).max(LEAST_SCALE * norm(&self.response).max(demand * self.stiffness));
         // With neither, zero is optimal and any size will do.
         if self.scale == 0.0 {
             self.scale = self.stiffness;
@@ -90,12 +107,28 @@ impl<'a> Model<'a> {
         max_abs(&self.ridge) > 0.0
     }
 
+    /// The ridge's part of the curvature along `step`.
+    pub fn ridged(&self, step: &[f64]) -> f64 {
+        step.iter().zip(&self.ridge).map(|(z, ridge)| ridge * z * z).sum()
+    }
+
+    /// The shrinkage that holding term `k` would take away, given its `conjugate` direction.
+    pub fn ridge_share(&self, terms: &Terms, k: usize, conjugate: &[f64]) -> f64 {
+        self.ridged(conjugate) / terms.value(k, conjugate)
+    }
+
+    /// Calls `keep` with each of `wanted` and the product of its column with `v`.
+    pub fn correlate(&self, wanted: &[usize], v: &[f64], mut keep: impl FnMut(usize, f64)) {
+        self.design.correlate(self.cx, wanted, [v], |k, [dot]| keep(k, dot));
+    }
+
     /// Makes the Hessian's entries for these coefficients available.
-    pub fn cache(&mut self, cx: &Context, coefficients: &[usize]) -> Result<()> {
-        match self.separable {
-            Some(_) => Ok(()),
-            None => self.gram.extend(cx, self.design, &self.metric, coefficients),
-        }
+    pub fn cache(&mut self, coefficients: &[usize]) -> Result<()> {
+        let mut gram = std::mem::take(&mut self.gram);
+        let outcome =
+            if self.separable.is_some() { Ok(()) } else { gram.extend(self, coefficients) };
+        self.gram = gram;
+        outcome
     }
 
     /// The Hessian on some cached coefficients.
@@ -122,11 +155,10 @@ impl<'a> Model<'a> {
     /// share a row. Only the Hessian sees it, so it steers the steps but not where they end.
     pub fn pad_curvature(&mut self, is_coupled: impl Fn(usize) -> bool) {
         if let Some(Separable { diagonal, .. }) = &mut self.separable {
-            let trace = 1e-10 * max_abs(diagonal);
-            let flat = diagonal
-                .iter_mut()
-                .enumerate()
-                .filter(|(j, h)| **h + self.ridge[*j] == 0.0 && is_coupled(*j));
+            let trace = TRACE * max_abs(diagonal);
+            let is_flat =
+                |(j, h): &(usize, &mut f64)| **h + self.ridge[*j] == 0.0 && is_coupled(*j);
+            let flat = diagonal.iter_mut().enumerate().filter(is_flat);
             flat.for_each(|(_, h)| *h = trace);
         }
     }
@@ -134,11 +166,8 @@ impl<'a> Model<'a> {
     /// The Hessian's diagonal entry for a cached coefficient.
     #[inline]
     pub fn diagonal(&self, k: usize) -> f64 {
-        self.ridge[k]
-            + match &self.separable {
-                Some(separable) => separable.diagonal[k],
-                None => self.gram.row(k)[self.gram.slot(k)],
-            }
+        let cached = || self.gram.row(k)[self.gram.slot(k)];
+        self.ridge[k] + self.separable.as_ref().map_or_else(cached, |parts| parts.diagonal[k])
     }
 
     /// Subtracts the Hessian times `step` from the `wanted` entries of `out`.
@@ -164,15 +193,14 @@ impl<'a> Model<'a> {
     pub fn curved(&self, step: &[f64], mut image: Vec<f64>, wanted: &[usize]) -> Vec<f64> {
         self.metric.pull_back(&mut image);
         let mut curved = vec![0.0; step.len()];
-        self.design.correlate(wanted, &image, |j, dot| curved[j] = dot + self.ridge[j] * step[j]);
+        self.correlate(wanted, &image, |j, dot| curved[j] = dot + self.ridge[j] * step[j]);
         curved
     }
 
     /// The derivative at `beta` along `step`, given its `image`. Its rounding is relative to that
     /// image, which can be far shorter than the step.
     pub fn slope_along(&self, beta: &[f64], step: &[f64], image: &[f64]) -> f64 {
-        let mut residual = self.image(beta);
-        axpy(-1.0, &self.response, &mut residual);
+        let residual = difference(&self.image(beta), &self.response);
         let tilted = self.tilt.as_ref().map_or(0.0, |tilt| dot(tilt, &self.design.predict(step)));
         let own = |k: usize| step[k] * (self.linear[k] + self.ridge[k] * beta[k]);
         dot(&residual, image) + tilted + (0..beta.len()).map(own).sum::<f64>()
@@ -201,7 +229,7 @@ impl<'a> Model<'a> {
     /// of an iteration which corrects its errors.
     pub fn expand_at(&mut self, beta: &[f64], tilt: Vec<f64>, wanted: &[usize]) {
         let mut gradient = vec![f64::NAN; beta.len()];
-        self.design.correlate(wanted, &tilt, |k, dot| gradient[k] = dot);
+        self.correlate(wanted, &tilt, |k, dot| gradient[k] = dot);
         self.expansion =
             self.separable.is_none().then(|| Expansion { beta: beta.to_vec(), gradient });
         self.tilt = Some(tilt);
@@ -210,7 +238,7 @@ impl<'a> Model<'a> {
     /// The gradient in the `wanted` coefficients, which must be cached.
     pub fn gradient(&self, beta: &[f64], wanted: &[usize]) -> Vec<f64> {
         let nearby = self.expansion.as_ref().and_then(|at| {
-            let step: Vec<f64> = beta.iter().zip(&at.beta).map(|(new, old)| new - old).collect();
+            let step = difference(beta, &at.beta);
             let covered = (0..beta.len()).all(|k| step[k] == 0.0 || self.gram.contains(k));
             (covered && wanted.iter().all(|&k| !at.gradient[k].is_nan())).then_some((at, step))
         });
@@ -225,56 +253,37 @@ impl<'a> Model<'a> {
     pub fn value(&self, beta: &[f64]) -> f64 {
         let mut eta = self.design.predict(beta);
         let tilted = self.tilt.as_ref().map_or(0.0, |tilt| dot(tilt, &eta));
-        let own = |k: usize| beta[k] * (self.linear[k] + self.ridge[k] * beta[k] / 2.0);
-        self.differentiate(&mut eta) + tilted + (0..beta.len()).map(own).sum::<f64>()
+        self.differentiate(&mut eta) + tilted + dot(beta, &self.linear) + self.ridged(beta) / 2.0
     }
 
     /// The gradient in the `wanted` coefficients, from the design itself; zero in the others.
     pub fn slope(&self, beta: &[f64], wanted: &[usize]) -> Slope {
-        let mut eta = self.design.predict(beta);
-        let loss = self.differentiate(&mut eta);
-        let mut gradient = vec![0.0; beta.len()];
-        self.design.correlate(wanted, &eta, |k, dot| {
-            gradient[k] = dot + self.linear[k] + self.ridge[k] * beta[k]
-        });
-        Slope { loss, gradient }
+        let [slope] = self.slopes_at([beta], wanted);
+        slope
     }
 
-    /// The gradient in many coefficients, shared among the threads.
-    pub fn survey(&self, cx: &Context, beta: &[f64], wanted: &[usize]) -> Vec<f64> {
-        let [slope] = self.slopes_at(cx, [beta], wanted);
-        slope.gradient
-    }
-
-    fn slopes_at<const N: usize>(
-        &self,
-        cx: &Context,
-        points: [&[f64]; N],
-        wanted: &[usize],
-    ) -> [Slope; N] {
+    fn slopes_at<const N: usize>(&self, points: [&[f64]; N], wanted: &[usize]) -> [Slope; N] {
         let mut etas = self.design.predict_many(points);
-        let losses = etas.each_mut().map(|eta| self.differentiate(eta));
-        let dots = self.design.correlate_many(cx, wanted, etas.each_ref().map(Vec::as_slice));
-        std::array::from_fn(|at| {
-            let own = self.linear.iter().zip(&self.ridge).zip(points[at]);
-            let gradient = dots
-                .iter()
-                .zip(own)
-                .map(|(dots, ((linear, ridge), beta))| dots[at] + linear + ridge * beta);
-            Slope { loss: losses[at], gradient: gradient.collect() }
-        })
+        let zeros = || vec![0.0; self.all.len()];
+        let flat = |eta: &mut Vec<f64>| Slope { loss: self.differentiate(eta), gradient: zeros() };
+        let mut slopes = etas.each_mut().map(flat);
+        self.design.correlate(self.cx, wanted, etas.each_ref().map(Vec::as_slice), |k, dots| {
+            for at in 0..N {
+                slopes[at].gradient[k] = dots[at] + self.linear[k] + self.ridge[k] * points[at][k];
+            }
+        });
+        slopes
     }
 
     /// The whole gradient at several points. A pass over the design is bound by memory traffic, so
     /// each serves four of them.
-    pub fn slopes(&self, cx: &Context, points: &[&[f64]]) -> Result<Vec<Slope>> {
-        let mut slopes = Vec::new();
-        let (groups, rest) = points.as_chunks::<4>();
+    pub fn slopes(&self, points: &[&[f64]]) -> Result<Vec<Slope>> {
+        let (mut slopes, (groups, rest)) = (Vec::new(), points.as_chunks::<4>());
         for &group in groups {
-            cx.check_interrupt()?;
-            slopes.extend(self.slopes_at(cx, group, &self.all));
+            self.cx.check_interrupt()?;
+            slopes.extend(self.slopes_at(group, &self.all));
         }
-        slopes.extend(rest.iter().flat_map(|&beta| self.slopes_at(cx, [beta], &self.all)));
+        slopes.extend(rest.iter().map(|beta| self.slope(beta, &self.all)));
         Ok(slopes)
     }
 }

@@ -1,12 +1,10 @@
 //! The weighted mean and spread of each column of the design.
 
-use super::Matrix;
 use crate::context::Context;
 use crate::error::Result;
-use crate::linalg::vector::{dot, norm};
-
-/// A column whose spread is below this fraction of its mean is constant but for rounding.
-const CONSTANT: f64 = 4.0 * f64::EPSILON;
+use crate::linalg::vector::{axpy, dot, norm};
+use crate::problem::Matrix;
+use crate::tolerance::ROUNDOFF;
 
 pub struct Columns {
     pub mean: Vec<f64>,
@@ -18,14 +16,9 @@ pub struct Columns {
 impl Columns {
     /// Reads `x` once, and reports any NaN or infinity in it. Unless `centre`, means are taken as
     /// zero.
-    pub fn measure(
-        cx: &Context,
-        x: &Matrix,
-        weights: Option<&[f64]>,
-        centre: bool,
-    ) -> Result<Self> {
-        let unweighted = weights.is_none();
-        let weights = weights.map_or_else(|| vec![1.0; x.rows()], <[f64]>::to_vec);
+    pub fn measure(cx: &Context, x: &Matrix, w: Option<&[f64]>, centre: bool) -> Result<Self> {
+        let unweighted = w.is_none();
+        let weights = w.map_or_else(|| vec![1.0; x.rows()], <[f64]>::to_vec);
         let roots: Vec<f64> = weights.iter().map(|w| w.sqrt()).collect();
         let total_weight: f64 = weights.iter().sum();
         let present = weights.iter().filter(|&&w| w > 0.0).count();
@@ -58,7 +51,8 @@ impl Columns {
             if !length.is_finite() {
                 x.check_column("x", j)?;
             }
-            if length <= CONSTANT * mean.abs() * total_weight.sqrt() {
+            // Such a column is constant but for rounding.
+            if length <= ROUNDOFF * mean.abs() * total_weight.sqrt() {
                 length = 0.0;
             }
             columns.mean.push(mean);
@@ -82,15 +76,10 @@ impl Columns {
 
 /// The norm of weighted deviations, after correcting `mean` for its own rounding if there is a
 /// total weight to centre by.
-fn recentre(
-    deviations: &mut [f64],
-    roots: &[f64],
-    total_weight: Option<f64>,
-    mean: &mut f64,
-) -> f64 {
-    if let Some(total) = total_weight {
+fn recentre(deviations: &mut [f64], roots: &[f64], total: Option<f64>, mean: &mut f64) -> f64 {
+    if let Some(total) = total {
         let error = dot(deviations, roots) / total;
-        crate::linalg::vector::axpy(-error, roots, deviations);
+        axpy(-error, roots, deviations);
         *mean += error;
     }
     norm(deviations)

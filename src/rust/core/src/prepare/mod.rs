@@ -1,14 +1,19 @@
-//! A problem in the solver's units.
+//! The caller's problem in the solver's units: a design, terms, and the way back.
 
-use super::columns::Columns;
-use super::design::Design;
-use super::metric::{Metric, Root};
-use super::model::Model;
-use super::presolve::{Origin, UserRows, presolve, reciprocal_unit};
-use super::terms::Terms;
-use super::{Family, Matrix, Problem, tall};
+mod columns;
+mod presolve;
+mod tall;
+
+use columns::Columns;
+use presolve::{Origin, UserRows, presolve, reciprocal_unit};
+
 use crate::context::Context;
 use crate::error::Result;
+use crate::model::Model;
+use crate::model::design::Design;
+use crate::model::metric::{Metric, Root};
+use crate::problem::{Family, Matrix, Problem};
+use crate::terms::Terms;
 
 /// A column whose mean is more than this many standard deviations is centred in a copy: taking the
 /// mean out of its products instead would lose as many digits.
@@ -36,6 +41,8 @@ impl Precision {
 
 /// Coefficients are scaled so that columns have about unit length, and then rows likewise.
 pub struct Prepared<'a> {
+    pub cx: &'a Context<'a>,
+    pub problem: &'a Problem<'a>,
     pub design: Design<'a>,
     pub terms: Terms,
     pub origin: Origin,
@@ -50,25 +57,22 @@ pub struct Prepared<'a> {
     target: Vec<f64>,
     weights: Option<&'a [f64]>,
     projects_intercept: bool,
-    has_intercept: bool,
     /// Per coefficient, the ridge and the quadratic part of the elastic net at `rho = 1`.
     quadratic: Vec<(f64, f64)>,
 }
 
 impl<'a> Prepared<'a> {
-    /// A tall design is first reduced to a square one if that is cheap, or if the job is `long`
-    /// enough to touch most columns anyway.
-    pub fn new(cx: &Context, problem: &'a Problem<'a>, long: bool) -> Result<Self> {
+    /// A `long` job is one that will touch most columns.
+    pub fn new(cx: &'a Context, problem: &'a Problem<'a>, long: bool) -> Result<Self> {
         let (n, p) = (problem.x.rows(), problem.x.columns());
         let gaussian = problem.family == Family::Gaussian;
         let disjoint = problem.x.has_disjoint_columns();
         let mut target = problem.y.to_vec();
         target.iter_mut().zip(problem.offset.unwrap_or(&[])).for_each(|(y, offset)| *y -= offset);
         let (mut weights, mut projects_intercept) = (problem.weights, problem.intercept);
-        let is_tall = n >= 4 * p + 8 && (long || p <= 256) && problem.x.is_dense();
         let (mut x, columns, mean_response);
-        if gaussian && is_tall && !disjoint {
-            let reduced = tall::reduce(cx, &problem.x, &target, weights, problem.intercept)?;
+        if gaussian && !disjoint && tall::is_worth_reducing(&problem.x, long) {
+            let reduced = tall::reduce(cx, problem, &target)?;
             (x, target, columns, mean_response) =
                 (reduced.x, reduced.y, reduced.columns, reduced.mean_response);
             (weights, projects_intercept) = (None, false);
@@ -104,19 +108,12 @@ impl<'a> Prepared<'a> {
             None => vec![1.0; p],
         };
         let user = UserRows::read(cx, problem)?;
-        let unit = units(
-            (0..p).map(|j| length(j).hypot(problem.ridge.sqrt())).collect(),
-            &user.coupled(p),
-        );
+        let lengths = (0..p).map(|j| length(j).hypot(problem.ridge.sqrt())).collect();
+        let unit = units(lengths, &user.coupled(p));
         let (terms, origin) = presolve(problem, &user, &unit, &spread)?;
-        let elastic = |j: usize| match problem.alpha < 1.0 {
-            true => {
-                (1.0 - problem.alpha)
-                    * problem.penalty_factor.map_or(1.0, |w| w[j])
-                    * (spread[j] * unit[j]).powi(2)
-            }
-            false => 0.0,
-        };
+        let factors = problem.penalty_factor.filter(|_| problem.penalty.is_none());
+        let share = |j: usize| (1.0 - problem.alpha) * factors.map_or(1.0, |w| w[j]);
+        let elastic = |j: usize| share(j) * spread[j] * unit[j] * (spread[j] * unit[j]);
         let quadratic = (0..terms.width())
             .map(|k| (problem.ridge * unit[k % p] * unit[k % p], elastic(k % p)))
             .collect();
@@ -126,7 +123,8 @@ impl<'a> Prepared<'a> {
         Ok(Self {
             design: Design { x, gain, classes: problem.classes(), disjoint },
             mean_response,
-            has_intercept: problem.intercept,
+            cx,
+            problem,
             terms,
             origin,
             spread,
@@ -157,11 +155,11 @@ impl<'a> Prepared<'a> {
     pub fn least_squares(&self) -> Model<'_> {
         let root = self.weights.map_or(Root::Identity, |w| Root::of_weights(w.iter().copied()));
         let metric = Metric::new(root, self.target.len(), usize::from(self.projects_intercept));
-        Model::new(&self.design, metric, &self.target, self.ridge(0.0))
+        Model::new(self.cx, &self.design, metric, &self.target, self.ridge(0.0))
     }
 
     pub fn intercept_count(&self) -> usize {
-        usize::from(self.has_intercept)
+        usize::from(self.problem.intercept)
     }
 }
 
@@ -180,11 +178,8 @@ fn centre_response(cx: &Context, y: &mut [f64], weights: Option<&[f64]>) -> Resu
 
 fn units(lengths: Vec<f64>, coupled: &[bool]) -> Vec<f64> {
     let median = |only_coupled: bool| {
-        let chosen = lengths
-            .iter()
-            .zip(coupled)
-            .filter(|&(&length, &is)| length > 0.0 && (is || !only_coupled));
-        let mut chosen: Vec<f64> = chosen.map(|(&length, _)| length).collect();
+        let counts = |&j: &usize| lengths[j] > 0.0 && (coupled[j] || !only_coupled);
+        let mut chosen: Vec<f64> = (0..lengths.len()).filter(counts).map(|j| lengths[j]).collect();
         let middle = chosen.len() / 2;
         (!chosen.is_empty()).then(|| *chosen.select_nth_unstable_by(middle, f64::total_cmp).1)
     };

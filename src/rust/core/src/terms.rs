@@ -7,6 +7,7 @@
 
 use crate::linalg::rows::Rows;
 use crate::linalg::vector::{dot, max_abs};
+use crate::tolerance::ROUNDOFF;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Term {
@@ -50,11 +51,23 @@ impl Term {
         v == self.lower || v == self.upper || (v == 0.0 && self.weight > 0.0)
     }
 
+    #[inline]
+    pub fn clamp(&self, v: f64) -> f64 {
+        v.max(self.lower).min(self.upper)
+    }
+
+    /// How far multiplier `u` is within the `range` at `v`; negative beyond it.
+    #[inline]
+    pub fn slack(&self, v: f64, rho: f64, u: f64) -> f64 {
+        let (least, most) = self.range(v, rho);
+        (u - least).min(most - u)
+    }
+
     /// The minimiser of `(v - z)^2 / 2` plus the term at `rho`.
     #[inline]
     pub fn prox(&self, z: f64, rho: f64) -> f64 {
         let pull = rho * self.weight;
-        (z - z.max(-pull).min(pull)).max(self.lower).min(self.upper)
+        self.clamp(z - z.max(-pull).min(pull))
     }
 }
 
@@ -95,7 +108,7 @@ impl Terms {
         let field = |of: fn(&Term) -> f64| list.iter().map(of).collect();
         let fields =
             [field(|term| term.weight), field(|term| term.lower), field(|term| term.upper)];
-        let demand = list.iter().fold(0.0, |most, term| term.prox(0.0, 0.0).abs().max(most));
+        let demand = list.iter().fold(0.0, |most, term| term.clamp(0.0).abs().max(most));
         Self { demand, fields, list, columns: rows.transposed(), rows, links, unit, heaviest }
     }
 
@@ -110,6 +123,24 @@ impl Terms {
         self.list.len()
     }
 
+    /// Whether coefficient `j` is in any row.
+    pub fn is_coupled(&self, j: usize) -> bool {
+        self.columns.entries(j).len() > 0
+    }
+
+    pub fn has_penalty_rows(&self) -> bool {
+        self.list[self.width()..].iter().any(|term| term.weight > 0.0)
+    }
+
+    /// Subtracts the rows, times their multipliers `u`, from the `wanted` entries of `force`.
+    pub fn subtract_pull(&self, u: &[f64], wanted: &[usize], force: &mut [f64]) {
+        if wanted.len() == self.width() {
+            self.rows.add_transposed(-1.0, u, force);
+        } else if max_abs(u) > 0.0 {
+            wanted.iter().for_each(|&j| force[j] -= self.columns.dot(j, u));
+        }
+    }
+
     /// The value of term `k` at `beta`.
     #[inline]
     pub fn value(&self, k: usize, beta: &[f64]) -> f64 {
@@ -121,13 +152,35 @@ impl Terms {
         beta.iter().copied().chain((0..self.rows.len()).map(|i| self.rows.dot(i, beta))).collect()
     }
 
+    /// The multiplier of every term, from the gradient and those of the `rows`, by stationarity.
+    pub fn multipliers(&self, mut gradient: Vec<f64>, rows: &[f64]) -> Vec<f64> {
+        gradient.iter_mut().for_each(|slope| *slope = -*slope);
+        self.rows.add_transposed(-1.0, rows, &mut gradient);
+        gradient.reserve_exact(rows.len());
+        gradient.extend(rows);
+        gradient
+    }
+
+    /// Coefficients in the user's units.
+    pub fn unscaled(&self, beta: &[f64]) -> Vec<f64> {
+        beta.iter().zip(&self.unit).map(|(beta, unit)| beta * unit).collect()
+    }
+
+    /// Coefficients in the solver's units, or a gradient in the user's.
+    pub fn scaled(&self, beta: &[f64]) -> Vec<f64> {
+        beta.iter().zip(&self.unit).map(|(beta, unit)| beta / unit).collect()
+    }
+
+    /// The coefficients in term `k`, with their factors.
+    pub fn entries(&self, k: usize) -> impl Iterator<Item = (usize, f64)> {
+        let row = k.checked_sub(self.width()).map(|i| self.rows.entries(i));
+        row.into_iter().flatten().chain((k < self.width()).then_some((k, 1.0)))
+    }
+
     /// The gradient of term `k`'s value.
     pub fn normal(&self, k: usize) -> Vec<f64> {
         let mut normal = vec![0.0; self.width()];
-        match k.checked_sub(self.width()) {
-            None => normal[k] = 1.0,
-            Some(row) => self.rows.add_to(row, 1.0, &mut normal),
-        }
+        self.entries(k).for_each(|(j, m)| normal[j] = m);
         normal
     }
 
@@ -142,24 +195,13 @@ impl Terms {
             || {
                 for (k, (excess, &v)) in excess.iter_mut().zip(values).enumerate() {
                     let (u, pull) = (multipliers[k], rho * weights[k]);
-                    let below = if v > lower[k] {
-                        (if v > 0.0 { pull } else { -pull }) - u
-                    } else {
-                        f64::MIN
-                    };
-                    let above = if v < upper[k] {
-                        u - if v >= 0.0 { pull } else { -pull }
-                    } else {
-                        f64::MIN
-                    };
+                    let left = if v > 0.0 { pull } else { -pull };
+                    let right = if v >= 0.0 { pull } else { -pull };
+                    let below = if v > lower[k] { left - u } else { f64::MIN };
+                    let above = if v < upper[k] { u - right } else { f64::MIN };
                     let sound = (lower[k] <= v) & (v <= upper[k]) & ((u + v).abs() < f64::INFINITY);
-                    *excess = if !sound {
-                        f64::INFINITY
-                    } else if below > above {
-                        below
-                    } else {
-                        above
-                    };
+                    let larger = if below > above { below } else { above };
+                    *excess = if sound { larger } else { f64::INFINITY };
                 }
             },
         );
@@ -168,7 +210,7 @@ impl Terms {
 
     /// The penalty at `beta`, per unit of rho. A row that is zero but for rounding costs nothing.
     pub fn penalty(&self, beta: &[f64]) -> f64 {
-        let noise = 4.0 * f64::EPSILON * if self.rows.len() > 0 { max_abs(beta) } else { 0.0 };
+        let noise = ROUNDOFF * if self.rows.len() > 0 { max_abs(beta) } else { 0.0 };
         let (own, rows) = self.fields[0].split_at(self.width());
         let rows = rows.iter().enumerate().filter(|(_, weight)| **weight > 0.0);
         let rows = rows

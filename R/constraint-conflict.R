@@ -1,0 +1,67 @@
+# The error for constraints that cannot all hold.
+
+# Longer lists of constraints and of changes are cut short in the message.
+most_shown <- c(constraints = 12, changes = 4)
+
+# `found` is what the core reports.
+abort_infeasible <- function(problem, found) {
+  rows <- found[c("A", "C", "lower", "upper")]
+  describe <- function(side) {
+    index <- rows[[side]]
+    labels <- side_labels(problem, side, utils::head(index, most_shown[["constraints"]]))
+    if (length(index) > 0) paste0(with_remainder(sprintf("`%s`", labels), length(index)), ".")
+  }
+  lines <- unlist(list(
+    "Equalities" = describe("A"),
+    "Inequalities" = describe("C"),
+    "Bounds in `lower`" = describe("lower"),
+    "Bounds in `upper`" = describe("upper")
+  ))
+  lines <- paste0(names(lines), ": ", lines)
+  relaxation <- relaxation_table(problem, found$relaxation)
+  changes <- describe_changes(problem, relaxation)
+  abort_conlasso(
+    "infeasible",
+    c(
+      "The constraints cannot all hold. These conflict:",
+      stats::setNames(sprintf("{lines[%d]}", seq_along(lines)), rep("x", length(lines))),
+      i = "Relax or remove one of them. Inequalities are read as {.code C %*% beta <= d}.",
+      i = if (nrow(relaxation) > 0) "The least relaxation that lets all hold is to change {changes}."
+    ),
+    rows = rows,
+    relaxation = relaxation
+  )
+}
+
+side_labels <- function(problem, side, index) {
+  label <- if (side %in% c("A", "C")) row_labels else bound_labels
+  label(problem, side, index)
+}
+
+with_remainder <- function(shown, total) {
+  toString(c(shown, if (total > length(shown)) paste("and", total - length(shown), "more")))
+}
+
+relaxation_table <- function(problem, changes) {
+  limits <- list(A = problem$b, C = problem$d, lower = problem$lower, upper = problem$upper)
+  from <- Map(function(side, index) limits[[side]][index], changes$side, changes$index)
+  data.frame(
+    side = changes$side,
+    index = changes$index,
+    from = as.double(unlist(from)),
+    to = changes$to
+  )
+}
+
+# Twelve digits are enough for the constraints to count as consistent.
+describe_changes <- function(problem, relaxation) {
+  shown <- utils::head(relaxation, most_shown[["changes"]])
+  labels <- unlist(Map(function(...) side_labels(problem, ...), shown$side, shown$index))
+  text <- sprintf(
+    "the right-hand side of `%s` from %s to %s",
+    labels,
+    format_number(shown$from, 12),
+    format_number(shown$to, 12)
+  )
+  with_remainder(text, nrow(relaxation))
+}

@@ -1,0 +1,87 @@
+//! How far the path runs between certificates, and which coefficients it prices on the way.
+
+use super::Solver;
+use crate::error::Result;
+use crate::tolerance::LEAST_SCALE;
+
+/// The kinks in a batch: after a failure, at first, and at most.
+const BATCH: [usize; 3] = [2, 16, 64];
+
+/// A batch keeps no more than about this many multipliers.
+const BATCH_ENTRIES: usize = 2_000_000;
+
+/// The least and the most held coefficients to price for each kink of a batch, and the factors by
+/// which that number falls after a success and rises after a miss.
+const MARGIN: [f64; 2] = [2.5, 16.0];
+const MARGIN_STEPS: [f64; 2] = [0.85, 1.3];
+
+/// A rho, and the multipliers there.
+pub type Snapshot = (f64, Vec<f64>);
+
+pub struct Lookahead {
+    batch_size: usize,
+    margin: f64,
+}
+
+impl Default for Lookahead {
+    fn default() -> Self {
+        Self { batch_size: BATCH[1], margin: MARGIN[0] }
+    }
+}
+
+impl Lookahead {
+    pub fn batch_size(&self) -> usize {
+        self.batch_size
+    }
+
+    pub fn priced(&self) -> usize {
+        (self.margin * self.batch_size as f64) as usize
+    }
+
+    pub fn after_success(&mut self, terms: usize) {
+        self.batch_size = (2 * self.batch_size).min(BATCH[2]).min(4 + BATCH_ENTRIES / terms);
+        self.margin = (MARGIN_STEPS[0] * self.margin).max(MARGIN[0]);
+    }
+
+    pub fn after_miss(&mut self) {
+        self.margin = (MARGIN_STEPS[1] * self.margin).min(MARGIN[1]);
+    }
+
+    pub fn after_failure(&mut self) {
+        self.batch_size = BATCH[0];
+    }
+}
+
+impl Solver<'_> {
+    /// Prices the `count` held coefficients that will be due soonest, if their `latest` multipliers
+    /// go on as they have since `earlier`.
+    pub(super) fn price_ahead(
+        &mut self,
+        count: usize,
+        latest: Option<&[f64]>,
+        earlier: Option<Snapshot>,
+    ) -> Result<()> {
+        self.pricing.retain(|j| !self.basis.is_held(j));
+        latest.into_iter().for_each(|multiplier| self.take_unpriced(multiplier));
+        let rho = self.rho();
+        let trend = |solver: &Self, j: usize| match &earlier {
+            Some((above, old)) if *above > rho => {
+                (solver.point.multiplier[j] - old[j]) / (above - rho)
+            }
+            _ => 0.0,
+        };
+        // Near saturation the multipliers swing far faster than rho falls, and soon change course.
+        let swing = self.pricing.unpriced().map(|j| trend(self, j).abs()).sum::<f64>()
+            / (self.terms.width() - self.priced().len()).max(1) as f64;
+        self.price_nearest(count, |solver, j| {
+            let ((u, least, most), term, trend) =
+                (solver.standing(j), &solver.terms.list[j], trend(solver, j));
+            let unforeseen = term.weight / 2.0 + LEAST_SCALE * solver.terms.heaviest + 2.0 * swing;
+            let (left, right) = term.slopes(solver.point.value[j]);
+            let due = |slack: f64, closing: f64| {
+                if slack.is_finite() { slack / (closing.max(0.0) + unforeseen) } else { slack }
+            };
+            due(most - u, trend + right).min(due(u - least, -trend - left))
+        })
+    }
+}

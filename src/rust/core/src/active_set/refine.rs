@@ -1,0 +1,70 @@
+//! Recomputes the optimum of the present face from the data, by iterative refinement.
+
+use super::Solver;
+use super::state::State;
+use crate::linalg::vector::{max_abs, worse};
+use crate::tolerance::{LEAST_YARDSTICK, REFINED};
+
+/// Residuals below this, relative to the data, are as small as rounding lets them be.
+const CLEAN: f64 = 4e-15;
+
+/// Refinement has ended once a round leaves more than this fraction of the error.
+const CONTRACTION: f64 = 0.25;
+
+impl Solver<'_> {
+    /// Updates the multipliers of held coefficients and the values of loose rows. Returns the load
+    /// on each term that would take the point to the face's optimum, and their relative size.
+    fn residuals(&mut self) -> (Vec<f64>, f64) {
+        let terms = self.terms;
+        let mut pull = match self.factor.face().is_weak() {
+            true => self.model.slope(self.beta(), self.priced()).gradient,
+            false => self.model.gradient(self.beta(), self.priced()),
+        };
+        terms.rows.add_transposed(1.0, self.row_multipliers(), &mut pull);
+        let mut loads = vec![0.0; terms.len()];
+        for &j in self.pricing.priced() {
+            match self.basis[j] {
+                State::Held { .. } => self.point.multiplier[j] = -pull[j],
+                State::Loose(_) => loads[j] = pull[j] + self.point.multiplier[j],
+            }
+        }
+        for (k, load) in loads.iter_mut().enumerate().skip(terms.width()) {
+            match self.basis[k] {
+                State::Held { at } => *load = at - terms.value(k, self.beta()),
+                State::Loose(_) => self.point.value[k] = terms.value(k, self.beta()),
+            }
+        }
+        let (sizes, (forces, moves)) = (self.sizes(), loads.split_at(terms.width()));
+        let dual = max_abs(forces) / (sizes.multiplier + self.model.scale + max_abs(&pull));
+        let error =
+            worse(dual, max_abs(moves) / (sizes.value + LEAST_YARDSTICK * self.model.reach()));
+        (loads, error)
+    }
+
+    /// Moves to the optimum of the face, and returns the relative residual that is left.
+    pub(super) fn refine(&mut self) -> f64 {
+        (0..self.terms.len()).for_each(|k| self.point.conform(k, self.basis[k]));
+        self.point.unpriced_size =
+            self.pricing.unpriced().fold(0.0, |most, j| self.beta()[j].abs().max(most));
+        let (mut last_error, mut last_step) = (f64::INFINITY, f64::INFINITY);
+        loop {
+            let (loads, error) = self.residuals();
+            let ended = error <= CLEAN || error > CONTRACTION * last_error;
+            if !error.is_finite() || (ended && !self.factor.face().is_weak()) {
+                return error;
+            }
+            let correction = self.respond(false, |_, k| loads[k]);
+            let step = correction.speed();
+            if ended && (step >= CONTRACTION * last_step || step <= REFINED * self.size()) {
+                return error;
+            }
+            for rate in correction.rates() {
+                match self.basis[rate.term] {
+                    State::Held { .. } => self.point.multiplier[rate.term] += rate.multiplier,
+                    State::Loose(_) => self.point.value[rate.term] += rate.value,
+                }
+            }
+            (last_error, last_step) = (error.min(last_error), step.min(last_step));
+        }
+    }
+}

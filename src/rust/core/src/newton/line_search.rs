@@ -1,0 +1,67 @@
+//! How much of a Newton step to take.
+
+use super::iterate::{Iterate, Setting};
+use crate::linalg::vector::{difference, dot, max_abs};
+use crate::model::Model;
+use crate::tolerance::{LEAST_SCALE, NOISE};
+
+/// A step must bring this fraction of the fall that its slope promises (Armijo's rule).
+const SUFFICIENT_FALL: f64 = 1e-4;
+const MOST_HALVINGS: i32 = 60;
+
+/// A step that raises the penalty by less than this fraction is free of charge.
+const FREE_OF_CHARGE: f64 = 1e-6;
+
+/// The loss, with the penalty at `rho` and the model's ridge.
+pub struct Objective<'o> {
+    pub setting: &'o Setting<'o>,
+    pub model: &'o Model<'o>,
+    pub rho: f64,
+}
+
+impl Objective<'_> {
+    /// The objective less the loss.
+    fn cost(&self, point: &Iterate) -> f64 {
+        self.rho * self.setting.prepared.terms.penalty(&point.beta)
+            + self.model.ridged(&point.beta) / 2.0
+    }
+
+    /// The change of the objective that rounding `point` could cause.
+    fn rounding(&self, point: &Iterate) -> f64 {
+        let size = max_abs(&point.beta) + max_abs(&point.eta) + LEAST_SCALE * self.model.reach();
+        NOISE * size * (self.model.scale + self.rho * self.setting.prepared.terms.heaviest)
+    }
+
+    pub fn is_free(&self, from: &Iterate, to: &Iterate) -> bool {
+        self.cost(to) <= (1.0 + FREE_OF_CHARGE) * self.cost(from) + self.rounding(from)
+    }
+
+    /// Moves towards `proposal` as far as the objective falls enough, and says if that is all the way.
+    pub fn search_line(&self, from: &mut Iterate, proposal: Iterate) -> bool {
+        let (cost, step) = (self.cost(from), difference(&proposal.eta, &from.eta));
+        let slope = dot(&from.gradient, &step);
+        let promise = (slope + self.cost(&proposal) - cost).min(0.0);
+        let rounding = NOISE * (from.loss.abs() + cost) + self.rounding(from);
+        // Every row adds its rounding to the loss, and equal rows add the same.
+        let summing =
+            f64::EPSILON * step.len() as f64 * (from.loss.abs() + self.setting.natural_loss());
+        let falls = |to: &Iterate, t: f64| {
+            let allowed = cost - self.cost(to) + SUFFICIENT_FALL * t * promise + rounding;
+            // Where the losses cannot tell, the slopes at both ends still can (Hager and Zhang).
+            let by_slopes = || t * (slope + dot(&to.gradient, &step)) / 2.0;
+            let rise = to.loss - from.loss;
+            rise <= allowed || (rise <= allowed + summing && by_slopes() <= allowed)
+        };
+        if falls(&proposal, 1.0) {
+            *from = proposal;
+            return true;
+        }
+        let shorter =
+            |t: f64| Some(self.setting.between(from, &proposal, t)).filter(|to| falls(to, t));
+        if let Some(point) = (1..MOST_HALVINGS).find_map(|halvings| shorter(0.5_f64.powi(halvings)))
+        {
+            *from = point;
+        }
+        false
+    }
+}

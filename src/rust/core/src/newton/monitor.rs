@@ -1,0 +1,142 @@
+//! Reads the Newton steps: whether they have converged, what is wrong, and what to do about it.
+
+use crate::tolerance::{HALF_PRECISION, REFINED};
+
+/// The iteration aims at this fraction of the tolerance, and renews the curvature when a step leaves
+/// more than this fraction of the residual.
+const CONTRACTION: f64 = 0.1;
+
+/// Near a finite optimum, steps shrink with the gradient. This many long ones, with no
+/// gradient left and no penalty to pay, mean that the loss falls for ever.
+const RUNAWAY_STEPS: usize = 4;
+pub const LONG_STRIDE: f64 = 1e-2;
+
+/// This many steps in a row that neither move nor halve the residual are all rounding.
+const IDLE_STEPS: usize = 3;
+
+/// The damping shrinks by `CONTRACTION` after a whole step, and grows by this after a short one.
+const DAMPING_GROWTH: f64 = 100.0;
+
+pub struct Step {
+    /// Whether the curvature was that at its start.
+    pub is_fresh: bool,
+    pub is_whole: bool,
+    /// Whether the exact solver stalled on its model.
+    pub stalled: bool,
+    pub residual: f64,
+    /// The largest change of the predictor.
+    pub stride: f64,
+    /// The change of the coefficients, if that costs no penalty.
+    pub free_move: Option<Vec<f64>>,
+}
+
+enum Trouble {
+    /// The line search cut the step short. Remedy: more damping, and new curvature.
+    Overshoot,
+    /// A long step with little gradient and no cost. Remedy: a few more, to prove separation.
+    Drift,
+    /// Only rounding moves the point. Remedy: stop, and let the certificate judge.
+    Stagnation,
+}
+
+/// What is known of the steps towards one goal.
+#[derive(Default)]
+struct Run {
+    steps: usize,
+    last_residual: Option<f64>,
+    /// Drifts with a small residual, and with none to speak of.
+    drifts: [usize; 2],
+    idle: usize,
+    stalled: bool,
+}
+
+/// Invariant: separation, once proved, holds for the rest of the fit, whose rho only falls.
+#[derive(Default)]
+pub struct Monitor {
+    tol: f64,
+    damping: f64,
+    is_outdated: bool,
+    separated: bool,
+    /// The last drift of the coefficients, up to the proof of separation.
+    drift: Vec<f64>,
+    run: Run,
+}
+
+impl Monitor {
+    pub fn new(tol: f64) -> Self {
+        Self { tol, damping: 1.0, ..Self::default() }
+    }
+
+    pub fn target(&self) -> f64 {
+        CONTRACTION * self.tol.max(REFINED)
+    }
+
+    pub fn steps(&self) -> usize {
+        self.run.steps
+    }
+
+    pub fn stalled(&self) -> bool {
+        self.run.stalled
+    }
+
+    /// The direction in which the loss falls for ever, if there is one.
+    pub fn runaway(&self) -> Option<&[f64]> {
+        self.separated.then_some(&self.drift)
+    }
+
+    pub fn restart(&mut self) {
+        self.run = Run::default();
+    }
+
+    /// More coefficients are priced, so the next residual is not comparable with the last.
+    pub fn forget_residual(&mut self) {
+        self.run.last_residual = None;
+    }
+
+    pub fn outdate_curvature(&mut self) {
+        self.is_outdated = true;
+    }
+
+    /// The damping for new curvature, if that is due.
+    pub fn take_renewal(&mut self) -> Option<f64> {
+        std::mem::take(&mut self.is_outdated).then_some(self.damping)
+    }
+
+    /// Notes a step, and says whether it is time for the certificate.
+    pub fn has_ended_with(&mut self, step: Step) -> bool {
+        let (target, run) = (self.target(), &mut self.run);
+        let last = run.last_residual.replace(step.residual).unwrap_or(f64::INFINITY);
+        let is_long = step.stride > LONG_STRIDE;
+        let troubles = [
+            (!step.is_whole).then_some(Trouble::Overshoot),
+            (step.is_fresh && is_long && step.free_move.is_some()).then_some(Trouble::Drift),
+            (step.is_fresh && step.stride < HALF_PRECISION && 2.0 * step.residual > last)
+                .then_some(Trouble::Stagnation),
+        ];
+        let (mut damping, idle) = (CONTRACTION * self.damping, std::mem::take(&mut run.idle));
+        for trouble in troubles.into_iter().flatten() {
+            match trouble {
+                Trouble::Overshoot => damping = DAMPING_GROWTH * self.damping,
+                Trouble::Drift if self.separated => {}
+                Trouble::Drift => {
+                    self.drift = step.free_move.clone().unwrap_or_default();
+                    run.drifts[0] += usize::from(step.residual <= target.sqrt());
+                    run.drifts[1] += usize::from(step.residual <= target);
+                }
+                Trouble::Stagnation => run.idle = idle + 1,
+            }
+        }
+        (run.steps, run.stalled) = (run.steps + 1, step.stalled);
+        self.damping = damping.clamp(HALF_PRECISION, 1.0);
+        self.is_outdated =
+            !step.is_whole || step.residual > CONTRACTION * last || run.drifts[1] > 0;
+        self.separated |= run.drifts[1] >= RUNAWAY_STEPS;
+        (step.is_whole && step.residual <= target && (!is_long || self.separated))
+            || run.idle >= IDLE_STEPS
+    }
+
+    /// A drift can outrun double precision before the gradient has quite vanished.
+    pub fn conclude(&mut self, kkt: f64) {
+        self.separated |= self.run.drifts[0] >= RUNAWAY_STEPS && kkt > self.tol;
+    }
+}
