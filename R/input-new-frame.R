@@ -65,6 +65,8 @@ new_model_design <- function(model, data) {
     stats::model.frame(terms, data, na.action = stats::na.pass),
     new_data_context
   )
+  # This comes first because it is the cause of the new levels in `cut(x, 3)`.
+  warn_pooled_variable(calls, frame, .subset(model$frame, names(frame)), data, model)
   for (name in names(model$levels)) {
     frame[[name]] <- as_known_levels(frame[[name]], model$levels[[name]], name)
   }
@@ -75,7 +77,6 @@ new_model_design <- function(model, data) {
     }
   }
   as_input_error(stats::.checkMFClasses(attr(terms, "dataClasses"), frame), new_data_context)
-  warn_pooled_variable(calls, frame, data, model)
   as_input_error(model_design(terms, frame, model$contrasts)$x, new_data_context)
 }
 
@@ -128,42 +129,51 @@ follows_rows <- function(expr, data, model) {
 }
 
 # R remembers the centre of `scale(x)` and the knots of `bs(x)`, but not the mean in `x - mean(x)`.
-warn_pooled_variable <- function(calls, frame, data, model) {
+# `values` are what `calls` give in `data`, under their labels, and `fitted` what they gave the fit.
+warn_pooled_variable <- function(calls, values, fitted, data, model) {
   is_recomputed <- function(k) {
     is.call(calls[[k]]) &&
+      NROW(values[[k]]) > 0 &&
       pools_rows(calls[[k]], data, environment(model$terms)) &&
-      !is_reproduced(frame[[k]], model$frame[[names(frame)[k]]])
+      !is_reproduced(values[[k]], fitted[[k]])
   }
   # The fitted rows themselves, in any order, give the values that were fitted.
   is_reproduced <- function(new, fitted) {
     plain <- function(value) if (is.double(value)) signif(unclass(value), 10) else as.vector(value)
     NROW(new) >= NROW(fitted) && all(plain(fitted) %in% plain(new))
   }
-  pooled <- if (nrow(frame) > 0) Find(is_recomputed, seq_along(calls))
+  pooled <- Find(is_recomputed, seq_along(calls))
   if (!is.null(pooled)) {
     warn_conlasso(
       "model",
       c(
-        "{.code {names(frame)[pooled]}} depends on all the rows, and is computed afresh from the new
-         ones.",
+        "{.code {names(values)[pooled]}} depends on all the rows, and is computed afresh from the
+         new ones.",
         i = "To keep the meaning that it had in the fit, make it a column of the data."
       )
     )
   }
 }
 
-# Whether the value for the first row changes with the rows that follow it.
+# Whether the value for a row changes with its neighbours or with their number. Inputs also move
+# one at a time, since moving the group in `ave(x, group)` would leave the row alone in it.
 pools_rows <- function(expr, data, env) {
   inputs <- .subset(data, intersect(all.vars(expr), names(data)))
-  first_value <- function(shifts) {
-    rows <- lapply(inputs, function(value) {
-      value <- take_rows(value, c(1, 1, 1))
-      if (is.numeric(value)) value + shifts * (1 + abs(value)) else value
-    })
+  numbers <- names(Filter(is.numeric, inputs))
+  # Every row is a copy of the first, and the last but one is never shifted.
+  value_among <- function(shifts, moved = NULL) {
+    n <- length(shifts)
+    rows <- lapply(inputs, take_rows, rep(1, n))
+    rows[moved] <- lapply(rows[moved], function(value) value + shifts * (1 + abs(value)))
     value <- try_in_data(expr, rows, env)
-    if (NROW(value) == 3) as.vector(take_rows(value, 1))
+    if (NROW(value) == n) as.vector(take_rows(value, n - 1))
   }
-  values <- lapply(list(c(0, 0, 0), c(0, -0.1, -0.3), c(0, 0.1, 0.3)), first_value)
+  moves <- unique(c(list(numbers), as.list(numbers)))
+  values <- c(
+    lapply(list(numeric(3), numeric(4)), value_among),
+    lapply(moves, value_among, shifts = c(-0.1, 0, -0.3)),
+    lapply(moves, value_among, shifts = c(0.1, 0, 0.3))
+  )
   values <- Filter(Negate(is.null), values)
   !all(vapply(values, function(value) isTRUE(all.equal(value, values[[1]])), NA))
 }
@@ -201,9 +211,13 @@ new_model_offsets <- function(model, data, has_newoffset) {
   }
   offsets <- lapply(in_formula, evaluate, if (replaceable) remedy)
   names(offsets) <- vapply(in_formula, shorten, "")
+  fitted <- .subset(model$frame, attr(model$terms, "offset"))
+  warn_pooled_variable(in_formula, offsets, fitted, data, model)
   if (has_argument && !has_newoffset) {
     offsets$offset <- evaluate(model$offset, remedy) %||%
       abort_input(c("The new data do not supply the model's offset.", i = remedy))
+    argument <- rlang::set_names(offsets["offset"], shorten(model$offset))
+    warn_pooled_variable(list(model$offset), argument, model$frame["(offset)"], data, model)
   }
   offsets
 }

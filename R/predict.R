@@ -5,8 +5,8 @@
 #'   formula they are a data frame, in which each variable must be of the kind that was fitted.
 #'   Otherwise they take any form that `x` can. Columns are matched by name if both sides have
 #'   names, inside a data frame's matrix columns too, and other columns are ignored. A row with a
-#'   missing value is predicted as `NA`. A variable such as `I(x - mean(x))`, which would be
-#'   computed afresh from the new rows, gets a warning.
+#'   missing value is predicted as `NA`. A variable or an offset that would be computed afresh from
+#'   the new rows, such as `I(x - mean(x))` or `log(h / sum(h))`, gets a warning.
 #' @param type For `predict()`: `"link"` is the linear predictor; `"response"` is the mean, the
 #'   probability or the relative risk; and `"class"` is the most probable class. For `residuals()`:
 #'   `"response"` is observed less fitted (the martingale residual for the Cox family), and

@@ -29,8 +29,8 @@
 formula they are a data frame, in which each variable must be of the kind that was fitted.
 Otherwise they take any form that \code{x} can. Columns are matched by name if both sides have
 names, inside a data frame's matrix columns too, and other columns are ignored. A row with a
-missing value is predicted as \code{NA}. A variable such as \code{I(x - mean(x))}, which would be
-computed afresh from the new rows, gets a warning.}
+missing value is predicted as \code{NA}. A variable or an offset that would be computed afresh from
+the new rows, such as \code{I(x - mean(x))} or \code{log(h / sum(h))}, gets a warning.}
 
 \item{rho}{Values of the penalty, in any order; \code{NULL} is all of \code{object$rho}. A path is exact at
 any value down to its end. A fit answers only for the values that it fitted.}

@@ -134,3 +134,35 @@ test_that("augment() puts each fitted value beside its own row", {
   expect_warning(augment(fit, random_frame(seed = 2)), class = "conlasso_warning_data")
   expect_input_error(augment(fit, newx = frame), "`newdata`")
 })
+
+test_that("an offset that is computed from all the rows is pointed out for other rows", {
+  skip_if_not_installed("MASS")
+  ships <- subset(MASS::ships, service > 0)
+  model <- incidents ~ type + offset(log(service / sum(service)))
+  expected <- predict(glm(model, poisson, ships, control = list(epsilon = 1e-12)))
+  fit <- function(...) classo(..., data = ships, family = "poisson", rho = 0)
+  share <- log(ships$service / sum(ships$service))
+  for (pooled in list(fit(model), fit(incidents ~ type, offset = log(service / sum(service))))) {
+    expect_model_warning(predict(pooled, ships[1:3, ]), "service/sum")
+    expect_equal(expect_silent(predict(pooled, ships[34:1, ])), rev(expected))
+    types <- ships[1:3, "type", drop = FALSE]
+    expect_equal(expect_silent(predict(pooled, types, newoffset = share[1:3])), expected[1:3])
+  }
+  rowwise <- fit(incidents ~ type, offset = log(service / 1000))
+  expect_equal(expect_silent(predict(rowwise, ships[1:3, ])), expected[1:3])
+})
+
+test_that("variables that depend on a row's group, predecessors or position are pointed out", {
+  skip_if_not_installed("MASS")
+  for (term in c("ave(lstat, rad)", "cumsum(lstat)", "seq_along(lstat)")) {
+    model <- reformulate(term, "medv")
+    fit <- classo(model, MASS::Boston, rho = 0)
+    expect_model_warning(predict(fit, MASS::Boston[5:9, ]), "computed afresh")
+    expect_equal(expect_silent(predict(fit, MASS::Boston)), fitted(lm(model, MASS::Boston)))
+  }
+  fit <- classo(medv ~ cut(lstat, 3), MASS::Boston, rho = 0)
+  expect_model_warning(
+    expect_input_error(predict(fit, MASS::Boston[5:9, ]), "new levels"),
+    "computed afresh"
+  )
+})
