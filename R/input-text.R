@@ -5,6 +5,9 @@ new_finding <- function(what, cause, remedy) {
   list(what = what, cause = cause, remedy = remedy)
 }
 
+# Spaces of every kind, those of no width included.
+any_spaces <- "[\\h\\v\u200b\ufeff]+"
+
 # The distinct entries of a column, in order of appearance: `raw` as they are, `text` without stray
 # spaces, and the `count` of each. Everything later works on these, not on the rows.
 tally_text <- function(value) {
@@ -15,7 +18,7 @@ tally_text <- function(value) {
   odd <- grepl("^ | $|  |[^ -~]", raw, perl = TRUE, useBytes = TRUE)
   invalid <- replace(odd, odd, !validEnc(raw[odd]))
   raw[odd] <- as_valid_text(raw[odd])
-  text <- replace(raw, odd, trimws(gsub("[\\h\\v\u200b\ufeff]+", " ", raw[odd], perl = TRUE)))
+  text <- replace(raw, odd, trimws(gsub(any_spaces, " ", raw[odd], perl = TRUE)))
   missing <- spells_missing(text)
   list2DF(list(raw = raw, text = text, count = count, missing = missing, invalid = invalid))
 }
@@ -61,7 +64,18 @@ nearly_all <- 0.8
 quote_entries <- function(entries, most = 3) {
   shown <- utils::head(entries, most)
   shown <- ifelse(nchar(shown) > 40, paste0(substr(shown, 1, 37), "..."), shown)
-  paste0(toString(encodeString(shown, quote = '"')), if (length(entries) > most) " and others")
+  paste0(toString(as_literal(shown)), if (length(entries) > most) " and others")
+}
+
+# Strings as they are written in code. Spaces that cannot be seen, or that a message would squeeze
+# into one, are escaped.
+as_literal <- function(text) {
+  text <- enc2utf8(encodeString(text, quote = '"'))
+  hidden <- gregexpr("(?<= ) |(?! )[\\h\u200b\ufeff]", text, perl = TRUE)
+  regmatches(text, hidden) <- lapply(regmatches(text, hidden), function(spaces) {
+    sprintf("\\u%04x", vapply(spaces, utf8ToInt, 0L))
+  })
+  text
 }
 
 # A column's name as it is written in code. A formula's variables and `x[, 1]` are code already.
@@ -127,7 +141,7 @@ find_missing_labels <- function(entries) {
 missing_remedy <- function(spellings) {
   sprintf(
     "Read the file with `na.strings = c(%s)`.",
-    toString(encodeString(union("NA", spellings), quote = '"'))
+    toString(as_literal(union("NA", spellings)))
   )
 }
 
@@ -147,7 +161,9 @@ find_respelt_labels <- function(entries, code) {
   )
   if (differences[["spaces"]]) {
     plain <- all(trimws(involved$raw) == involved$text)
-    squeezed <- sprintf('gsub("\\\\h+", " ", %s, perl = TRUE)', code)
+    horizontal <- !any(grepl("[\\v\u200b\ufeff]", involved$raw, perl = TRUE))
+    pattern <- if (horizontal) "\\h+" else any_spaces
+    squeezed <- sprintf('gsub(%s, " ", %s, perl = TRUE)', as_literal(pattern), code)
     code <- sprintf("trimws(%s)", if (plain) code else squeezed)
   }
   if (differences[["case"]]) {

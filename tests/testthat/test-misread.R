@@ -159,3 +159,32 @@ test_that("a file that was read with the wrong layout is read rightly as told", 
   expect_input_error(classo(b ~ a, read.csv2(text = joined(","))), 'sep = ","')
   expect_input_error(classo(b ~ a, read.csv(text = joined(","), header = FALSE)), "header = TRUE")
 })
+
+test_that("spaces that cannot be seen are spelt out, and the remedy merges their labels", {
+  skip_if_not(l10n_info()[["UTF-8"]])
+  labels <- c(
+    "a\\u00a0b" = "a\u00a0b",
+    "a\\u202fb" = "a\u202fb",
+    "a\\tb" = "a\tb",
+    "a\\nb" = "a\nb",
+    "a \\u0020b" = "a  b",
+    "a b\\u200b" = "a b\u200b",
+    "\\ufeffa b" = "\ufeffa b"
+  )
+  for (k in seq_along(labels)) {
+    v <- c("a b", "c", labels[[k]])
+    condition <- first_condition(fit_column(v))
+    expect_s3_class(condition, "conlasso_warning_data")
+    expect_match(conditionMessage(condition), names(labels)[k], fixed = TRUE)
+    expect_equal(eval(str2lang(remedy_in(condition, "trimws"))), c("a b", "c", "a b"))
+  }
+})
+
+test_that("the remedy for cells that hold only spaces reads them as missing", {
+  skip_if_not(l10n_info()[["UTF-8"]])
+  for (blank in c("\u00a0", "  ")) {
+    lines <- c("y,v", "1,a", "2,b", paste0("3,", blank))
+    condition <- first_condition(fit_column(read.csv(text = lines)$v))
+    expect_equal(read_as_told(lines, condition, "na.strings")$v, c("a", "b", NA))
+  }
+})
