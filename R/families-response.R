@@ -76,11 +76,9 @@ read_multinomial <- function(y, arg) {
 
 read_survival <- function(y, arg) {
   check_one_stratum(y, arg)
-  is_right_censored <- if (inherits(y, "Surv")) {
-    identical(attr(y, "type"), "right")
-  } else {
-    !inherits(y, c("Surv2", "Hist")) && identical(sort(colnames(y)), c("status", "time"))
-  }
+  check_censoring(y, arg)
+  is_right_censored <- inherits(y, "Surv") ||
+    (!inherits(y, c("Surv2", "Hist")) && identical(sort(colnames(y)), c("status", "time")))
   if (!is_right_censored) {
     abort_expected(
       y,
@@ -93,6 +91,28 @@ read_survival <- function(y, arg) {
   event <- unname(y[, "status"])
   refuse_entries(event, !event %in% 0:1, "status", "be 0 or 1")
   list(y = merge_close_times(unname(y[, "time"])), event = event)
+}
+
+check_censoring <- function(y, arg) {
+  type <- toString(attr(y, "type"))
+  if (inherits(y, "Surv") && type != "right") {
+    found <- switch(
+      type,
+      left = "It has left-censored times",
+      interval = "It has interval-censored times",
+      counting = "It has start and stop times",
+      mright = ,
+      mcounting = "It has several kinds of event",
+      "It has times of another type"
+    )
+    abort_input(c(
+      "{.arg {arg}} must be right-censored survival times.",
+      x = paste0(found, ", which conlasso does not fit."),
+      i = if (type == "mright") {
+        "A factor as status means several kinds. For one, give a status that is TRUE at that event."
+      }
+    ))
+  }
 }
 
 check_one_stratum <- function(y, arg) {

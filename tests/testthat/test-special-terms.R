@@ -74,3 +74,12 @@ test_that("times that differ only by rounding are tied, as in coxph()", {
     expect_close(coef(cox(model, transform(lung, time = rounded * unit))), expected, 1e-8)
   }
 })
+
+test_that("survival times of another type are refused by the name of that type", {
+  fit <- function(...) classo(lung$age, survival::Surv(lung$time, ...), family = "cox", rho = 0)
+  dead <- lung$status - 1
+  expect_input_error(fit(dead, type = "left"), "left-censored")
+  expect_input_error(fit(lung$time + 1, type = "interval2"), "interval-censored")
+  expect_input_error(fit(lung$time + 1, dead), "start and stop")
+  expect_input_error(fit(factor(dead)), "A factor as status")
+})
