@@ -137,10 +137,20 @@ warn_pooled_variable <- function(calls, values, fitted, data, model) {
       pools_rows(calls[[k]], data, environment(model$terms)) &&
       !is_reproduced(values[[k]], fitted[[k]])
   }
-  # The fitted rows themselves, in any order, give the values that were fitted.
+  # The fitted rows themselves, in any order, give the values that were fitted. Other rows can give
+  # the same labels, ranks or indicators too, so those must agree row by row.
   is_reproduced <- function(new, fitted) {
     plain <- function(value) if (is.double(value)) signif(unclass(value), 10) else as.vector(value)
-    NROW(new) >= NROW(fitted) && all(plain(fitted) %in% plain(new))
+    agrees_at <- function(rows) {
+      all(rows %in% seq_len(NROW(new))) && isTRUE(all(plain(take_rows(new, rows)) == plain(fitted)))
+    }
+    if (NROW(new) < NROW(fitted)) {
+      FALSE
+    } else if (is.double(fitted) && any(plain(fitted) %% 0.5 != 0, na.rm = TRUE)) {
+      all(plain(fitted) %in% plain(new))
+    } else {
+      agrees_at(match(rownames(model$frame), rownames(data) %||% seq_len(NROW(new))))
+    }
   }
   pooled <- Find(is_recomputed, seq_along(calls))
   if (!is.null(pooled)) {

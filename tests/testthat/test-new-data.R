@@ -166,3 +166,14 @@ test_that("variables that depend on a row's group, predecessors or position are 
     "computed afresh"
   )
 })
+
+test_that("a split at the median is pointed out for more rows than were fitted", {
+  for (term in c("I(age > median(age))", "as.numeric(age > median(age))", "rank(age)")) {
+    model <- reformulate(term, "y")
+    fit <- classo(model, frame[1:20, ], rho = 0)
+    expect_model_warning(predict(fit, frame[21:60, ]), "computed afresh")
+    fit <- classo(model, frame, subset = 11:40, rho = 0)
+    expected <- predict(lm(model, frame, subset = 11:40), frame)
+    expect_equal(expect_silent(predict(fit, frame)), expected)
+  }
+})
