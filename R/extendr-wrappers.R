@@ -10,6 +10,8 @@ core_path <- function(problem, rho_end, relative, max_df, control) .Call(wrap__c
 
 core_fit <- function(problem, rho, relative, method, start, control) .Call(wrap__core_fit, problem, rho, relative, method, start, control)
 
+core_each <- function(problem, responses, rho, control) .Call(wrap__core_each, problem, responses, rho, control)
+
 core_genlasso <- function(x, y, penalty, control) .Call(wrap__core_genlasso, x, y, penalty, control)
 
 # nolint end

@@ -1,9 +1,16 @@
 # The solver's plan in words. Results that were stored without one have none to show.
 
 plan_words <- list(
-  face = c(Dense = "dense", Sparse = "sparse"),
+  face = c(
+    Dense = "dense",
+    Sparse = "sparse",
+    Lu = "sparse LU",
+    Dual = "dual",
+    Iterative = "iterative"
+  ),
   guesses = c(
     Descent = "coordinate descent",
+    Subspace = "subspace descent",
     Chain = "dynamic programming",
     Shape = "the simplest shape",
     InteriorPoint = "an interior point"

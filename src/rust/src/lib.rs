@@ -7,7 +7,7 @@ mod input;
 mod output;
 mod session;
 
-use conlasso_core::{Grid, Method, PathEnd, fit, genlasso, path};
+use conlasso_core::{Grid, Method, PathEnd, each, fit, genlasso, path};
 use extendr_api::prelude::*;
 
 use input::{Fields, matrix, numbers};
@@ -42,6 +42,19 @@ fn core_fit(
 }
 
 #[extendr]
+fn core_each(problem: List, responses: Robj, rho: Robj, control: List) -> List {
+    run(&Fields::new(&control), |cx, control| {
+        let fields = Fields::new(&problem);
+        let (problem, responses, rho) =
+            (fields.problem()?, numbers(&responses, "y")?, numbers(&rho, "rho")?);
+        if responses.len() != problem.y.len() * rho.len() || rho.is_empty() {
+            return Err(input::malformed("y"));
+        }
+        output::solutions(each(cx, &problem, responses, rho, control)?)
+    })
+}
+
+#[extendr]
 fn core_genlasso(x: Robj, y: Robj, penalty: Robj, control: List) -> List {
     run(&Fields::new(&control), |cx, _| {
         let (x, penalty) = (input::Operand::new(x), input::Operand::new(penalty));
@@ -58,5 +71,6 @@ extendr_module! {
     mod conlasso;
     fn core_path;
     fn core_fit;
+    fn core_each;
     fn core_genlasso;
 }

@@ -1,7 +1,9 @@
 //! Writes results and failures as plain R lists, with positions counted from one.
 
 use conlasso_core::genlasso::{Dense, Transformed};
-use conlasso_core::{Ending, Error, Plan, Point, Relaxation, Side, Solution, SparseVector, Status};
+use conlasso_core::{
+    Diagnosis, Ending, Error, Plan, Point, Relaxation, Side, Solution, SparseVector, Status,
+};
 use extendr_api::prelude::{Attributes, List, Robj, list};
 
 use crate::guard::{new_integers, new_reals};
@@ -63,20 +65,52 @@ fn copy(values: &[f64]) -> Result<Robj, Error> {
     new_reals(values.len(), |out| out.copy_from_slice(values))
 }
 
-pub fn solution(solution: &Solution) -> Result<List, Error> {
-    let (points, diagnosis) = (&solution.points[..], &solution.diagnosis);
-    let each = |of: fn(&Point) -> f64| points.iter().map(of).collect::<Vec<f64>>();
-    let status = |point: &Point| match point.status {
-        Status::Optimal => "optimal",
-        Status::Inaccurate => "inaccurate",
-        Status::IterationLimit => "iteration_limit",
-    };
-    let ending = match solution.ending {
+fn ending(ending: Ending) -> &'static str {
+    match ending {
         Ending::Complete => "complete",
         Ending::MaxDf => "max_df",
         Ending::IterationLimit => "iteration_limit",
         Ending::Inaccurate => "inaccurate",
         Ending::Separation => "separation",
+    }
+}
+
+fn diagnosis(diagnosis: &Diagnosis) -> List {
+    list!(
+        runaway = positions(&diagnosis.runaway),
+        is_penalised = diagnosis.is_penalised,
+        collinear = positions(&diagnosis.collinear),
+        lost_rho_max = diagnosis.lost_rho_max
+    )
+}
+
+/// Solutions of one point each, as one `solution` with a point for each. `doubts` has the ending and
+/// the diagnosis of those that have any to speak of.
+pub fn solutions(all: Vec<Solution>) -> Result<List, Error> {
+    let is_plain =
+        |one: &Solution| one.ending == Ending::Complete && one.diagnosis == Diagnosis::default();
+    let doubt = |(at, one): (usize, &Solution)| {
+        list!(
+            response = at as i32 + 1,
+            ending = ending(one.ending),
+            diagnosis = diagnosis(&one.diagnosis)
+        )
+    };
+    let doubts: Vec<List> =
+        all.iter().enumerate().filter(|(_, one)| !is_plain(one)).map(doubt).collect();
+    let mut merged =
+        Solution { scale: all[0].scale.clone(), plan: all[0].plan, ..Solution::default() };
+    merged.points = all.into_iter().flat_map(|one| one.points).collect();
+    Ok(list!(error = (), solution = solution(&merged)?, doubts = List::from_values(doubts)))
+}
+
+pub fn solution(solution: &Solution) -> Result<List, Error> {
+    let points = &solution.points[..];
+    let each = |of: fn(&Point) -> f64| points.iter().map(of).collect::<Vec<f64>>();
+    let status = |point: &Point| match point.status {
+        Status::Optimal => "optimal",
+        Status::Inaccurate => "inaccurate",
+        Status::IterationLimit => "iteration_limit",
     };
     let multipliers = list!(
         equality = columns(points, |point| &point.multipliers.equality)?,
@@ -101,13 +135,8 @@ pub fn solution(solution: &Solution) -> Result<List, Error> {
         intercept = points.iter().flat_map(|point| point.intercept.clone()).collect::<Vec<f64>>(),
         beta = columns(points, |point| &point.beta)?,
         multipliers = multipliers,
-        ending = ending,
-        diagnosis = list!(
-            runaway = positions(&diagnosis.runaway),
-            is_penalised = diagnosis.is_penalised,
-            collinear = positions(&diagnosis.collinear),
-            lost_rho_max = diagnosis.lost_rho_max
-        ),
+        ending = ending(solution.ending),
+        diagnosis = diagnosis(&solution.diagnosis),
         plan = solution.plan.as_ref().map_or(().into(), |chosen| Robj::from(plan(chosen))),
         rho_max = solution.rho_max,
         scale = copy(&solution.scale)?

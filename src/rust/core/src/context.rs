@@ -1,7 +1,7 @@
 //! What a job may use: time, memory and threads.
 
 use std::cell::{Cell, OnceCell};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
@@ -20,12 +20,17 @@ const SHARED_FLOPS: f64 = 3e7;
 /// More work than this would outlast the patience of someone who has sent an interrupt.
 const DETACHED_FLOPS: f64 = 4e9;
 
+/// Reading a number from memory takes as long as this many operations on it.
+pub(crate) const FLOPS_PER_READ: f64 = 20.0;
+
 /// The resources of one job. The thread pool lives and dies with it, so a process can fork safely
 /// between jobs.
 pub struct Context<'a> {
     poll: &'a dyn Fn(f64) -> bool,
     polled: Cell<Instant>,
     done: Cell<f64>,
+    /// Once interrupted, a job stays so: a routine that cannot fail may just cut its work short.
+    interrupted: Cell<bool>,
     max_bytes: f64,
     threads: usize,
     pool: OnceCell<Option<ThreadPool>>,
@@ -38,17 +43,15 @@ impl<'a> Context<'a> {
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let threads = if threads > 1 { threads.min(cores()) } else { 1 };
         let (polled, done, pool) = (Cell::new(Instant::now()), Cell::new(0.0), OnceCell::new());
-        Self { poll, polled, done, max_bytes, threads, pool }
+        Self { poll, polled, done, interrupted: Cell::new(false), max_bytes, threads, pool }
     }
 
     pub(crate) fn check_interrupt(&self) -> Result<()> {
-        if self.polled.get().elapsed() >= POLL_EVERY {
-            if (self.poll)(self.done.get()) {
-                return Err(Error::Interrupted);
-            }
+        if !self.interrupted.get() && self.polled.get().elapsed() >= POLL_EVERY {
+            self.interrupted.set((self.poll)(self.done.get()));
             self.polled.set(Instant::now());
         }
-        Ok(())
+        if self.interrupted.get() { Err(Error::Interrupted) } else { Ok(()) }
     }
 
     pub(crate) fn report(&self, done: f64) {
@@ -122,6 +125,55 @@ impl<'a> Context<'a> {
             cells.iter_mut().for_each(|(item, result)| *result = item.take().map(&work));
         });
         cells.into_iter().filter_map(|(_, result)| result).collect()
+    }
+
+    /// Does `count` independent jobs and returns their results in order. Each thread calls `work`
+    /// once, with resources of its own and the numbers of the jobs that fall to it.
+    pub(crate) fn spread<T: Send>(
+        &self,
+        count: usize,
+        work: impl Fn(&Context, &mut dyn Iterator<Item = usize>) -> Result<Vec<(usize, T)>> + Sync,
+    ) -> Result<Vec<T>> {
+        let (next, stop, threads) =
+            (AtomicUsize::new(0), AtomicBool::new(false), self.threads.min(count));
+        let max_bytes = self.max_bytes;
+        let run = |poll: &dyn Fn(f64) -> bool| {
+            let cx = Context::new(1, max_bytes, poll);
+            let take = || {
+                Some(next.fetch_add(1, Ordering::Relaxed))
+                    .filter(|&k| k < count && !stop.load(Ordering::Relaxed))
+            };
+            work(&cx, &mut std::iter::from_fn(take))
+                .inspect_err(|_| stop.store(true, Ordering::Relaxed))
+        };
+        let poll = |_| {
+            self.report(next.load(Ordering::Relaxed) as f64 / count as f64);
+            self.check_interrupt().is_err()
+        };
+        let parts: Vec<_> = std::thread::scope(|scope| {
+            let start = |_| {
+                std::thread::Builder::new()
+                    .spawn_scoped(scope, || run(&|_| stop.load(Ordering::Relaxed)))
+                    .ok()
+            };
+            let others: Vec<_> = (1..threads).filter_map(start).collect();
+            let own = run(&poll);
+            while !others.iter().all(|other| other.is_finished()) {
+                stop.fetch_or(poll(0.0), Ordering::Relaxed);
+                std::thread::sleep(POLL_EVERY / 500);
+            }
+            let joined = others
+                .into_iter()
+                .map(|other| other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+            joined.chain([own]).collect()
+        });
+        self.check_interrupt()?;
+        // A thread that was only stopped has nothing to report.
+        let parts = parts.into_iter().filter(|part| !matches!(part, Err(Error::Interrupted)));
+        let mut results: Vec<_> =
+            parts.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+        results.sort_unstable_by_key(|result| result.0);
+        Ok(results.into_iter().map(|result| result.1).collect())
     }
 
     /// Runs `work` on every part, the first on this thread and the others on the pool.

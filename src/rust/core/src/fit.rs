@@ -2,12 +2,13 @@
 
 use crate::active_set::Solver;
 use crate::admm::{Admm, Split};
-use crate::certificate::{Answer, Certificate, Yardstick, certify};
+use crate::certificate::{Certificate, Certified, Yardstick};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::linear_program::add_relaxation;
+use crate::model::Model;
 use crate::newton;
-use crate::prepare::Prepared;
+use crate::prepare::{Prepared, Reduction};
 use crate::problem::{Family, Problem};
 use crate::qp::{self, Estimate};
 use crate::report::{Outcome, Report};
@@ -27,31 +28,50 @@ pub fn fit(
     if problem.family != Family::Gaussian && method != Method::Auto {
         return Err(Error::Unsupported("The QP and ADMM methods solve the squared loss only."));
     }
+    let is_long = grid.rho.len() > 4 || method != Method::Auto;
     let job = || {
-        let prepared = &Prepared::new(cx, problem, grid.rho.len() > 4 || method != Method::Auto)?;
-        if problem.family != Family::Gaussian {
-            return newton::fit(prepared, grid, control);
+        let prepared = &Prepared::new(
+            cx,
+            problem,
+            if is_long { Reduction::IfTall } else { Reduction::IfCheap },
+        )?;
+        match problem.family {
+            Family::Gaussian => {
+                Ok(least_squares(prepared, prepared.least_squares(), grid, method, start, control)?
+                    .0)
+            }
+            _ => newton::fit(prepared, grid, control),
         }
-        let solver = Solver::new(&prepared.terms, prepared.least_squares(), control.face)?;
-        let report = Report::new(prepared, control.tol);
-        let mut job = LeastSquares { control, prepared, solver, report, waiting: Vec::new() };
-        job.begin(grid, method, start)?;
-        job.run(grid, method)
     };
     job().map_err(|error| add_relaxation(cx, problem, error))
 }
 
+/// Fits `model`, and hands it back with the cross-products that it has gained.
+pub(crate) fn least_squares<'a>(
+    prepared: &'a Prepared,
+    model: Model<'a>,
+    grid: Grid,
+    method: Method,
+    start: Option<&[f64]>,
+    control: &Control,
+) -> Result<(Solution, Model<'a>)> {
+    let solver = Solver::new(&prepared.terms, model, control.face)?;
+    let mut job =
+        LeastSquares { control, prepared, solver, report: Report::new(prepared, control.tol) };
+    job.begin(grid, method, start)?;
+    job.run(grid, method)?;
+    Ok((Solution { plan: Some(job.solver.plan), ..job.report.solution }, job.solver.model))
+}
+
 /// A fit of the squared loss. Its methods take the user's `rho` and the share `l1` of it.
-struct LeastSquares<'a> {
-    control: &'a Control<'a>,
+struct LeastSquares<'a, 'c> {
+    control: &'c Control<'c>,
     prepared: &'a Prepared<'a>,
     solver: Solver<'a>,
     report: Report<'a>,
-    /// Answers to the present model that are still to be certified, which is cheaper in batches.
-    waiting: Vec<(Answer, Outcome)>,
 }
 
-impl LeastSquares<'_> {
+impl LeastSquares<'_, '_> {
     fn begin(&mut self, grid: Grid, method: Method, start: Option<&[f64]>) -> Result<()> {
         let solver = &mut self.solver;
         if grid.relative {
@@ -72,7 +92,7 @@ impl LeastSquares<'_> {
         Ok(())
     }
 
-    fn run(mut self, grid: Grid, method: Method) -> Result<Solution> {
+    fn run(&mut self, grid: Grid, method: Method) -> Result<()> {
         let prepared @ Prepared { cx, problem, .. } = self.prepared;
         let split = (method == Method::Admm).then(|| Split::new(&prepared.terms));
         let admm = split.as_ref().map(|split| Admm::new(prepared, split, self.control));
@@ -82,40 +102,43 @@ impl LeastSquares<'_> {
         let values = grid.values(self.solver.rho(), problem.alpha);
         for (at, &rho) in values.iter().enumerate() {
             cx.report(at as f64 / values.len() as f64);
-            self.set_ridge(prepared.ridge(rho))?;
+            self.solver.set_ridge(prepared.ridge(rho));
             let l1 = problem.alpha * rho;
             match &mut admm {
                 Some(admm) => self.by_admm(admm, rho, l1)?,
                 None if method == Method::Qp => self.by_qp(rho, l1)?,
-                None if at == 0 && is_at_top && l1 == rho => self.keep_present(rho, 0, None)?,
+                None if at == 0 && is_at_top && l1 == rho => {
+                    self.keep(self.certify(), rho, 0, None)?
+                }
                 None => self.exactly(rho, l1)?,
             }
         }
-        self.flush()?;
-        Ok(Solution { plan: Some(self.solver.plan), ..self.report.solution })
+        Ok(())
     }
 
-    fn set_ridge(&mut self, ridge: Vec<f64>) -> Result<()> {
-        if ridge != self.solver.model.ridge {
-            self.flush()?;
-        }
-        self.solver.set_ridge(ridge)
-    }
-
+    /// The certificate's pass over the design also prices the coefficients that were not watched.
     fn exactly(&mut self, rho: f64, l1: f64) -> Result<()> {
         self.solver.pivots = 0;
-        let verdict = self.report.verdict(self.solver.solve(l1))?;
-        self.keep_present(rho, self.solver.pivots, verdict)
+        let mut afresh = true;
+        loop {
+            let outcome = self.solver.solve_priced(l1, std::mem::take(&mut afresh));
+            let (is_solved, certified) = (outcome.is_ok(), self.certify());
+            let verdict = self.report.verdict(outcome)?;
+            if !(is_solved && self.solver.price_all(Some(&certified.1.multiplier))?) {
+                return self.keep(certified, rho, self.solver.pivots, verdict);
+            }
+        }
     }
 
     fn by_qp(&mut self, rho: f64, l1: f64) -> Result<()> {
         let estimate = qp::solve(&self.solver.model, self.solver.terms, l1, self.control.max_iter)?;
         if self.control.polish {
             let verdict = self.polish(&estimate)?;
-            return self.keep_present(rho, estimate.iterations, verdict);
+            return self.keep(self.certify(), rho, estimate.iterations, verdict);
         }
         let outcome = self.describe(rho, &estimate)?;
-        self.keep(estimate.answer, outcome)
+        let certificate = Certificate::of(&self.solver.model, self.solver.terms, &estimate.answer);
+        self.report.add(&estimate.answer, &certificate, outcome)
     }
 
     fn by_admm(&mut self, admm: &mut Admm, rho: f64, l1: f64) -> Result<()> {
@@ -124,10 +147,9 @@ impl LeastSquares<'_> {
             let verdict = self.polish(&estimate)?;
             // A caller's projection may hold constraints that the exact solver was not told of.
             if admm.admits(&self.solver.answer())? {
-                return self.keep_present(rho, estimate.iterations, verdict);
+                return self.keep(self.certify(), rho, estimate.iterations, verdict);
             }
         }
-        self.flush()?;
         let outcome = self.describe(rho, &estimate)?;
         let Solver { model, terms, .. } = &self.solver;
         let mut slope = model.slope(&estimate.answer.beta, &model.all);
@@ -152,30 +174,29 @@ impl LeastSquares<'_> {
         Ok(Outcome::new(rho, self.solver.freedom()?, estimate.iterations, Some(estimate.status)))
     }
 
-    fn keep_present(&mut self, rho: f64, iterations: usize, verdict: Option<Status>) -> Result<()> {
-        let verdict = match verdict {
-            None => match self.solver.descend_flats(&self.prepared.precision) {
+    fn certify(&self) -> Certified {
+        let answer = self.solver.answer();
+        let certificate = Certificate::of(&self.solver.model, self.solver.terms, &answer);
+        (answer, certificate)
+    }
+
+    /// Reports the solver's answer, once it has taken any descent that its multipliers hide.
+    fn keep(
+        &mut self,
+        mut certified: Certified,
+        rho: f64,
+        iterations: usize,
+        mut verdict: Option<Status>,
+    ) -> Result<()> {
+        let precision = &self.prepared.precision;
+        if verdict.is_none() && self.solver.hidden_descent(precision)?.is_some() {
+            verdict = match self.solver.descend_flats(precision) {
                 Ok(descent) => self.report.missed(descent),
                 Err(stop) => self.report.verdict(Err(stop))?.or(Some(Status::Inaccurate)),
-            },
-            verdict => verdict,
-        };
-        let answer = self.solver.answer();
+            };
+            certified = self.certify();
+        }
         let outcome = Outcome::new(rho, self.solver.freedom()?, iterations, verdict);
-        self.keep(answer, outcome)
-    }
-
-    fn keep(&mut self, answer: Answer, outcome: Outcome) -> Result<()> {
-        self.waiting.push((answer, outcome));
-        if self.waiting.len() < 4 { Ok(()) } else { self.flush() }
-    }
-
-    fn flush(&mut self) -> Result<()> {
-        let answers: Vec<&Answer> = self.waiting.iter().map(|(answer, _)| answer).collect();
-        let certificates = certify(&self.solver.model, self.solver.terms, &answers)?;
-        let mut certified = self.waiting.drain(..).zip(certificates);
-        certified.try_for_each(|((answer, outcome), certificate)| {
-            self.report.add(&answer, &certificate, outcome)
-        })
+        self.report.add(&certified.0, &certified.1, outcome)
     }
 }

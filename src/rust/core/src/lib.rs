@@ -10,6 +10,7 @@ mod active_set;
 mod admm;
 mod certificate;
 mod context;
+mod each;
 mod error;
 mod face;
 mod fit;
@@ -32,6 +33,7 @@ mod terms;
 mod tolerance;
 
 pub use context::Context;
+pub use each::each;
 pub use error::{Conflict, Error, Relaxation, Side};
 pub use fit::fit;
 pub use guess::GuessKind;

@@ -161,7 +161,10 @@ fn least_relaxation(
 /// Adds to a conflict the least relaxation that makes the whole problem feasible. That is one of the
 /// conflicting rows alone, unless others conflict too. Any other error passes through.
 pub fn add_relaxation(cx: &Context, problem: &Problem, error: Error) -> Error {
-    let Error::Infeasible(conflict) = error else { return error };
+    let conflict = match error {
+        Error::Infeasible(conflict) if conflict.relaxation.is_empty() => conflict,
+        other => return other,
+    };
     let search = || {
         let (width, limits) = (problem.x.columns(), Limit::all(problem, &conflict)?);
         match least_relaxation(cx, width, &limits, false)? {

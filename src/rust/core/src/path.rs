@@ -5,7 +5,7 @@ use crate::active_set::path::{Limits, trace};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::linear_program::add_relaxation;
-use crate::prepare::Prepared;
+use crate::prepare::{Prepared, Reduction};
 use crate::problem::{Family, Problem};
 use crate::report::Report;
 use crate::settings::{Control, PathEnd};
@@ -19,7 +19,8 @@ pub fn path(cx: &Context, problem: &Problem, end: PathEnd, control: &Control) ->
             "Only the lasso with the squared loss has a piecewise linear path.",
         ));
     }
-    let job = Prepared::new(cx, problem, true).and_then(|it| certified_path(&it, end, control));
+    let job = Prepared::new(cx, problem, Reduction::IfTall)
+        .and_then(|it| certified_path(&it, end, control));
     job.map_err(|error| add_relaxation(cx, problem, error))
 }
 

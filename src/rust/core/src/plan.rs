@@ -1,8 +1,12 @@
-//! Decides which face, first guesses and pricing rule suit a problem, from its structure and size.
-//! No other module chooses among methods, and the choice never changes an answer.
+//! Decides which face, first guesses and pricing rule suit a problem, from its structure and from
+//! how many coefficients are free. No other module chooses among methods, and the choice never
+//! changes what is optimal.
 
-use crate::face::{DenseFace, Face, SparseFace};
-use crate::guess::{GuessKind, chain};
+use crate::face::{
+    Dual, Face, ImplicitFace, Iterative, LuSpace, ReducedFace, SparseFace, TableSpace,
+};
+use crate::guess::GuessKind::{self, Chain, Descent, InteriorPoint, Shape, Subspace};
+use crate::guess::chain;
 use crate::model::Model;
 use crate::terms::Terms;
 
@@ -19,10 +23,31 @@ const MANY_TERMS: usize = 2000;
 /// than the second, it is needed to save memory even where rows take most of the time.
 const PARTIAL_PRICING: [usize; 2] = [40, 3000];
 
+/// The implicit faces pay a solve for each held row and each coefficient without a ridge.
+const FEW_CORRECTIONS: usize = 24;
+
+/// Below this ridge, relative to a column's square, Woodbury's identity cancels too many digits.
+const LEAST_DUAL_RIDGE: f64 = 1e-6;
+
+/// Conjugate gradients win once the square of the number of free coefficients is this many times
+/// the entries of a column, taken as at least the second number.
+const ITERATIVE_BREAK_EVEN: [usize; 2] = [10_000, 16];
+
+/// A sparse factorisation pays from this many rows on, if they fill less than one entry in so many.
+const SPARSE_ROWS: [usize; 2] = [48, 8];
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FaceKind {
+    /// Dense factors of the rows and of the Hessian along them.
     Dense,
+    /// A sparse QR factorisation of the rows, for orthogonal columns.
     Sparse,
+    /// A sparse LU factorisation of the rows, and a dense factor of the Hessian along them.
+    Lu,
+    /// A dense factor of the observations' order, for a ridge.
+    Dual,
+    /// Conjugate gradients, for a sparse design.
+    Iterative,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,89 +58,185 @@ pub enum PricingRule {
     Partial,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Plan {
     pub face: FaceKind,
     /// Tried in this order, each only while the basis is far from the solution.
-    pub guesses: Vec<GuessKind>,
+    pub guesses: &'static [GuessKind],
     pub pricing: PricingRule,
-    /// Whether a guess is followed by rounds that change many terms at a time.
+    /// Whether rounds that change many terms at a time come before single pivots.
     pub(crate) block_pivots: bool,
-    /// How many single pivots to spend before trying such rounds again.
+    /// How many single pivots cost as much as such rounds, or else as the last guess.
     pub(crate) pivot_budget: usize,
+    /// Whether products with the Hessian go through the design, with no cross-products.
+    is_implicit: bool,
+    /// Whether the first guess is cheaper than the face's own solve, however near the start is.
+    always_guesses: bool,
+}
+
+/// How far the basis is from the solution.
+#[derive(Clone, Copy)]
+pub(crate) struct Distance {
+    pub violations: usize,
+    pub dimension: usize,
+    /// Whether it is optimal for some problem nearby.
+    pub is_warm: bool,
+}
+
+/// What stays the same while the solver runs.
+pub(crate) struct Planner {
+    /// The face for the rows, which gives way to an implicit one only if it is the dense face.
+    by_structure: FaceKind,
+    wanted: Option<FaceKind>,
+    is_chain: bool,
+    /// Whether the rows are at most one band of differences and a few others, as in a signal.
+    is_banded: bool,
+    has_penalty_rows: bool,
+    shuns_implicit: bool,
 }
 
 impl FaceKind {
-    pub const ALL: [Self; 2] = [Self::Dense, Self::Sparse];
+    pub const ALL: [Self; 5] = [Self::Dense, Self::Sparse, Self::Lu, Self::Dual, Self::Iterative];
 
     /// Whether this face can serve at all.
-    pub(crate) fn serves(self, model: &Model, terms: &Terms) -> bool {
+    fn serves(self, model: &Model, terms: &Terms) -> bool {
         match self {
-            Self::Dense => true,
+            Self::Dense | Self::Lu => true,
+            // A trace of curvature stands in for none, at a cost in accuracy.
             Self::Sparse => {
                 let is_flat = |j: usize| model.diagonal(j) == 0.0 && terms.is_coupled(j);
-                // A trace of curvature stands in for none, at a cost in accuracy.
                 model.separable.is_some()
                     && (terms.width() > SMALL_WIDTH || !(0..terms.width()).any(is_flat))
             }
+            Self::Dual => {
+                let is_faint =
+                    |&ridge: &f64| ridge > 0.0 && ridge < LEAST_DUAL_RIDGE * model.stiffness;
+                model.has_ridge() && !model.ridge.iter().any(is_faint)
+            }
+            Self::Iterative => !model.has_ridge(),
         }
     }
 
-    fn fastest(model: &Model, terms: &Terms) -> Self {
-        let width = terms.width();
-        let long = (0..terms.rows.len()).filter(|&i| terms.rows.is_long(i)).count();
+    fn by_structure(model: &Model, terms: &Terms) -> Self {
+        let (width, rows) = (terms.width(), &terms.rows);
+        let long = (0..rows.len()).filter(|&i| rows.is_long(i)).count();
         let has_few_long_rows = match width {
             ..=SMALL_WIDTH => long <= FEW_LONG_ROWS,
             _ => 4 * long * long <= width || width > FEW_LONG_ROWS * SMALL_WIDTH,
         };
         if has_few_long_rows && Self::Sparse.serves(model, terms) {
             Self::Sparse
+        } else if rows.len() >= SPARSE_ROWS[0]
+            && SPARSE_ROWS[1] * rows.stored() <= rows.len() * width
+        {
+            Self::Lu
         } else {
             Self::Dense
         }
     }
 }
 
-impl Plan {
-    /// Takes the `wanted` face if it can serve, and otherwise the fastest.
-    pub(crate) fn choose(model: &Model, terms: &Terms, wanted: Option<FaceKind>) -> Self {
-        let wanted = wanted.filter(|face| face.serves(model, terms));
-        let face = wanted.unwrap_or_else(|| FaceKind::fastest(model, terms));
-        let (width, rows) = (terms.width(), terms.rows.len());
-        let is_partial =
-            model.separable.is_none() && width > PARTIAL_PRICING[usize::from(3 * rows >= width)];
-        let pricing = if is_partial { PricingRule::Partial } else { PricingRule::Full };
-        let (guesses, block_pivots, pivot_budget) = (Vec::new(), false, usize::MAX);
-        let mut plan = Self { face, guesses, pricing, block_pivots, pivot_budget };
+impl Planner {
+    /// The `wanted` face is taken wherever it can serve.
+    pub fn new(model: &Model, terms: &Terms, wanted: Option<FaceKind>) -> Self {
+        let wanted = wanted.filter(|&face| face != FaceKind::Sparse || face.serves(model, terms));
+        let rows = terms.list[terms.width()..].iter();
+        let others =
+            rows.filter(|row| !row.bends_at_zero_alone() || row.lower == row.upper).count();
+        Self {
+            by_structure: wanted
+                .map_or_else(|| FaceKind::by_structure(model, terms), |_| FaceKind::Dense),
+            wanted,
+            is_chain: chain::suits(terms),
+            is_banded: terms.rows.len() < terms.width() + FEW_LONG_ROWS && others <= FEW_LONG_ROWS,
+            has_penalty_rows: terms.has_penalty_rows(),
+            shuns_implicit: false,
+        }
+    }
+
+    /// Keeps to the faces that factorise, from now on.
+    pub fn shun_implicit(&mut self) {
+        self.shuns_implicit = true;
+    }
+
+    /// The plan for a basis with about this many `free` coefficients.
+    pub fn plan(&self, model: &Model, terms: &Terms, free: usize) -> Plan {
+        let (x, width, height) = (&model.design.x, terms.width(), model.design.height());
+        let has_few_rows = terms.rows.len() <= FEW_CORRECTIONS && model.separable.is_none();
+        let column = (x.stored() / x.columns()).max(ITERATIVE_BREAK_EVEN[1]);
+        let iterates =
+            has_few_rows && !x.is_dense() && free * free > ITERATIVE_BREAK_EVEN[0] * column;
+        let has_few_loans =
+            || model.ridge.iter().filter(|&&ridge| ridge == 0.0).count() <= FEW_CORRECTIONS;
+        let implicit = [
+            (has_few_rows && free > height.max(PARTIAL_PRICING[0]) && has_few_loans())
+                .then_some(FaceKind::Dual),
+            iterates.then_some(FaceKind::Iterative),
+        ];
+        let can_serve = |face: &FaceKind| match face {
+            FaceKind::Dual | FaceKind::Iterative => {
+                !self.shuns_implicit && face.serves(model, terms)
+            }
+            _ => true,
+        };
+        let face = [self.wanted]
+            .into_iter()
+            .chain(implicit)
+            .flatten()
+            .find(can_serve)
+            .unwrap_or(self.by_structure);
+        let is_partial = model.separable.is_none()
+            && self.wanted.unwrap_or(self.by_structure) != FaceKind::Lu
+            && width > PARTIAL_PRICING[usize::from(3 * terms.rows.len() >= width)];
+        let mut plan = Plan {
+            face,
+            guesses: &[],
+            pricing: if is_partial { PricingRule::Partial } else { PricingRule::Full },
+            block_pivots: !matches!(face, FaceKind::Dense | FaceKind::Lu),
+            pivot_budget: usize::MAX,
+            is_implicit: matches!(face, FaceKind::Dual | FaceKind::Iterative),
+            always_guesses: iterates || face == FaceKind::Iterative,
+        };
         match face {
+            FaceKind::Dense if iterates => plan.guesses = &[Subspace],
             // Coordinate descent cannot move a group that penalty rows have fused.
-            FaceKind::Dense if model.separable.is_some() || terms.has_penalty_rows() => {}
-            FaceKind::Dense => plan.guesses.push(GuessKind::Descent),
+            FaceKind::Dense if model.separable.is_some() || self.has_penalty_rows => {}
+            FaceKind::Dense => plan.guesses = &[Descent],
+            FaceKind::Dual | FaceKind::Iterative => plan.guesses = &[Subspace],
+            FaceKind::Lu => {
+                plan.is_implicit = width * width > 2 * x.stored() * model.design.classes;
+                (plan.guesses, plan.pivot_budget) = (&[InteriorPoint], 100 + 2 * height.min(width));
+            }
+            FaceKind::Sparse if terms.len() <= MANY_TERMS => {
+                plan.guesses = if self.is_chain { &[Chain] } else { &[Shape] }
+            }
             FaceKind::Sparse => {
-                plan.block_pivots = true;
-                let is_chain = chain::suits(terms);
-                plan.guesses.push(if is_chain { GuessKind::Chain } else { GuessKind::Shape });
-                if terms.len() > MANY_TERMS {
-                    plan.guesses.push(GuessKind::InteriorPoint);
-                    plan.pivot_budget = 32;
-                }
+                plan.pivot_budget = 32;
+                plan.guesses = match (self.is_chain, self.is_banded) {
+                    (true, _) => &[Chain, InteriorPoint],
+                    (_, true) => &[Shape, InteriorPoint],
+                    _ => &[InteriorPoint],
+                };
             }
         }
         plan
     }
+}
 
-    /// Whether a guess costs less than the pivots that would put right `violations` terms.
-    pub(crate) fn is_worth(&self, guess: GuessKind, violations: usize, dimension: usize) -> bool {
-        violations
-            > match guess {
-                GuessKind::Descent => 24 + dimension / 4,
-                GuessKind::Chain | GuessKind::Shape => 8,
-                GuessKind::InteriorPoint => 50,
-            }
+impl Plan {
+    /// Whether a guess costs less than the pivots that it would save.
+    pub(crate) fn is_worth(&self, guess: GuessKind, far: Distance) -> bool {
+        match guess {
+            Descent => far.violations > 24 + far.dimension / 4,
+            Subspace => self.always_guesses || (!far.is_warm && far.violations > 24),
+            Chain | Shape => far.violations > 8,
+            InteriorPoint => far.violations > 50 && !far.is_warm,
+        }
     }
 
     /// Readies a model for the face.
     pub(crate) fn adapt(&self, model: &mut Model, terms: &Terms) {
+        model.is_implicit = self.is_implicit;
         if self.face == FaceKind::Sparse {
             model.pad_curvature(|j| terms.is_coupled(j));
         }
@@ -123,8 +244,11 @@ impl Plan {
 
     pub(crate) fn new_face<'a>(&self, terms: &'a Terms) -> Box<dyn Face + 'a> {
         match self.face {
-            FaceKind::Dense => Box::new(DenseFace::new(terms)),
+            FaceKind::Dense => Box::new(ReducedFace::new(TableSpace::new(terms), terms.width())),
             FaceKind::Sparse => Box::new(SparseFace::new(terms)),
+            FaceKind::Lu => Box::new(ReducedFace::new(LuSpace::new(terms), terms.width())),
+            FaceKind::Dual => Box::new(ImplicitFace::new(terms, Dual::default())),
+            FaceKind::Iterative => Box::new(ImplicitFace::new(terms, Iterative::default())),
         }
     }
 }

@@ -98,7 +98,7 @@ impl<'r> Report<'r> {
         // Twelve bytes an entry, here and again in the caller's copy.
         self.prepared.cx.afford(3.0 * self.stored as f64, "the solutions so far")?;
         self.solution.points.push(point);
-        Ok(())
+        self.prepared.cx.check_interrupt()
     }
 
     /// Notes a descent that the answer has missed, which is a verdict against it.

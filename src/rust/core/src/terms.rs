@@ -46,6 +46,19 @@ impl Term {
             .filter(|v| v.is_finite())
     }
 
+    pub fn bends_at_zero_alone(&self) -> bool {
+        self.corners().all(|corner| corner == 0.0)
+    }
+
+    /// The ends and the slope of the straight piece next to `v`, upwards or downwards.
+    pub fn side(&self, v: f64, upwards: bool) -> (f64, f64, f64) {
+        match v > 0.0 || (v == 0.0 && upwards) {
+            _ if self.weight == 0.0 => (self.lower, self.upper, 0.0),
+            true => (self.lower.max(0.0), self.upper, self.weight),
+            false => (self.lower, self.upper.min(0.0), -self.weight),
+        }
+    }
+
     #[inline]
     pub fn is_corner(&self, v: f64) -> bool {
         v == self.lower || v == self.upper || (v == 0.0 && self.weight > 0.0)

@@ -4,10 +4,13 @@ use std::collections::HashSet;
 
 use super::state::State;
 
-/// Invariant: the fingerprint depends on the states alone, and undoing the journal from its end
+/// Invariant: the fingerprint and the count of free coefficients depend on the states alone, and undoing the journal from its end
 /// restores the states that it was started with.
 pub struct Basis {
     states: Vec<State>,
+    /// The number of coefficients, and of those that are loose.
+    width: usize,
+    free: usize,
     fingerprint: u64,
     journal: Option<Vec<(usize, State)>>,
     /// Terms whose events the face has shown to be rounding.
@@ -24,9 +27,9 @@ impl std::ops::Index<usize> for Basis {
 }
 
 impl Basis {
-    pub fn new(count: usize, state: impl Fn(usize) -> State) -> Self {
-        let states = (0..count).map(state).collect();
-        Self { states, fingerprint: 0, journal: None, ignored: HashSet::new() }
+    pub fn new(states: Vec<State>, width: usize) -> Self {
+        let free = states[..width].iter().filter(|state| !state.is_held()).count();
+        Self { states, width, free, fingerprint: 0, journal: None, ignored: HashSet::new() }
     }
 
     pub fn states(&self) -> &[State] {
@@ -38,12 +41,23 @@ impl Basis {
         self.states[k].is_held()
     }
 
+    pub fn free(&self) -> usize {
+        self.free
+    }
+
+    pub fn held(&self) -> Vec<bool> {
+        self.states.iter().map(State::is_held).collect()
+    }
+
     pub fn fingerprint(&self) -> u64 {
         self.fingerprint
     }
 
     pub fn set(&mut self, k: usize, state: State) {
         let old = std::mem::replace(&mut self.states[k], state);
+        if k < self.width {
+            self.free = self.free + usize::from(old.is_held()) - usize::from(state.is_held());
+        }
         self.fingerprint ^= old.fingerprint(k) ^ state.fingerprint(k);
         self.journal.iter_mut().for_each(|journal| journal.push((k, old)));
     }

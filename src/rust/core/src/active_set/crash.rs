@@ -2,35 +2,74 @@
 //! saves time: the pivots that follow make the answer exact whatever it was.
 
 use super::Solver;
+use super::point::PrimalDual;
 use super::state::State;
 use crate::certificate::Answer;
 use crate::error::Result;
 use crate::guess::{Guess, GuessKind, Start};
 use crate::linalg::vector::max_abs;
+use crate::plan::Distance;
 use crate::tolerance::NOISE;
 
+/// A basis that was optimal at a rho within this factor is a good start.
+const WARM_RATIO: f64 = 1.5;
+
 impl Solver<'_> {
-    /// Moves to `rho`, and tries each of the plan's guesses that is worth its cost.
-    pub(super) fn crash(&mut self, rho: f64) -> Result<()> {
+    /// Moves to `rho`, tries each of the plan's guesses that is worth its cost, and prices `afresh`
+    /// if told to.
+    pub(super) fn crash(&mut self, rho: f64, afresh: bool) -> Result<()> {
+        let from = self.solved_at.replace(rho);
+        let is_warm = from.is_some_and(|from| from.max(rho) <= WARM_RATIO * from.min(rho));
         self.point.rho = rho;
-        if self.plan.block_pivots {
+        // Where that is cheap, the violations are counted at the face's optimum for this rho.
+        let is_signal = self.model.separable.is_some() && self.plan.block_pivots;
+        if is_signal {
+            self.update_factor()?;
             self.refine();
         }
-        let counted = if self.plan.block_pivots { self.terms.len() } else { self.terms.width() };
-        let mut violations = self.violated(0..counted).len();
-        for kind in self.plan.guesses.clone() {
-            let dimension = self.factor.face().dimension();
-            if !self.plan.is_worth(kind, violations, dimension) {
-                break;
+        let counted = if self.plan.guesses.contains(&GuessKind::Descent) {
+            self.terms.width()
+        } else {
+            self.terms.len()
+        };
+        let (violations, dimension) =
+            (self.violated(0..counted).len(), self.factor.face().dimension());
+        let mut distance = Distance { violations, dimension, is_warm };
+        let plan = self.planner.plan(&self.model, self.terms, self.basis.free() + violations);
+        let mut has_pivoted = false;
+        for &kind in plan.guesses {
+            if plan.is_worth(kind, distance) {
+                self.guess(kind)?;
+                // An interior point is nearer to the solution than a round of block pivots gets.
+                has_pivoted = is_signal;
+                if is_signal && kind != GuessKind::InteriorPoint {
+                    (distance.violations, distance.is_warm) = (self.pivot_in_blocks()?, false);
+                }
             }
-            let (value, multiplier) = (&self.point.value[..], &self.point.multiplier[..]);
-            let start = Start { rho, value, multiplier, dimension };
-            if let Some(guess) = kind.make(&mut self.model, self.terms, start)? {
-                self.adopt(guess, kind == GuessKind::InteriorPoint)?;
-            }
-            violations = if self.plan.block_pivots { self.pivot_in_blocks()? } else { 0 };
+        }
+        if afresh {
+            self.reprice()?;
+        }
+        self.replan();
+        self.update_factor()?;
+        if self.plan.block_pivots
+            && !has_pivoted
+            && (!is_signal || plan.is_worth(GuessKind::Shape, distance))
+        {
+            self.pivot_in_blocks()?;
         }
         Ok(())
+    }
+
+    pub(super) fn guess(&mut self, kind: GuessKind) -> Result<()> {
+        let (PrimalDual { rho, value, multiplier, .. }, dimension) =
+            (&self.point, self.factor.face().dimension());
+        let guess = kind.make(
+            &mut self.model,
+            self.terms,
+            Start { rho: *rho, value, multiplier, dimension },
+        )?;
+        guess.map_or(Ok(()), |guess| self.adopt(guess, kind == GuessKind::InteriorPoint))
     }
 
     /// An `interior` point drifts far along any direction that the objective does not see.

@@ -1,6 +1,7 @@
 //! How the optimum on the present face responds to a change.
 
 use super::{Sizes, Solver};
+use crate::face::Load;
 use crate::linalg::vector::max_abs;
 
 /// How fast a term's value and multiplier change.
@@ -56,8 +57,13 @@ impl Workspace {
 
 impl Solver<'_> {
     /// The direction in which each held term's value and each loose term's multiplier changes by its
-    /// `load`. If the load is `exact`, one that the held rows bear up to rounding moves nothing.
-    pub(super) fn respond(&mut self, exact: bool, load: impl Fn(&Self, usize) -> f64) -> Direction {
+    /// `load`. A face may leave `enough` of the load. Without that, the load is exact, and moves nothing
+    /// if the held rows bear it up to rounding.
+    pub(super) fn respond(
+        &mut self,
+        enough: Option<f64>,
+        load: impl Fn(&Self, usize) -> f64,
+    ) -> Direction {
         let Workspace([mut force, mut shift, mut step]) = std::mem::take(&mut self.workspace);
         let (terms, model, face, priced) =
             (self.terms, &self.model, self.factor.face(), self.priced());
@@ -78,7 +84,9 @@ impl Solver<'_> {
             face.reach(&target, &mut shift);
             model.subtract_curvature(&shift, priced, &mut force);
         }
-        face.project(model, &force, exact.then(|| max_abs(&u)), &mut step);
+        let kind =
+            enough.map_or(Load::Exact { size: max_abs(&u) }, |enough| Load::Approximate { enough });
+        face.project(model, &force, kind, &mut step);
         if priced.iter().any(|&j| step[j] != 0.0) {
             let wanted: Vec<usize> = priced.iter().copied().filter(|&j| !face.spans(j)).collect();
             model.subtract_curvature(&step, &wanted, &mut force);

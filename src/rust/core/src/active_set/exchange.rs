@@ -91,7 +91,7 @@ impl Solver<'_> {
     /// slides along that direction until some term blocks it and is held instead.
     pub(super) fn exchange_flat(&mut self, event: Event, own: Segment) -> Result<bool, Stop> {
         let (k, sign) = (event.term, if event.upper { 1.0 } else { -1.0 });
-        let ray = self.respond(false, |_, j| if j == k { sign } else { 0.0 });
+        let ray = self.respond(Some(0.0), |_, j| if j == k { sign } else { 0.0 });
         let end = |j: usize, rate: f64| match self.basis[j] {
             State::Loose(segment) => segment.end(rate > 0.0),
             State::Held { .. } => own.end(rate > 0.0),

@@ -1,23 +1,41 @@
 //! The face, with the ridge's shrinkage on it.
 
 use crate::error::Result;
-use crate::face::Face;
+use crate::face::{Face, Load};
 use crate::model::Model;
 use crate::terms::Terms;
 
-/// Invariant: the shrinkage, while it is tracked, is that of the face.
+/// Invariant: the shrinkage, while it is tracked, is that of the face, and the face is for the
+/// present model unless it is outdated.
 pub struct Factor<'a> {
     face: Box<dyn Face + 'a>,
     shrinkage: Option<f64>,
+    is_outdated: bool,
 }
 
 impl<'a> Factor<'a> {
     pub fn new(face: Box<dyn Face + 'a>) -> Self {
-        Self { face, shrinkage: None }
+        Self { face, shrinkage: None, is_outdated: true }
     }
 
     pub fn face(&self) -> &dyn Face {
         &*self.face
+    }
+
+    pub fn is_outdated(&self) -> bool {
+        self.is_outdated
+    }
+
+    pub fn outdate(&mut self) {
+        self.is_outdated = true;
+    }
+
+    pub fn change_face(&mut self, face: Box<dyn Face + 'a>) {
+        (self.face, self.is_outdated) = (face, true);
+    }
+
+    pub fn confirm(&mut self, model: &Model, held: &mut [bool]) -> Result<bool> {
+        self.face.confirm(model, held)
     }
 
     pub fn shrinkage(&self) -> Option<f64> {
@@ -33,6 +51,7 @@ impl<'a> Factor<'a> {
 
     pub fn reset(&mut self, model: &Model, held: &mut [bool]) -> Result<()> {
         self.face.reset(model, held)?;
+        self.is_outdated = false;
         self.track_shrinkage(model, self.shrinkage.is_some())
     }
 
@@ -53,7 +72,7 @@ impl<'a> Factor<'a> {
     /// The direction along the face that changes loose term `k` at the least cost.
     pub fn conjugate(&self, model: &Model, terms: &Terms, k: usize) -> Vec<f64> {
         let mut direction = vec![0.0; terms.width()];
-        self.face.project(model, &terms.normal(k), None, &mut direction);
+        self.face.project(model, &terms.normal(k), Load::PLAIN, &mut direction);
         direction
     }
 

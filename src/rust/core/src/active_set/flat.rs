@@ -7,6 +7,7 @@
 use super::state::{Segment, State};
 use super::{Solver, Stop};
 use crate::error::Result;
+use crate::face::Load;
 use crate::linalg::vector::{axpy, dot, jitter, leaders, max_abs, norm};
 use crate::prepare::Precision;
 
@@ -49,7 +50,7 @@ impl Solver<'_> {
     }
 
     /// Tries the held terms whose multipliers are at a limit.
-    pub fn hidden_descent(&self, data: &Precision) -> Result<Option<HiddenDescent>> {
+    pub fn hidden_descent(&mut self, data: &Precision) -> Result<Option<HiddenDescent>> {
         if self.model.separable.is_some() {
             return Ok(None);
         }
@@ -63,6 +64,7 @@ impl Solver<'_> {
         if suspects.is_empty() {
             return Ok(None);
         }
+        self.confirm_factor()?;
         let size = self.size() + self.model.reach();
         let misfit = self.model.misfit(self.beta());
         let rounding = self.model.stiffness * (self.factor.face().noise() * size).powi(2);
@@ -119,7 +121,7 @@ impl Solver<'_> {
         for _ in 0..MOST_REFINEMENTS {
             let curved = self.model.curved(&z, image.clone(), self.priced());
             let mut correction = vec![0.0; z.len()];
-            self.factor.face().project(&self.model, &curved, None, &mut correction);
+            self.factor.face().project(&self.model, &curved, Load::PLAIN, &mut correction);
             axpy(-1.0, &correction, &mut z);
             let length = norm(&std::mem::replace(&mut image, self.model.image(&z)));
             if 2.0 * norm(&image) >= length {

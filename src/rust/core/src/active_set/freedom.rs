@@ -117,7 +117,9 @@ impl Solver<'_> {
 
     /// The freedom at the present point.
     pub fn freedom(&mut self) -> Result<Freedom> {
+        self.update_factor()?;
         self.hold_tight_terms()?;
+        self.confirm_factor()?;
         self.factor.track_shrinkage(&self.model, true)?;
         let freedom = self.freedom_at_kink(&self.tight(), &[])[0];
         self.factor.track_shrinkage(&self.model, false).map(|()| freedom)

@@ -8,7 +8,7 @@ use super::pivot::Motion;
 use super::recovery::{Recovery, Trouble};
 use super::{Solver, Stop};
 use crate::linalg::vector::jitter;
-use crate::tolerance::{LEAST_SCALE, REFINED};
+use crate::tolerance::LEAST_SCALE;
 
 /// The margins of the perturbation differ by up to this fraction, which breaks their ties.
 const IRREGULARITY: f64 = 0.05;
@@ -16,16 +16,16 @@ const IRREGULARITY: f64 = 0.05;
 impl Solver<'_> {
     /// Solves at `rho`, starting from the present basis or from a guess.
     pub fn solve(&mut self, rho: f64) -> Result<(), Stop> {
-        self.crash(rho)?;
-        self.solve_nearby()
+        self.solve_priced(rho, true)?;
+        while self.price_all(None)? {
+            self.solve_priced(rho, false)?;
+        }
+        Ok(())
     }
 
     /// Solves at `rho` among the priced coefficients, chosen `afresh` or as they are.
     pub fn solve_priced(&mut self, rho: f64, afresh: bool) -> Result<(), Stop> {
-        self.crash(rho)?;
-        if afresh {
-            self.reprice()?;
-        }
+        self.crash(rho, afresh)?;
         self.reoptimise()
     }
 
@@ -41,6 +41,7 @@ impl Solver<'_> {
 
     /// Solves at the present rho among the priced coefficients.
     pub(super) fn reoptimise(&mut self) -> Result<(), Stop> {
+        self.update_factor()?;
         self.basis.reconsider_all();
         let mut recovery = Recovery::new(&self.plan);
         while let Some(trouble) = self.attempt(&recovery)? {
@@ -52,11 +53,14 @@ impl Solver<'_> {
     /// One run of the homotopy, unless the basis is optimal or something is in the way.
     fn attempt(&mut self, recovery: &Recovery) -> Result<Option<Trouble>, Stop> {
         self.tolerances.set_leniency(recovery.leniency());
-        if self.refine() > REFINED && recovery.may_refactor() {
+        if !self.refine() && recovery.may_refactor() {
             return Ok(Some(Trouble::InaccurateFactor));
         }
         if recovery.should_restart(self) {
             return Ok(Some(Trouble::SingularBasis));
+        }
+        if !self.factor.face().is_confirmed() && !self.violated(self.watched()).is_empty() {
+            return Ok(Some(Trouble::UnconfirmedRank));
         }
         let Some(mut motion) = self.perturb(recovery.runs) else { return Ok(None) };
         let first = self.pivots;

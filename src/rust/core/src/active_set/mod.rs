@@ -44,7 +44,7 @@ use tolerances::{Sizes, Tolerances};
 
 use crate::error::{Error, Result};
 use crate::model::Model;
-use crate::plan::{FaceKind, Plan};
+use crate::plan::{FaceKind, Plan, Planner};
 use crate::terms::Terms;
 
 /// The default limit on the pivots of one solve: so many, and so many more for each term.
@@ -73,12 +73,15 @@ pub struct Solver<'a> {
     pub terms: &'a Terms,
     pub model: Model<'a>,
     pub plan: Plan,
+    planner: Planner,
     basis: Basis,
     factor: Factor<'a>,
     pricing: Pricing,
     tolerances: Tolerances,
     point: PrimalDual,
     workspace: Workspace,
+    /// The rho of the last solve.
+    solved_at: Option<f64>,
     pub pivots: usize,
     pub pivot_limit: usize,
 }
@@ -86,13 +89,17 @@ pub struct Solver<'a> {
 impl<'a> Solver<'a> {
     /// A solver at the point where the penalty is least, term by term. That need not be feasible.
     pub fn new(terms: &'a Terms, mut model: Model<'a>, face: Option<FaceKind>) -> Result<Self> {
-        let plan = Plan::choose(&model, terms, face);
+        let planner = Planner::new(&model, terms, face);
+        let plan = planner.plan(&model, terms, 0);
         plan.adapt(&mut model, terms);
         let factor = Factor::new(plan.new_face(terms));
         let at_zero = model.slope(&vec![0.0; terms.width()], &model.all).gradient;
         model.calibrate(&at_zero, terms.demand);
         let mut solver = Self {
-            basis: Basis::new(terms.len(), |k| start::first_state(terms, &plan, k)),
+            basis: Basis::new(
+                (0..terms.len()).map(|k| start::first_state(terms, &plan, k)).collect(),
+                terms.width(),
+            ),
             pricing: Pricing::new(plan.pricing, terms.width()),
             tolerances: Tolerances::new(factor.face().noise()),
             point: PrimalDual::new(terms, &at_zero),
@@ -102,6 +109,8 @@ impl<'a> Solver<'a> {
             terms,
             model,
             plan,
+            planner,
+            solved_at: None,
             factor,
         };
         solver.begin()?;
@@ -152,7 +161,8 @@ impl<'a> Solver<'a> {
             self.set_state(k, state);
         }
         self.basis.reconsider_all();
-        if flips.len() <= self.factor.face().updates_per_reset() {
+        self.replan();
+        if !self.factor.is_outdated() && flips.len() <= self.factor.face().updates_per_reset() {
             let width = self.terms.width();
             self.price(flips.iter().copied().filter(|&k| k < width))?;
             flips.sort_by_key(|&k| !self.basis.is_held(k));
@@ -163,16 +173,52 @@ impl<'a> Solver<'a> {
                 });
             }
         }
-        if flips.is_empty() { Ok(()) } else { self.refactor() }
+        if flips.is_empty() { self.update_factor() } else { self.refactor() }
+    }
+
+    /// Takes the plan that suits the present basis, and its face if that is another.
+    fn replan(&mut self) {
+        let plan = self.planner.plan(&self.model, self.terms, self.basis.free());
+        if plan.face != std::mem::replace(&mut self.plan, plan).face {
+            plan.adapt(&mut self.model, self.terms);
+            self.factor.change_face(plan.new_face(self.terms));
+            self.tolerances = Tolerances::new(self.factor.face().noise());
+        }
     }
 
     /// Factorises the present basis from scratch, after a change of model or a loss of accuracy.
-    /// A row that proves dependent keeps its multiplier, and a coefficient without curvature its
-    /// value.
     fn refactor(&mut self) -> Result<()> {
-        let mut held: Vec<bool> = self.basis.states().iter().map(State::is_held).collect();
+        self.replan();
+        let mut held = self.basis.held();
         self.price((0..self.terms.width()).filter(|&j| !held[j]))?;
+        self.model.cache(self.pricing.priced())?;
         self.factor.reset(&self.model, &mut held)?;
+        self.take_flags(held);
+        Ok(())
+    }
+
+    fn update_factor(&mut self) -> Result<()> {
+        if self.factor.is_outdated() { self.refactor() } else { Ok(()) }
+    }
+
+    /// Has the face make sure of its rank, and gives it up for another if it cannot.
+    fn confirm_factor(&mut self) -> Result<()> {
+        self.update_factor()?;
+        if self.factor.face().is_confirmed() {
+            return Ok(());
+        }
+        let mut held = self.basis.held();
+        if self.factor.confirm(&self.model, &mut held)? {
+            self.take_flags(held);
+            return Ok(());
+        }
+        self.planner.shun_implicit();
+        self.refactor()
+    }
+
+    /// Follows the face where it has changed a flag. A row that proves dependent keeps its
+    /// multiplier, and a coefficient without curvature its value.
+    fn take_flags(&mut self, held: Vec<bool>) {
         for (k, held) in held.into_iter().enumerate() {
             let PrimalDual { rho, value, multiplier, .. } = &self.point;
             let state = match self.basis[k] {
@@ -185,23 +231,21 @@ impl<'a> Solver<'a> {
             self.set_state(k, state);
         }
         self.basis.reconsider_all();
-        Ok(())
     }
 
-    /// Puts a new model in place of the old one, keeping the basis.
-    pub fn remodel(&mut self, mut model: Model<'a>) -> Result<()> {
+    /// Puts a new model in place of the old one, keeping the basis. It is factorised when a solve
+    /// needs that, which may be after a guess has changed it.
+    pub fn remodel(&mut self, mut model: Model<'a>) {
         model.scale = self.model.scale;
         self.plan.adapt(&mut model, self.terms);
         self.model = model;
-        self.model.cache(self.pricing.priced())?;
-        self.refactor()
+        self.factor.outdate();
     }
 
-    pub fn set_ridge(&mut self, ridge: Vec<f64>) -> Result<()> {
-        if ridge == self.model.ridge {
-            return Ok(());
+    pub fn set_ridge(&mut self, ridge: Vec<f64>) {
+        if ridge != self.model.ridge {
+            self.model.ridge = ridge;
+            self.factor.outdate();
         }
-        self.model.ridge = ridge;
-        self.refactor()
     }
 }

@@ -67,6 +67,7 @@ pub fn trace(
     emit: &mut dyn FnMut(Kink, Certificate) -> Result<()>,
 ) -> Result<Ending> {
     solver.hold_tight_terms()?;
+    solver.confirm_factor()?;
     solver.factor.track_shrinkage(&solver.model, true)?;
     let (top, strictness, lookahead) = (solver.rho(), limits.tol.min(AIM), Lookahead::default());
     let (piece, last, emitted, remedy) = (None, None, f64::INFINITY, Remedy::None);

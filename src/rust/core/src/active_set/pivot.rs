@@ -80,7 +80,7 @@ impl Solver<'_> {
     /// The rates per unit of `motion`.
     pub(super) fn direction(&mut self, motion: &Motion) -> Direction {
         let drift = |k: usize| motion.drift.get(k).copied().unwrap_or_default();
-        let mut direction = self.respond(true, |solver, k| match solver.basis[k] {
+        let mut direction = self.respond(None, |solver, k| match solver.basis[k] {
             State::Held { .. } => -drift(k)[0],
             State::Loose(segment) => segment.slope * motion.rho_rate - drift(k)[1],
         });

@@ -5,7 +5,6 @@ use super::{Solver, Stop};
 use crate::error::Result;
 use crate::linalg::vector::sum;
 use crate::plan::Plan;
-use crate::tolerance::REFINED;
 
 /// One run of the homotopy is enough in exact arithmetic, so what later ones find is likely
 /// rounding. From so many runs on a basis is suspect, tolerances grow, the stabler factorisation
@@ -25,7 +24,9 @@ pub enum Trouble {
     InaccurateFactor,
     /// The face's optimum is absurdly far out. Remedy: start again without rows, once.
     SingularBasis,
-    /// The budget of single pivots is spent. Remedy: block pivots.
+    /// Single pivots are due on a face whose rank has not been checked. Remedy: check it.
+    UnconfirmedRank,
+    /// The budget of single pivots is spent. Remedy: block pivots, or else a guess, once.
     SlowProgress,
     /// Only these coefficients can restore feasibility. Remedy: price the best of them.
     Unpriced(Vec<usize>),
@@ -67,9 +68,14 @@ impl Recovery {
                 self.restarted = true;
                 solver.restart_from_slack_basis()?;
             }
-            Trouble::SlowProgress => {
+            Trouble::UnconfirmedRank => solver.confirm_factor()?,
+            Trouble::SlowProgress if solver.plan.block_pivots => {
                 self.budget *= GROWTH;
                 solver.pivot_in_blocks()?;
+            }
+            Trouble::SlowProgress => {
+                self.budget = usize::MAX;
+                solver.plan.guesses.last().map_or(Ok(()), |&kind| solver.guess(kind))?;
             }
             Trouble::Unpriced(able) => {
                 solver.price(able.into_iter().take(32 + solver.priced().len() / 2))?
@@ -92,10 +98,13 @@ impl Solver<'_> {
     /// Changes to the `stable` factorisation if told to, or if the usual one fails again.
     pub(super) fn refactor_and_refine(&mut self, stable: bool) -> Result<()> {
         if stable {
+            self.planner.shun_implicit();
+            self.replan();
             self.factor.prefer_stability();
         }
         self.refactor()?;
-        if self.refine() > REFINED && !stable { self.refactor_and_refine(true) } else { Ok(()) }
+        self.confirm_factor()?;
+        if !self.refine() && !stable { self.refactor_and_refine(true) } else { Ok(()) }
     }
 
     /// Rows that nobody chose by pivoting can be independent and yet, like an unstable recurrence,

@@ -5,8 +5,8 @@ use super::state::State;
 use crate::linalg::vector::{max_abs, worse};
 use crate::tolerance::{LEAST_YARDSTICK, REFINED};
 
-/// Residuals below this, relative to the data, are as small as rounding lets them be.
-const CLEAN: f64 = 4e-15;
+/// Residuals below this fraction of a multiplier's noise are as small as rounding lets them be.
+const CLEAN: f64 = 0.04;
 
 /// Refinement has ended once a round leaves more than this fraction of the error.
 const CONTRACTION: f64 = 0.25;
@@ -41,22 +41,26 @@ impl Solver<'_> {
         (loads, error)
     }
 
-    /// Moves to the optimum of the face, and returns the relative residual that is left.
-    pub(super) fn refine(&mut self) -> f64 {
+    /// Moves to the optimum of the face, and says whether the residual is as small as it should be.
+    pub(super) fn refine(&mut self) -> bool {
         (0..self.terms.len()).for_each(|k| self.point.conform(k, self.basis[k]));
         self.point.unpriced_size =
             self.pricing.unpriced().fold(0.0, |most, j| self.beta()[j].abs().max(most));
         let (mut last_error, mut last_step) = (f64::INFINITY, f64::INFINITY);
+        let clean = CLEAN * self.tolerances.multiplier_noise();
         loop {
             let (loads, error) = self.residuals();
-            let ended = error <= CLEAN || error > CONTRACTION * last_error;
+            let ended = error <= clean || error > CONTRACTION * last_error;
             if !error.is_finite() || (ended && !self.factor.face().is_weak()) {
-                return error;
+                return error <= REFINED.max(self.tolerances.multiplier_noise());
             }
-            let correction = self.respond(false, |_, k| loads[k]);
+            let correction = self.respond(
+                Some(clean * (self.sizes().multiplier + self.model.scale) / 2.0),
+                |_, k| loads[k],
+            );
             let step = correction.speed();
             if ended && (step >= CONTRACTION * last_step || step <= REFINED * self.size()) {
-                return error;
+                return error <= REFINED.max(self.tolerances.multiplier_noise());
             }
             for rate in correction.rates() {
                 match self.basis[rate.term] {

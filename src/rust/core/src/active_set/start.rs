@@ -30,7 +30,6 @@ pub(super) fn first_state(terms: &Terms, plan: &Plan, k: usize) -> State {
 
 impl Solver<'_> {
     pub(super) fn begin(&mut self) -> Result<()> {
-        self.model.cache(self.pricing.priced())?;
         self.refactor()?;
         if self.priced().is_empty() && max_abs(self.beta()) == 0.0 {
             return Ok(());

@@ -23,13 +23,8 @@ pub struct Segment {
 impl Segment {
     /// The segment next to `v`, upwards or downwards.
     pub fn beside(term: &Term, v: f64, upwards: bool) -> Self {
-        let positive = v > 0.0 || (v == 0.0 && upwards);
-        let (from, to) = match (term.weight > 0.0, positive) {
-            (false, _) => (term.lower, term.upper),
-            (true, true) => (term.lower.max(0.0), term.upper),
-            (true, false) => (term.lower, term.upper.min(0.0)),
-        };
-        Self { from, to, slope: if positive { term.weight } else { -term.weight }, offset: 0.0 }
+        let (from, to, slope) = term.side(v, upwards);
+        Self { from, to, slope, offset: 0.0 }
     }
 
     #[inline]

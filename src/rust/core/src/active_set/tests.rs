@@ -6,10 +6,10 @@ use super::factor::Factor;
 use super::{Solver, Stop};
 use crate::context::Context;
 use crate::error::Result;
-use crate::face::Face;
+use crate::face::{Face, Load};
 use crate::linalg::tests::assert_near;
 use crate::model::Model;
-use crate::prepare::Prepared;
+use crate::prepare::{Prepared, Reduction};
 use crate::problem::{Constraint, Matrix, Problem};
 
 /// A face that finds coefficient `shunned` flat, however often it is released, until it is given a
@@ -40,8 +40,8 @@ impl Face for Stubborn<'_> {
         self.face.reach(target, step);
     }
 
-    fn project(&self, model: &Model, force: &[f64], size: Option<f64>, step: &mut [f64]) {
-        self.face.project(model, force, size, step);
+    fn project(&self, model: &Model, force: &[f64], load: Load, step: &mut [f64]) {
+        self.face.project(model, force, load, step);
     }
 
     fn balance(&self, force: &[f64], u: &mut [f64]) {
@@ -86,7 +86,7 @@ fn a_stalled_start_is_made_again_from_the_linear_program() {
         ..Problem::new(Matrix::dense(4, 4, &x[..]), &[1.0, -2.0, 0.5, 1.0])
     };
     let (cx, relented) = (Context::default(), Cell::new(false));
-    let prepared = Prepared::new(&cx, &problem, false).unwrap();
+    let prepared = Prepared::new(&cx, &problem, Reduction::Never).unwrap();
     let stubborn = || {
         let mut solver = Solver::new(&prepared.terms, prepared.least_squares(), None).unwrap();
         let face = solver.plan.new_face(solver.terms);

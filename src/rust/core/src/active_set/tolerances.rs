@@ -35,7 +35,11 @@ impl Tolerances {
     /// The rounding in what is computed from numbers of these sizes.
     pub fn rounding(&self, sizes: Sizes) -> Sizes {
         let value = self.leniency * self.face_noise * sizes.value;
-        Sizes { value, multiplier: self.leniency * NOISE * sizes.multiplier }
+        Sizes { value, multiplier: self.leniency * self.multiplier_noise() * sizes.multiplier }
+    }
+
+    pub fn multiplier_noise(&self) -> f64 {
+        self.face_noise.max(NOISE)
     }
 
     pub fn set_leniency(&mut self, leniency: f64) {

@@ -76,7 +76,7 @@ impl<'a> Admm<'a> {
         let (unit, tau) = (&self.split.penalty.unit, self.tau);
         self.lasso.set_ridge(
             ridge.iter().zip(unit).map(|(ridge, unit)| ridge + unit * unit / tau).collect(),
-        )?;
+        );
         let model = &mut self.lasso.model;
         model.linear = (0..unit.len()).map(|j| (self.u[j] - self.z[j]) * unit[j] / tau).collect();
         model.scale = self.scale.max(max_abs(&model.linear));

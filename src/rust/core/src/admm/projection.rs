@@ -102,8 +102,7 @@ impl Dual {
                 signs.push(sign);
             }
         }
-        let design =
-            Design { x: Matrix::from_columns(&normals), gain, classes: 1, disjoint: false };
+        let design = Design::new(Matrix::from_columns(&normals), gain, 1, false);
         let signs = Terms::new(signs, Rows::new(sides.len()), vec![1.0; sides.len()]);
         Self { design, signs, sides }
     }

@@ -33,6 +33,8 @@ pub struct Certificate {
     pub scale: f64,
 }
 
+pub type Certified = (Answer, Certificate);
+
 /// The sizes of a gradient and of a coefficient that the data call for.
 #[derive(Clone, Copy)]
 pub struct Yardstick {

@@ -4,8 +4,8 @@
 //! projection. It comes from a sparse QR factorisation of the held rows, which never squares their
 //! condition number. A pivot refactorises only the block of rows that it touches.
 
-use super::Face;
 use super::blocks::{Assembler, Block};
+use super::{Face, Load};
 use crate::error::Result;
 use crate::linalg::vector::{axpy, dot, jitter, largest, norm};
 use crate::model::Model;
@@ -221,8 +221,8 @@ impl Face for SparseFace<'_> {
         self.add_unscaled(&v, step);
     }
 
-    fn project(&self, _: &Model, force: &[f64], size: Option<f64>, step: &mut [f64]) {
-        let mut v = self.scaled(force);
+    fn project(&self, _: &Model, force: &[f64], load: Load, step: &mut [f64]) {
+        let (mut v, size) = (self.scaled(force), load.size());
         if let Some(size) = size {
             let faint = v.iter_mut().zip(force).filter(|(_, f)| f.abs() <= FINE_NOISE * size);
             faint.for_each(|(v, _)| *v = 0.0);

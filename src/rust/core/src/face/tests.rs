@@ -5,14 +5,14 @@ use faer::linalg::solvers::DenseSolveCore;
 use faer::{Mat, MatRef};
 use fastrand::Rng;
 
-use super::Face;
+use super::{Face, Load};
 use crate::context::Context;
 use crate::linalg::rows::Rows;
 use crate::linalg::tests::{assert_near, draw, times};
 use crate::model::Model;
 use crate::model::design::Design;
 use crate::model::metric::{Metric, Root};
-use crate::plan::{FaceKind, Plan};
+use crate::plan::{FaceKind, Planner};
 use crate::problem::Matrix;
 use crate::terms::{Term, Terms};
 
@@ -34,7 +34,8 @@ fn random_design(rng: &mut Rng, p: usize) -> Design<'static> {
         (0..p).flat_map(|j| dense.col_as_slice(j).to_vec()).collect::<Vec<_>>(),
     );
     let x = if shape < 2 { Matrix::from_columns(&x.compress("x").unwrap()) } else { x };
-    Design { disjoint: x.has_disjoint_columns(), x, gain: vec![0.5; p], classes: 1 }
+    let disjoint = x.has_disjoint_columns();
+    Design::new(x, vec![0.5; p], 1, disjoint)
 }
 
 fn random_terms(rng: &mut Rng, p: usize) -> Terms {
@@ -96,7 +97,7 @@ fn agrees(face: &dyn Face, model: &Model, terms: &Terms, held: &[bool], rng: &mu
     let (p, m) = (terms.width(), terms.rows.len());
     assert_eq!(face.dimension(), along.ncols());
     let (force, mut step) = (draw(rng, p), vec![0.0; p]);
-    face.project(model, &force, None, &mut step);
+    face.project(model, &force, Load::PLAIN, &mut step);
     assert_near(&step, &times(inverse.as_ref(), &force), TOLERANCE);
 
     let masked = |v: Vec<f64>, from: usize, keep: bool| -> Vec<f64> {
@@ -113,7 +114,7 @@ fn agrees(face: &dyn Face, model: &Model, terms: &Terms, held: &[bool], rng: &mu
     let (u, mut borne) = (masked(draw(rng, m), p, true), masked(draw(rng, p), 0, true));
     terms.rows.add_transposed(1.0, &u, &mut borne);
     let (mut found, mut still) = (vec![0.0; m], vec![0.0; p]);
-    face.project(model, &borne, Some(1.0), &mut still);
+    face.project(model, &borne, Load::Exact { size: 1.0 }, &mut still);
     assert_eq!(still, vec![0.0; p], "a force that the held terms bear moves nothing");
     (0..p).filter(|&j| face.spans(j)).for_each(|j| borne[j] = f64::NAN);
     face.balance(&borne, &mut found);
@@ -143,7 +144,7 @@ fn exercise(kind: FaceKind, seed: u64) -> bool {
         (Metric::new(root, n, rng.usize(..2)), [0.0, 0.0, 0.8, 1.0][rng.usize(..4)]);
     let ridge = (0..p).map(|_| if rng.f64() < share { 0.1 + rng.f64() } else { 0.0 }).collect();
     let mut model = Model::new(&cx, &design, metric, &vec![0.0; n], ridge);
-    let plan = Plan::choose(&model, &terms, Some(kind));
+    let plan = Planner::new(&model, &terms, Some(kind)).plan(&model, &terms, 0);
     if plan.face != kind {
         return false;
     }
@@ -156,6 +157,7 @@ fn exercise(kind: FaceKind, seed: u64) -> bool {
             let share = rng.f64();
             held = (0..terms.len()).map(|_| rng.f64() < share).collect();
             face.reset(&model, &mut held).unwrap();
+            assert!(face.confirm(&model, &mut held).unwrap());
             if rng.bool() {
                 face.prefer_stability();
             }

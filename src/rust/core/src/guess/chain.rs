@@ -63,11 +63,10 @@ impl Derivative {
 
 /// Whether every row links neighbours, and bends only where they are equal.
 pub fn suits(terms: &Terms) -> bool {
-    let bends_at_zero_alone = |term: &Term| term.corners().all(|corner| corner == 0.0);
     !terms.links.is_empty()
         && terms.links.len() == terms.rows.len()
         && terms.links.iter().all(|link| link.ends[1] == link.ends[0] + 1)
-        && terms.list[terms.width()..].iter().all(bends_at_zero_alone)
+        && terms.list[terms.width()..].iter().all(Term::bends_at_zero_alone)
 }
 
 /// The guess, unless it overflows. An intercept is taken as fixed at its value for `beta`.

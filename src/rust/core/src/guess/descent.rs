@@ -41,7 +41,7 @@ pub fn guess(model: &mut Model, terms: &Terms, start: Start) -> Result<Guess> {
         }
         let count = (violators + violators / 8 + 8).min(free.max(32) + free / 2);
         descent.admit(count);
-        descent.model.cache(&descent.members)?;
+        descent.model.cache_products(&descent.members)?;
         descent.sweep(PRECISION[usize::from(violators > count)])?;
         let (beta, rows) = (&descent.at.value[..width], &descent.at.multiplier[width..]);
         let gradient = descent.model.slope(beta, &descent.model.all).gradient;
@@ -86,7 +86,8 @@ impl Descent<'_, '_> {
         entries.for_each(|(i, m)| stiffness[i] += m * m);
         stiffness.iter_mut().for_each(|s| *s = 2.0 * model.stiffness / s.max(LEAST_SCALE));
         let curvature = |j: usize| {
-            model.diagonal(j)
+            model.gram.row(j)[model.gram.slot(j)]
+                + model.ridge[j]
                 + terms.columns.entries(j).map(|(i, m)| stiffness[i] * m * m).sum::<f64>()
         };
         let curvatures: Vec<f64> = self.members.iter().map(|&j| curvature(j)).collect();

@@ -2,18 +2,20 @@
 
 pub mod chain;
 mod descent;
+mod interior;
+mod subspace;
 
 use crate::certificate::Answer;
 use crate::error::Result;
 use crate::linalg::vector::max_abs;
 use crate::model::Model;
-use crate::qp;
 use crate::terms::Terms;
 use crate::tolerance::SAME_POINT;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum GuessKind {
     Descent,
+    Subspace,
     Chain,
     /// Without a penalty to hold the coefficients, the simplest shape: all free, and all rows tight.
     Shape,
@@ -48,9 +50,8 @@ impl GuessKind {
                 value.iter_mut().zip(&terms.list).for_each(|(v, term)| *v = term.clamp(*v));
                 Guess { value, multiplier: vec![0.0; terms.len()] }
             }),
-            Self::InteriorPoint => {
-                Some(Guess::near(model, terms, &qp::solve(model, terms, at.rho, None)?.answer))
-            }
+            Self::Subspace => Some(subspace::guess(model, terms, at)?),
+            Self::InteriorPoint => interior::guess(model, terms, at.rho)?,
         })
     }
 }

@@ -1,8 +1,11 @@
 //! The linear algebra that faer lacks: factorisations that gain and lose rows and columns, and the
 //! vector kernels under them.
 
+pub mod cholesky;
+pub mod krylov;
 pub mod product;
 pub mod rows;
+pub mod sparse_lu;
 pub mod sparse_qr;
 pub mod square_qr;
 #[cfg(test)]

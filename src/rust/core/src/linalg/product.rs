@@ -1,6 +1,7 @@
 //! Matrix products that share threads and can be interrupted.
 
 use faer::linalg::matmul::matmul;
+use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, Mat, MatRef, Par};
 
 use crate::context::Context;
@@ -30,4 +31,27 @@ pub fn product(cx: &Context, lhs: MatRef<f64>, rhs: MatRef<f64>) -> Result<Mat<f
         cx.share(parts, |(out, lhs)| matmul(out, Accum::Replace, lhs, rhs, 1.0, Par::Seq));
     }
     Ok(out)
+}
+
+/// The lower triangle of `lhs' * rhs`, where that is symmetric. The rest is unspecified.
+pub fn gram(cx: &Context, lhs: MatRef<f64>, rhs: MatRef<f64>) -> Result<Mat<f64>> {
+    let (depth, order) = lhs.shape();
+    let flops = (order * order).max(1) as f64;
+    let threads = cx.threads_for(flops * depth as f64);
+    let share = ((FLOPS_PER_SLICE / flops) as usize).max(16).min(depth.div_ceil(threads)).max(1);
+    let mut sums = vec![Mat::zeros(order, order); threads];
+    for first in (0..depth).step_by(share * threads) {
+        cx.check_interrupt()?;
+        cx.share(sums.iter_mut().zip((first..depth).step_by(share)).collect(), |(sum, from)| {
+            let [lhs, rhs] = [lhs, rhs].map(|side| side.subrows(from, share.min(depth - from)));
+            add_lower_product(sum, lhs.transpose(), rhs);
+        });
+    }
+    Ok(sums.into_iter().reduce(|total, sum| total + sum).unwrap_or_else(Mat::new))
+}
+
+/// Adds `lhs * rhs` to the lower triangle of `sum`.
+pub fn add_lower_product(sum: &mut Mat<f64>, lhs: MatRef<f64>, rhs: MatRef<f64>) {
+    let (lower, all) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+    triangular::matmul(sum, lower, Accum::Add, lhs, all, rhs, all, 1.0, Par::Seq);
 }

@@ -81,6 +81,26 @@ impl Rows {
         u.iter().enumerate().for_each(|(i, u)| self.add_to(i, a * u, out));
     }
 
+    /// Where each row starts, and the column of each entry.
+    pub fn pattern(&self) -> (&[usize], &[u32]) {
+        (&self.starts, &self.index)
+    }
+
+    /// The `chosen` rows, on the columns that get a new `number`.
+    pub fn renumbered(
+        &self,
+        chosen: impl Iterator<Item = usize>,
+        number: impl Fn(usize) -> Option<usize>,
+    ) -> Self {
+        let (mut rows, mut entries) = (Self::new(self.width), Vec::new());
+        for i in chosen {
+            entries.extend(self.entries(i).filter_map(|(j, value)| Some((number(j)?, value))));
+            entries.sort_unstable_by_key(|entry| entry.0);
+            rows.push(entries.drain(..));
+        }
+        rows
+    }
+
     pub fn transposed(&self) -> Self {
         let mut starts = vec![0; self.width + 1];
         self.index.iter().for_each(|&j| starts[j as usize + 1] += 1);

@@ -1,6 +1,12 @@
 //! An upper triangular factor that gains and loses columns by plane rotations.
 
-use super::vector::{Rotation, axpy, axpys, dot, dots};
+use std::ops::Range;
+
+use super::vector::{Rotation, axpy, axpys, combine, dot, dot_each, dots};
+use crate::context::{Context, FLOPS_PER_READ};
+
+/// Threads meet after each block of this many rows of a solve.
+const SHARED_BLOCK: usize = 256;
 
 /// Each row is stored from its first non-zero to the last column, so rotations and solves both read
 /// memory in order. Methods that rotate rows tell `turn`, for a caller that keeps the orthogonal
@@ -88,7 +94,7 @@ impl Triangle {
 
     fn clear_subdiagonal(
         &mut self,
-        columns: std::ops::Range<usize>,
+        columns: Range<usize>,
         mut turn: impl FnMut(usize, usize, Rotation),
     ) {
         for i in columns {
@@ -102,13 +108,84 @@ impl Triangle {
 
     /// Overwrites `x` with the solution of `R z = x`.
     pub fn solve(&self, x: &mut [f64]) {
-        let mut end = self.width;
-        while end > 0 {
-            let first = end - if end >= 4 { 4 } else { 1 };
-            let tail = |i: usize| &self.rows[i][end - i..];
+        self.solve_within(0..self.width, x);
+    }
+
+    /// Overwrites `x` with the solution of `R' z = x`, given that `x[..known]` holds it already.
+    pub fn solve_transposed(&self, known: usize, x: &mut [f64]) {
+        let (solved, rest) = x.split_at_mut(known);
+        self.subtract_rows(0..known, solved, known, rest);
+        self.solve_transposed_within(known..self.width, x);
+    }
+
+    /// As `solve`, with the products beside each diagonal block shared among the threads.
+    pub fn solve_shared(&self, cx: &Context, x: &mut [f64]) {
+        let threads = self.threads(cx);
+        let length = if threads > 1 { SHARED_BLOCK } else { self.width.max(1) };
+        for first in (0..self.width).step_by(length).rev() {
+            let end = self.width.min(first + length);
+            let (block, solved) = x[first..].split_at_mut(end - first);
+            let share = block.len().div_ceil(threads);
+            let parts =
+                block.chunks_mut(share).zip((first..).step_by(share)).filter(|_| end < self.width);
+            cx.share(parts.collect(), |(part, from)| {
+                let rows: Vec<usize> = (from..from + part.len()).collect();
+                dot_each(
+                    &rows,
+                    |i| &self.rows[i][end - i..],
+                    solved,
+                    |i, dot| part[i - from] -= dot,
+                );
+            });
+            self.solve_within(first..end, x);
+        }
+    }
+
+    /// As `solve_transposed`, shared in the same way.
+    pub fn solve_transposed_shared(&self, cx: &Context, known: usize, x: &mut [f64]) {
+        let threads = self.threads(cx);
+        if threads == 1 || self.width - known < SHARED_BLOCK {
+            return self.solve_transposed(known, x);
+        }
+        let mut done = 0;
+        for first in (known..self.width).step_by(SHARED_BLOCK) {
+            let (solved, rest) = x.split_at_mut(first);
+            let share = rest.len().div_ceil(threads);
+            let parts =
+                rest.chunks_mut(share).zip((first..).step_by(share)).filter(|_| done < first);
+            cx.share(parts.collect(), |(part, from)| {
+                self.subtract_rows(done..first, &solved[done..], from, part)
+            });
+            self.solve_transposed_within(first..self.width.min(first + SHARED_BLOCK), x);
+            done = first;
+        }
+    }
+
+    fn threads(&self, cx: &Context) -> usize {
+        cx.threads_for(FLOPS_PER_READ * (self.width * self.width / 2) as f64)
+    }
+
+    /// Subtracts `by` times these rows, from column `from` on, from `out`.
+    fn subtract_rows(&self, rows: Range<usize>, by: &[f64], from: usize, out: &mut [f64]) {
+        let count = out.len();
+        let parts = rows.zip(by).map(|(i, by)| (-by, &self.rows[i][from - i..][..count]));
+        match out {
+            [] => {}
+            [last] => *last += parts.map(|(by, row)| by * row[0]).sum::<f64>(),
+            _ => combine(parts, out),
+        }
+    }
+
+    /// Solves with the diagonal block `span`.
+    fn solve_within(&self, span: Range<usize>, x: &mut [f64]) {
+        let mut end = span.end;
+        while end > span.start {
+            let first = end - if end >= span.start + 4 { 4 } else { 1 };
+            let (tail, solved) =
+                (|i: usize| &self.rows[i][end - i..span.end - i], &x[end..span.end]);
             let known = match end - first {
-                4 => dots(std::array::from_fn(|r| tail(first + r)), &x[end..]),
-                _ => [dot(tail(first), &x[end..]); 4],
+                4 => dots(std::array::from_fn(|r| tail(first + r)), solved),
+                _ => [dot(tail(first), solved); 4],
             };
             for i in (first..end).rev() {
                 let row = &self.rows[i];
@@ -118,25 +195,22 @@ impl Triangle {
         }
     }
 
-    /// Overwrites `x` with the solution of `R' z = x`, given that `x[..known]` holds it already.
-    pub fn solve_transposed(&self, known: usize, x: &mut [f64]) {
-        let mut first = 0;
-        while first < self.width && known < self.width {
-            let end = first + if first + 4 <= self.width { 4 } else { 1 };
-            for i in first.max(known)..end {
+    fn solve_transposed_within(&self, span: Range<usize>, x: &mut [f64]) {
+        for first in span.clone().step_by(4) {
+            let end = span.end.min(first + 4);
+            for i in first..end {
                 let above: f64 = (first..i).map(|r| self.rows[r][i - r] * x[r]).sum();
                 x[i] = (x[i] - above) / self.rows[i][0];
             }
-            let from = end.max(known);
-            let (solved, rest) = x.split_at_mut(from);
-            let tail = |i: usize| &self.rows[i][from - i..];
-            if end - first == 4 && rest.len() > 4 {
-                let factors: [f64; 4] = std::array::from_fn(|r| -solved[first + r]);
-                axpys(factors, std::array::from_fn(|r| tail(first + r)), rest);
-            } else {
-                (first..end).for_each(|i| axpy(-solved[i], tail(i), rest));
+            let (solved, rest) = x[..span.end].split_at_mut(end);
+            if !rest.is_empty() {
+                let tail = |r: usize| &self.rows[first + r][4 - r..][..rest.len()];
+                axpys::<4>(
+                    std::array::from_fn(|r| -solved[first + r]),
+                    std::array::from_fn(tail),
+                    rest,
+                );
             }
-            first = end;
         }
     }
 }

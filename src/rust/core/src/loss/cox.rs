@@ -99,6 +99,14 @@ struct Contrasts {
 }
 
 impl Mixing for Contrasts {
+    fn diagonal(&self) -> Vec<f64> {
+        let mut diagonal = vec![0.0; self.arrivals.len() + self.absent.len()];
+        self.arrivals
+            .iter()
+            .for_each(|arrival| diagonal[arrival.subject] = arrival.share * arrival.expected);
+        diagonal
+    }
+
     fn apply(&self, v: &mut [f64]) {
         let mut mean = 0.0;
         for (arrival, root) in self.arrivals.iter().zip(&self.roots) {

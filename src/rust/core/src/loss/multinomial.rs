@@ -79,6 +79,10 @@ struct Covariance {
 }
 
 impl Mixing for Covariance {
+    fn diagonal(&self) -> Vec<f64> {
+        self.roots.iter().zip(&self.chances).map(|(root, p)| root * root * (1.0 - p)).collect()
+    }
+
     fn apply(&self, v: &mut [f64]) {
         let mut means = vec![0.0; self.n];
         for (v, chances) in v.chunks(self.n).zip(self.chances.chunks(self.n)) {

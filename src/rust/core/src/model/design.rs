@@ -1,14 +1,21 @@
 //! The design matrix in the solver's units, repeated for each class.
 
-use crate::context::Context;
-use crate::linalg::vector::{combine, dot_each};
+use std::sync::OnceLock;
+
+use faer::Mat;
+
+use crate::context::{Context, FLOPS_PER_READ};
+use crate::error::Result;
+use crate::linalg::product::product;
+use crate::linalg::rows::Rows;
+use crate::linalg::vector::{combine, dot_each, sum};
 use crate::problem::Matrix;
 
-/// Reading a number from memory takes as long as this many operations on it.
-const FLOPS_PER_READ: f64 = 20.0;
+/// Dense columns are gathered for a matrix product this many at a time.
+const PANEL: usize = 512;
 
 /// Coefficient `class * p + j` multiplies column `j` of `x`, times `gain[j]`, in block `class` of
-/// the linear predictor. `x` itself is never scaled or copied.
+/// the linear predictor. `x` itself is never scaled.
 pub struct Design<'a> {
     pub x: Matrix<'a>,
     /// Zero for a column that the intercept absorbs.
@@ -16,9 +23,25 @@ pub struct Design<'a> {
     pub classes: usize,
     /// Whether no observation involves two coefficients.
     pub disjoint: bool,
+    rows: OnceLock<Rows>,
 }
 
-impl Design<'_> {
+impl<'a> Design<'a> {
+    pub fn new(x: Matrix<'a>, gain: Vec<f64>, classes: usize, disjoint: bool) -> Self {
+        Self { x, gain, classes, disjoint, rows: OnceLock::new() }
+    }
+
+    /// A copy of one class's block by rows, which is made on first use.
+    pub fn rows(&self) -> &Rows {
+        self.rows.get_or_init(|| {
+            let mut columns = Rows::new(self.x.rows());
+            for (j, gain) in self.gain.iter().enumerate() {
+                columns.push(self.x.entries(j).map(|(i, x)| (i, x * gain)));
+            }
+            columns.transposed()
+        })
+    }
+
     /// The length of the linear predictor.
     pub fn height(&self) -> usize {
         self.x.rows() * self.classes
@@ -35,10 +58,75 @@ impl Design<'_> {
         if k < p { (k, 0..n) } else { (k % p, k / p * n..(k / p + 1) * n) }
     }
 
-    /// Adds the column of coefficient `k` to `eta`.
-    pub fn add_column(&self, k: usize, eta: &mut [f64]) {
+    /// Adds `by` times the column of coefficient `k` to `eta`.
+    #[inline]
+    pub fn add_column(&self, k: usize, by: f64, eta: &mut [f64]) {
         let (j, block) = self.locate(k);
-        self.x.add_to(j, self.gain[j], &mut eta[block]);
+        self.x.add_to(j, by * self.gain[j], &mut eta[block]);
+    }
+
+    pub fn dot(&self, k: usize, v: &[f64]) -> f64 {
+        let (j, block) = self.locate(k);
+        self.gain[j] * self.x.dot(j, &v[block])
+    }
+
+    /// The sum of the squares in the column of coefficient `k`, with these `weights`.
+    pub fn square(&self, k: usize, weights: &[f64]) -> f64 {
+        let (j, block) = self.locate(k);
+        let ((values, index), weights) = (self.x.column(j), &weights[block]);
+        let square = |x: &f64, weight: f64| (x * self.gain[j]).powi(2) * weight;
+        match index {
+            Some(index) => {
+                values.iter().zip(index).map(|(x, &i)| square(x, weights[i as usize])).sum()
+            }
+            None => {
+                sum(&values.iter().zip(weights).map(|(x, &w)| square(x, w)).collect::<Vec<_>>())
+            }
+        }
+    }
+
+    /// The predictor with these `values` of the coefficients `among`, and the others zero.
+    pub fn combine(&self, among: &[usize], values: &[f64]) -> Vec<f64> {
+        let (mut eta, parts) = (vec![0.0; self.height()], among.iter().zip(values));
+        if self.classes == 1 && self.x.is_dense() {
+            combine(parts.map(|(&j, by)| (by * self.gain[j], self.x.column(j).0)), &mut eta);
+        } else {
+            parts.for_each(|(&k, &by)| self.add_column(k, by, &mut eta));
+        }
+        eta
+    }
+
+    /// Adds `weight * column * column'` to `sum`, for each coefficient and weight in `parts`.
+    pub fn add_outer_products(
+        &self,
+        cx: &Context,
+        parts: &[(usize, f64)],
+        sum: &mut Mat<f64>,
+    ) -> Result<()> {
+        if !self.x.is_dense() {
+            for &(k, weight) in parts {
+                cx.check_interrupt()?;
+                let (j, block) = self.locate(k);
+                for (i, x) in self.x.entries(j) {
+                    self.add_column(
+                        k,
+                        weight * x * self.gain[j],
+                        sum.col_as_slice_mut(block.start + i),
+                    );
+                }
+            }
+            return Ok(());
+        }
+        for panel in parts.chunks(PANEL) {
+            let [mut plain, mut weighted] =
+                [(); 2].map(|()| Mat::zeros(self.height(), panel.len()));
+            for (at, &(k, weight)) in panel.iter().enumerate() {
+                self.add_column(k, 1.0, plain.col_as_slice_mut(at));
+                self.add_column(k, weight, weighted.col_as_slice_mut(at));
+            }
+            *sum += product(cx, plain.as_ref(), weighted.transpose())?;
+        }
+        Ok(())
     }
 
     pub fn predict(&self, beta: &[f64]) -> Vec<f64> {

@@ -2,17 +2,16 @@
 
 use std::cell::RefCell;
 
-use faer::{Mat, MatRef};
-
 use super::Model;
+use super::products::{Gathered, Members, by_columns, by_matrix_product, by_rows, is_dense_enough};
 use crate::error::Result;
-use crate::linalg::product::product;
 use crate::linalg::vector::{combine, dot_each};
 
 const ABSENT: usize = usize::MAX;
 
-/// Columns are added this many at a time, so that little of the symmetric part is computed twice.
-const PANEL: usize = 128;
+/// Columns are added this many at a time, so that little of the symmetric part is computed twice;
+/// more of a sparse design, whose rows are read again for each panel.
+const PANEL: [usize; 2] = [128, 1024];
 
 #[derive(Default)]
 pub struct Gram {
@@ -20,8 +19,8 @@ pub struct Gram {
     pub members: Vec<usize>,
     slots: Vec<usize>,
     rows: Vec<Vec<f64>>,
-    /// The whitened columns of the members, for a dense design.
-    whitened: Vec<f64>,
+    /// The columns of the members, for a dense design.
+    gathered: Vec<Gathered>,
     window: RefCell<Window>,
 }
 
@@ -56,26 +55,25 @@ impl Gram {
     }
 
     pub fn extend(&mut self, model: &Model, wanted: &[usize]) -> Result<()> {
-        let Model { cx, design, .. } = model;
         let new: Vec<usize> = wanted.iter().copied().filter(|&k| !self.contains(k)).collect();
-        let (total, dense) = (self.members.len() + new.len(), design.x.is_dense());
+        let (total, dense) = (self.members.len() + new.len(), is_dense_enough(model));
         // The window and the factors of a face can each take as much as the cross-products.
-        let per_column = 3 * total + if dense { design.height() } else { 0 };
-        cx.afford(total as f64 * per_column as f64, "the cross-products of the columns in use")?;
-        if dense {
-            self.whitened.reserve(new.len() * design.height());
-        }
-        for panel in new.chunks(PANEL) {
+        let per_column = 3 * total + if dense { model.design.x.rows() } else { 0 };
+        model
+            .cx
+            .afford(total as f64 * per_column as f64, "the cross-products of the columns in use")?;
+        self.gathered.resize(model.design.classes, Gathered::default());
+        for panel in new.chunks(PANEL[usize::from(!dense)]) {
             let old = self.members.len();
             for &k in panel {
                 self.slots[k] = self.members.len();
                 self.members.push(k);
             }
-            let block = if dense {
-                self.dense_block(model, panel)
-            } else {
-                self.sparse_block(model, panel)
-            }?;
+            let members = Members { list: &self.members, slots: &self.slots, new: panel.len() };
+            let block = match dense {
+                true => by_matrix_product(model, members, &mut self.gathered)?,
+                false => by_rows(model, members)?.map_or_else(|| by_columns(model, members), Ok)?,
+            };
             for (slot, row) in self.rows.iter_mut().enumerate() {
                 row.extend(block.row(slot).iter());
             }
@@ -87,35 +85,6 @@ impl Gram {
             }
         }
         Ok(())
-    }
-
-    fn dense_block(&mut self, model: &Model, panel: &[usize]) -> Result<Mat<f64>> {
-        let Model { cx, design, metric, .. } = model;
-        let (height, count) = (design.height(), self.members.len());
-        self.whitened.resize(height * count, 0.0);
-        for (column, &k) in self.whitened.chunks_mut(height).skip(count - panel.len()).zip(panel) {
-            design.add_column(k, column);
-            metric.whiten(column);
-        }
-        let all = MatRef::from_column_major_slice(&self.whitened, height, count);
-        product(cx, all.transpose(), all.subcols(count - panel.len(), panel.len()))
-    }
-
-    fn sparse_block(&self, model: &Model, panel: &[usize]) -> Result<Mat<f64>> {
-        let Model { cx, design, metric, .. } = model;
-        let mut block = Mat::zeros(self.members.len(), panel.len());
-        let mut column = vec![0.0; design.height()];
-        for (at, &k) in panel.iter().enumerate() {
-            cx.check_interrupt()?;
-            column.fill(0.0);
-            design.add_column(k, &mut column);
-            metric.whiten(&mut column);
-            metric.pull_back(&mut column);
-            design.correlate(cx, &self.members, [&column], |member, [dot]| {
-                block[(self.slots[member], at)] = dot
-            });
-        }
-        Ok(block)
     }
 
     /// Calls `keep` with each of `wanted` and its entry of the product with `step`, which must be

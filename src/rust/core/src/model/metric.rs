@@ -1,11 +1,16 @@
 //! The curvature of a loss in the linear predictor, as a square root `T` with `T'T` the Hessian.
 
+use std::cell::OnceCell;
+
 use crate::linalg::vector::{axpy, dot, norm, sum};
 
 /// A square root that is not diagonal.
 pub trait Mixing {
     fn apply(&self, v: &mut [f64]);
     fn apply_transposed(&self, v: &mut [f64]);
+
+    /// About the Hessian's diagonal.
+    fn diagonal(&self) -> Vec<f64>;
 }
 
 pub enum Root {
@@ -44,12 +49,16 @@ pub struct Metric {
     /// The intercepts that give each vector of `basis`.
     mixtures: Vec<Vec<f64>>,
     intercepts: usize,
+    height: usize,
+    weights: OnceCell<Vec<f64>>,
+    pulled: OnceCell<Vec<Vec<f64>>>,
 }
 
 impl Metric {
     /// Intercept `k` shifts block `k` of a predictor of length `height`.
     pub fn new(root: Root, height: usize, intercepts: usize) -> Self {
-        let mut metric = Self { root, basis: Vec::new(), mixtures: Vec::new(), intercepts };
+        let (basis, mixtures, weights, pulled) = Default::default();
+        let mut metric = Self { root, basis, mixtures, intercepts, height, weights, pulled };
         // Several classes are blind to a common shift, so the last intercept adds nothing.
         for k in 0..intercepts - usize::from(intercepts > 1) {
             let mut mixture: Vec<f64> =
@@ -71,6 +80,24 @@ impl Metric {
             }
         }
         metric
+    }
+
+    /// The diagonal of `T'T`, with the intercepts left alone.
+    pub fn weights(&self) -> &[f64] {
+        self.weights.get_or_init(|| match &self.root {
+            Root::Identity => vec![1.0; self.height],
+            Root::Diagonal(roots) => roots.iter().map(|root| root * root).collect(),
+            Root::Mixing(mixing) => mixing.diagonal(),
+        })
+    }
+
+    /// `T'` times each vector of `basis`.
+    pub fn pulled(&self) -> &[Vec<f64>] {
+        self.pulled.get_or_init(|| {
+            let mut pulled = self.basis.clone();
+            pulled.iter_mut().for_each(|v| self.root.apply_transposed(v));
+            pulled
+        })
     }
 
     fn project(&self, v: &mut [f64]) {

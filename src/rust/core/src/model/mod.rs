@@ -2,12 +2,14 @@
 
 pub mod design;
 mod gram;
+mod hessian;
 pub mod metric;
+mod products;
 
 use design::Design;
-use faer::Mat;
 use gram::Gram;
-use metric::{Metric, Root};
+use hessian::Separable;
+use metric::Metric;
 
 use crate::context::Context;
 use crate::error::Result;
@@ -15,8 +17,8 @@ use crate::linalg::vector::{difference, dot, max_abs, norm};
 use crate::terms::Terms;
 use crate::tolerance::LEAST_SCALE;
 
-/// The curvature of an unobserved coefficient on the sparse face, relative to the largest.
-const TRACE: f64 = 1e-10;
+/// Cross-products of more columns than this are not kept from one response to the next.
+const MOST_KEPT: usize = 3000;
 
 /// `|T X beta - response|^2 / 2 + tilt' X beta + linear' beta + sum(ridge * beta^2) / 2`: the squared
 /// loss itself, a Newton model of another loss, or a step of ADMM.
@@ -35,15 +37,13 @@ pub struct Model<'a> {
     pub gram: Gram,
     /// The Hessian without the ridge, if the columns are orthogonal but for the intercept.
     pub separable: Option<Separable>,
+    /// Whether products with the Hessian go through the design, with only `squares` cached.
+    pub is_implicit: bool,
+    /// The Hessian's diagonal without the ridge, or NaN where it has not been measured.
+    squares: Vec<f64>,
     expansion: Option<Expansion>,
     /// Every coefficient, in order.
     pub all: Vec<usize>,
-}
-
-/// The matrix `diag(diagonal) - shared * shared'`, where an intercept brings `shared`.
-pub struct Separable {
-    pub diagonal: Vec<f64>,
-    pub shared: Option<Vec<f64>>,
 }
 
 /// The gradient at `beta` without the ridge, or NaN where it has not been computed.
@@ -71,12 +71,14 @@ impl<'a> Model<'a> {
         let mut response = y.to_vec();
         metric.whiten(&mut response);
         Self {
-            separable: separable(design, &metric),
+            separable: Separable::of(design, &metric),
             cx,
             design,
             metric,
             response,
             tilt: None,
+            is_implicit: false,
+            squares: Vec::new(),
             expansion: None,
             linear: vec![0.0; width],
             ridge,
@@ -84,6 +86,15 @@ impl<'a> Model<'a> {
             stiffness: 1.0,
             gram: Gram::new(width),
             all: (0..width).collect(),
+        }
+    }
+
+    /// Changes to another target, keeping the cross-products.
+    pub fn retarget(&mut self, target: Vec<f64>) {
+        self.response = target;
+        self.metric.whiten(&mut self.response);
+        if self.gram.members.len() > MOST_KEPT {
+            self.gram = Gram::new(self.all.len());
         }
     }
 
@@ -122,79 +133,11 @@ impl<'a> Model<'a> {
         self.design.correlate(self.cx, wanted, [v], |k, [dot]| keep(k, dot));
     }
 
-    /// Makes the Hessian's entries for these coefficients available.
-    pub fn cache(&mut self, coefficients: &[usize]) -> Result<()> {
-        let mut gram = std::mem::take(&mut self.gram);
-        let outcome =
-            if self.separable.is_some() { Ok(()) } else { gram.extend(self, coefficients) };
-        self.gram = gram;
-        outcome
-    }
-
-    /// The Hessian on some cached coefficients.
-    pub fn hessian(&self, among: &[usize]) -> Mat<f64> {
-        let mut hessian = Mat::zeros(among.len(), among.len());
-        for (at, &k) in among.iter().enumerate() {
-            let entries = hessian.col_as_slice_mut(at).iter_mut().zip(among);
-            match &self.separable {
-                None => {
-                    entries.for_each(|(entry, &j)| *entry = self.gram.row(k)[self.gram.slot(j)])
-                }
-                Some(Separable { shared: Some(c), .. }) => {
-                    entries.for_each(|(entry, &j)| *entry = -c[j] * c[k])
-                }
-                Some(_) => {}
-            }
-            hessian[(at, at)] +=
-                self.ridge[k] + self.separable.as_ref().map_or(0.0, |s| s.diagonal[k]);
-        }
-        hessian
-    }
-
-    /// Gives unobserved coefficients a trace of curvature, which the sparse face needs if they
-    /// share a row. Only the Hessian sees it, so it steers the steps but not where they end.
-    pub fn pad_curvature(&mut self, is_coupled: impl Fn(usize) -> bool) {
-        if let Some(Separable { diagonal, .. }) = &mut self.separable {
-            let trace = TRACE * max_abs(diagonal);
-            let is_flat =
-                |(j, h): &(usize, &mut f64)| **h + self.ridge[*j] == 0.0 && is_coupled(*j);
-            let flat = diagonal.iter_mut().enumerate().filter(is_flat);
-            flat.for_each(|(_, h)| *h = trace);
-        }
-    }
-
-    /// The Hessian's diagonal entry for a cached coefficient.
-    #[inline]
-    pub fn diagonal(&self, k: usize) -> f64 {
-        let cached = || self.gram.row(k)[self.gram.slot(k)];
-        self.ridge[k] + self.separable.as_ref().map_or_else(cached, |parts| parts.diagonal[k])
-    }
-
-    /// Subtracts the Hessian times `step` from the `wanted` entries of `out`.
-    pub fn subtract_curvature(&self, step: &[f64], wanted: &[usize], out: &mut [f64]) {
-        let Some(Separable { diagonal, shared }) = &self.separable else {
-            return self.gram.apply(step, wanted, |k, sum| out[k] -= sum + self.ridge[k] * step[k]);
-        };
-        wanted.iter().for_each(|&k| out[k] -= (diagonal[k] + self.ridge[k]) * step[k]);
-        if let Some(shared) = shared {
-            let overlap = dot(shared, step);
-            wanted.iter().for_each(|&k| out[k] += overlap * shared[k]);
-        }
-    }
-
     /// `T X step`.
     pub fn image(&self, step: &[f64]) -> Vec<f64> {
         let mut image = self.design.predict(step);
         self.metric.whiten(&mut image);
         image
-    }
-
-    /// The `wanted` entries of the Hessian times `step`, from the design and the step's `image`.
-    pub fn curved(&self, step: &[f64], mut image: Vec<f64>, wanted: &[usize]) -> Vec<f64> {
-        self.metric.pull_back(&mut image);
-        let mut curved = vec![0.0; step.len()];
-        self.correlate(wanted, &image, |j, dot| curved[j] = dot + self.ridge[j] * step[j]);
-        curved
     }
 
     /// The derivative at `beta` along `step`, given its `image`. Its rounding is relative to that
@@ -228,16 +171,17 @@ impl<'a> Model<'a> {
     /// is `tilt`. That spares passes over the design, but suits only a model that is itself a step
     /// of an iteration which corrects its errors.
     pub fn expand_at(&mut self, beta: &[f64], tilt: Vec<f64>, wanted: &[usize]) {
-        let mut gradient = vec![f64::NAN; beta.len()];
-        self.correlate(wanted, &tilt, |k, dot| gradient[k] = dot);
-        self.expansion =
-            self.separable.is_none().then(|| Expansion { beta: beta.to_vec(), gradient });
+        self.expansion = (self.separable.is_none() && !self.is_implicit).then(|| {
+            let mut gradient = vec![f64::NAN; beta.len()];
+            self.correlate(wanted, &tilt, |k, dot| gradient[k] = dot);
+            Expansion { beta: beta.to_vec(), gradient }
+        });
         self.tilt = Some(tilt);
     }
 
     /// The gradient in the `wanted` coefficients, which must be cached.
     pub fn gradient(&self, beta: &[f64], wanted: &[usize]) -> Vec<f64> {
-        let nearby = self.expansion.as_ref().and_then(|at| {
+        let nearby = self.expansion.as_ref().filter(|_| !self.is_implicit).and_then(|at| {
             let step = difference(beta, &at.beta);
             let covered = (0..beta.len()).all(|k| step[k] == 0.0 || self.gram.contains(k));
             (covered && wanted.iter().all(|&k| !at.gradient[k].is_nan())).then_some((at, step))
@@ -286,19 +230,4 @@ impl<'a> Model<'a> {
         slopes.extend(rest.iter().map(|beta| self.slope(beta, &self.all)));
         Ok(slopes)
     }
-}
-
-fn separable(design: &Design, metric: &Metric) -> Option<Separable> {
-    if !design.disjoint || design.classes > 1 || matches!(metric.root, Root::Mixing(_)) {
-        return None;
-    }
-    let mut roots = vec![1.0; design.height()];
-    metric.root.apply(&mut roots);
-    let sum = |of: &dyn Fn(usize, f64) -> f64| -> Vec<f64> {
-        let column =
-            |j: usize| design.x.entries(j).map(|(i, x)| of(i, x * design.gain[j] * roots[i])).sum();
-        (0..design.width()).map(column).collect()
-    };
-    let shared = metric.basis.first().map(|basis| sum(&|i, x| x * basis[i]));
-    Some(Separable { diagonal: sum(&|_, x| x * x), shared })
 }

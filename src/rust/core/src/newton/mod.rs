@@ -10,7 +10,7 @@ use line_search::Objective;
 use monitor::{Monitor, Step};
 
 use crate::active_set::{Solver, Stop};
-use crate::certificate::{Answer, Certificate, Yardstick};
+use crate::certificate::{Answer, Certificate, Certified, Yardstick};
 use crate::error::{Error, Result};
 use crate::linalg::vector::{difference, leaders, max_abs, sum, worse};
 use crate::model::Slope;
@@ -20,8 +20,6 @@ use crate::settings::{Control, Grid};
 use crate::solution::{Ending, Solution, Status};
 
 const MAX_ITER: usize = 500;
-
-type Certified = (Answer, Certificate);
 
 #[derive(Clone, Copy)]
 enum Goal {
@@ -59,7 +57,7 @@ pub fn fit(prepared: &Prepared, grid: Grid, control: &Control) -> Result<Solutio
     let values = grid.values(newton.solver.rho(), problem.alpha);
     for (at, &rho) in values.iter().enumerate() {
         cx.report(at as f64 / values.len() as f64);
-        newton.solver.set_ridge(prepared.ridge(rho))?;
+        newton.solver.set_ridge(prepared.ridge(rho));
         let l1 = problem.alpha * rho;
         let at_top = (at == 0 && grid.starts_at_top()).then(|| newton.certify(l1));
         let ((answer, certificate), verdict) = match at_top {
@@ -167,7 +165,7 @@ impl<'a> Newton<'a> {
         let renewal = self.monitor.take_renewal();
         if let Some(damping) = renewal {
             let ridge = self.solver.model.ridge.clone();
-            self.solver.remodel(self.setting.model(&self.point, damping, ridge))?;
+            self.solver.remodel(self.setting.model(&self.point, damping, ridge));
         }
         let priced = self.solver.priced().to_vec();
         self.setting.aim(&mut self.solver.model, &self.point, &priced);

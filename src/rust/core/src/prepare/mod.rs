@@ -9,6 +9,7 @@ use presolve::{Origin, UserRows, presolve, reciprocal_unit};
 
 use crate::context::Context;
 use crate::error::Result;
+use crate::linalg::vector::difference;
 use crate::model::Model;
 use crate::model::design::Design;
 use crate::model::metric::{Metric, Root};
@@ -22,6 +23,15 @@ const LARGEST_MEAN: f64 = 100.0;
 /// Columns that share rows get units within this factor of their median, so that no row has
 /// entries too small to pivot on.
 const UNIT_RANGE: f64 = 1e4;
+
+/// When a tall least-squares problem may be reduced to a square one, for its own response.
+#[derive(Clone, Copy)]
+pub enum Reduction {
+    Never,
+    IfCheap,
+    /// For a long job, which will touch most columns anyway.
+    IfTall,
+}
 
 /// What tells a weak direction of the design from the rounding of the caller's data.
 pub struct Precision {
@@ -62,8 +72,7 @@ pub struct Prepared<'a> {
 }
 
 impl<'a> Prepared<'a> {
-    /// A `long` job is one that will touch most columns.
-    pub fn new(cx: &'a Context, problem: &'a Problem<'a>, long: bool) -> Result<Self> {
+    pub fn new(cx: &'a Context, problem: &'a Problem<'a>, reduction: Reduction) -> Result<Self> {
         let (n, p) = (problem.x.rows(), problem.x.columns());
         let gaussian = problem.family == Family::Gaussian;
         let disjoint = problem.x.has_disjoint_columns();
@@ -71,7 +80,7 @@ impl<'a> Prepared<'a> {
         target.iter_mut().zip(problem.offset.unwrap_or(&[])).for_each(|(y, offset)| *y -= offset);
         let (mut weights, mut projects_intercept) = (problem.weights, problem.intercept);
         let (mut x, columns, mean_response);
-        if gaussian && !disjoint && tall::is_worth_reducing(&problem.x, long) {
+        if gaussian && !disjoint && tall::is_worth_reducing(&problem.x, reduction) {
             let reduced = tall::reduce(cx, problem, &target)?;
             (x, target, columns, mean_response) =
                 (reduced.x, reduced.y, reduced.columns, reduced.mean_response);
@@ -121,7 +130,7 @@ impl<'a> Prepared<'a> {
         // The squared loss centres every column implicitly, and a constant column has no gain.
         (0..p).filter(|&j| gaussian || length(j) == 0.0).for_each(|j| centre[j] = columns.mean[j]);
         Ok(Self {
-            design: Design { x, gain, classes: problem.classes(), disjoint },
+            design: Design::new(x, gain, problem.classes(), disjoint),
             mean_response,
             cx,
             problem,
@@ -156,6 +165,15 @@ impl<'a> Prepared<'a> {
         let root = self.weights.map_or(Root::Identity, |w| Root::of_weights(w.iter().copied()));
         let metric = Metric::new(root, self.target.len(), usize::from(self.projects_intercept));
         Model::new(self.cx, &self.design, metric, &self.target, self.ridge(0.0))
+    }
+
+    /// The target for another response, and the mean that was taken out of it. The design must not
+    /// have been reduced.
+    pub fn target_for(&self, y: &[f64], offset: Option<&[f64]>) -> Result<(Vec<f64>, f64)> {
+        let mut target = offset.map_or_else(|| y.to_vec(), |offset| difference(y, offset));
+        let centre =
+            self.problem.intercept.then(|| centre_response(self.cx, &mut target, self.weights));
+        centre.transpose().map(|mean| (target, mean.unwrap_or(0.0)))
     }
 
     pub fn intercept_count(&self) -> usize {

@@ -1,11 +1,13 @@
 //! Reduces a tall least-squares problem to a square one in a single pass over its rows.
 
-use faer::linalg::matmul::triangular::{BlockStructure, matmul};
-use faer::{Accum, Mat, MatRef, Par, Side};
+use faer::{Mat, MatRef};
 
+use super::Reduction;
 use super::columns::Columns;
 use crate::context::Context;
 use crate::error::Result;
+use crate::linalg::cholesky::cholesky;
+use crate::linalg::product::add_lower_product;
 use crate::linalg::vector::{SAFE_SQUARES, largest, norm};
 use crate::problem::{Matrix, Problem};
 
@@ -53,9 +55,7 @@ impl Blocks<'_> {
         for first in rows.clone().step_by(HEIGHT) {
             let count = HEIGHT.min(rows.end - first);
             self.fill(first..first + count, &mut block);
-            let (block, all) = (block.subrows(0, count), BlockStructure::Rectangular);
-            let lower = BlockStructure::TriangularLower;
-            matmul(&mut *sum, lower, Accum::Add, block.transpose(), all, block, all, 1.0, Par::Seq);
+            add_lower_product(sum, block.subrows(0, count).transpose(), block.subrows(0, count));
         }
     }
 
@@ -82,12 +82,12 @@ impl Blocks<'_> {
             }
             gram[(j, j)] = 1.0;
         }
-        let factor = cx.run_whole((order as f64).powi(3) / 3.0, move || gram.llt(Side::Lower))?;
-        let Ok(factor) = factor else { return Ok(None) };
-        let lower = factor.L();
-        let sound = (0..order)
-            .all(|j| lower[(j, j)].is_finite() && lower[(j, j)] >= WEAKEST_PIVOT * lengths[j]);
-        let entry = |i, j| if i <= j && lengths[j] > 0.0 { lower[(j, i)] } else { 0.0 };
+        let Some(factor) = cholesky(cx, gram)? else { return Ok(None) };
+        let rows = factor.rows();
+        let sound =
+            (0..order).all(|j| rows[j][0].is_finite() && rows[j][0] >= WEAKEST_PIVOT * lengths[j]);
+        let entry =
+            |i: usize, j: usize| if i <= j && lengths[j] > 0.0 { rows[i][j - i] } else { 0.0 };
         Ok(sound.then(|| Mat::from_fn(order, order, entry)))
     }
 
@@ -108,9 +108,14 @@ impl Blocks<'_> {
     }
 }
 
-/// Reducing pays with four rows to a column: for a `long` job, or for so few columns that it is cheap.
-pub fn is_worth_reducing(x: &Matrix, long: bool) -> bool {
-    x.is_dense() && x.rows() >= 4 * (x.columns() + 2) && (long || x.columns() <= 256)
+/// Reducing pays with four rows to a column: for a long job, or for so few columns that it is cheap.
+pub fn is_worth_reducing(x: &Matrix, reduction: Reduction) -> bool {
+    let most_columns = match reduction {
+        Reduction::Never => 0,
+        Reduction::IfCheap => 256,
+        Reduction::IfTall => usize::MAX,
+    };
+    x.is_dense() && x.rows() >= 4 * (x.columns() + 2) && x.columns() <= most_columns
 }
 
 pub fn reduce(cx: &Context, problem: &Problem, y: &[f64]) -> Result<Reduced> {

@@ -84,6 +84,20 @@ impl<'a> Problem<'a> {
         }
     }
 
+    /// The same problem, borrowed.
+    pub(crate) fn view(&self) -> Problem<'_> {
+        fn rows<'r>(rows: &'r Constraint) -> Constraint<'r> {
+            Constraint { matrix: rows.matrix.view(), bound: rows.bound }
+        }
+        Problem {
+            x: self.x.view(),
+            equalities: self.equalities.as_ref().map(rows),
+            inequalities: self.inequalities.as_ref().map(rows),
+            penalty: self.penalty.as_ref().map(Matrix::view),
+            ..*self
+        }
+    }
+
     pub(crate) fn classes(&self) -> usize {
         if let Family::Multinomial { classes } = self.family { classes } else { 1 }
     }

@@ -1,0 +1,61 @@
+//! The job of fitting many responses on one design, under the same constraints.
+
+use crate::context::Context;
+use crate::error::Result;
+use crate::fit::{fit, least_squares};
+use crate::linear_program::add_relaxation;
+use crate::prepare::{Prepared, Reduction};
+use crate::problem::{Family, Problem};
+use crate::settings::{Control, Grid, Method};
+use crate::solution::Solution;
+
+/// The solution for each column of `responses` at its own entry of `rho`; `problem.y` is not read.
+///
+/// For the squared loss, each thread scales the design once and keeps its cross-products. Every
+/// response starts from the same basis, so its answer does not depend on the others.
+pub fn each(
+    cx: &Context,
+    problem: &Problem,
+    responses: &[f64],
+    rho: &[f64],
+    control: &Control,
+) -> Result<Vec<Solution>> {
+    let length = problem.x.rows() * problem.classes();
+    let response = |k: usize| &responses[k * length..][..length];
+    let grid = |k: usize| Grid { rho: &rho[k..=k], relative: false };
+    let Control { tol, max_iter, polish, tau, abs_tol, rel_tol, face, .. } = *control;
+    let control =
+        || Control { tol, max_iter, polish, tau, abs_tol, rel_tol, face, projection: None };
+    let zeros = vec![0.0; length];
+    let outcome = cx.spread(rho.len(), |cx, jobs| {
+        if problem.family != Family::Gaussian {
+            let one = |k: usize| {
+                fit(
+                    cx,
+                    &Problem { y: response(k), ..problem.view() },
+                    grid(k),
+                    Method::Auto,
+                    None,
+                    &control(),
+                )
+            };
+            return jobs.map(|k| Ok((k, one(k)?))).collect();
+        }
+        let shared = Problem { y: &zeros, offset: None, ..problem.view() };
+        let prepared = Prepared::new(cx, &shared, Reduction::Never)?;
+        let (mut model, mut solutions) = (prepared.least_squares(), Vec::new());
+        for k in jobs {
+            let (target, mean) = prepared.target_for(response(k), problem.offset)?;
+            model.retarget(target);
+            let mut solution;
+            (solution, model) =
+                least_squares(&prepared, model, grid(k), Method::Auto, None, &control())?;
+            solution.points.iter_mut().for_each(|point| point.intercept[0] += mean);
+            solution.scale.truncate(if k == 0 { usize::MAX } else { 0 });
+            solution.scale.shrink_to_fit();
+            solutions.push((k, solution));
+        }
+        Ok(solutions)
+    });
+    outcome.map_err(|error| add_relaxation(cx, problem, error))
+}

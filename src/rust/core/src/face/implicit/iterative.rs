@@ -1,0 +1,133 @@
+//! The inverse for a sparse design: conjugate gradients on the free columns themselves, scaled to
+//! unit length, with the held rows projected out.
+//!
+//! Nothing is factorised, so the rank needs a proof of its own. A random direction can be recovered
+//! from its product with the Hessian only if no part of it is flat.
+
+use super::{Curvature, Inverse};
+use crate::error::{Error, Result};
+use crate::linalg::krylov::conjugate_gradients;
+use crate::linalg::vector::{axpy, difference, dot, jitter, largest, max_abs, norm};
+use crate::model::Model;
+use crate::tolerance::{FINE_NOISE, NOISE, REFINED, SAME_POINT, ZERO};
+
+/// A flat direction escapes the proof with about this probability.
+const RECOVERED: f64 = 1e-5;
+
+/// A face that needs more iterations than this is cheaper to factorise.
+const MOST_ITERATIONS: usize = 4000;
+
+#[derive(Default)]
+pub struct Iterative {
+    free: Vec<usize>,
+    scale: Vec<f64>,
+    /// An orthonormal basis of the held rows, in the scaled coordinates.
+    normals: Vec<Vec<f64>>,
+}
+
+fn noise(seed: u64, count: usize) -> Vec<f64> {
+    (0..count as u64).map(|at| 2.0 * jitter(seed << 32 | at) - 1.0).collect()
+}
+
+fn times(a: &[f64], b: &[f64]) -> Vec<f64> {
+    a.iter().zip(b).map(|(a, b)| a * b).collect()
+}
+
+impl Iterative {
+    fn gather(&self, v: &[f64]) -> Vec<f64> {
+        self.free.iter().zip(&self.scale).map(|(&j, scale)| v[j] * scale).collect()
+    }
+
+    fn flatten(&self, mut v: Vec<f64>) -> Vec<f64> {
+        self.normals.iter().for_each(|normal| axpy(-dot(normal, &v), normal, &mut v));
+        v
+    }
+
+    fn apply(&self, model: &Model, v: &[f64]) -> Vec<f64> {
+        self.flatten(times(&model.curve_among(&self.free, &times(v, &self.scale)), &self.scale))
+    }
+
+    fn run(
+        &self,
+        model: &Model,
+        force: Vec<f64>,
+        is_done: impl Fn(&[f64], &[f64]) -> bool,
+    ) -> Vec<f64> {
+        let limit = MOST_ITERATIONS.min(4 * self.free.len() + 10);
+        conjugate_gradients(model.cx, force, limit, |v| self.apply(model, v), is_done).0
+    }
+
+    /// The coefficients whose columns, in the design and the held rows, are zero or multiples of
+    /// others. Sparse data have many, and each would cost a search of its own.
+    fn repeats(&self, model: &Model) -> Vec<usize> {
+        let [first, second] = [1, 2].map(|seed| {
+            let (mut probe, mut marks) = (noise(seed, model.design.height()), Vec::new());
+            model.metric.pull_back(&mut probe);
+            model.correlate(&self.free, &probe, |_, dot| marks.push(dot));
+            let (mut marks, weights) =
+                (times(&marks, &self.scale), noise(seed + 2, self.normals.len()));
+            self.normals.iter().zip(weights).for_each(|(normal, by)| axpy(by, normal, &mut marks));
+            marks
+        });
+        let (zero, others): (Vec<usize>, Vec<usize>) =
+            (0..first.len()).partition(|&at| first[at].hypot(second[at]) <= NOISE);
+        let mut angles: Vec<(f64, usize)> =
+            others.iter().map(|&at| ((first[at] / second[at]).atan(), at)).collect();
+        angles.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let later = angles.chunk_by(|a, b| b.0 - a.0 <= REFINED).flat_map(|alike| &alike[1..]);
+        later.map(|&(_, at)| at).chain(zero).map(|at| self.free[at]).collect()
+    }
+}
+
+impl Inverse for Iterative {
+    const NOISE: f64 = ZERO;
+
+    fn prepare(
+        &mut self,
+        model: &Model,
+        free: Vec<usize>,
+        normals: Vec<Vec<f64>>,
+    ) -> Result<Curvature> {
+        (self.scale, self.free, self.normals) = (model.jacobi_scale(&free), free, Vec::new());
+        for normal in normals {
+            let rest = self.flatten(self.flatten(self.gather(&normal)));
+            let length = norm(&rest);
+            self.normals.push(rest.iter().map(|m| m / length).collect());
+        }
+        let repeats = self.repeats(model);
+        Ok(if repeats.is_empty() { Curvature::Likely } else { Curvature::Flat(repeats) })
+    }
+
+    fn check(&self, model: &Model) -> Curvature {
+        let truth = self.flatten(noise(0, self.free.len()));
+        let force = self.apply(model, &truth);
+        let least = FINE_NOISE * max_abs(&force);
+        let is_done = |x: &[f64], rest: &[f64]| {
+            max_abs(rest) <= least || norm(&difference(&truth, x)) <= RECOVERED
+        };
+        let lost = difference(&truth, &self.run(model, force, is_done));
+        if norm(&lost) <= RECOVERED {
+            return Curvature::Positive;
+        }
+        let mut image = model.design.combine(&self.free, &times(&lost, &self.scale));
+        model.metric.whiten(&mut image);
+        match largest(&lost).filter(|_| norm(&image) <= SAME_POINT * norm(&lost)) {
+            Some(at) => Curvature::Flat(vec![self.free[at]]),
+            None => Curvature::Doubtful,
+        }
+    }
+
+    fn solve(&self, model: &Model, force: &[f64], enough: f64) -> Vec<f64> {
+        let load = self.flatten(self.gather(force));
+        let least_scale = self.scale.iter().copied().fold(f64::INFINITY, f64::min);
+        let enough = (enough * least_scale).max(NOISE * max_abs(&load));
+        let solution = self.run(model, load, |_, rest| max_abs(rest) <= enough);
+        let mut response = vec![0.0; force.len()];
+        self.free.iter().zip(times(&solution, &self.scale)).for_each(|(&j, by)| response[j] = by);
+        response
+    }
+
+    fn shrinkage(&self, _: &Model) -> Result<f64> {
+        Err(Error::Unsupported("The iterative face does not serve a ridge."))
+    }
+}

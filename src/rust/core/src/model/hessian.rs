@@ -1,0 +1,200 @@
+//! The model's Hessian, in whichever form the face needs: separable, as cached cross-products, or
+//! implicit in the design.
+
+use faer::Mat;
+
+use super::Model;
+use super::design::Design;
+use super::metric::{Metric, Root};
+use crate::error::Result;
+use crate::linalg::product::gram;
+use crate::linalg::rows::Rows;
+use crate::linalg::vector::{dot, max_abs};
+
+/// The curvature of an unobserved coefficient on the sparse face, relative to the largest.
+const TRACE: f64 = 1e-10;
+
+/// The matrix `diag(diagonal) - shared * shared'`, where an intercept brings `shared`.
+pub struct Separable {
+    pub diagonal: Vec<f64>,
+    pub shared: Option<Vec<f64>>,
+}
+
+impl Separable {
+    /// The Hessian without the ridge, if the columns are orthogonal but for the intercept.
+    pub(super) fn of(design: &Design, metric: &Metric) -> Option<Self> {
+        if !design.disjoint || design.classes > 1 || matches!(metric.root, Root::Mixing(_)) {
+            return None;
+        }
+        let columns = 0..design.width();
+        let diagonal = columns.clone().map(|j| design.square(j, metric.weights())).collect();
+        let shared =
+            metric.pulled().first().map(|pull| columns.map(|j| design.dot(j, pull)).collect());
+        Some(Self { diagonal, shared })
+    }
+}
+
+impl Model<'_> {
+    /// Makes the Hessian's entries for these coefficients available; only its diagonal, if it is
+    /// implicit.
+    pub fn cache(&mut self, coefficients: &[usize]) -> Result<()> {
+        match self.separable {
+            Some(_) => Ok(()),
+            None if self.is_implicit => {
+                self.measure(coefficients);
+                Ok(())
+            }
+            None => self.cache_products(coefficients),
+        }
+    }
+
+    pub fn cache_products(&mut self, coefficients: &[usize]) -> Result<()> {
+        let mut gram = std::mem::take(&mut self.gram);
+        let outcome = gram.extend(self, coefficients);
+        self.gram = gram;
+        outcome
+    }
+
+    /// Estimates these entries of the diagonal, which is exact unless the root mixes rows.
+    pub fn measure(&mut self, coefficients: &[usize]) {
+        self.squares.resize(self.all.len(), f64::NAN);
+        for &k in coefficients {
+            if self.squares[k].is_nan() {
+                let whole = self.design.square(k, self.metric.weights());
+                let fitted: f64 =
+                    self.metric.pulled().iter().map(|pull| self.design.dot(k, pull).powi(2)).sum();
+                self.squares[k] = (whole - fitted).max(f64::EPSILON * whole);
+            }
+        }
+    }
+
+    /// What scales each of some measured coefficients to unit curvature.
+    pub fn jacobi_scale(&self, among: &[usize]) -> Vec<f64> {
+        let scale = |h: f64| if h > 0.0 { h } else { self.stiffness }.sqrt().recip();
+        let square = |k: usize| {
+            self.separable.as_ref().map_or_else(|| self.squares[k], |parts| parts.diagonal[k])
+        };
+        among.iter().map(|&k| scale(square(k) + self.ridge[k])).collect()
+    }
+
+    /// The Hessian's diagonal entry for a cached coefficient.
+    #[inline]
+    pub fn diagonal(&self, k: usize) -> f64 {
+        let square = match &self.separable {
+            Some(parts) => parts.diagonal[k],
+            None if self.is_implicit => self.squares[k],
+            None => self.gram.row(k)[self.gram.slot(k)],
+        };
+        square + self.ridge[k]
+    }
+
+    /// A block of the Hessian on coefficients whose products are cached; only its `lower` triangle,
+    /// if asked.
+    pub fn hessian(&self, rows: &[usize], columns: &[usize], lower: bool) -> Mat<f64> {
+        let mut block = Mat::zeros(rows.len(), columns.len());
+        let slots: Vec<usize> = rows.iter().map(|&j| self.gram.slot(j)).collect();
+        for (at, &k) in columns.iter().enumerate() {
+            let first = if lower { at } else { 0 };
+            let entries = block.col_as_slice_mut(at)[first..].iter_mut();
+            match &self.separable {
+                None => {
+                    let products = self.gram.row(k);
+                    entries.zip(&slots[first..]).for_each(|(entry, &slot)| *entry = products[slot]);
+                }
+                Some(Separable { shared: Some(c), .. }) => {
+                    entries.zip(&rows[first..]).for_each(|(entry, &j)| *entry = -c[j] * c[k]);
+                }
+                Some(_) => {}
+            }
+            if let Some(own) = rows[first..].iter().position(|&j| j == k) {
+                let apart = self.separable.as_ref().map_or(0.0, |parts| parts.diagonal[k]);
+                block[(first + own, at)] += self.ridge[k] + apart;
+            }
+        }
+        block
+    }
+
+    /// The lower triangle of the Hessian between `directions`, which move only `free` coefficients.
+    pub fn hessian_along(&self, directions: &Rows, free: &[usize]) -> Result<Mat<f64>> {
+        let (count, height) = (directions.len(), self.design.height());
+        let mut block = Mat::zeros(count, count);
+        let by_images = self.is_implicit && self.design.x.is_dense();
+        if by_images {
+            let mut images = Mat::zeros(height, count);
+            for q in 0..count {
+                self.cx.check_interrupt()?;
+                directions
+                    .entries(q)
+                    .for_each(|(k, by)| self.design.add_column(k, by, images.col_as_slice_mut(q)));
+                self.metric.whiten(images.col_as_slice_mut(q));
+            }
+            block = gram(self.cx, images.as_ref(), images.as_ref())?;
+        }
+        let (mut z, mut curved) = (vec![0.0; self.all.len()], vec![0.0; self.all.len()]);
+        for q in (0..count).filter(|_| !by_images || self.has_ridge()) {
+            self.cx.check_interrupt()?;
+            directions.add_to(q, -1.0, &mut z);
+            match by_images {
+                true => directions.entries(q).for_each(|(k, by)| curved[k] = self.ridge[k] * by),
+                false => self.subtract_curvature(&z, free, &mut curved),
+            }
+            (q..count).for_each(|other| block[(other, q)] += directions.dot(other, &curved));
+            free.iter().for_each(|&k| (z[k], curved[k]) = (0.0, 0.0));
+        }
+        Ok(block)
+    }
+
+    /// Gives unobserved coefficients a trace of curvature, which the sparse face needs if they
+    /// share a row. Only the Hessian sees it, so it steers the steps but not where they end.
+    pub fn pad_curvature(&mut self, is_coupled: impl Fn(usize) -> bool) {
+        if let Some(Separable { diagonal, .. }) = &mut self.separable {
+            let trace = TRACE * max_abs(diagonal);
+            let is_flat =
+                |(j, h): &(usize, &mut f64)| **h + self.ridge[*j] == 0.0 && is_coupled(*j);
+            diagonal.iter_mut().enumerate().filter(is_flat).for_each(|(_, h)| *h = trace);
+        }
+    }
+
+    /// Subtracts the Hessian times `step` from the `wanted` entries of `out`.
+    pub fn subtract_curvature(&self, step: &[f64], wanted: &[usize], out: &mut [f64]) {
+        let mut subtract = |k: usize, product: f64| out[k] -= product + self.ridge[k] * step[k];
+        match &self.separable {
+            Some(Separable { diagonal, shared: None }) => {
+                wanted.iter().for_each(|&k| subtract(k, diagonal[k] * step[k]))
+            }
+            Some(Separable { diagonal, shared: Some(shared) }) => {
+                let overlap = dot(shared, step);
+                wanted
+                    .iter()
+                    .for_each(|&k| subtract(k, diagonal[k] * step[k] - overlap * shared[k]));
+            }
+            None if self.is_implicit => {
+                let mut image = self.image(step);
+                self.metric.pull_back(&mut image);
+                self.correlate(wanted, &image, subtract);
+            }
+            None => self.gram.apply(step, wanted, subtract),
+        }
+    }
+
+    /// The Hessian on the coefficients `among` times `step`, which has an entry for each, from the
+    /// design.
+    pub fn curve_among(&self, among: &[usize], step: &[f64]) -> Vec<f64> {
+        let (mut image, mut curved) =
+            (self.design.combine(among, step), Vec::with_capacity(step.len()));
+        self.metric.whiten(&mut image);
+        self.metric.pull_back(&mut image);
+        self.correlate(among, &image, |k, dot| {
+            curved.push(dot + self.ridge[k] * step[curved.len()])
+        });
+        curved
+    }
+
+    /// The `wanted` entries of the Hessian times `step`, from the design and the step's `image`.
+    pub fn curved(&self, step: &[f64], mut image: Vec<f64>, wanted: &[usize]) -> Vec<f64> {
+        self.metric.pull_back(&mut image);
+        let mut curved = vec![0.0; step.len()];
+        self.correlate(wanted, &image, |j, dot| curved[j] = dot + self.ridge[j] * step[j]);
+        curved
+    }
+}

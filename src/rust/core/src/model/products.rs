@@ -1,0 +1,130 @@
+//! New columns of the cross-products, by whichever route suits the design.
+
+use faer::{Mat, MatRef};
+
+use super::Model;
+use super::metric::Root;
+use crate::error::Result;
+use crate::linalg::product::product;
+
+/// A matrix product beats a sparse one from about this density on.
+const DENSE_ENOUGH: f64 = 0.2;
+
+/// Taking the intercept out afterwards may cancel all but this fraction of a column's square.
+const LEAST_CENTRED_SHARE: f64 = 1e-4;
+
+/// The cached columns of one class, side by side, and their slots.
+#[derive(Clone, Default)]
+pub struct Gathered {
+    slots: Vec<usize>,
+    columns: Vec<f64>,
+}
+
+/// The cached coefficients, of which the last `new` still lack their products.
+#[derive(Clone, Copy)]
+pub struct Members<'m> {
+    pub list: &'m [usize],
+    pub slots: &'m [usize],
+    pub new: usize,
+}
+
+impl Members<'_> {
+    fn first(&self) -> usize {
+        self.list.len() - self.new
+    }
+}
+
+pub fn is_dense_enough(model: &Model) -> bool {
+    let x = &model.design.x;
+    x.stored() as f64 >= DENSE_ENOUGH * x.rows() as f64 * x.columns() as f64
+}
+
+/// The products of all members with the new ones. A column is zero outside its class's block of the
+/// predictor, so only that block is multiplied.
+pub fn by_matrix_product(
+    model: &Model,
+    members: Members,
+    gathered: &mut [Gathered],
+) -> Result<Mat<f64>> {
+    let (design, n) = (model.design, model.design.x.rows());
+    let mut curved = Mat::zeros(design.height(), members.new);
+    for (at, &k) in members.list[members.first()..].iter().enumerate() {
+        let (column, class) = (curved.col_as_slice_mut(at), k / design.x.columns());
+        design.add_column(k, 1.0, column);
+        gathered[class].slots.push(members.first() + at);
+        gathered[class].columns.extend(&column[class * n..][..n]);
+        model.metric.whiten(column);
+        model.metric.pull_back(column);
+    }
+    let of_class = |class: usize| {
+        let Gathered { slots, columns } = &gathered[class];
+        let columns = MatRef::from_column_major_slice(columns, n, slots.len());
+        product(model.cx, columns.transpose(), curved.subrows(class * n, n))
+    };
+    if design.classes == 1 {
+        return of_class(0);
+    }
+    let mut block = Mat::zeros(members.list.len(), members.new);
+    for (class, Gathered { slots, .. }) in gathered.iter().enumerate() {
+        let part = of_class(class)?;
+        for at in 0..members.new {
+            let column = block.col_as_slice_mut(at);
+            slots
+                .iter()
+                .zip(part.col_as_slice(at))
+                .for_each(|(&slot, &entry)| column[slot] = entry);
+        }
+    }
+    Ok(block)
+}
+
+/// The same for a sparse design, from the pairs of entries in each row; `None` if the root mixes
+/// rows or the columns are far from centred.
+pub fn by_rows(model: &Model, members: Members) -> Result<Option<Mat<f64>>> {
+    let (design, first) = (model.design, members.first());
+    if matches!(model.metric.root, Root::Mixing(_)) {
+        return Ok(None);
+    }
+    let (rows, weights) = (design.rows(), model.metric.weights());
+    let mut is_touched = vec![false; rows.len()];
+    for &j in &members.list[first..] {
+        design.x.entries(j).for_each(|(i, _)| is_touched[i] = true);
+    }
+    let count = members.list.len();
+    let (mut block, mut present) = (vec![0.0; count * members.new], Vec::new());
+    for i in (0..rows.len()).filter(|&i| is_touched[i]) {
+        if i % 4096 == 0 {
+            model.cx.check_interrupt()?;
+        }
+        present.clear();
+        present.extend(
+            rows.entries(i).map(|(j, x)| (members.slots[j], x)).filter(|entry| entry.0 < count),
+        );
+        for &(own, x) in present.iter().filter(|entry| entry.0 >= first) {
+            let (column, weighted) = (&mut block[(own - first) * count..][..count], weights[i] * x);
+            present.iter().for_each(|&(slot, other)| column[slot] += weighted * other);
+        }
+    }
+    let means = |pull| members.list.iter().map(|&j| design.dot(j, pull)).collect::<Vec<f64>>();
+    let means = model.metric.pulled().first().map_or(vec![0.0; count], |pull| means(pull));
+    let is_centred = |at: usize| {
+        means[first + at].powi(2) <= (1.0 - LEAST_CENTRED_SHARE) * block[at * count + first + at]
+    };
+    let entry = |slot: usize, at: usize| block[at * count + slot] - means[slot] * means[first + at];
+    Ok((0..members.new).all(is_centred).then(|| Mat::from_fn(count, members.new, entry)))
+}
+
+/// The same for any sparse design, with a pass over the members for each new column.
+pub fn by_columns(model: &Model, members: Members) -> Result<Mat<f64>> {
+    let mut block = Mat::zeros(members.list.len(), members.new);
+    for (at, &k) in members.list[members.first()..].iter().enumerate() {
+        model.cx.check_interrupt()?;
+        let mut column = model.design.combine(&[k], &[1.0]);
+        model.metric.whiten(&mut column);
+        model.metric.pull_back(&mut column);
+        model.correlate(members.list, &column, |member, dot| {
+            block[(members.slots[member], at)] = dot
+        });
+    }
+    Ok(block)
+}
