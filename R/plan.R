@@ -9,6 +9,7 @@ plan_words <- list(
     Iterative = "iterative"
   ),
   guesses = c(
+    Extrapolation = "extrapolation",
     Descent = "coordinate descent",
     Subspace = "subspace descent",
     Chain = "dynamic programming",

@@ -6,6 +6,7 @@
 
 #![forbid(unsafe_code)]
 
+macro_rules! tr { ($($a:tt)*) => { if std::env::var_os("TR").is_some() { eprintln!($($a)*); } } } // TRACE
 mod active_set;
 mod admm;
 mod certificate;

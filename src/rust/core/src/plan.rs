@@ -5,7 +5,9 @@
 use crate::face::{
     Dual, Face, ImplicitFace, Iterative, LuSpace, ReducedFace, SparseFace, TableSpace,
 };
-use crate::guess::GuessKind::{self, Chain, Descent, InteriorPoint, Shape, Subspace};
+use crate::guess::GuessKind::{
+    self, Chain, Descent, Extrapolation, InteriorPoint, Shape, Subspace,
+};
 use crate::guess::chain;
 use crate::model::Model;
 use crate::terms::Terms;
@@ -198,11 +200,11 @@ impl Planner {
             always_guesses: iterates || face == FaceKind::Iterative,
         };
         match face {
-            FaceKind::Dense if iterates => plan.guesses = &[Subspace],
+            FaceKind::Dense if iterates => plan.guesses = &[Extrapolation, Subspace],
             // Coordinate descent cannot move a group that penalty rows have fused.
             FaceKind::Dense if model.separable.is_some() || self.has_penalty_rows => {}
-            FaceKind::Dense => plan.guesses = &[Descent],
-            FaceKind::Dual | FaceKind::Iterative => plan.guesses = &[Subspace],
+            FaceKind::Dense => plan.guesses = &[Extrapolation, Descent],
+            FaceKind::Dual | FaceKind::Iterative => plan.guesses = &[Extrapolation, Subspace],
             FaceKind::Lu => {
                 plan.is_implicit = width * width > 2 * x.stored() * model.design.classes;
                 (plan.guesses, plan.pivot_budget) = (&[InteriorPoint], 100 + 2 * height.min(width));
@@ -227,11 +229,22 @@ impl Plan {
     /// Whether a guess costs less than the pivots that it would save.
     pub(crate) fn is_worth(&self, guess: GuessKind, far: Distance) -> bool {
         match guess {
+            Extrapolation => far.is_warm && far.violations > 4,
             Descent => far.violations > 24 + far.dimension / 4,
             Subspace => self.always_guesses || (!far.is_warm && far.violations > 24),
             Chain | Shape => far.violations > 8,
             InteriorPoint => far.violations > 50 && !far.is_warm,
         }
+    }
+
+    /// Whether a solve costs less if it may be less precise.
+    pub(crate) fn is_iterative(&self) -> bool {
+        self.face == FaceKind::Iterative
+    }
+
+    /// Whether the first basis, which is sure to be infeasible, is not worth factorising.
+    pub(crate) fn skips_first_basis(&self, terms: &Terms) -> bool {
+        self.guesses == [InteriorPoint] && terms.demand > 0.0 && terms.len() > MANY_TERMS
     }
 
     /// Readies a model for the face.

@@ -1,5 +1,6 @@
 //! What every solver returns, in the user's units.
 
+use crate::linalg::vector::support;
 use crate::plan::Plan;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,15 +54,11 @@ impl SparseVector {
 
     /// The products of `a` and `b`, where `b` has no zeros.
     pub(crate) fn of_products(a: &[f64], b: &[f64]) -> Self {
-        let count = a.iter().filter(|&&a| a != 0.0).count();
-        // Always writing, and advancing only on a non-zero, spares a branch that cannot be foreseen.
-        let (mut index, mut next) = (vec![0; count + 1], 0);
-        for (at, &a) in a.iter().enumerate() {
-            index[next] = at as u32;
-            next += usize::from(a != 0.0);
+        let support = support(a);
+        Self {
+            values: support.iter().map(|&at| a[at] * b[at]).collect(),
+            index: support.iter().map(|&at| at as u32).collect(),
         }
-        index.truncate(count);
-        Self { values: index.iter().map(|&at| a[at as usize] * b[at as usize]).collect(), index }
     }
 
     pub(crate) fn sort(&mut self) {

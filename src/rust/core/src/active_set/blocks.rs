@@ -1,4 +1,4 @@
-//! Changes many terms at a time on a sparse face, where that costs little more than one pivot.
+//! Changes many terms at a time, on a face where that costs little more than one pivot.
 //!
 //! Each round holds the loose terms that have left their segments or, once none has, releases the
 //! held terms that are violated more than their neighbours. Nothing proves that this ends, so it
@@ -15,6 +15,9 @@ const PATIENCE: usize = 24;
 /// Wrong signs are not worth a round of their own while this many times as many changes are due.
 const FEW_SIGNS: usize = 8;
 
+/// So many rounds of releases are taken to lead down.
+const TRUSTED_ROUNDS: usize = 2;
+
 /// New knots in one run of rows are at least this far apart.
 const SHORTEST_PIECE: usize = 16;
 
@@ -24,11 +27,19 @@ impl Solver<'_> {
         let (mut best, mut lowest, mut due, mut waited) = (Vec::new(), f64::INFINITY, 0, 0);
         // The values at the last point that was within its segments, once a round has gone uphill.
         let mut careful_from: Option<Vec<f64>> = None;
-        while waited < PATIENCE {
+        let (mut rounds, mut last) = (0, None);
+        self.update_factor()?;
+        self.tolerances.set_leniency(1.0);
+        // A round that the face has undone would only be repeated.
+        while waited < PATIENCE
+            && last.replace(self.basis.fingerprint()) != Some(self.basis.fingerprint())
+        {
             self.model.cx.check_interrupt()?;
-            self.refine();
+            let is_refined = self.refine();
+            self.follow_signs();
             let (held, mut chosen): (Vec<usize>, Vec<usize>) =
                 self.violated(self.watched()).into_iter().partition(|&k| self.basis.is_held(k));
+            tr!("block held {} loose {}", held.len(), chosen.len()); // TRACE
             let within_bounds =
                 |&k: &usize| self.terms.list[k].clamp(self.point.value[k]) == self.point.value[k];
             let few = !best.is_empty()
@@ -37,9 +48,15 @@ impl Solver<'_> {
             if chosen.is_empty() || (few && careful_from.is_none()) {
                 chosen.extend(self.worst_nearby(held));
                 if chosen.is_empty() {
-                    return Ok(0);
+                    return Ok(usize::from(!is_refined));
                 }
-                let objective = self.objective();
+                // Most solves end within a few rounds, and need no objective.
+                rounds += 1;
+                let objective = if rounds <= TRUSTED_ROUNDS {
+                    f64::MAX / rounds as f64
+                } else {
+                    self.objective()
+                };
                 if careful_from.is_some() || objective >= lowest {
                     waited += PATIENCE / 4;
                     careful_from = Some(self.point.value.clone());
@@ -57,7 +74,18 @@ impl Solver<'_> {
             self.change_basis(chosen.into_iter().map(|k| (k, self.flipped(k))).collect())?;
         }
         self.change_basis(self.basis.changes_to(best))?;
-        Ok(due)
+        Ok(due.max(1))
+    }
+
+    /// Without a penalty, a value can change its sign at no cost to the rest.
+    fn follow_signs(&mut self) {
+        for k in self.watched().filter(|_| self.rho() == 0.0).collect::<Vec<_>>() {
+            let (term, value) = (&self.terms.list[k], self.point.value[k]);
+            let is_inside = term.lower < value && value < term.upper;
+            if is_inside && self.slack(k) < 0.0 && !self.basis.is_held(k) && term.weight > 0.0 {
+                self.set_state(k, State::Loose(Segment::beside(term, value, true)));
+            }
+        }
     }
 
     /// The state that a violated term asks for.

@@ -14,16 +14,48 @@ use crate::tolerance::NOISE;
 /// A basis that was optimal at a rho within this factor is a good start.
 const WARM_RATIO: f64 = 1.5;
 
+/// The last values of rho that were solved for.
+#[derive(Default)]
+pub(super) struct History {
+    rho: Option<f64>,
+    /// The solutions before the present one: the latest, which is set aside as rho moves on, and
+    /// the one before.
+    solutions: [Option<(f64, Guess)>; 2],
+}
+
+impl History {
+    /// Notes a move to `rho` from `point`, which it `keeps` if asked, and returns the last rho.
+    fn move_to(&mut self, rho: f64, point: &PrimalDual, keeps: bool) -> Option<f64> {
+        let from = self.rho.replace(rho);
+        if from != Some(rho) {
+            let copy = |from| {
+                (from, Guess { value: point.value.clone(), multiplier: point.multiplier.clone() })
+            };
+            self.solutions[1] =
+                std::mem::replace(&mut self.solutions[0], from.filter(|_| keeps).map(copy));
+        }
+        from
+    }
+
+    fn earlier(&self) -> Option<&(f64, Guess)> {
+        self.solutions[1].as_ref()
+    }
+}
+
 impl Solver<'_> {
     /// Moves to `rho`, tries each of the plan's guesses that is worth its cost, and prices `afresh`
-    /// if told to.
-    pub(super) fn crash(&mut self, rho: f64, afresh: bool) -> Result<()> {
-        let from = self.solved_at.replace(rho);
-        let is_warm = from.is_some_and(|from| from.max(rho) <= WARM_RATIO * from.min(rho));
+    /// if told to. Says whether block pivots have then found the basis optimal.
+    pub(super) fn crash(&mut self, rho: f64, afresh: bool) -> Result<bool> {
+        let from = self.history.move_to(
+            rho,
+            &self.point,
+            self.plan.guesses.contains(&GuessKind::Extrapolation),
+        );
         self.point.rho = rho;
-        // Where that is cheap, the violations are counted at the face's optimum for this rho.
+        // A signal's violations are counted at the face's optimum for this rho, which is cheap.
         let is_signal = self.model.separable.is_some() && self.plan.block_pivots;
-        if is_signal {
+        let is_unknown = from.is_none() && self.plan.skips_first_basis(self.terms);
+        if is_signal && !is_unknown {
             self.update_factor()?;
             self.refine();
         }
@@ -32,44 +64,43 @@ impl Solver<'_> {
         } else {
             self.terms.len()
         };
-        let (violations, dimension) =
-            (self.violated(0..counted).len(), self.factor.face().dimension());
-        let mut distance = Distance { violations, dimension, is_warm };
+        let violations = if is_unknown { counted } else { self.violated(0..counted).len() };
+        let is_warm = from.is_some_and(|from| from.max(rho) <= WARM_RATIO * from.min(rho));
+        let mut distance =
+            Distance { violations, dimension: self.factor.face().dimension(), is_warm };
         let plan = self.planner.plan(&self.model, self.terms, self.basis.free() + violations);
-        let mut has_pivoted = false;
+        let mut wants_blocks = !is_signal || plan.is_worth(GuessKind::Shape, distance);
         for &kind in plan.guesses {
-            if plan.is_worth(kind, distance) {
-                self.guess(kind)?;
-                // An interior point is nearer to the solution than a round of block pivots gets.
-                has_pivoted = is_signal;
-                if is_signal && kind != GuessKind::InteriorPoint {
-                    (distance.violations, distance.is_warm) = (self.pivot_in_blocks()?, false);
-                }
+            if !plan.is_worth(kind, distance) {
+                continue;
             }
+            let is_adopted = self.guess(kind, from)?;
+            if is_signal && kind != GuessKind::InteriorPoint {
+                (distance.violations, distance.is_warm) = (self.pivot_in_blocks()?, false);
+                if distance.violations == 0 {
+                    return Ok(true);
+                }
+            } else if is_adopted {
+                distance.violations = 0;
+            }
+            wants_blocks = !is_signal;
         }
         if afresh {
             self.reprice()?;
         }
         self.replan();
         self.update_factor()?;
-        if self.plan.block_pivots
-            && !has_pivoted
-            && (!is_signal || plan.is_worth(GuessKind::Shape, distance))
-        {
-            self.pivot_in_blocks()?;
-        }
-        Ok(())
+        Ok(self.plan.block_pivots && wants_blocks && self.pivot_in_blocks()? == 0)
     }
 
-    pub(super) fn guess(&mut self, kind: GuessKind) -> Result<()> {
-        let (PrimalDual { rho, value, multiplier, .. }, dimension) =
-            (&self.point, self.factor.face().dimension());
-        let guess = kind.make(
-            &mut self.model,
-            self.terms,
-            Start { rho: *rho, value, multiplier, dimension },
-        )?;
-        guess.map_or(Ok(()), |guess| self.adopt(guess, kind == GuessKind::InteriorPoint))
+    /// Takes a guess, given the rho that the present point solves. Says whether there was one.
+    pub(super) fn guess(&mut self, kind: GuessKind, from: Option<f64>) -> Result<bool> {
+        let (&PrimalDual { rho, ref value, ref multiplier, .. }, earlier) =
+            (&self.point, self.history.earlier());
+        let (dimension, precision) = (self.factor.face().dimension(), self.tolerances.precision());
+        let start = Start { rho, value, multiplier, dimension, from, earlier, precision };
+        let Some(guess) = kind.make(&mut self.model, self.terms, start)? else { return Ok(false) };
+        self.adopt(guess, kind == GuessKind::InteriorPoint).map(|()| true)
     }
 
     /// An `interior` point drifts far along any direction that the objective does not see.
@@ -77,14 +108,15 @@ impl Solver<'_> {
         let states = self.terms.list.iter().zip(&guess.value).map(|(term, &v)| State::at(term, v));
         let changes = self.basis.changes_to(states);
         (self.point.value, self.point.multiplier) = (guess.value, guess.multiplier);
-        self.change_basis(changes)?;
+        self.change_states(changes)?;
         if interior && self.is_near_singular() { self.restart_from_slack_basis() } else { Ok(()) }
     }
 
     /// Takes the basis that an approximate answer suggests.
     pub fn start_from(&mut self, answer: &Answer) -> Result<()> {
         self.point.rho = answer.rho;
-        self.adopt(Guess::near(&self.model, self.terms, answer), true)
+        self.adopt(Guess::near(&self.model, self.terms, answer), true)?;
+        self.update_factor()
     }
 
     /// Takes the basis of the terms that are at their corners at `beta`.
@@ -96,6 +128,7 @@ impl Solver<'_> {
         }
         self.point.rho = rho;
         self.adopt(Guess { value, multiplier: vec![0.0; self.terms.len()] }, false)?;
+        self.update_factor()?;
         self.refine();
         self.update_unpriced();
         Ok(())

@@ -25,8 +25,7 @@ impl Solver<'_> {
 
     /// Solves at `rho` among the priced coefficients, chosen `afresh` or as they are.
     pub fn solve_priced(&mut self, rho: f64, afresh: bool) -> Result<(), Stop> {
-        self.crash(rho, afresh)?;
-        self.reoptimise()
+        if self.crash(rho, afresh)? { Ok(()) } else { self.reoptimise() }
     }
 
     /// Solves at the present rho by pivots alone.

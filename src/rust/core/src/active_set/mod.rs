@@ -33,6 +33,7 @@ mod tests;
 mod tolerances;
 
 use basis::Basis;
+use crash::History;
 use direction::Workspace;
 use factor::Factor;
 pub use flat::HiddenDescent;
@@ -80,8 +81,7 @@ pub struct Solver<'a> {
     tolerances: Tolerances,
     point: PrimalDual,
     workspace: Workspace,
-    /// The rho of the last solve.
-    solved_at: Option<f64>,
+    history: History,
     pub pivots: usize,
     pub pivot_limit: usize,
 }
@@ -110,7 +110,7 @@ impl<'a> Solver<'a> {
             model,
             plan,
             planner,
-            solved_at: None,
+            history: History::default(),
             factor,
         };
         solver.begin()?;
@@ -153,8 +153,13 @@ impl<'a> Solver<'a> {
         done
     }
 
-    /// Changes to another basis, by updating the factors or afresh, whichever is cheaper.
     fn change_basis(&mut self, changes: Vec<(usize, State)>) -> Result<()> {
+        self.change_states(changes)?;
+        self.update_factor()
+    }
+
+    /// Changes to another basis, and updates the factors unless it is cheaper to outdate them.
+    fn change_states(&mut self, changes: Vec<(usize, State)>) -> Result<()> {
         let mut flips: Vec<usize> = Vec::new();
         for (k, state) in changes {
             flips.extend((state.is_held() != self.basis.is_held(k)).then_some(k));
@@ -173,7 +178,10 @@ impl<'a> Solver<'a> {
                 });
             }
         }
-        if flips.is_empty() { self.update_factor() } else { self.refactor() }
+        if !flips.is_empty() {
+            self.factor.outdate();
+        }
+        Ok(())
     }
 
     /// Takes the plan that suits the present basis, and its face if that is another.
@@ -182,7 +190,7 @@ impl<'a> Solver<'a> {
         if plan.face != std::mem::replace(&mut self.plan, plan).face {
             plan.adapt(&mut self.model, self.terms);
             self.factor.change_face(plan.new_face(self.terms));
-            self.tolerances = Tolerances::new(self.factor.face().noise());
+            self.tolerances.set_face_noise(self.factor.face().noise());
         }
     }
 
@@ -240,6 +248,13 @@ impl<'a> Solver<'a> {
         self.plan.adapt(&mut model, self.terms);
         self.model = model;
         self.factor.outdate();
+    }
+
+    /// Lets the next solves leave this relative error in the multipliers, where that saves time.
+    /// Returns the error that they may now leave.
+    pub fn set_precision(&mut self, precision: f64) -> f64 {
+        self.tolerances.set_precision(if self.plan.is_iterative() { precision } else { 0.0 });
+        self.tolerances.precision()
     }
 
     pub fn set_ridge(&mut self, ridge: Vec<f64>) {

@@ -64,7 +64,12 @@ impl Solver<'_> {
     pub(super) fn rounding(&self) -> Sizes {
         let Sizes { value, multiplier } = self.sizes();
         let value = value + LEAST_SCALE * self.model.reach();
-        self.tolerances.rounding(Sizes { value, multiplier: multiplier + self.model.scale })
+        let rounding =
+            self.tolerances.rounding(Sizes { value, multiplier: multiplier + self.model.scale });
+        Sizes {
+            multiplier: rounding.multiplier + self.tolerances.precision() * self.model.scale,
+            ..rounding
+        }
     }
 
     /// A held term's multiplier or a loose term's value, and the limits that it must keep to.

@@ -61,6 +61,12 @@ impl Recovery {
     }
 
     pub fn remedy(&mut self, solver: &mut Solver, trouble: Trouble) -> Result<(), Stop> {
+        tr!(
+            "trouble {:?} pivots {} viol {}",
+            std::mem::discriminant(&trouble),
+            solver.pivots,
+            solver.violated(solver.watched()).len()
+        ); // TRACE
         self.just_refactored = matches!(trouble, Trouble::InaccurateFactor);
         match trouble {
             Trouble::InaccurateFactor => solver.refactor_and_refine(self.runs > 0)?,
@@ -75,7 +81,10 @@ impl Recovery {
             }
             Trouble::SlowProgress => {
                 self.budget = usize::MAX;
-                solver.plan.guesses.last().map_or(Ok(()), |&kind| solver.guess(kind))?;
+                if let Some(&kind) = solver.plan.guesses.last() {
+                    solver.guess(kind, None)?;
+                    solver.update_factor()?;
+                }
             }
             Trouble::Unpriced(able) => {
                 solver.price(able.into_iter().take(32 + solver.priced().len() / 2))?

@@ -12,6 +12,13 @@ const CLEAN: f64 = 0.04;
 const CONTRACTION: f64 = 0.25;
 
 impl Solver<'_> {
+    /// The largest force on a priced coefficient that the present multipliers leave at `beta`.
+    pub fn imbalance(&self, beta: &[f64]) -> f64 {
+        let mut pull = self.model.gradient(beta, self.priced());
+        self.terms.rows.add_transposed(1.0, self.row_multipliers(), &mut pull);
+        self.priced().iter().map(|&j| (pull[j] + self.point.multiplier[j]).abs()).fold(0.0, worse)
+    }
+
     /// Updates the multipliers of held coefficients and the values of loose rows. Returns the load
     /// on each term that would take the point to the face's optimum, and their relative size.
     fn residuals(&mut self) -> (Vec<f64>, f64) {
@@ -35,7 +42,9 @@ impl Solver<'_> {
             }
         }
         let (sizes, (forces, moves)) = (self.sizes(), loads.split_at(terms.width()));
-        let dual = max_abs(forces) / (sizes.multiplier + self.model.scale + max_abs(&pull));
+        let allowed = 2.0 * self.tolerances.precision() * self.model.scale;
+        let dual = (max_abs(forces) - allowed).max(0.0)
+            / (sizes.multiplier + self.model.scale + max_abs(&pull));
         let error =
             worse(dual, max_abs(moves) / (sizes.value + LEAST_YARDSTICK * self.model.reach()));
         (loads, error)
@@ -54,10 +63,9 @@ impl Solver<'_> {
             if !error.is_finite() || (ended && !self.factor.face().is_weak()) {
                 return error <= REFINED.max(self.tolerances.multiplier_noise());
             }
-            let correction = self.respond(
-                Some(clean * (self.sizes().multiplier + self.model.scale) / 2.0),
-                |_, k| loads[k],
-            );
+            let (scale, precision) = (self.model.scale, self.tolerances.precision());
+            let enough = clean * (self.sizes().multiplier + scale) / 2.0 + precision * scale;
+            let correction = self.respond(Some(enough), |_, k| loads[k]);
             let step = correction.speed();
             if ended && (step >= CONTRACTION * last_step || step <= REFINED * self.size()) {
                 return error <= REFINED.max(self.tolerances.multiplier_noise());

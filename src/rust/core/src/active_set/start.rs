@@ -30,6 +30,9 @@ pub(super) fn first_state(terms: &Terms, plan: &Plan, k: usize) -> State {
 
 impl Solver<'_> {
     pub(super) fn begin(&mut self) -> Result<()> {
+        if self.plan.skips_first_basis(self.terms) {
+            return Ok(());
+        }
         self.refactor()?;
         if self.priced().is_empty() && max_abs(self.beta()) == 0.0 {
             return Ok(());

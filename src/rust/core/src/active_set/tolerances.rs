@@ -25,11 +25,13 @@ impl Sizes {
 pub struct Tolerances {
     face_noise: f64,
     leniency: f64,
+    /// The error in the multipliers that an outer iteration can bear.
+    precision: f64,
 }
 
 impl Tolerances {
     pub fn new(face_noise: f64) -> Self {
-        Self { face_noise, leniency: 1.0 }
+        Self { face_noise, leniency: 1.0, precision: 0.0 }
     }
 
     /// The rounding in what is computed from numbers of these sizes.
@@ -40,6 +42,18 @@ impl Tolerances {
 
     pub fn multiplier_noise(&self) -> f64 {
         self.face_noise.max(NOISE)
+    }
+
+    pub fn precision(&self) -> f64 {
+        self.precision
+    }
+
+    pub fn set_precision(&mut self, precision: f64) {
+        self.precision = precision;
+    }
+
+    pub fn set_face_noise(&mut self, face_noise: f64) {
+        self.face_noise = face_noise;
     }
 
     pub fn set_leniency(&mut self, leniency: f64) {

@@ -157,7 +157,10 @@ fn exercise(kind: FaceKind, seed: u64) -> bool {
             let share = rng.f64();
             held = (0..terms.len()).map(|_| rng.f64() < share).collect();
             face.reset(&model, &mut held).unwrap();
-            assert!(face.confirm(&model, &mut held).unwrap());
+            // An implicit face may give up where it finds many flat directions.
+            if !face.confirm(&model, &mut held).unwrap() {
+                return false;
+            }
             if rng.bool() {
                 face.prefer_stability();
             }

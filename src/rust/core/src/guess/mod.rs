@@ -2,6 +2,7 @@
 
 pub mod chain;
 mod descent;
+mod extrapolation;
 mod interior;
 mod subspace;
 
@@ -14,6 +15,7 @@ use crate::tolerance::SAME_POINT;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum GuessKind {
+    Extrapolation,
     Descent,
     Subspace,
     Chain,
@@ -29,6 +31,11 @@ pub struct Start<'s> {
     pub value: &'s [f64],
     pub multiplier: &'s [f64],
     pub dimension: usize,
+    /// The rho for which this point is the solution, if any, and the solution before that.
+    pub from: Option<f64>,
+    pub earlier: Option<&'s (f64, Guess)>,
+    /// The relative error of the multipliers that the solver will accept.
+    pub precision: f64,
 }
 
 /// A value and a multiplier for each term. A term is taken as tight if its value is exactly a
@@ -42,6 +49,7 @@ impl GuessKind {
     /// The guess, unless this kind has none to offer from `at`.
     pub(crate) fn make(self, model: &mut Model, terms: &Terms, at: Start) -> Result<Option<Guess>> {
         Ok(match self {
+            Self::Extrapolation => extrapolation::guess(model, terms, at),
             Self::Descent => Some(descent::guess(model, terms, at)?),
             Self::Chain => chain::guess(model, terms, at.rho, &at.value[..terms.width()]),
             Self::Shape => (at.rho == 0.0 && at.dimension == 0).then(|| {

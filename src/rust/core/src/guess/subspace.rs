@@ -7,8 +7,9 @@
 use super::{Guess, Start};
 use crate::error::Result;
 use crate::linalg::krylov::conjugate_gradients;
-use crate::linalg::vector::{dot, max_abs, nearest, norm};
+use crate::linalg::vector::{combine, difference, dot, max_abs, nearest, norm};
 use crate::model::Model;
+use crate::model::scaled::ScaledHessian;
 use crate::terms::Terms;
 use crate::tolerance::{HALF_PRECISION, LEAST_SCALE};
 
@@ -38,7 +39,7 @@ struct Free {
 }
 
 struct Search<'s, 'a> {
-    model: &'s mut Model<'a>,
+    model: &'s Model<'a>,
     terms: &'s Terms,
     rho: f64,
     beta: Vec<f64>,
@@ -48,7 +49,7 @@ struct Search<'s, 'a> {
     damping: f64,
 }
 
-pub fn guess(model: &mut Model, terms: &Terms, start: Start) -> Result<Guess> {
+pub fn guess(model: &Model, terms: &Terms, start: Start) -> Result<Guess> {
     let (width, rho) = (terms.width(), start.rho);
     let stiffness =
         |i: usize| ROW_STIFFNESS * model.stiffness / max_abs(terms.rows.row(i).1).powi(2);
@@ -62,8 +63,10 @@ pub fn guess(model: &mut Model, terms: &Terms, start: Start) -> Result<Guess> {
         let pull = search.pull(&search.beta, &members);
         let slack = |j: usize| terms.list[j].slack(search.beta[j], rho, -pull[j]);
         let excess: Vec<f64> = members.iter().map(|&j| slack(j).min(0.0)).collect();
-        let (is_solved, is_whole) =
-            (max_abs(&excess) <= HALF_PRECISION * search.model.scale, members.len() == width);
+        let (is_solved, is_whole) = (
+            max_abs(&excess) <= HALF_PRECISION.max(start.precision) * search.model.scale,
+            members.len() == width,
+        );
         if is_solved && is_whole {
             break;
         } else if is_solved {
@@ -74,8 +77,16 @@ pub fn guess(model: &mut Model, terms: &Terms, start: Start) -> Result<Guess> {
         let near = max_abs(&excess).max(LEAST_SCALE * search.model.scale);
         members.retain(|&j| !is_whole || slack(j) <= 2.0 * near);
         let (free, released) = search.release(&members, &pull);
-        let enough = FORCING[usize::from(is_steady && released == 0)] * norm(&excess);
-        is_steady = search.step(free, pull, enough);
+        let needed = start.precision * search.model.scale / max_abs(&excess) / 2.0;
+        let share = FORCING[usize::from(is_steady && released == 0)].max(needed);
+        tr!(
+            "sub members {} free {} released {released} excess {:e} damping {:e}",
+            members.len(),
+            free.len(),
+            max_abs(&excess) / search.model.scale,
+            search.damping
+        ); // TRACE
+        is_steady = search.step(&free, &pull, share);
     }
     let mut value = terms.values(&search.beta);
     let rows: Vec<[f64; 2]> =
@@ -106,18 +117,8 @@ impl Search<'_, '_> {
         pull
     }
 
-    fn objective(&self, beta: &[f64]) -> f64 {
-        let rows = self.rows(beta);
-        let values = beta.iter().chain(rows.iter().map(|row| &row[0]));
-        let penalty: f64 =
-            self.terms.list.iter().zip(values).map(|(term, v)| term.weight * v.abs()).sum();
-        let strain: f64 =
-            rows.iter().zip(&self.sigma).map(|(row, sigma)| row[1] * row[1] / sigma).sum();
-        self.model.value(beta) + self.rho * penalty + strain / 2.0
-    }
-
     /// The coefficients that are free or the most violated, and how many are the latter.
-    fn release(&mut self, members: &[usize], pull: &[f64]) -> (Vec<Free>, usize) {
+    fn release(&self, members: &[usize], pull: &[f64]) -> (Vec<Free>, usize) {
         let (list, beta, rho) = (&self.terms.list, &self.beta, self.rho);
         let (held, mut free): (Vec<usize>, Vec<usize>) =
             members.iter().partition(|&&j| list[j].is_corner(beta[j]));
@@ -130,7 +131,6 @@ impl Search<'_, '_> {
         let released = nearest(violated, most);
         free.extend(&released);
         free.sort_unstable();
-        self.model.measure(&free);
         let side = |index: usize| {
             let (term, at) = (&list[index], beta[index]);
             let (from, to, slope) = term.side(at, -pull[index] > term.range(at, rho).1);
@@ -143,59 +143,56 @@ impl Search<'_, '_> {
         (free.into_iter().map(side).collect(), released.len())
     }
 
-    /// Takes a step if it leads down, and says whether no coefficient had to be held on the way.
-    fn step(&mut self, mut free: Vec<Free>, mut pull: Vec<f64>, enough: f64) -> bool {
-        let (mut trial, count) = (self.beta.clone(), free.len());
+    /// Takes a step if it leads down, and says whether no coefficient had to be held on the way. It is
+    /// solved, in scaled coordinates, until the residual is down to `share` of the force.
+    fn step(&mut self, free: &[Free], pull: &[f64], share: f64) -> bool {
+        let (model, terms, width) = (self.model, self.terms, self.terms.width());
+        let hessian = ScaledHessian::new(model, free.iter().map(|free| free.index).collect());
+        let rows = self.rows(&self.beta);
+        let tight = (0..rows.len()).filter(|&i| terms.list[width + i].is_corner(rows[i][0]));
+        let normals: Vec<_> =
+            tight.map(|i| (self.sigma[i], hessian.gather(&terms.normal(width + i)))).collect();
+        let apply = |v: &[f64]| {
+            let mut curved = hessian.apply(model, v);
+            let parts = normals.iter().map(|(sigma, normal)| (sigma * dot(normal, v), &normal[..]));
+            combine(parts.chain([(self.damping, v)]), &mut curved);
+            curved
+        };
+        let force: Vec<f64> = free.iter().map(|free| -pull[free.index] - free.slope).collect();
+        let force = hessian.rescale(&force);
+        let (enough, mut rest, mut moves) =
+            (share * norm(&force), force.clone(), vec![0.0; free.len()]);
+        let (mut trial, mut stopped) = (self.beta.clone(), Vec::new());
         for _ in 0..MAX_SOLVES {
-            let (moves, before) = (self.solve(&free, &trial, &pull, enough), free.len());
-            let mut moves = moves.into_iter();
-            free.retain(|&Free { index, ends, .. }| {
-                let moved = trial[index] + moves.next().unwrap_or(0.0);
-                trial[index] = moved.max(ends.0).min(ends.1);
-                trial[index] == moved
-            });
-            if free.len() == before {
+            let masked = |mut v: Vec<f64>| {
+                stopped.iter().for_each(|&at: &usize| v[at] = 0.0);
+                v
+            };
+            let (load, is_done) =
+                (masked(rest.clone()), |_: &[f64], rest: &[f64]| norm(rest) <= enough);
+            let change =
+                conjugate_gradients(model.cx, load, MAX_ITERATIONS, |v| masked(apply(v)), is_done)
+                    .0;
+            let before = stopped.len();
+            for (at, &Free { index: j, ends, .. }) in free.iter().enumerate() {
+                let moved = trial[j] + change[at] * hessian.scale[at];
+                trial[j] = moved.max(ends.0).min(ends.1);
+                moves[at] = (trial[j] - self.beta[j]) / hessian.scale[at];
+                stopped.extend((trial[j] != moved).then_some(at));
+            }
+            rest = difference(&force, &apply(&moves));
+            if stopped.len() == before {
                 break;
             }
-            pull = self.pull(&trial, &free.iter().map(|free| free.index).collect::<Vec<_>>());
         }
-        let is_plain = free.len() == count;
-        if (is_plain && norm(&trial).is_finite())
-            || self.objective(&trial) < self.objective(&self.beta)
-        {
+        // Twice the fall of the objective, without the damping.
+        let fall = dot(&force, &moves) + dot(&rest, &moves) + self.damping * dot(&moves, &moves);
+        if fall >= 0.0 && fall.is_finite() {
             self.u = self.rows(&trial).iter().map(|row| row[1]).collect();
             (self.beta, self.damping) = (trial, DAMPING[1] * self.damping);
         } else {
             self.damping = (DAMPING[2] * self.damping).max(DAMPING[0]);
         }
-        is_plain
-    }
-
-    /// The damped Newton step of the `free` coefficients from `trial`, where they feel `pull`.
-    fn solve(&self, free: &[Free], trial: &[f64], pull: &[f64], enough: f64) -> Vec<f64> {
-        let index: Vec<usize> = free.iter().map(|free| free.index).collect();
-        let (scale, width) = (self.model.jacobi_scale(&index), self.terms.width());
-        let scaled = |v: &[f64]| -> Vec<f64> { v.iter().zip(&scale).map(|(v, s)| v * s).collect() };
-        let rows = self.rows(trial);
-        let tight = (0..rows.len()).filter(|&i| self.terms.list[width + i].is_corner(rows[i][0]));
-        let gathered = |i: usize| {
-            let normal = self.terms.normal(width + i);
-            (self.sigma[i], scaled(&index.iter().map(|&j| normal[j]).collect::<Vec<_>>()))
-        };
-        let normals: Vec<(f64, Vec<f64>)> = tight.map(gathered).collect();
-        let force = |(free, s): (&Free, &f64)| {
-            let j = free.index;
-            -s * (pull[j] + free.slope) - self.damping * (trial[j] - self.beta[j]) / s
-        };
-        let apply = |v: &[f64]| {
-            let mut curved = scaled(&self.model.curve_among(&index, &scaled(v)));
-            let parts = normals.iter().map(|(sigma, normal)| (sigma * dot(normal, v), &normal[..]));
-            crate::linalg::vector::combine(parts.chain([(self.damping, v)]), &mut curved);
-            curved
-        };
-        let (force, enough) =
-            (free.iter().zip(&scale).map(force).collect(), enough / self.model.stiffness.sqrt());
-        let is_done = |_: &[f64], rest: &[f64]| norm(rest) <= enough;
-        scaled(&conjugate_gradients(self.model.cx, force, MAX_ITERATIONS, apply, is_done).0)
+        stopped.is_empty()
     }
 }

@@ -15,8 +15,9 @@ pub fn conjugate_gradients(
 ) -> (Vec<f64>, bool) {
     let (mut x, mut direction) = (vec![0.0; residual.len()], residual.clone());
     let mut square = dot(&residual, &residual);
-    for _ in 0..limit {
+    for _it in 0..limit {
         if is_done(&x, &residual) {
+            tr!("  cg {_it} of {}", x.len()); // TRACE
             return (x, true);
         }
         let curved = apply(&direction);
@@ -30,5 +31,6 @@ pub fn conjugate_gradients(
         square *= ratio;
         direction.iter_mut().zip(&residual).for_each(|(d, r)| *d = r + ratio * *d);
     }
+    tr!("  cg failed {}", x.len()); // TRACE
     (x, false)
 }

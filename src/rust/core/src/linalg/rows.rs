@@ -1,5 +1,9 @@
 //! A sparse matrix stored by rows.
 
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::sparse::SymbolicSparseColMatRef;
+use faer::sparse::linalg::colamd;
+
 use super::vector::{SHORT, axpy, dot};
 
 /// Compressed rows with increasing column indices. A row without gaps is multiplied as a dense
@@ -81,9 +85,43 @@ impl Rows {
         u.iter().enumerate().for_each(|(i, u)| self.add_to(i, a * u, out));
     }
 
-    /// Where each row starts, and the column of each entry.
-    pub fn pattern(&self) -> (&[usize], &[u32]) {
-        (&self.starts, &self.index)
+    /// `out = M x`, for short rows.
+    pub fn multiply(&self, x: &[f64], out: &mut [f64]) {
+        for (out, span) in out.iter_mut().zip(self.starts.windows(2)) {
+            let entries = self.index[span[0]..span[1]].iter().zip(&self.values[span[0]..span[1]]);
+            *out = entries.map(|(&j, value)| value * x[j as usize]).sum();
+        }
+    }
+
+    /// `M' u`, for many short rows. They are summed in blocks, to keep the rounding low.
+    pub fn multiply_transposed(&self, u: &[f64]) -> Vec<f64> {
+        let (mut total, mut part, length) =
+            (vec![0.0; self.width], vec![0.0; self.width], self.width.max(2048));
+        for (block, u) in u.chunks(length).enumerate() {
+            for (u, span) in u.iter().zip(self.starts[block * length..].windows(2)) {
+                let entries =
+                    self.index[span[0]..span[1]].iter().zip(&self.values[span[0]..span[1]]);
+                entries.for_each(|(&j, value)| part[j as usize] += u * value);
+            }
+            axpy(1.0, &part, &mut total);
+            part.fill(0.0);
+        }
+        total
+    }
+
+    /// An order of the rows that keeps the fill of a factorisation low, whichever pivots they get.
+    pub fn fill_reducing_order(&self) -> Vec<usize> {
+        let (count, index) = (self.len(), &self.index[..]);
+        let starts: Vec<u32> = self.starts.iter().map(|&start| start as u32).collect();
+        let pattern = SymbolicSparseColMatRef::new_checked(self.width, count, &starts, None, index);
+        let mut memory =
+            MemBuffer::new(colamd::order_scratch::<u32>(self.width, count, index.len()));
+        let (mut order, mut inverse, stack) =
+            (vec![0; count], vec![0; count], MemStack::new(&mut memory));
+        match colamd::order(&mut order, &mut inverse, pattern, Default::default(), stack) {
+            Ok(()) => order.into_iter().map(|at| at as usize).collect(),
+            Err(_) => (0..count).collect(),
+        }
     }
 
     /// The `chosen` rows, on the columns that get a new `number`.

@@ -4,10 +4,6 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::sparse::SymbolicSparseColMatRef;
-use faer::sparse::linalg::colamd;
-
 use super::rows::Rows;
 use crate::tolerance::ZERO;
 
@@ -27,37 +23,18 @@ pub struct SparseLu {
     diagonal: Vec<f64>,
 }
 
-/// An order of the rows that keeps the fill low, whichever pivots they get.
-fn fill_reducing_order(rows: &Rows) -> Vec<usize> {
-    let (count, (starts, index)) = (rows.len(), rows.pattern());
-    let starts: Vec<u32> = starts.iter().map(|&start| start as u32).collect();
-    let pattern = SymbolicSparseColMatRef::new_checked(rows.width(), count, &starts, None, index);
-    let mut memory = MemBuffer::new(colamd::order_scratch::<u32>(rows.width(), count, index.len()));
-    let (mut order, mut inverse) = (vec![0; count], vec![0; count]);
-    match colamd::order(
-        &mut order,
-        &mut inverse,
-        pattern,
-        Default::default(),
-        MemStack::new(&mut memory),
-    ) {
-        Ok(()) => order.into_iter().map(|at| at as usize).collect(),
-        Err(_) => (0..count).collect(),
-    }
-}
-
 impl SparseLu {
     /// Factorises rows of about unit length, leaving out those that depend on others.
     pub fn new(matrix: &Rows) -> Self {
         let (width, count) = (matrix.width(), matrix.len());
         let (mut waiting, mut steps) = (vec![0_u32; width], vec![ABSENT; width]);
-        matrix.pattern().1.iter().for_each(|&j| waiting[j as usize] += 1);
+        (0..count).flat_map(|i| matrix.entries(i)).for_each(|(j, _)| waiting[j] += 1);
         let (rows, columns, diagonal) = Default::default();
         let mut lu =
             Self { rows, columns, lower: Rows::new(count), upper: Rows::new(width), diagonal };
         let mut work =
             Work { values: vec![0.0; width], is_listed: vec![false; width], ..Work::default() };
-        for i in fill_reducing_order(matrix) {
+        for i in matrix.fill_reducing_order() {
             matrix.entries(i).for_each(|(j, _)| waiting[j] -= 1);
             work.add(1.0, matrix.entries(i), &steps);
             let (mut multipliers, mut size) = (Vec::new(), 1.0_f64);

@@ -166,6 +166,25 @@ pub fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
     a.iter().zip(b).map(|(a, b)| a - b).collect()
 }
 
+/// The positions of the entries that are not zero.
+pub fn support(x: &[f64]) -> Vec<usize> {
+    const RUN: usize = 16;
+    let mut found = Vec::new();
+    for (run, entries) in x.chunks(RUN).enumerate() {
+        // Whole runs of zeros are passed over at the speed of memory. In others, always writing and
+        // advancing only on a non-zero spares a branch that cannot be foreseen.
+        if entries.iter().fold(0, |bits, x| bits | x.to_bits()) << 1 != 0 {
+            let (mut positions, mut count) = ([0; RUN + 1], 0);
+            for (at, &x) in entries.iter().enumerate() {
+                positions[count] = run * RUN + at;
+                count += usize::from(x != 0.0);
+            }
+            found.extend(&positions[..count]);
+        }
+    }
+    found
+}
+
 /// The point a fraction `t` of the way from `a` to `b`; exactly `a` where they agree.
 pub fn between(a: &[f64], b: &[f64], t: f64) -> Vec<f64> {
     a.iter().zip(b).map(|(a, b)| a + t * (b - a)).collect()

@@ -8,11 +8,14 @@ use crate::context::{Context, FLOPS_PER_READ};
 use crate::error::Result;
 use crate::linalg::product::product;
 use crate::linalg::rows::Rows;
-use crate::linalg::vector::{combine, dot_each, sum};
+use crate::linalg::vector::{combine, dot_each, sum, support};
 use crate::problem::Matrix;
 
 /// Dense columns are gathered for a matrix product this many at a time.
 const PANEL: usize = 512;
+
+/// About this many numbers stay in the fastest caches.
+const CACHED_ROWS: usize = 20_000;
 
 /// Coefficient `class * p + j` multiplies column `j` of `x`, times `gain[j]`, in block `class` of
 /// the linear predictor. `x` itself is never scaled.
@@ -53,9 +56,19 @@ impl<'a> Design<'a> {
 
     /// The column of `x` and the block of the predictor for coefficient `k`.
     #[inline]
-    fn locate(&self, k: usize) -> (usize, std::ops::Range<usize>) {
+    pub fn locate(&self, k: usize) -> (usize, std::ops::Range<usize>) {
         let (n, p) = (self.x.rows(), self.x.columns());
         if k < p { (k, 0..n) } else { (k % p, k / p * n..(k / p + 1) * n) }
+    }
+
+    /// A column of a tall sparse design strides through the whole predictor, while a row touches only
+    /// the coefficients, which stay in the cache.
+    fn is_faster_by_rows(&self, columns: impl Iterator<Item = usize>) -> bool {
+        let (n, stored) = (self.x.rows(), self.x.stored());
+        let is_tall = n > CACHED_ROWS && self.x.columns() < CACHED_ROWS / 4 && stored > 2 * n;
+        is_tall
+            && !self.x.is_dense()
+            && 2 * columns.map(|j| self.x.column(j).0.len()).sum::<usize>() > stored
     }
 
     /// Adds `by` times the column of coefficient `k` to `eta`.
@@ -140,9 +153,18 @@ impl<'a> Design<'a> {
         let mut etas = points.map(|_| vec![0.0; self.height()]);
         for class in 0..self.classes {
             let betas = points.map(|beta| &beta[class * p..(class + 1) * p]);
-            let used: Vec<usize> =
-                (0..p).filter(|&j| betas.iter().any(|beta| beta[j] != 0.0)).collect();
-            for group in used.chunks(if self.x.is_dense() { 4 } else { p }) {
+            let mut used: Vec<usize> = betas.iter().flat_map(|beta| support(beta)).collect();
+            if N > 1 {
+                used.sort();
+                used.dedup();
+            }
+            if self.is_faster_by_rows(used.iter().copied()) {
+                for (eta, beta) in etas.iter_mut().zip(betas) {
+                    self.rows().multiply(beta, &mut eta[class * n..(class + 1) * n]);
+                }
+                continue;
+            }
+            for group in used.chunks(if self.x.is_dense() && N > 1 { 4 } else { p }) {
                 for (eta, beta) in etas.iter_mut().zip(betas) {
                     let eta = &mut eta[class * n..(class + 1) * n];
                     let parts = group.iter().map(|&j| (beta[j] * self.gain[j], j));
@@ -164,6 +186,10 @@ impl<'a> Design<'a> {
         vectors: [&[f64]; N],
         mut keep: impl FnMut(usize, [f64; N]),
     ) {
+        if self.classes == 1 && self.is_faster_by_rows(wanted.iter().copied()) {
+            let sums = vectors.map(|v| self.rows().multiply_transposed(v));
+            return wanted.iter().for_each(|&j| keep(j, std::array::from_fn(|at| sums[at][j])));
+        }
         let flops = FLOPS_PER_READ * (self.x.stored() / self.x.columns() * wanted.len()) as f64;
         let threads = cx.threads_for(flops);
         if threads == 1 {

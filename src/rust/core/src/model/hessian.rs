@@ -1,6 +1,8 @@
 //! The model's Hessian, in whichever form the face needs: separable, as cached cross-products, or
 //! implicit in the design.
 
+use std::cell::Cell;
+
 use faer::Mat;
 
 use super::Model;
@@ -35,16 +37,13 @@ impl Separable {
 }
 
 impl Model<'_> {
-    /// Makes the Hessian's entries for these coefficients available; only its diagonal, if it is
-    /// implicit.
+    /// Makes the Hessian's entries for these coefficients available.
     pub fn cache(&mut self, coefficients: &[usize]) -> Result<()> {
-        match self.separable {
-            Some(_) => Ok(()),
-            None if self.is_implicit => {
-                self.measure(coefficients);
-                Ok(())
-            }
-            None => self.cache_products(coefficients),
+        self.expand_further(coefficients);
+        if self.separable.is_some() || self.is_implicit {
+            Ok(())
+        } else {
+            self.cache_products(coefficients)
         }
     }
 
@@ -55,37 +54,26 @@ impl Model<'_> {
         outcome
     }
 
-    /// Estimates these entries of the diagonal, which is exact unless the root mixes rows.
-    pub fn measure(&mut self, coefficients: &[usize]) {
-        self.squares.resize(self.all.len(), f64::NAN);
-        for &k in coefficients {
-            if self.squares[k].is_nan() {
-                let whole = self.design.square(k, self.metric.weights());
-                let fitted: f64 =
-                    self.metric.pulled().iter().map(|pull| self.design.dot(k, pull).powi(2)).sum();
-                self.squares[k] = (whole - fitted).max(f64::EPSILON * whole);
-            }
+    /// The Hessian's diagonal entry for any coefficient; an estimate if the root mixes rows.
+    pub fn measured_diagonal(&self, k: usize) -> f64 {
+        let square = &self.squares.get_or_init(|| vec![Cell::new(f64::NAN); self.all.len()])[k];
+        if square.get().is_nan() {
+            let whole = self.design.square(k, self.metric.weights());
+            let fitted: f64 =
+                self.metric.pulled().iter().map(|pull| self.design.dot(k, pull).powi(2)).sum();
+            square.set((whole - fitted).max(f64::EPSILON * whole));
         }
-    }
-
-    /// What scales each of some measured coefficients to unit curvature.
-    pub fn jacobi_scale(&self, among: &[usize]) -> Vec<f64> {
-        let scale = |h: f64| if h > 0.0 { h } else { self.stiffness }.sqrt().recip();
-        let square = |k: usize| {
-            self.separable.as_ref().map_or_else(|| self.squares[k], |parts| parts.diagonal[k])
-        };
-        among.iter().map(|&k| scale(square(k) + self.ridge[k])).collect()
+        square.get() + self.ridge[k]
     }
 
     /// The Hessian's diagonal entry for a cached coefficient.
     #[inline]
     pub fn diagonal(&self, k: usize) -> f64 {
-        let square = match &self.separable {
-            Some(parts) => parts.diagonal[k],
-            None if self.is_implicit => self.squares[k],
-            None => self.gram.row(k)[self.gram.slot(k)],
-        };
-        square + self.ridge[k]
+        match &self.separable {
+            Some(parts) => parts.diagonal[k] + self.ridge[k],
+            None if self.is_implicit => self.measured_diagonal(k),
+            None => self.gram.row(k)[self.gram.slot(k)] + self.ridge[k],
+        }
     }
 
     /// A block of the Hessian on coefficients whose products are cached; only its `lower` triangle,
@@ -175,19 +163,6 @@ impl Model<'_> {
             }
             None => self.gram.apply(step, wanted, subtract),
         }
-    }
-
-    /// The Hessian on the coefficients `among` times `step`, which has an entry for each, from the
-    /// design.
-    pub fn curve_among(&self, among: &[usize], step: &[f64]) -> Vec<f64> {
-        let (mut image, mut curved) =
-            (self.design.combine(among, step), Vec::with_capacity(step.len()));
-        self.metric.whiten(&mut image);
-        self.metric.pull_back(&mut image);
-        self.correlate(among, &image, |k, dot| {
-            curved.push(dot + self.ridge[k] * step[curved.len()])
-        });
-        curved
     }
 
     /// The `wanted` entries of the Hessian times `step`, from the design and the step's `image`.

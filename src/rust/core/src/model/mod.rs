@@ -5,6 +5,9 @@ mod gram;
 mod hessian;
 pub mod metric;
 mod products;
+pub mod scaled;
+
+use std::cell::{Cell, OnceCell};
 
 use design::Design;
 use gram::Gram;
@@ -13,7 +16,7 @@ use metric::Metric;
 
 use crate::context::Context;
 use crate::error::Result;
-use crate::linalg::vector::{difference, dot, max_abs, norm};
+use crate::linalg::vector::{difference, dot, max_abs, norm, support};
 use crate::terms::Terms;
 use crate::tolerance::LEAST_SCALE;
 
@@ -37,10 +40,10 @@ pub struct Model<'a> {
     pub gram: Gram,
     /// The Hessian without the ridge, if the columns are orthogonal but for the intercept.
     pub separable: Option<Separable>,
-    /// Whether products with the Hessian go through the design, with only `squares` cached.
+    /// Whether products with the Hessian go through the design, with no cross-products.
     pub is_implicit: bool,
     /// The Hessian's diagonal without the ridge, or NaN where it has not been measured.
-    squares: Vec<f64>,
+    squares: OnceCell<Vec<Cell<f64>>>,
     expansion: Option<Expansion>,
     /// Every coefficient, in order.
     pub all: Vec<usize>,
@@ -78,7 +81,7 @@ impl<'a> Model<'a> {
             response,
             tilt: None,
             is_implicit: false,
-            squares: Vec::new(),
+            squares: OnceCell::new(),
             expansion: None,
             linear: vec![0.0; width],
             ridge,
@@ -167,30 +170,41 @@ impl<'a> Model<'a> {
         loss
     }
 
-    /// Lets `gradient` work from the cross-products near `beta`, where the gradient in the predictor
-    /// is `tilt`. That spares passes over the design, but suits only a model that is itself a step
-    /// of an iteration which corrects its errors.
+    /// Lets `gradient` work from `beta`, where the gradient in the predictor is `tilt`, and from the
+    /// cross-products near it. That spares passes over the design, but suits only a model that is
+    /// itself a step of an iteration which corrects its errors.
     pub fn expand_at(&mut self, beta: &[f64], tilt: Vec<f64>, wanted: &[usize]) {
-        self.expansion = (self.separable.is_none() && !self.is_implicit).then(|| {
-            let mut gradient = vec![f64::NAN; beta.len()];
-            self.correlate(wanted, &tilt, |k, dot| gradient[k] = dot);
-            Expansion { beta: beta.to_vec(), gradient }
-        });
-        self.tilt = Some(tilt);
+        let mut gradient = vec![f64::NAN; beta.len()];
+        self.correlate(wanted, &tilt, |k, dot| gradient[k] = dot);
+        (self.expansion, self.tilt) =
+            (Some(Expansion { beta: beta.to_vec(), gradient }), Some(tilt));
+    }
+
+    /// Adds coefficients to the expansion, if there is one.
+    fn expand_further(&mut self, wanted: &[usize]) {
+        if let Some((mut at, tilt)) = self.expansion.take().zip(self.tilt.as_ref()) {
+            let new: Vec<usize> =
+                wanted.iter().copied().filter(|&k| at.gradient[k].is_nan()).collect();
+            self.correlate(&new, tilt, |k, dot| at.gradient[k] = dot);
+            self.expansion = Some(at);
+        }
     }
 
     /// The gradient in the `wanted` coefficients, which must be cached.
     pub fn gradient(&self, beta: &[f64], wanted: &[usize]) -> Vec<f64> {
-        let nearby = self.expansion.as_ref().filter(|_| !self.is_implicit).and_then(|at| {
+        let nearby = self.expansion.as_ref().and_then(|at| {
             let step = difference(beta, &at.beta);
-            let covered = (0..beta.len()).all(|k| step[k] == 0.0 || self.gram.contains(k));
-            (covered && wanted.iter().all(|&k| !at.gradient[k].is_nan())).then_some((at, step))
+            let moved = support(&step);
+            let covered = moved.iter().all(|&k| self.gram.contains(k) && !self.is_implicit);
+            let is_known = wanted.iter().all(|&k| !at.gradient[k].is_nan());
+            (covered && is_known).then_some((at, step, moved))
         });
-        let Some((at, step)) = nearby else { return self.slope(beta, wanted).gradient };
+        let Some((at, step, moved)) = nearby else { return self.slope(beta, wanted).gradient };
         let mut gradient = vec![0.0; beta.len()];
-        self.gram.apply(&step, wanted, |k, change| {
-            gradient[k] = at.gradient[k] + change + self.ridge[k] * beta[k]
-        });
+        wanted.iter().for_each(|&k| gradient[k] = at.gradient[k] + self.ridge[k] * beta[k]);
+        if !moved.is_empty() {
+            self.gram.apply(&step, wanted, |k, change| gradient[k] += change);
+        }
         gradient
     }
 

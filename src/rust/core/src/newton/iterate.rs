@@ -107,23 +107,15 @@ impl<'a> Setting<'a> {
         (LEAST_SCALE * norm(&point.gradient) / mean_weight.sqrt()).max(LEAST_GRADIENT * natural)
     }
 
-    /// The point with coefficients `beta` and the model's best intercepts for them, and how much of
-    /// the loss's gradient there the model failed to foresee.
-    pub fn propose(&self, model: &Model, from: &Iterate, beta: Vec<f64>) -> (Iterate, Vec<f64>) {
+    /// The point with coefficients `beta` and the model's best intercepts for them.
+    pub fn propose(&self, model: &Model, from: &Iterate, beta: Vec<f64>) -> Iterate {
         let fitted = self.prepared.design.predict(&beta);
-        let foresee = |intercept_step: &[f64]| {
-            let mut change = difference(&fitted, &from.fitted);
-            self.shift(intercept_step, &mut change);
-            model.metric.curve(&mut change);
-            axpy(1.0, &from.gradient, &mut change);
-            change
-        };
-        let mut intercepts = model.metric.intercept_step(&foresee(&[]));
-        let mut error = foresee(&intercepts);
+        let mut foreseen = difference(&fitted, &from.fitted);
+        model.metric.curve(&mut foreseen);
+        axpy(1.0, &from.gradient, &mut foreseen);
+        let mut intercepts = model.metric.intercept_step(&foreseen);
         axpy(1.0, &from.intercepts, &mut intercepts);
-        let point = self.at(beta, intercepts, fitted);
-        axpy(-1.0, &point.gradient, &mut error);
-        (point, error)
+        self.at(beta, intercepts, fitted)
     }
 
     /// The largest gradient in an intercept, scaled like that in a column of unit length.

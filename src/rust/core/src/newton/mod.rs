@@ -12,7 +12,7 @@ use monitor::{Monitor, Step};
 use crate::active_set::{Solver, Stop};
 use crate::certificate::{Answer, Certificate, Certified, Yardstick};
 use crate::error::{Error, Result};
-use crate::linalg::vector::{difference, leaders, max_abs, sum, worse};
+use crate::linalg::vector::{difference, leaders, max_abs, worse};
 use crate::model::Slope;
 use crate::prepare::Prepared;
 use crate::report::{Outcome, Report};
@@ -71,7 +71,7 @@ pub fn fit(prepared: &Prepared, grid: Grid, control: &Control) -> Result<Solutio
         // A ridge's shrinkage depends on the curvature, which must then be that at the solution.
         if newton.solver.model.has_ridge() {
             newton.monitor.outdate_curvature();
-            newton.update_model()?;
+            newton.renew_model()?;
         }
         let mut values = newton.point.intercepts.clone();
         values.resize(problem.classes(), 0.0);
@@ -124,8 +124,13 @@ impl<'a> Newton<'a> {
     }
 
     fn step(&mut self, goal: Goal, report: &Report) -> Result<Step> {
-        let is_fresh = self.update_model()?;
+        let is_fresh = self.renew_model()?;
         self.solver.pivots = 0;
+        let precision = self.solver.set_precision(if matches!(goal, Goal::Top) {
+            0.0
+        } else {
+            self.monitor.precision()
+        });
         let (rho, outcome): (f64, Result<(), Stop>) = match goal {
             Goal::Top => (0.0, self.solver.find_rho_max()),
             Goal::At(rho) => (rho, self.solver.solve_priced(rho, self.monitor.steps() == 0)),
@@ -133,11 +138,9 @@ impl<'a> Newton<'a> {
         let stalled = outcome.is_err();
         report.verdict(outcome)?;
         let (setting, model) = (self.setting, &self.solver.model);
-        let (proposal, model_error) =
-            setting.propose(model, &self.point, self.solver.answer().beta);
-        let objective = Objective { setting, model, rho };
-        let (residual, stride) =
-            (self.residual(&model_error), setting.stride(&self.point, &proposal));
+        let proposal = setting.propose(model, &self.point, self.solver.answer().beta);
+        let (objective, stride) =
+            (Objective { setting, model, rho }, setting.stride(&self.point, &proposal));
         let free_move = objective
             .is_free(&self.point, &proposal)
             .then(|| difference(&proposal.beta, &self.point.beta));
@@ -156,29 +159,42 @@ impl<'a> Newton<'a> {
             // The step may have been poor for want of a coefficient that is not priced.
             self.solver.price_all(None)?;
         }
+        self.aim();
+        let residual = self.residual().max(precision);
+        tr!(
+            "newton fresh {is_fresh} whole {is_whole} res {residual:e} stride {stride:e} pivots {} priced {}",
+            self.solver.pivots,
+            self.solver.priced().len()
+        ); // TRACE
         Ok(Step { is_fresh, is_whole, stalled, residual, stride, free_move })
     }
 
-    /// Aims the model at the present point, and says whether its curvature is from there too.
-    fn update_model(&mut self) -> Result<bool> {
+    /// Gives the model the curvature at the present point if that is due, and says whether it was.
+    fn renew_model(&mut self) -> Result<bool> {
         self.solver.model.cx.check_interrupt()?;
-        let renewal = self.monitor.take_renewal();
-        if let Some(damping) = renewal {
-            let ridge = self.solver.model.ridge.clone();
-            self.solver.remodel(self.setting.model(&self.point, damping, ridge));
+        // An iterative solve gains nothing from keeping its curvature.
+        if self.solver.plan.is_iterative() {
+            self.monitor.outdate_curvature();
         }
-        let priced = self.solver.priced().to_vec();
-        self.setting.aim(&mut self.solver.model, &self.point, &priced);
-        Ok(renewal.is_some())
+        let Some(damping) = self.monitor.take_renewal() else { return Ok(false) };
+        let ridge = self.solver.model.ridge.clone();
+        self.solver.remodel(self.setting.model(&self.point, damping, ridge));
+        self.aim();
+        Ok(true)
     }
 
-    /// The relative KKT residual among the priced coefficients, from the model's error in the gradient.
-    fn residual(&self, error: &[f64]) -> f64 {
-        let mut most = self.setting.intercept_gradient(error);
-        self.solver
-            .model
-            .correlate(self.solver.priced(), error, |_, dot| most = worse(most, dot.abs()));
-        if sum(error).is_finite() { most / self.solver.model.scale } else { f64::INFINITY }
+    /// Gives the model the gradient at the present point.
+    fn aim(&mut self) {
+        let priced = self.solver.priced().to_vec();
+        self.setting.aim(&mut self.solver.model, &self.point, &priced);
+    }
+
+    /// The relative KKT residual among the priced coefficients, with the last model's multipliers.
+    fn residual(&self) -> f64 {
+        // An intercept's gradient reaches a column that is not centred through its mean.
+        let intercepts = self.setting.intercept_gradient(&self.point.gradient)
+            * self.setting.prepared.precision.longest();
+        worse(intercepts, self.solver.imbalance(&self.point.beta)) / self.solver.model.scale
     }
 
     /// Measures the present point against the true loss.

@@ -17,6 +17,9 @@ const IDLE_STEPS: usize = 3;
 /// The damping shrinks by `CONTRACTION` after a whole step, and grows by this after a short one.
 const DAMPING_GROWTH: f64 = 100.0;
 
+/// A step need be no more precise than this fraction of the residual that it starts from.
+const FORCING: f64 = 1e-3;
+
 pub struct Step {
     /// Whether the curvature was that at its start.
     pub is_fresh: bool,
@@ -69,6 +72,12 @@ impl Monitor {
 
     pub fn target(&self) -> f64 {
         CONTRACTION * self.tol.max(REFINED)
+    }
+
+    /// How precisely the next step is worth solving.
+    pub fn precision(&self) -> f64 {
+        let residual = self.run.last_residual.unwrap_or(f64::INFINITY).min(LONG_STRIDE);
+        (FORCING * residual).max(CONTRACTION * self.target())
     }
 
     pub fn steps(&self) -> usize {

@@ -9,7 +9,7 @@ use presolve::{Origin, UserRows, presolve, reciprocal_unit};
 
 use crate::context::Context;
 use crate::error::Result;
-use crate::linalg::vector::difference;
+use crate::linalg::vector::{difference, max_abs};
 use crate::model::Model;
 use crate::model::design::Design;
 use crate::model::metric::{Metric, Root};
@@ -42,6 +42,10 @@ pub struct Precision {
 }
 
 impl Precision {
+    pub fn longest(&self) -> f64 {
+        max_abs(&self.raw_lengths)
+    }
+
     /// The length that the image of `step` would have if nothing cancelled.
     pub fn raw_length(&self, step: &[f64]) -> f64 {
         let parts = step.iter().zip(self.raw_lengths.iter().cycle());

@@ -9,42 +9,42 @@ use crate::error::{Error, Result};
 use crate::linalg::krylov::conjugate_gradients;
 use crate::linalg::vector::{axpy, difference, dot, jitter, largest, max_abs, norm};
 use crate::model::Model;
-use crate::tolerance::{FINE_NOISE, NOISE, REFINED, SAME_POINT, ZERO};
+use crate::model::scaled::ScaledHessian;
+use crate::tolerance::{FINE_NOISE, NOISE, REFINED, SAME_POINT};
 
-/// A flat direction escapes the proof with about this probability.
-const RECOVERED: f64 = 1e-5;
+/// A flat direction that is not a repeated column escapes the proof with about this probability.
+const RECOVERED: f64 = 1e-3;
+
+/// Each digit costs as many iterations as any other, and these are far more than a certificate needs.
+const SOLVE_NOISE: f64 = 1e-10;
 
 /// A face that needs more iterations than this is cheaper to factorise.
 const MOST_ITERATIONS: usize = 4000;
 
-#[derive(Default)]
 pub struct Iterative {
-    free: Vec<usize>,
-    scale: Vec<f64>,
+    hessian: ScaledHessian,
     /// An orthonormal basis of the held rows, in the scaled coordinates.
     normals: Vec<Vec<f64>>,
+}
+
+impl Default for Iterative {
+    fn default() -> Self {
+        Self { hessian: ScaledHessian::empty(), normals: Vec::new() }
+    }
 }
 
 fn noise(seed: u64, count: usize) -> Vec<f64> {
     (0..count as u64).map(|at| 2.0 * jitter(seed << 32 | at) - 1.0).collect()
 }
 
-fn times(a: &[f64], b: &[f64]) -> Vec<f64> {
-    a.iter().zip(b).map(|(a, b)| a * b).collect()
-}
-
 impl Iterative {
-    fn gather(&self, v: &[f64]) -> Vec<f64> {
-        self.free.iter().zip(&self.scale).map(|(&j, scale)| v[j] * scale).collect()
-    }
-
     fn flatten(&self, mut v: Vec<f64>) -> Vec<f64> {
         self.normals.iter().for_each(|normal| axpy(-dot(normal, &v), normal, &mut v));
         v
     }
 
     fn apply(&self, model: &Model, v: &[f64]) -> Vec<f64> {
-        self.flatten(times(&model.curve_among(&self.free, &times(v, &self.scale)), &self.scale))
+        self.flatten(self.hessian.apply(model, v))
     }
 
     fn run(
@@ -53,7 +53,7 @@ impl Iterative {
         force: Vec<f64>,
         is_done: impl Fn(&[f64], &[f64]) -> bool,
     ) -> Vec<f64> {
-        let limit = MOST_ITERATIONS.min(4 * self.free.len() + 10);
+        let limit = MOST_ITERATIONS.min(4 * self.hessian.among.len() + 10);
         conjugate_gradients(model.cx, force, limit, |v| self.apply(model, v), is_done).0
     }
 
@@ -63,9 +63,9 @@ impl Iterative {
         let [first, second] = [1, 2].map(|seed| {
             let (mut probe, mut marks) = (noise(seed, model.design.height()), Vec::new());
             model.metric.pull_back(&mut probe);
-            model.correlate(&self.free, &probe, |_, dot| marks.push(dot));
+            model.correlate(&self.hessian.among, &probe, |_, dot| marks.push(dot));
             let (mut marks, weights) =
-                (times(&marks, &self.scale), noise(seed + 2, self.normals.len()));
+                (self.hessian.rescale(&marks), noise(seed + 2, self.normals.len()));
             self.normals.iter().zip(weights).for_each(|(normal, by)| axpy(by, normal, &mut marks));
             marks
         });
@@ -75,12 +75,12 @@ impl Iterative {
             others.iter().map(|&at| ((first[at] / second[at]).atan(), at)).collect();
         angles.sort_by(|a, b| a.0.total_cmp(&b.0));
         let later = angles.chunk_by(|a, b| b.0 - a.0 <= REFINED).flat_map(|alike| &alike[1..]);
-        later.map(|&(_, at)| at).chain(zero).map(|at| self.free[at]).collect()
+        later.map(|&(_, at)| at).chain(zero).map(|at| self.hessian.among[at]).collect()
     }
 }
 
 impl Inverse for Iterative {
-    const NOISE: f64 = ZERO;
+    const NOISE: f64 = SOLVE_NOISE;
 
     fn prepare(
         &mut self,
@@ -88,9 +88,9 @@ impl Inverse for Iterative {
         free: Vec<usize>,
         normals: Vec<Vec<f64>>,
     ) -> Result<Curvature> {
-        (self.scale, self.free, self.normals) = (model.jacobi_scale(&free), free, Vec::new());
+        (self.hessian, self.normals) = (ScaledHessian::new(model, free), Vec::new());
         for normal in normals {
-            let rest = self.flatten(self.flatten(self.gather(&normal)));
+            let rest = self.flatten(self.flatten(self.hessian.gather(&normal)));
             let length = norm(&rest);
             self.normals.push(rest.iter().map(|m| m / length).collect());
         }
@@ -99,7 +99,7 @@ impl Inverse for Iterative {
     }
 
     fn check(&self, model: &Model) -> Curvature {
-        let truth = self.flatten(noise(0, self.free.len()));
+        let truth = self.flatten(noise(0, self.hessian.among.len()));
         let force = self.apply(model, &truth);
         let least = FINE_NOISE * max_abs(&force);
         let is_done = |x: &[f64], rest: &[f64]| {
@@ -109,21 +109,25 @@ impl Inverse for Iterative {
         if norm(&lost) <= RECOVERED {
             return Curvature::Positive;
         }
-        let mut image = model.design.combine(&self.free, &times(&lost, &self.scale));
+        let mut image = model.design.combine(&self.hessian.among, &self.hessian.rescale(&lost));
         model.metric.whiten(&mut image);
         match largest(&lost).filter(|_| norm(&image) <= SAME_POINT * norm(&lost)) {
-            Some(at) => Curvature::Flat(vec![self.free[at]]),
+            Some(at) => Curvature::Flat(vec![self.hessian.among[at]]),
             None => Curvature::Doubtful,
         }
     }
 
     fn solve(&self, model: &Model, force: &[f64], enough: f64) -> Vec<f64> {
-        let load = self.flatten(self.gather(force));
-        let least_scale = self.scale.iter().copied().fold(f64::INFINITY, f64::min);
+        let load = self.flatten(self.hessian.gather(force));
+        let least_scale = self.hessian.scale.iter().copied().fold(f64::INFINITY, f64::min);
         let enough = (enough * least_scale).max(NOISE * max_abs(&load));
         let solution = self.run(model, load, |_, rest| max_abs(rest) <= enough);
         let mut response = vec![0.0; force.len()];
-        self.free.iter().zip(times(&solution, &self.scale)).for_each(|(&j, by)| response[j] = by);
+        self.hessian
+            .among
+            .iter()
+            .zip(self.hessian.rescale(&solution))
+            .for_each(|(&j, by)| response[j] = by);
         response
     }
 

@@ -26,11 +26,15 @@ const STEP_FRACTION: f64 = 0.995;
 const DECIDED: f64 = 0.2;
 
 /// The search may end once the gap has fallen by the first factor and all but a few pairs are
-/// decided. It ends at the second, or after so many iterations without progress.
+/// decided. It ends at the second, or after so many iterations that do not shrink the gap by `PROGRESS`.
 const GAP_FALL: [f64; 2] = [1e-7, NOISE * NOISE];
 const FEW_UNDECIDED: usize = 2;
+const PROGRESS: f64 = 0.9;
 const PATIENCE: usize = 5;
 
+fn envf(n: &str, d: f64) -> f64 {
+    std::env::var(n).map_or(d, |v| v.parse().unwrap())
+} // TRACE
 /// A linear piece of a term.
 struct Part {
     term: usize,
@@ -70,7 +74,7 @@ pub fn guess(model: &mut Model, terms: &Terms, rho: f64) -> Result<Option<Guess>
     let search = Search::new(model, terms, rho);
     let Some(mut at) = search.start(&mut system)? else { return Ok(None) };
     let (first_gap, mut best, mut waited) = (search.gap(&at.pairs), None, 0);
-    let (mut least_gap, mut fewest) = (f64::INFINITY, usize::MAX);
+    let (mut least_gap, mut fewest, mut were_undecided) = (f64::INFINITY, usize::MAX, 0);
     for _ in 0..MAX_ITER {
         let Some(predictor) =
             search.factorise(&mut system, &at)?.then(|| search.direction(&system, &at, |_, _| 0.0))
@@ -81,47 +85,48 @@ pub fn guess(model: &mut Model, terms: &Terms, rho: f64) -> Result<Option<Guess>
         if !(gap + max_abs(&predictor.beta)).is_finite() {
             break;
         }
+        // Pairs can look decided for one iteration while the iterate is still far outside.
+        // Where both sides of a pair vanish, it stays undecided however fast the gap falls.
+        let is_stuck = undecided == were_undecided && gap < DECIDED * least_gap;
+        let undecided = undecided.max(std::mem::replace(&mut were_undecided, undecided));
+tr!("gap {:e} undecided {undecided} {:?}", gap / first_gap, search.longest_steps(&at, &predictor)); // TRACE
         let is_near = gap <= GAP_FALL[0] * first_gap;
-        if std::env::var_os("IPM").is_some() {
-            eprintln!(
-                "gap {:e} undecided {undecided} step {:e} dbeta {:e} beta {:e} y {:e}",
-                gap / first_gap,
-                search.longest_step(&at, &predictor),
-                max_abs(&predictor.beta),
-                max_abs(&at.beta),
-                max_abs(&at.y)
-            );
-        }
-        waited = if gap < least_gap / 2.0 || !is_near { 0 } else { waited + 1 };
         if !is_near || undecided <= fewest {
             best = Some(search.round(&at, &predictor));
             fewest = if is_near { undecided } else { fewest };
         }
+        waited = if gap < PROGRESS * least_gap || !is_near { 0 } else { waited + 1 };
         least_gap = least_gap.min(gap);
-        if (is_near && undecided <= FEW_UNDECIDED)
-            || gap <= GAP_FALL[1] * first_gap
-            || waited >= PATIENCE
-        {
+        let is_clear = is_near && (undecided <= FEW_UNDECIDED || is_stuck);
+        if is_clear || gap <= GAP_FALL[1] * first_gap || waited >= PATIENCE {
             break;
         }
-        let reached = search.gap(&at.moved(&predictor, search.longest_step(&at, &predictor)).pairs);
-        let aim = gap * (reached / gap).min(1.0).powi(3);
-        let centre =
-            |r: usize, side: usize| aim - predictor.pairs[r].x[side] * predictor.pairs[r].z[side];
+        let reach = search.longest_steps(&at, &predictor);
+        let aim = gap * (search.gap(&at.moved(&predictor, reach).pairs) / gap).min(1.0).powi(3);
+        let trust = if envf("TRUST", 0.0) > 0.0 {
+            (envf("TRUST", 0.0) * reach[0].min(reach[1])).min(1.0)
+        } else {
+            1.0
+        }; // TRACE
+        let centre = |r: usize, side: usize| {
+            aim - trust * predictor.pairs[r].x[side] * predictor.pairs[r].z[side]
+        };
         let corrector = search.direction(&system, &at, centre);
-        at = at.moved(&corrector, STEP_FRACTION * search.longest_step(&at, &corrector));
+        let fraction = envf("FRAC", STEP_FRACTION); // TRACE
+        at =
+            at.moved(&corrector, search.longest_steps(&at, &corrector).map(|step| fraction * step));
     }
     Ok(best)
 }
 
 impl Iterate {
-    fn moved(&self, direction: &Self, step: f64) -> Self {
+    fn moved(&self, direction: &Self, [primal, dual]: [f64; 2]) -> Self {
         let mut moved = self.clone();
-        axpy(step, &direction.beta, &mut moved.beta);
-        axpy(step, &direction.y, &mut moved.y);
+        axpy(primal, &direction.beta, &mut moved.beta);
+        axpy(dual, &direction.y, &mut moved.y);
         for (pairs, by) in moved.pairs.iter_mut().zip(&direction.pairs) {
-            axpy(step, &by.x, &mut pairs.x);
-            axpy(step, &by.z, &mut pairs.z);
+            axpy(primal, &by.x, &mut pairs.x);
+            axpy(dual, &by.z, &mut pairs.z);
         }
         moved
     }
@@ -256,10 +261,13 @@ impl<'s> Search<'s> {
         }
     }
 
-    /// The longest step, up to a full one, that keeps every pair non-negative.
-    fn longest_step(&self, at: &Iterate, by: &Iterate) -> f64 {
-        let kept = self.sides().flat_map(|(r, side)| at.pairs[r].kept(&by.pairs[r], side));
-        (1.0 - kept.fold(0.0, f64::min)).recip()
+    /// The longest primal and dual steps, up to full ones, that keep every pair non-negative.
+    fn longest_steps(&self, at: &Iterate, by: &Iterate) -> [f64; 2] {
+        let kept = self.sides().map(|(r, side)| at.pairs[r].kept(&by.pairs[r], side));
+        let least =
+            kept.fold([0.0_f64; 2], |least, kept| [least[0].min(kept[0]), least[1].min(kept[1])]);
+        let least = if envf("SEP", 0.0) > 0.0 { least } else { [least[0].min(least[1]); 2] }; // TRACE
+        least.map(|least| (1.0 - least).recip())
     }
 
     fn undecided(&self, at: &Iterate, by: &Iterate) -> usize {
