@@ -10,6 +10,7 @@ reference:
       - conlasso-package
       - classo
       - classo_path
+      - classo_each
       - classo_control
   - title: State a problem
     contents:
@@ -32,6 +33,7 @@ reference:
       - plot.classo_solution
       - logLik.classo_solution
       - model-parts
+      - each-methods
       - tidiers
       - reexports
   - title: Errors and warnings

@@ -197,6 +197,11 @@ guess_argument <- function(name, known) {
   guess[utils::adist(name, guess, ignore.case = TRUE) <= min(3, max(nchar(c(name, guess))) / 2)]
 }
 
+# The value of one of the dots, or NULL. The others are not evaluated.
+named_dot <- function(.name, ...) {
+  if (.name %in% ...names()) ...elt(match(.name, ...names()))
+}
+
 # print() hands its own settings on to the elements of a list, so those cannot be refused.
 check_print_dots <- function(...) {
   check_dots(..., .allowed = names(formals(print.default)))

@@ -175,7 +175,7 @@ check_max_df <- function(max_df) {
 }
 
 check_path_arguments <- function(...) {
-  given <- function(name) if (name %in% ...names()) ...elt(match(name, ...names()))
+  given <- function(name) named_dot(name, ...)
   family <- check_family(given("family") %||% "gaussian")
   remedy <- c(i = "Use {.fn classo}, which fits a grid of values of {.arg rho}.")
   if (family != "gaussian") {

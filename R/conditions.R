@@ -16,7 +16,7 @@
 #' * `conlasso_warning_accuracy`: an iteration limit, a KKT residual above tolerance, columns too
 #'   nearly collinear to fit, no finite optimum, or a stalled search for the top of the default grid.
 #'   `$rho` says where, and `$columns` which columns are to blame, if any. The result's `$status`
-#'   records which answers are in doubt.
+#'   records which answers are in doubt. From [classo_each()], `$responses` names them.
 #' * `conlasso_warning_model`: the model that was fitted or chosen is probably not the one meant, as
 #'   when a constraint restricts nothing or a cross-validation curve is cut off at its best point.
 #' * `conlasso_warning_data`: a column looks misread, but might be meant. The message names the

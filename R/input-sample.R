@@ -1,6 +1,7 @@
 # The data of a problem, from any of the forms that the fitters accept.
 
-# `per_row` and `subset` are quosures, since a formula's data may hold their variables.
+# `per_row` and `subset` are quosures, since a formula's data may hold their variables. `read` is
+# read_rows(), or a function with its arguments.
 read_sample <- function(
   x,
   y,
@@ -12,7 +13,8 @@ read_sample <- function(
   data,
   contrasts,
   na.action,
-  max_memory
+  max_memory,
+  read
 ) {
   if (!is.null(intercept)) {
     check_flag(intercept, "intercept")
@@ -41,7 +43,7 @@ read_sample <- function(
     }
     intercept <- intercept %||% rows$intercept
     rows$model$roles <- parts$roles
-    return(read_rows(rows$x, rows$y, family, intercept, rows$per_row, rows$model, rows$response))
+    return(read(rows$x, rows$y, family, intercept, rows$per_row, rows$model, rows$response))
   }
   given <- c(
     data = !is.null(data),
@@ -63,7 +65,7 @@ read_sample <- function(
   if (missing(y) || is.null(y)) {
     abort_input("The response {.arg y} is missing.")
   }
-  read_rows(x, y, family, intercept %||% families[[family]]$intercept, per_row)
+  read(x, y, family, intercept %||% families[[family]]$intercept, per_row)
 }
 
 evaluate_argument <- function(quosure, arg) {

@@ -35,22 +35,28 @@ predict.classo_solution <- function(
   problem <- object$problem
   check_dots(..., .total_weight = problem$total_weight)
   type <- check_choice(type, "type")
+  at <- locate_rho(object, rho)
+  link <- predict_link(object, at, type, newx, newdata, newoffset)
+  stats::napredict(link$omitted, convert_link(link$eta, type, problem, link$names, at$rho))
+}
+
+# The linear predictor `eta` of new rows or of the fitted ones, their `names`, and those `omitted`.
+predict_link <- function(solution, at, type, newx, newdata, newoffset) {
+  problem <- solution$problem
   if (type == "class" && is.null(problem$classes)) {
     abort_input('{.code type = "class"} needs the binomial or the multinomial family.')
   }
   refuse_arguments(c(newdata = !is.null(newx) && !is.null(newdata)), "together with `newx`")
   newx <- newx %||% newdata
-  at <- locate_rho(object, rho)
   if (is.null(newx)) {
     refuse_arguments(c(newoffset = !is.null(newoffset)), "without new rows")
-    eta <- training_link(object, at)
-    values <- convert_link(eta, type, problem, training_names(problem), at$rho)
-    return(stats::napredict(problem$model$omitted, values))
+    eta <- training_link(solution, at)
+    return(list(eta = eta, names = training_names(problem), omitted = problem$model$omitted))
   }
   rows <- read_new_rows(problem, newx, newoffset)
-  eta <- link_at(object, at, rows$x, rows$offset)
+  eta <- link_at(solution, at, rows$x, rows$offset)
   eta[rep(rows$incomplete, count_classes(problem)), ] <- NA
-  convert_link(eta, type, problem, rownames(rows$x), at$rho)
+  list(eta = eta, names = rownames(rows$x), omitted = NULL)
 }
 
 #' @rdname predict.classo_solution

@@ -29,7 +29,8 @@ new_problem <- function(
   na.action = NULL,
   contrasts = NULL,
   .method = "auto",
-  .per_row = NULL
+  .per_row = NULL,
+  .read_rows = read_rows
 ) {
   family <- check_family(family)
   control <- check_control(control, .method)
@@ -44,7 +45,8 @@ new_problem <- function(
     data,
     contrasts,
     na.action,
-    control$max_memory
+    control$max_memory,
+    .read_rows
   )
   check_dots(
     ...,

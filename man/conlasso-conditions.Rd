@@ -13,14 +13,16 @@ Every problem that conlasso detects is signalled with a class, so that code can 
 \code{Inf}, or is unknown.
 \item \code{conlasso_error_infeasible}: no coefficients meet the constraints. \verb{$rows} is a list of \code{A},
 \code{C}, \code{lower} and \code{upper} indices that conflict, none of which can be left out. Rows that come
-from \code{constraints} are numbered after those of the matrices.
+from \code{constraints} are numbered after those of the matrices. \verb{$relaxation} has the changes of
+right-hand sides, least in their sum, that let all the constraints hold: the \code{side} and \code{index}
+of each, and its value \code{from} and \code{to}. It is empty if a second is not enough to find them.
 \item \code{conlasso_error_size}: the job needs more memory than \code{max_memory} in \code{\link[=classo_control]{classo_control()}}.
 \verb{$bytes} is how much.
 \item \code{conlasso_error_internal}: a fault in conlasso itself.
 \item \code{conlasso_warning_accuracy}: an iteration limit, a KKT residual above tolerance, columns too
 nearly collinear to fit, no finite optimum, or a stalled search for the top of the default grid.
 \verb{$rho} says where, and \verb{$columns} which columns are to blame, if any. The result's \verb{$status}
-records which answers are in doubt.
+records which answers are in doubt. From \code{\link[=classo_each]{classo_each()}}, \verb{$responses} names them.
 \item \code{conlasso_warning_model}: the model that was fitted or chosen is probably not the one meant, as
 when a constraint restricts nothing or a cross-validation curve is cut off at its best point.
 \item \code{conlasso_warning_data}: a column looks misread, but might be meant. The message names the

@@ -18,6 +18,14 @@ test_that("stored results give their coefficients, predictions and multipliers",
   expect_setequal(with(tidy(stored$stability), term[selected]), stored$stability$selected)
 })
 
+test_that("stored fits of many responses give each of them", {
+  each <- readRDS(test_path("fixtures", "stored-each-1.rds"))
+  expect_close(coef(each)[, "Fertility"], expected)
+  expect_close(predict(each, swiss)[, "Fertility"], fitted(zero_sum))
+  expect_close(residuals(each[["Fertility"]]), residuals(zero_sum))
+  expect_output(print(summary(each[[2]])), "1 of 1 bind")
+})
+
 test_that("stored moments and transformations can be fitted", {
   merged <- c(stored$moments, stored$moments)
   expect_close(coef(classo(merged, A = rep(1, 3), intercept = TRUE, rho = 0)), expected)

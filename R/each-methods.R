@@ -1,0 +1,185 @@
+#' Use the fits of many responses
+#'
+#' The result of [classo_each()] behaves as a list of fits, with [length()], [names()], `[`, `[[`
+#' and [as.list()], and so with [lapply()]. Its fields are read with `$`.
+#'
+#' @param x,object The result of [classo_each()].
+#' @param i Responses, by name or by number. `[` takes logical and negative subscripts too.
+#' @inheritParams predict.classo_solution
+#' @inheritParams tidiers
+#' @param type As for [predict()][predict.classo_solution] and `residuals()` of one fit.
+#' @param ... Must be empty.
+#' @return
+#' * `x[[i]]` is the `classo_fit` that [classo()] gives for that response, and `x[i]` a
+#'   `classo_each`.
+#' * `coef()`, `predict()`, `fitted()` and `residuals()` are matrices with a column for each
+#'   response, even if there is only one. `summary()` is `glance()`.
+#' * `tidy()` has a row for each coefficient and response: `response`, `term`, `rho` and `estimate`.
+#' * `glance()` has a row for each response: `response`, the columns for [one fit][tidiers], and
+#'   `status`.
+#' @name each-methods
+#' @examples
+#' fits <- classo_each(cbind(mpg, qsec) ~ wt + hp + drat, mtcars, upper = 0, rho = c(10, 1))
+#' coef(fits)
+#' predict(fits, head(mtcars, 3))
+#' glance(fits)
+#' multipliers(fits[["mpg"]])
+NULL
+
+every_response <- function(fits) {
+  check_format(fits)
+  stored_entries(fits, seq_len(length(fits)))
+}
+
+check_each_size <- function(fits, n_rows, what) {
+  remedy <- "Take fewer responses at a time, as in {.code fits[1:100]}."
+  check_memory(8 * n_rows * length(fits), fits$problem$control$max_memory, what, remedy)
+}
+
+by_response <- function(values, names, fits) {
+  matrix(values, ncol = length(fits), dimnames = list(names, names(fits)))
+}
+
+#' @rdname each-methods
+#' @export
+coef.classo_each <- function(object, ...) {
+  check_dots(...)
+  problem <- object$problem
+  check_each_size(object, problem$p, "the coefficients")
+  values <- user_beta(object, every_response(object), all_terms = TRUE)$values
+  if (problem$intercept) {
+    values <- rbind(object$intercept, values)
+  }
+  by_response(values, c(if (problem$intercept) "(Intercept)", term_names(problem)), object)
+}
+
+#' @rdname each-methods
+#' @export
+predict.classo_each <- function(
+  object,
+  newx = NULL,
+  type = c("link", "response", "class"),
+  ...,
+  newdata = NULL,
+  newoffset = NULL
+) {
+  check_dots(...)
+  type <- check_choice(type, "type")
+  problem <- object$problem
+  check_each_size(object, NROW(newx %||% newdata %||% problem$y), "the predictions")
+  link <- predict_link(object, every_response(object), type, newx, newdata, newoffset)
+  values <- switch(
+    type,
+    link = link$eta,
+    response = link_to_mean(problem, link$eta),
+    class = response_classes(object, link$eta)
+  )
+  stats::napredict(link$omitted, by_response(values, link$names, object))
+}
+
+response_classes <- function(fits, eta) {
+  classes <- fits$responses$classes %||% rep(list(fits$problem$classes), length(fits))
+  labels <- unlist(lapply(classes, as.vector))
+  labels[as.vector(likeliest_class(eta, 1) + 2L * (col(eta) - 1L))]
+}
+
+#' @rdname each-methods
+#' @export
+fitted.classo_each <- function(object, ...) {
+  check_dots(...)
+  predict(object, type = "response")
+}
+
+#' @rdname each-methods
+#' @export
+residuals.classo_each <- function(object, type = c("response", "deviance"), ...) {
+  check_dots(...)
+  type <- check_choice(type, "type")
+  problem <- object$problem
+  check_each_size(object, problem$n, "the residuals")
+  eta <- training_link(object, every_response(object))
+  values <- object$responses$y - link_to_mean(problem, eta)
+  if (type == "deviance") {
+    values <- sign(values) * sqrt(row_weights(problem) * pmax(unit_deviances(object, eta), 0))
+  }
+  stats::naresid(problem$model$omitted, by_response(values, training_names(problem), object))
+}
+
+# These families work entry by entry, so the responses can be taken as one long one.
+unit_deviances <- function(fits, eta) {
+  stacked <- list(y = as.vector(fits$responses$y))
+  stacked$huber_delta <- rep(fits$huber_delta, each = nrow(eta))
+  families[[fits$problem$family]]$unit_deviance(stacked, eta)
+}
+
+#' @rdname each-methods
+#' @export
+tidy.classo_each <- function(x, return_zeros = FALSE, ...) {
+  check_dots(...)
+  at <- every_response(x)
+  # The table labels each point with its entry of `rho`, which here is the response's number.
+  at$rho <- at$above
+  table <- coefficient_table(x, at, check_flag(return_zeros, "return_zeros"))
+  k <- table$rho
+  data.frame(response = names(x)[k], term = table$term, rho = x$rho[k], estimate = table$estimate)
+}
+
+#' @rdname each-methods
+#' @export
+glance.classo_each <- function(x, ...) {
+  check_dots(...)
+  at <- every_response(x)
+  problem <- x$problem
+  family <- families[[problem$family]]
+  deviance <- if (problem$family == "gaussian") {
+    2 * x$loss
+  } else {
+    unname(weighted_totals(unit_deviances(x, training_link(x, at)), row_weights(problem)))
+  }
+  log_lik <- vapply(at$above, function(k) family$log_lik(response_problem(x, k), deviance[k]), 0)
+  parameters <- x$df + family$has_scale
+  data.frame(
+    response = names(x),
+    rho = x$rho,
+    df = x$df,
+    deviance = deviance,
+    logLik = log_lik,
+    AIC = 2 * parameters - 2 * log_lik,
+    BIC = log(problem$nobs) * parameters - 2 * log_lik,
+    kkt = x$kkt,
+    nobs = problem$nobs,
+    status = x$status
+  )
+}
+
+#' @rdname each-methods
+#' @export
+summary.classo_each <- function(object, ...) {
+  glance(object, ...)
+}
+
+#' @export
+nobs.classo_each <- function(object, ...) {
+  object$problem$nobs
+}
+
+#' @export
+print.classo_each <- function(x, digits = 4, ...) {
+  check_print_dots(...)
+  check_format(x)
+  digits <- check_digits(digits)
+  span <- function(values) paste(unique(format_number(range(values), digits)), collapse = " to ")
+  problem <- x$problem
+  deltas <- unique(x$huber_delta)
+  problem["huber_delta"] <- list(if (length(deltas) == 1) deltas)
+  doubtful <- sum(x$status != "optimal")
+  verdict <- if (doubtful > 0) paste("Not certified for", count_of(doubtful, "response"))
+  details <- c(
+    describe_problem(problem),
+    paste0("rho ", span(x$rho), ", df ", span(x$df)),
+    paste0(verdict %||% "Optimal", "; largest KKT residual ", format_number(max(x$kkt), 2))
+  )
+  title <- paste("Constrained lasso fits of", count_of(length(x), "response"))
+  writeLines(c(paste0(title, ", ", describe_loss(problem)), paste0("  ", details)))
+  invisible(x)
+}

@@ -1,0 +1,156 @@
+# The fits of many responses behave as a list of fits, whose `$` still gives the fields.
+
+#' @rdname each-methods
+#' @export
+`[[.classo_each` <- function(x, i, ...) {
+  check_dots(..., .allowed = "exact")
+  check_required(i)
+  if (length(i) != 1 || !(is.character(i) || is.factor(i) || (is.numeric(i) && isTRUE(i >= 1)))) {
+    abort_expected(i, "i", "the name or the number of one response")
+  }
+  fit <- unclass(x[i])
+  responses <- fit$responses
+  fit$responses <- NULL
+  fit$diagnosis <- fit$diagnosis[[1]] %||% no_diagnosis
+  fit$problem <- response_problem(x, locate_responses(x, i))
+  fit$call[[1]] <- quote(conlasso::classo)
+  fit$call$rho <- fit$rho
+  if (responses$is_table) {
+    fit <- narrow_to_column(fit, as.double(responses$columns))
+  }
+  structure(fit, class = c("classo_fit", "classo_solution"))
+}
+
+no_diagnosis <- list(
+  runaway = integer(),
+  is_penalised = FALSE,
+  collinear = integer(),
+  lost_rho_max = FALSE
+)
+
+response_problem <- function(fits, k) {
+  problem <- fits$problem
+  problem$y <- unname(fits$responses$y[, k])
+  problem["classes"] <- list(fits$responses$classes[[k]] %||% problem$classes)
+  problem["huber_delta"] <- list(fits$huber_delta[k])
+  problem
+}
+
+# Makes the call, and a formula's terms and frame, speak of one column of the responses.
+narrow_to_column <- function(fit, column) {
+  narrow <- function(response) bquote(.(response)[, .(column), drop = TRUE])
+  model <- fit$problem$model
+  if (is.null(model)) {
+    fit$call$y <- narrow(fit$call$y)
+    return(fit)
+  }
+  terms <- model$terms
+  response <- narrow(terms[[2]])
+  label <- deparse1(response)
+  terms[[2]] <- attr(terms, "variables")[[2]] <- response
+  attr(terms, "predvars")[[2]] <- narrow(attr(terms, "predvars")[[2]])
+  rownames(attr(terms, "factors"))[1] <- names(attr(terms, "dataClasses"))[1] <- label
+  model$frame[[1]] <- unname(model$frame[[1]][, column])
+  names(model$frame)[1] <- label
+  attr(terms, "dataClasses")[1] <- stats::.MFclass(model$frame[[1]])
+  model$terms <- attr(model$frame, "terms") <- terms
+  fit$problem$model <- model
+  fit$call$formula <- formula(terms)
+  fit
+}
+
+#' @rdname each-methods
+#' @export
+`[.classo_each` <- function(x, i, ...) {
+  check_dots(...)
+  if (missing(i)) {
+    return(x)
+  }
+  k <- locate_responses(x, i)
+  fits <- unclass(x)
+  fields <- c(response_fields, "ending", "diagnosis", "huber_delta")
+  fits[fields] <- lapply(fits[fields], `[`, k)
+  beta <- take_compressed(list(i = x$beta@i, p = x$beta@p, x = x$beta@x), k)
+  fits$beta <- as_compressed(beta, nrow(x$beta))
+  fits$intercept <- x$intercept[, k, drop = FALSE]
+  fits$multipliers <- lapply(x$multipliers, take_compressed, k)
+  responses <- x$responses
+  fits$responses <- list(
+    y = responses$y[, k, drop = FALSE],
+    classes = responses$classes[k],
+    names = fill_names(responses$names, length(x), "y", k),
+    columns = responses$columns[k],
+    is_table = responses$is_table
+  )
+  structure(fits, class = class(x))
+}
+
+take_compressed <- function(columns, index) {
+  counts <- columns$p[index + 1L] - columns$p[index]
+  entries <- sequence(counts, from = columns$p[index] + 1L)
+  list(i = columns$i[entries], p = cumsum(c(0L, counts)), x = columns$x[entries])
+}
+
+locate_responses <- function(fits, i) {
+  check_format(fits)
+  if (is.character(i) || is.factor(i)) {
+    k <- match_names(as.character(i), names(fits), "The subscript", "response")
+  } else if (is.numeric(i) || is.logical(i)) {
+    k <- as_input_error(seq_len(length(fits))[i], "The subscript is not valid.")
+  } else {
+    abort_expected(i, "i", "names, numbers or logical values")
+  }
+  if (length(k) == 0 || anyNA(k)) {
+    abort_input("The subscript must choose one or more of the {length(fits)} response{?s}.")
+  }
+  k
+}
+
+#' @export
+length.classo_each <- function(x) {
+  length(x$rho)
+}
+
+#' @export
+names.classo_each <- function(x) {
+  response_names(x$responses)
+}
+
+#' @export
+`names<-.classo_each` <- function(x, value) {
+  if (!is.null(value)) {
+    value <- check_length(as.character(value), "value", length(x), "response")
+  }
+  x$responses["names"] <- list(value)
+  x
+}
+
+#' @export
+as.list.classo_each <- function(x, ...) {
+  check_dots(...)
+  stats::setNames(lapply(seq_len(length(x)), function(k) x[[k]]), names(x))
+}
+
+# The default methods of these three would take the responses for the fields.
+
+#' @importFrom utils str
+#' @method str classo_each
+#' @export
+str.classo_each <- function(object, ...) {
+  cat("classo_each: ")
+  utils::str(unclass(object), ...)
+}
+
+#' @importFrom utils .DollarNames
+#' @method .DollarNames classo_each
+#' @export
+.DollarNames.classo_each <- function(x, pattern = "") {
+  grep(pattern, names(unclass(x)), value = TRUE)
+}
+
+#' @importFrom stats getCall
+#' @method getCall classo_each
+#' @export
+getCall.classo_each <- function(x, ...) {
+  x$call
+}

@@ -1,0 +1,172 @@
+#' Fit many responses on one design
+#'
+#' Solves [classo()]'s problem for each column of `y`, with the same design, constraints and
+#' penalty: the shares of cell types in many samples, the exposures to mutational signatures, or the
+#' placebo runs of a synthetic control. The arguments are checked once. For the squared loss the
+#' design is also scaled once, and its cross-products are shared, so this is much quicker than a
+#' loop. The responses are spread over the `threads` of [classo_control()].
+#'
+#' The family may be `"gaussian"`, `"binomial"`, `"poisson"` or `"huber"`. Each column is one whole
+#' response, so a binomial one is never a pair of counts: give proportions, and the numbers of
+#' trials as `weights`. All responses have the same `weights` and `offset`. Without a `huber_delta`,
+#' each response gets its own default. In that case, and with a `method` other than `"auto"`, the
+#' responses are fitted one after another.
+#'
+#' A formula has the responses on its left, as in `cbind(a, b) ~ .`. As in [lm()], `na.action` then
+#' drops a row from all the responses if any of them is missing there.
+#'
+#' @inheritParams classo
+#' @param x The design, in any form that [classo()] takes, or a formula. Not moments or a
+#'   transformed generalized lasso, which hold a single response.
+#' @param y A matrix or data frame with a column for each response, or the data frame that goes with
+#'   a formula. A vector is one response. Columns without names answer to `y1`, `y2` and so on. A
+#'   missing or infinite value is an error that names its column.
+#' @param rho The size of the penalty: one value, or one for each response. Names are matched to
+#'   those of the responses.
+#' @return A `classo_each`: plain data that [saveRDS()] can store. The fields `rho`, `status`,
+#'   `kkt`, `df`, `objective`, `loss` and `iterations` are those of [classo()]'s result, with one
+#'   entry for each response. Read the rest with its [methods][each-methods]: `coef()` is a matrix
+#'   of terms by responses, and `fits[[k]]` is the `classo_fit` of one response.
+#'
+#'   If any answers are not certified there is one `conlasso_warning_accuracy`, whose `$responses`
+#'   names them.
+#' @export
+#' @examples
+#' # Deconvolution: 200 samples, each a mixture of three cell types with known signatures.
+#' set.seed(1)
+#' signatures <- matrix(rexp(300), 100, dimnames = list(NULL, c("B", "NK", "T")))
+#' shares <- proportions(matrix(rexp(600), 3), 2)
+#' samples <- signatures %*% shares + rnorm(100 * 200, sd = 0.2)
+#'
+#' fits <- classo_each(signatures, samples, constraints = con_simplex(), rho = 0)
+#' fits
+#' coef(fits)[, 1:4]
+#' shares[, 1:4]
+#' summary(fits[[1]])
+classo_each <- function(
+  x,
+  y,
+  A = NULL,
+  b = NULL,
+  C = NULL,
+  d = NULL,
+  ...,
+  rho,
+  method = c("auto", "qp", "admm")
+) {
+  check_each_arguments(x, ...)
+  problem <- new_problem(
+    x, y, A, b, C, d, ...,
+    .method = check_method(method), .read_rows = read_response_rows
+  )
+  check_required(rho)
+  responses <- problem$responses
+  problem$responses <- NULL
+  rho <- read_response_rho(rho, responses)
+  own_delta <- problem$family == "huber" && is.null(named_dot("huber_delta", ...))
+  raw <- if (own_delta || problem$method != "auto") {
+    solve_in_turn(problem, responses, rho, own_delta)
+  } else {
+    run_core(problem, function(control) core_each(problem, responses$y, rho, control), each_remedy)
+  }
+  fits <- new_each(raw, problem, responses, record_call(match.call(), "classo_each", problem))
+  warn_each_accuracy(fits)
+  warn_baselines(fits)
+  fits
+}
+
+each_remedy <- "Use sparse matrices, or take fewer responses at a time."
+
+check_each_arguments <- function(x, ...) {
+  family <- check_family(named_dot("family", ...) %||% "gaussian")
+  if (family %in% c("multinomial", "cox")) {
+    abort_input(c(
+      "A response of the {family} family is more than one column of {.arg y}.",
+      i = "Call {.fn classo} for each response."
+    ))
+  }
+  if (!missing(x) && inherits(x, c("classo_moments", "classo_genlasso"))) {
+    abort_expected(x, "x", "a design or a formula", "That object holds a single response.")
+  }
+}
+
+# What core_each() returns, from a call of the core for each response.
+solve_in_turn <- function(problem, responses, rho, own_delta) {
+  report <- if (problem$control$progress) progress_callback(environment()) else identity
+  problem$control$progress <- FALSE
+  fits <- lapply(seq_along(rho), function(k) {
+    problem$y <- unname(responses$y[, k])
+    if (own_delta && k > 1) {
+      problem$huber_delta <- default_huber_delta(problem)
+    }
+    raw <- run_core(problem, function(control) {
+      core_fit(problem, rho[k], FALSE, problem$method, NULL, control)
+    })
+    report(k / length(rho))
+    c(raw, list(response = k, huber_delta = problem$huber_delta))
+  })
+  gather <- function(field, from = fits) lapply(from, `[[`, field)
+  solution <- fits[[1]]
+  for (field in c(response_fields, "intercept", "huber_delta")) {
+    solution[[field]] <- unlist(gather(field))
+  }
+  solution$beta <- bind_compressed(gather("beta"))
+  for (side in names(solution$multipliers)) {
+    solution$multipliers[[side]] <- bind_compressed(gather(side, gather("multipliers")))
+  }
+  is_doubtful <- function(fit) fit$ending != "complete" || any(unlist(fit$diagnosis) > 0)
+  doubts <- lapply(Filter(is_doubtful, fits), `[`, c("response", "ending", "diagnosis"))
+  list(solution = solution, doubts = doubts)
+}
+
+bind_compressed <- function(parts) {
+  gather <- function(of) unlist(lapply(parts, of))
+  list(
+    i = gather(function(part) part$i),
+    p = cumsum(c(0L, gather(function(part) diff(part$p)))),
+    x = gather(function(part) part$x)
+  )
+}
+
+# The fields that are plain vectors with an entry for each response.
+response_fields <- c("rho", "df", "objective", "kkt", "status", "iterations", "loss")
+
+# The fields are a solution's, with a point for each response where that has one for each rho, so
+# the same code reads both. `ending` and `diagnosis` also have an entry for each response.
+new_each <- function(raw, problem, responses, call) {
+  fits <- unclass(new_solution(raw$solution, problem, NULL))
+  size <- length(fits$rho)
+  doubted <- vapply(raw$doubts, `[[`, 0L, "response")
+  fits$ending <- replace(rep("complete", size), doubted, vapply(raw$doubts, `[[`, "", "ending"))
+  fits$diagnosis <- replace(vector("list", size), doubted, lapply(raw$doubts, `[[`, "diagnosis"))
+  fits$rho_max <- NA_real_
+  if (problem$family == "huber") {
+    fits$huber_delta <- raw$solution$huber_delta %||% rep(problem$huber_delta, size)
+  }
+  fits$multipliers <- raw$solution$multipliers
+  fits$responses <- responses
+  fits$call <- call
+  structure(fits, class = "classo_each")
+}
+
+warn_each_accuracy <- function(fits) {
+  doubtful <- which(fits$status != "optimal" | fits$ending != "complete")
+  if (length(doubtful) == 0) {
+    return(invisible())
+  }
+  responses <- names(fits)[doubtful]
+  shown <- cli::cli_vec(responses, list("vec-trunc" = 6))
+  cause <- accuracy_cause(fits[[doubtful[1]]])
+  columns <- cli::cli_vec(cause$columns %||% character(), list("vec-trunc" = 6))
+  warn_conlasso(
+    "accuracy",
+    c(
+      "The solution is not certified for {length(responses)} response{?s}: {.code {shown}}.",
+      i = if (length(responses) > 1) "This is the cause for {.code {responses[1]}}:",
+      accuracy_causes[[cause$kind]]
+    ),
+    responses = responses,
+    rho = fits$rho[doubtful],
+    columns = cause$columns
+  )
+}
