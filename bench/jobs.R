@@ -1,30 +1,17 @@
 # The benchmark's jobs and their targets. A job has a problem, the values of rho at which answers
 # are compared (a path ends at the last), and entries: conlasso first, then what it is timed
-# against. `ratio` is always conlasso's time over the other entry's.
+# against. `ratio` is always conlasso's time over the other entry's. The jobs on structured
+# problems are in jobs-structures.R.
 
 workloads <- module("workloads")
 solvers <- module("solvers")
+spec <- module("spec")
+job <- spec$job
+entry <- spec$entry
+at_most <- spec$at_most
+faster <- spec$faster
 
-# `memory` bounds conlasso's peak, and `rise` its peak over the process with the data, in MB.
-job <- function(title, problem, rho, ours, ..., memory = NA, rise = NA) {
-  first <- c(entry(ours), memory = memory, rise = rise)
-  list(title = title, problem = problem, rho = rho, entries = list(conlasso = first, ...))
-}
-
-# A `slow` entry takes over about ten seconds. `problem` replaces the job's for this entry.
-entry <- function(solver, target = NULL, slow = FALSE, problem = NULL) {
-  list(solver = solver, target = target, slow = slow, problem = problem)
-}
-
-at_most <- function(times, aim = NULL) {
-  list(ratio = times, text = paste0("at most ", times, " x", sprintf(" (aim %s)", aim)))
-}
-
-faster <- function(times, aim = NULL) {
-  list(ratio = 1 / times, text = paste0(times, " x faster", sprintf(" (aim %s)", aim)))
-}
-
-grid <- function(args) workloads$rho_max(args) * 0.01^seq(0, 1, length.out = 100)
+grid <- workloads$grid
 grid_to_zero <- function(args) c(grid(args), 0)
 one_fifth <- function(args) 0.2 * workloads$rho_max(args)
 cgh_rho <- function(args) c(4, 2, 1, 0.5, 0.25, 0.1, 0.02, 0)
@@ -52,7 +39,7 @@ sparse_job <- function(intercept) {
   job(
     sprintf("Sparse 10,000 x 100,000, zero-sum path to max_df = 500, intercept = %s", intercept),
     function() workloads$sparse_design(intercept), function(args) NULL, solvers$path(max_df = 500),
-    "glmnet, dfmax = 500" = entry(solvers$glmnet(dfmax = 500)),
+    "glmnet, dfmax = 500" = entry(solvers$glmnet(dfmax = 500), at_most(3, aim = 1)),
     memory = 1000
   )
 }
@@ -67,12 +54,18 @@ threads_job <- function(title, problem, rho, target) {
 jobs <- list(
   "zero-sum-path" = job(
     "sum_to_zero(1000, 2000), path to 0.01 rho_max", zero_sum, grid, solvers$path(),
-    "glmnet grid" = entry(solvers$glmnet(), at_most(3, aim = 1)),
-    "AS-ZSL grid" = entry(solvers$python("as_zsl"), slow = TRUE)
+    "glmnet grid" = entry(solvers$glmnet(), at_most(1, aim = 0.5)),
+    "tight glmnet grid" = spec$peer(solvers$glmnet(tight = TRUE)),
+    "adelie grid" = spec$peer(solvers$python("adelie", unconstrained = TRUE)),
+    "SPAMS path" = spec$peer(solvers$python("spams_path", unconstrained = TRUE)),
+    "AS-ZSL grid" = entry(solvers$python("as_zsl"), slow = TRUE),
+    memory = 1000
   ),
   "zero-sum-whole" = job(
     "sum_to_zero(1000, 2000), path to 0", zero_sum, grid_to_zero, solvers$path(),
-    "lars" = entry(solvers$lars(), faster(15, aim = 40), slow = TRUE)
+    "lars" = entry(solvers$lars(), faster(15, aim = 40), slow = TRUE),
+    "SPAMS path" = spec$peer(solvers$python("spams_path", unconstrained = TRUE)),
+    "cvxcla" = spec$peer(solvers$python("cvxcla"), slow = TRUE)
   ),
   "zero-sum-fit" = job(
     "sum_to_zero(1000, 2000), one fit at 0.2 rho_max", zero_sum, one_fifth, solvers$fit(),
@@ -83,6 +76,8 @@ jobs <- list(
   "soil-path" = job(
     "soil_ph(), path to 0.01 rho_max", workloads$soil_ph, grid, solvers$path(),
     "glmnet grid" = entry(solvers$glmnet(), at_most(1, aim = 0.3)),
+    "adelie grid" = spec$peer(solvers$python("adelie", unconstrained = TRUE)),
+    "SPAMS path" = spec$peer(solvers$python("spams_path", unconstrained = TRUE)),
     "AS-ZSL grid" = entry(solvers$python("as_zsl")),
     "c-lasso" = entry(solvers$python("c_lasso"), slow = TRUE)
   ),
@@ -98,12 +93,15 @@ jobs <- list(
   ),
   "non-negative-whole" = job(
     "non_negative(1000, 2000), path to 0", non_negative, grid_to_zero, solvers$path(),
-    "nnls, end point" = entry(solvers$nnls(), faster(3, aim = 10))
+    "nnls, end point" = entry(solvers$nnls(), faster(3, aim = 10)),
+    "SPAMS path" = spec$peer(solvers$python("spams_non_negative")),
+    "cvxcla" = spec$peer(solvers$python("cvxcla"), slow = TRUE)
   ),
   "general-rows" = job(
     "general_rows(500, 1000), rho = 50",
     function() workloads$general_rows(500, 1000), function(args) 50, solvers$fit(),
     "Clarabel" = entry(solvers$python("clarabel"), faster(15, aim = 100)),
+    "PIQP" = spec$peer(solvers$python("piqp")),
     "OSQP" = entry(solvers$python("osqp"), faster(15, aim = 100))
   ),
   "cgh-direct" = job(
@@ -151,3 +149,5 @@ jobs <- list(
     "zeroSum grid" = entry(solvers$zerosum("binomial"), faster(10), slow = TRUE)
   )
 )
+
+jobs <- c(jobs, module("jobs-structures")$jobs)

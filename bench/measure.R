@@ -1,5 +1,8 @@
 # Measures one solver on one problem: its time, its memory and the quality of its answer.
 
+assess <- module("assess")
+glmnet <- module("glmnet")
+
 # A call is repeated until this many seconds are spent, or it has run `most_repeats` times.
 time_budget <- 3
 most_repeats <- 201
@@ -22,10 +25,15 @@ stopwatch <- function(call) {
 
 # Memory is read after the first call, before repeats leave garbage. That call also loads code, so
 # it is left out of the median unless it is the only one.
-time_calls <- function(call) {
+#
+# The file `marker` is made, empty, as the first call starts, and gets that call's time when it
+# ends. From it run.R can tell how far a process got before it was stopped.
+time_calls <- function(call, marker) {
   gc()
   before <- memory("VmRSS")
+  file.create(marker)
   first <- stopwatch(call)
+  writeLines(format(first$seconds), marker)
   peak <- memory("VmHWM")
   seconds <- numeric()
   while (first$seconds + sum(seconds) < time_budget && length(seconds) < most_repeats) {
@@ -40,66 +48,68 @@ time_calls <- function(call) {
 
 unavailable <- function(...) stop(errorCondition(paste(...), class = "bench_unavailable"))
 
-run_in_r <- function(solver, args, rho) {
+run_in_r <- function(solver, args, rho, marker) {
   if (!requireNamespace(solver$package, quietly = TRUE)) {
     unavailable(solver$package, "is not installed")
   }
-  timing <- time_calls(function() solver$run(args, rho))
+  timing <- time_calls(function() solver$run(args, rho), marker)
   answer <- if (!is.null(solver$answer)) solver$answer(timing$fit, rho)
   timing$fit <- NULL
   c(timing, answer, version = format(utils::packageVersion(solver$package)))
 }
 
-# Arrays travel as files of doubles. Python times itself, so neither they nor its start-up count.
-run_in_python <- function(solver, args, rho) {
-  interpreter <- Sys.getenv("CONLASSO_BENCH_PYTHON")
-  if (interpreter == "") unavailable("CONLASSO_BENCH_PYTHON is not set")
+# Arrays travel as files of doubles, and a sparse one as its compressed columns.
+write_array <- function(value, name, folder) {
+  parts <- if (inherits(value, "sparseMatrix")) {
+    value <- methods::as(methods::as(value, "CsparseMatrix"), "generalMatrix")
+    list(values = value@x, shape = dim(value), rows = value@i, starts = value@p)
+  } else {
+    list(values = value, shape = if (is.null(dim(value))) length(value) else dim(value))
+  }
+  for (part in names(parts)) {
+    writeBin(as.double(parts[[part]]), file.path(folder, paste0(name, ".", part)))
+  }
+}
+
+# Python times itself, so neither the files nor its start-up count. The first interpreter that has
+# the peer runs it.
+run_in_python <- function(solver, args, rho, marker) {
+  interpreters <- strsplit(Sys.getenv("CONLASSO_BENCH_PYTHON"), .Platform$path.sep)[[1]]
+  if (length(interpreters) == 0) unavailable("CONLASSO_BENCH_PYTHON is not set")
   folder <- tempfile()
   dir.create(folder)
-  arrays <- c(args, list(rho = rho))
-  for (name in names(arrays)) {
-    writeBin(as.double(arrays[[name]]), file.path(folder, name))
+  writeLines(glmnet$family_of(args), file.path(folder, "family"))
+  arrays <- c(args[!names(args) %in% c("family", "intercept")], list(rho = rho))
+  arrays$intercept <- glmnet$has_intercept(args)
+  for (name in names(arrays)) write_array(arrays[[name]], name, folder)
+  options <- c("bench/python_peers.py", solver$python, folder, time_budget, most_repeats, marker)
+  for (interpreter in interpreters) {
+    status <- system2(interpreter, shQuote(options))
+    if (status != 3) break
   }
-  options <- c("bench/python_peers.py", solver$python, folder, time_budget, most_repeats)
-  status <- system2(interpreter, shQuote(options))
   if (status == 3) unavailable(solver$python, "is not installed for CONLASSO_BENCH_PYTHON")
   if (status != 0) stop("Python stopped with status ", status)
 
-  beta <- readBin(file.path(folder, "beta"), "double", ncol(args$x) * length(rho))
-  timing <- read.csv(file.path(folder, "timing"), colClasses = c(version = "character"))
-  c(as.list(timing), list(rho = rho, beta = matrix(beta, ncol = length(rho))))
+  read <- function(name) {
+    file <- file.path(folder, name)
+    readBin(file, "double", file.size(file) / 8)
+  }
+  text <- c(version = "character", note = "character")
+  timing <- read.csv(file.path(folder, "timing"), colClasses = text)
+  if (timing$note == "") timing$note <- NULL
+  rho <- read("solved_rho")
+  c(as.list(timing), list(rho = rho, beta = matrix(read("beta"), ncol = length(rho))))
 }
 
-# The objective at each rho and the worst breach of a constraint, from the coefficients alone.
-assess <- function(args, rho, beta) {
-  times <- function(rows) if (is.null(rows)) beta else as.matrix(rows %*% beta)
-  intercept <- numeric(length(rho))
-  if (isTRUE(args$intercept) || !is.null(args$family)) {
-    intercept <- beta[1, ]
-    beta <- beta[-1, , drop = FALSE]
-  }
-  loss <- function(eta) {
-    if (is.null(args$family)) sum((args$y - eta)^2) / 2 else sum(log1p(exp(eta)) - args$y * eta)
-  }
-  eta <- times(args$x)
-  losses <- vapply(seq_along(rho), function(k) loss(eta[, k] + intercept[k]), 0)
-  list(
-    objective = losses + rho * colSums(abs(times(args$D))),
-    null_objective = loss(numeric(length(args$y))),
-    violation = max(
-      0,
-      if (!is.null(args$A)) abs(times(args$A) - args$b),
-      if (!is.null(args$C)) times(args$C) - args$d
-    )
-  )
-}
-
-measure <- function(solver, args, rho) {
+measure <- function(solver, args, rho, marker = tempfile()) {
   force(args)
   force(rho)
   run <- if (is.null(solver$python)) run_in_r else run_in_python
-  result <- run(solver, args, rho)
-  if (!is.null(result$beta)) result <- c(result, assess(args, result$rho, result$beta))
+  result <- run(solver, args, rho, marker)
+  if (!is.null(result$beta)) {
+    judge <- if (isTRUE(solver$unconstrained)) assess$unconstrained else assess$constrained
+    result <- c(result, judge(args, result$rho, result$beta))
+  }
   result$beta <- NULL
   result
 }

@@ -7,13 +7,14 @@ or_na <- function(value) if (is.null(value)) NA else value
 # The other's objective less ours, over ours, where they differ most. Positive: ours is lower.
 # An exact fit has objective zero, so the divisor has a floor.
 objective_gap <- function(ours, other) {
-  at <- match(other$rho, ours$rho)
-  if (length(at) == 0 || anyNA(at)) {
+  is_aligned <- identical(other$rho, ours$rho)
+  at <- if (is_aligned) seq_along(ours$rho) else match(other$rho, ours$rho)
+  if (is.null(other$objective) || all(is.na(at))) {
     return(NA)
   }
   floor <- 1e-6 * ours$null_objective
   gaps <- (other$objective - ours$objective[at]) / pmax(ours$objective[at], floor)
-  gaps[which.max(abs(gaps))]
+  c(gaps[which.max(abs(gaps))], NA)[1]
 }
 
 # What conlasso itself must meet: a certified answer, within any limits on memory.
@@ -27,22 +28,32 @@ own_targets <- function(entry, result) {
   )
 }
 
+# NA if a peer's time says nothing: it gave no solution, or it was stopped too soon to tell.
+meets <- function(target, ratio, result, ours) {
+  if (isTRUE(ours$seconds < target$or_under)) {
+    return(TRUE)
+  }
+  is_met <- ratio <= target$ratio
+  if (isFALSE(is_met) && (isTRUE(result$is_bound) || isFALSE(result$solved))) NA else is_met
+}
+
 # One row of the table. `ours` is the result of the job's first entry, and NULL for that entry.
 judge <- function(job, solver, entry, result, ours) {
   ratio <- or_na(ours$seconds) / or_na(result$seconds)
   own <- if (!is.null(result$kkt)) own_targets(entry, result)
-  met <- c(own$met, if (!is.null(entry$target)) ratio <= entry$target$ratio)
+  met <- c(own$met, if (!is.null(entry$target$ratio)) meets(entry$target, ratio, result, ours))
   if (!is.null(result$error)) met <- FALSE
   comparable <- !is.null(ours$objective) && is.null(entry$problem)
   data.frame(
     job = job, solver = solver, version = or_na(result$version),
-    seconds = or_na(result$seconds), repeats = or_na(result$repeats), ratio = ratio,
+    seconds = or_na(result$seconds), is_bound = isTRUE(result$is_bound),
+    repeats = or_na(result$repeats), ratio = ratio,
     target = paste(c(entry$target$text, own$text), collapse = "; "),
     met = if (length(met) > 0) all(met) else NA,
     objective_gap = if (comparable) objective_gap(ours, result) else NA,
-    violation = or_na(result$violation), kkt = or_na(result$kkt),
+    violation = or_na(result$violation), kkt = or_na(c(result$kkt, result$unconstrained_kkt)),
     peak_mb = or_na(result$peak), rise_mb = or_na(result$rise),
-    note = gsub("\\s+", " ", c(result$error, result$skipped, "")[1])
+    note = gsub("\\s+", " ", c(result$error, result$skipped, result$note, "")[1])
   )
 }
 
@@ -53,7 +64,8 @@ cells <- function(rows) {
     sprintf("%.3g x faster", 1 / rows$ratio), sprintf("%.3g x", rows$ratio)
   )
   cbind(
-    Solver = rows$solver, Seconds = show("%.3g", rows$seconds), `conlasso is` = show("%s", ratio),
+    Solver = rows$solver, Seconds = show(ifelse(rows$is_bound, "over %.3g", "%.3g"), rows$seconds),
+    `conlasso is` = show(ifelse(rows$is_bound, "%s, or better", "%s"), ratio),
     Target = rows$target, Met = show("%s", ifelse(rows$met, "yes", "NO")),
     `Objective gap` = show("%.1e", rows$objective_gap), Violation = show("%.1e", rows$violation),
     KKT = show("%.1e", rows$kkt), `Peak MB` = show("%.0f", rows$peak_mb),

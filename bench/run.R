@@ -4,14 +4,17 @@
 #     --no-slow-peers               leaves out the peers that take over about ten seconds
 #     --list                        names the jobs and stops
 #
-# CONLASSO_DATA_DIR names the folder with soil.rds and tumor.txt (by default ../shared/data).
-# CONLASSO_BENCH_PYTHON names a Python that has the packages in bench/requirements.txt.
+# CONLASSO_DATA_DIR names the folder with soil.rds, tumor.txt and maros-meszaros/ (by default
+# ../shared/data). CONLASSO_BENCH_PYTHON names a Python that has the packages in
+# bench/requirements.txt, or several, separated as in PATH. CONLASSO_BENCH_SECONDS is the time limit
+# of the peers that have one (by default 60); a peer that is stopped is shown as a bound.
 #
 # Each entry runs in a process of its own, on one thread unless the job is about threads. Its time
 # is that of the whole call, as the median of as many repeats as fit in three seconds. The objective
-# gap is the peer's objective less conlasso's, relative to conlasso's, where they differ most; it is
-# blank for a peer that solves the problem without its constraints. Violation is the worst breach
-# of a constraint. Peak memory is the process's, and the rise is what the call added to the data.
+# gap is the peer's objective less conlasso's, relative to conlasso's, where they differ most.
+# Violation is the worst breach of a constraint. A peer that solves the problem without its
+# constraints has its KKT residual on that problem instead (see assess.R). Peak memory is the
+# process's, and the rise is what the call added to the data.
 #
 # The table is also written to output/bench/results.md and results.csv. The exit status is 1 if a
 # target is missed, an answer is not certified to 1e-8, a solver fails or conlasso is missing.
@@ -32,9 +35,25 @@ choose_jobs <- function(words) {
 
 run_entry <- function(name, number) {
   file <- tempfile(fileext = ".rds")
-  arguments <- shQuote(c("bench/worker.R", name, number, file))
-  status <- system2(file.path(R.home("bin"), "Rscript"), arguments, timeout = 1800)
+  marker <- tempfile()
+  limit <- jobs[[name]]$entries[[number]]$limit
+  deadline <- Sys.time() + limit
+  arguments <- shQuote(c("bench/worker.R", name, number, file, marker))
+  rscript <- file.path(R.home("bin"), "Rscript")
+  status <- suppressWarnings(system2(rscript, arguments, timeout = limit))
+  if (status == 124 && number > 1 && file.exists(marker)) {
+    return(stopped_result(marker, deadline))
+  }
   if (status == 0) readRDS(file) else list(error = paste("stopped with status", status))
+}
+
+stopped_result <- function(marker, deadline) {
+  seconds <- scan(marker, quiet = TRUE)
+  if (length(seconds) == 1) {
+    return(list(seconds = seconds, note = "stopped before its answer was checked"))
+  }
+  seconds <- as.numeric(deadline - file.mtime(marker), units = "secs")
+  list(seconds = seconds, is_bound = TRUE, note = "stopped at the time limit")
 }
 
 run_job <- function(name, slow_peers) {

@@ -2,16 +2,20 @@
 #
 #   package  what must be installed
 #   run      function(args, rho): the call that is timed; `rho` is the job's decreasing grid
-#   answer   function(fit, rho): list(rho, beta), with a column of `beta` for each `rho`, or NULL
-#            for a peer that is timed on a different problem (no constraints)
+#   answer   function(fit, rho): list(rho, beta), with a column of `beta` for each `rho`. A column
+#            starts with the intercept, if there is one, and holds one class after another
 #
-# or names a function in python_peers.py, as `python`.
+# or names a function in python_peers.py, as `python`. A peer that is `unconstrained` solves the
+# problem without its constraints and its D, and is judged on that.
+
+glmnet_call <- module("glmnet")
 
 conlasso_solver <- function(run) {
   list(package = "conlasso", run = run, answer = function(fit, rho) {
     if (inherits(fit, "classo_cv")) fit <- fit$fit
-    if (is.null(rho)) rho <- min(fit$rho)
-    beta <- as.matrix(coef(fit, rho = rho))
+    is_path <- inherits(fit, "classo_path")
+    rho <- if (!is_path) fit$rho else if (is.null(rho)) min(fit$rho) else rho
+    beta <- matrix(if (is_path) coef(fit, rho = rho) else coef(fit), ncol = length(rho))
     list(rho = rho, beta = beta, kkt = max(fit$kkt), optimal = all(fit$status == "optimal"))
   })
 }
@@ -22,8 +26,18 @@ call_with <- function(fitter, args, ...) {
   eval(as.call(c(quote(fitter), sapply(names(args), as.name))), args, environment())
 }
 
-fit <- function() {
-  conlasso_solver(function(args, rho) call_with(conlasso::classo, args, rho = rho))
+# `at` gives classo()'s rho from the job's.
+fit <- function(at = identity) {
+  conlasso_solver(function(args, rho) call_with(conlasso::classo, args, rho = at(rho)))
+}
+
+default_grid <- function() fit(at = function(rho) NULL)
+
+each <- function(threads = 1) {
+  conlasso_solver(function(args, rho) {
+    control <- conlasso::classo_control(threads = threads)
+    call_with(conlasso::classo_each, args, rho = rho, control = control)
+  })
 }
 
 path <- function(threads = 1, max_df = Inf) {
@@ -66,37 +80,48 @@ path_then_fork <- function(patience = 120) {
   })
 }
 
-glmnet <- function(non_negative = FALSE, dfmax = NULL) {
+glmnet <- function(non_negative = FALSE, dfmax = NULL, tight = FALSE) {
+  settings <- c(as.list(c(dfmax = dfmax)), if (tight) list(thresh = 1e-14, maxit = 1e7))
   run <- function(args, rho) {
-    family <- if (is.null(args$family)) "gaussian" else args$family
-    glmnet::glmnet(
-      args$x, args$y,
-      family = family, lambda = if (!is.null(rho)) rho / length(args$y),
-      intercept = family != "gaussian" || isTRUE(args$intercept), standardize = FALSE,
-      lower.limits = if (non_negative) 0 else -Inf,
-      dfmax = if (is.null(dfmax)) ncol(args$x) + 1 else dfmax
-    )
+    lower <- if (non_negative) 0 else -Inf
+    fit <- glmnet_call$fit(args, rho, lower.limits = lower, settings = settings)
+    list(fit = fit, intercept = glmnet_call$has_intercept(args))
   }
-  answer <- function(fit, rho) list(rho = rho[seq_along(fit$lambda)], beta = as.matrix(fit$beta))
-  list(package = "glmnet", run = run, answer = if (non_negative) answer)
+  answer <- function(result, rho) glmnet_answer(result$fit, rho, result$intercept)
+  list(package = "glmnet", run = run, answer = answer, unconstrained = !non_negative)
+}
+
+glmnet_answer <- function(fit, rho, intercept) {
+  classes <- if (is.list(fit$beta)) coef(fit) else list(coef(fit))
+  beta <- as.matrix(do.call(rbind, classes))
+  size <- length(fit$lambda)
+  list(
+    rho = if (is.null(rho)) fit$lambda * fit$nobs else rho[seq_len(size)],
+    beta = if (intercept) beta else beta[-1, , drop = FALSE],
+    note = if (size < length(rho)) sprintf("gave up after %d values of rho", size)
+  )
 }
 
 cv_glmnet <- function() {
-  list(package = "glmnet", run = function(args, rho) {
+  run <- function(args, rho) {
     glmnet::cv.glmnet(
       args$x, args$y,
       lambda = rho / length(args$y), foldid = ten_folds(args),
       intercept = FALSE, standardize = FALSE
     )
-  })
+  }
+  answer <- function(fit, rho) glmnet_answer(fit$glmnet.fit, rho, intercept = FALSE)
+  list(package = "glmnet", run = run, answer = answer, unconstrained = TRUE)
 }
 
 lars <- function() {
-  list(package = "lars", run = function(args, rho) {
+  run <- function(args, rho) {
     # Without its Gram matrix lars is slower; with it, it prints advice.
     utils::capture.output(fit <- lars::lars(args$x, args$y, intercept = FALSE, normalize = FALSE))
     fit
-  })
+  }
+  answer <- function(fit, rho) list(rho = rho, beta = t(coef(fit, s = rho, mode = "lambda")))
+  list(package = "lars", run = run, answer = answer, unconstrained = TRUE)
 }
 
 nnls <- function() {
@@ -149,4 +174,4 @@ isoreg <- function() {
   )
 }
 
-python <- function(name) list(python = name)
+python <- function(name, unconstrained = FALSE) list(python = name, unconstrained = unconstrained)

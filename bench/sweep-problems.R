@@ -1,8 +1,5 @@
-# The sweep's random problems. To profile one:
-#
-#   source("bench/module.R")
-#   problem <- module("sweep-problems")$draw(17)
-#   fit <- with(problem, module("solvers")$call_with(conlasso::classo, args))
+# The sweep's random problems. To profile one, source bench/module.R: the arguments of classo() for
+# seed 17 are then `module("sweep-problems")$draw(17)$args`.
 
 # `traits` is one row that describes the problem, and `args` are the arguments of classo().
 draw <- function(seed) {

@@ -58,11 +58,99 @@ sparse_design <- function(intercept) {
   c(with_zero_sum(x, y), intercept = intercept)
 }
 
-# Where the path leaves zero, under one zero sum or under non-negativity.
+# A zero-sum model with an intercept. A dense x is autoregressive along its columns, with
+# correlation 0.5; with a `density` it is sparse.
+regression <- function(n, p, family = "gaussian", alpha = 1, density = NULL) {
+  is_dense <- is.null(density)
+  if (is_dense) {
+    x <- seeded_design(n, p)
+    for (j in seq_len(p)[-1]) x[, j] <- 0.5 * x[, j - 1] + sqrt(0.75) * x[, j]
+  } else {
+    set.seed(1)
+    x <- Matrix::rsparsematrix(n, p, density)
+  }
+  contrast <- function(size) as.vector(x[, sample(p, size)] %*% rep_len(c(1, -1), size))
+  size <- if (is_dense) 20 else 200
+  y <- switch(family,
+    gaussian = unit_variance(contrast(size) + rnorm(n, sd = if (is_dense) 3 else 1)),
+    binomial = rbinom(n, 1, plogis(contrast(size) * if (is_dense) 1 else 3)),
+    poisson = rpois(n, exp(contrast(size) / 4)),
+    multinomial = factor(max.col(replicate(5, contrast(6)) + rlogis(5 * n)))
+  )
+  c(with_zero_sum(x, y), intercept = TRUE, family = family, alpha = alpha)
+}
+
+# glmnet does this to y itself, which would change its elastic net.
+unit_variance <- function(y) y / sqrt(mean((y - mean(y))^2))
+
+# Counts in the hundreds of thousands, so that a Newton step from far away is a poor one.
+large_counts <- function(n, p) {
+  x <- seeded_design(n, p)
+  y <- rpois(n, exp(12 + as.vector(x[, 1:20] %*% rep(c(0.25, -0.25), 10))))
+  c(with_zero_sum(x, y), family = "poisson")
+}
+
+# Insurance claims by eight factors of 50 ordered levels. `fused` penalises their steps.
+claims <- function(n, fused) {
+  set.seed(1)
+  blocks <- replicate(8, simplify = FALSE, {
+    Matrix::sparseMatrix(seq_len(n), sample(50, n, TRUE), x = 1, dims = c(n, 50))[, -1]
+  })
+  x <- do.call(cbind, blocks)
+  effects <- rep(c(0, 0.2, 0.4, 0.1, 0, -0.2, -0.3), each = 7, times = 8)
+  args <- list(x = x, y = rpois(n, exp(as.vector(x %*% effects) - 2)), family = "poisson")
+  if (fused) args$D <- Matrix::bdiag(rep(list(differences(50, 1)[, -1]), 8))
+  args
+}
+
+# The fused lasso with a general design, whose coefficients are five flat pieces.
+plateaus <- function(n, p, sparsity = 0) {
+  x <- seeded_design(n, p)
+  y <- noisy(x %*% rep(c(0, 1, 0, -1, 0), each = p / 5))
+  D <- differences(p, 1)
+  list(x = x, y = y, D = if (sparsity > 0) rbind(D, sparsity * Matrix::Diagonal(p)) else D)
+}
+
+# The ordered lasso with a general design.
+rising <- function(n, p) {
+  x <- seeded_design(n, p)
+  beta <- sort(rnorm(p))
+  list(x = x, y = noisy(x %*% beta), C = -differences(p, 1), d = numeric(p - 1))
+}
+
+# Each column of y mixes some of the same 22 signatures, in shares that are fitted on the simplex.
+mixtures <- function(samples) {
+  set.seed(1)
+  signatures <- matrix(rexp(500 * 22), 500)
+  amounts <- rexp(22 * samples)
+  shares <- matrix(amounts * (runif(22 * samples) < 0.4) / 9, 22)
+  y <- matrix(noisy(signatures %*% shares), 500)
+  list(x = signatures, y = y, A = matrix(1, 1, 22), b = 1, lower = 0)
+}
+
+# A problem of the Maros-Meszaros set, posed as a constrained lasso at rho = 1.
+standard <- function(name) {
+  loadNamespace("Matrix")
+  readRDS(data_file(file.path("maros-meszaros", paste0(name, ".rds"))))$args
+}
+
+# Where the lasso leaves zero: under one zero sum, under non-negativity, or without constraints.
 rho_max <- function(args) {
-  y <- if (is.null(args$family)) args$y else args$y - mean(args$y)
-  pull <- as.vector(crossprod(args$x, y))
-  if (is.null(args$A)) max(pull) else diff(range(pull)) / 2
+  y <- if (is.factor(args$y)) diag(nlevels(args$y))[args$y, ] else cbind(args$y)
+  if (!is.null(args$family)) y <- sweep(y, 2, colMeans(y))
+  pull <- as.matrix(if (is.matrix(args$x)) crossprod(args$x, y) else Matrix::crossprod(args$x, y))
+  if (!is.null(args$A)) {
+    return(max(apply(pull, 2, function(class) diff(range(class)) / 2)))
+  }
+  if (is.null(args$C)) max(abs(pull)) else max(pull)
+}
+
+grid <- function(args, depth = 0.01) rho_max(args) * depth^seq(0, 1, length.out = 100)
+
+# The grid that classo() chooses when there is no D.
+default_grid <- function(args) {
+  alpha <- if (is.null(args$alpha)) 1 else args$alpha
+  grid(args, if (nrow(args$x) < ncol(args$x)) 1e-2 else 1e-4) / max(alpha, 1e-3)
 }
 
 # Shaped in place: matrix() would copy, and double the peak memory of the tall job.
