@@ -161,6 +161,11 @@ impl Planner {
         self.shuns_implicit = true;
     }
 
+    /// The same for a path, whose single pivots the implicit faces cannot update, unless one is wanted.
+    pub fn expect_single_pivots(&mut self) {
+        self.shuns_implicit |= self.wanted.is_none();
+    }
+
     /// The plan for a basis with about this many `free` coefficients.
     pub fn plan(&self, model: &Model, terms: &Terms, free: usize) -> Plan {
         let (x, width, height) = (&model.design.x, terms.width(), model.design.height());

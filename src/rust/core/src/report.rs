@@ -2,10 +2,10 @@
 
 use crate::active_set::path::Kink;
 use crate::active_set::{Freedom, HiddenDescent, Stop};
-use crate::certificate::{Answer, Certificate};
+use crate::certificate::{Answer, Certificate, SparseAnswer};
 use crate::error::Result;
 use crate::prepare::Prepared;
-use crate::solution::{Multipliers, Point, Solution, SparseVector, Status};
+use crate::solution::{Multipliers, Point, Solution, Status};
 
 /// What is known about an answer beside its certificate.
 pub struct Outcome {
@@ -43,7 +43,7 @@ impl<'r> Report<'r> {
     pub fn add(&mut self, answer: &Answer, proof: &Certificate, outcome: Outcome) -> Result<()> {
         let Prepared { origin, terms, .. } = self.prepared;
         let multipliers = origin.multipliers(terms, answer.rho, &proof.nearest, &proof.multiplier);
-        self.store(Point { multipliers, ..self.point(answer, proof, outcome) })
+        self.store(Point { multipliers, ..self.point(&answer.to_sparse(), proof, outcome) })
     }
 
     /// Adds a kink of a path.
@@ -53,18 +53,19 @@ impl<'r> Report<'r> {
         self.store(Point { df_below, ..self.point(&kink.answer, proof, outcome) })
     }
 
-    fn point(&self, answer: &Answer, certificate: &Certificate, outcome: Outcome) -> Point {
+    fn point(&self, answer: &SparseAnswer, certificate: &Certificate, outcome: Outcome) -> Point {
         let prepared = self.prepared;
-        let beta = SparseVector::of_products(&answer.beta, &prepared.terms.unit);
+        let mut beta = answer.beta.clone();
         let (mut intercept, free) = outcome
             .intercepts
             .unwrap_or((vec![prepared.mean_response], prepared.intercept_count()));
         let (width, mut ridged) = (prepared.centre.len(), 0.0);
-        for (&k, value) in beta.index.iter().zip(&beta.values) {
+        for (&k, value) in beta.index.iter().zip(&mut beta.values) {
             let k = k as usize;
+            ridged += prepared.ridge_of(k, outcome.rho) * value.powi(2) / 2.0;
+            *value *= prepared.terms.unit[k];
             let (class, j) = if k < width { (0, k) } else { (k / width, k % width) };
-            intercept[class] -= prepared.centre[j] * value;
-            ridged += prepared.ridge_of(k, outcome.rho) * answer.beta[k].powi(2) / 2.0;
+            intercept[class] -= prepared.centre[j] * *value;
         }
         // Several classes are blind to a common shift, which is fixed by a sum of zero.
         if intercept.len() > 1 {

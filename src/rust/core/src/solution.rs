@@ -1,6 +1,6 @@
 //! What every solver returns, in the user's units.
 
-use crate::linalg::vector::support;
+use crate::linalg::vector::{gather, support};
 use crate::plan::Plan;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,13 +52,26 @@ impl SparseVector {
         }
     }
 
-    /// The products of `a` and `b`, where `b` has no zeros.
-    pub(crate) fn of_products(a: &[f64], b: &[f64]) -> Self {
-        let support = support(a);
-        Self {
-            values: support.iter().map(|&at| a[at] * b[at]).collect(),
-            index: support.iter().map(|&at| at as u32).collect(),
+    pub(crate) fn of(dense: &[f64]) -> Self {
+        let support = support(dense);
+        Self { values: gather(dense, &support), index: support.iter().map(|&at| at as u32).collect() }
+    }
+
+    pub(crate) fn entries(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.index.iter().zip(&self.values).map(|(&at, &value)| (at as usize, value))
+    }
+
+    /// The entries at these `positions`, which are in order and cover the non-zeros.
+    pub(crate) fn gather(&self, positions: &[usize]) -> Vec<f64> {
+        if positions.last().is_none_or(|last| last + 1 == positions.len()) {
+            return self.to_dense(positions.len());
         }
+        let (mut dense, mut at) = (vec![0.0; positions.len()], 0);
+        for (index, value) in self.entries() {
+            at += positions[at..].iter().take_while(|&&position| position < index).count();
+            dense[at] = value;
+        }
+        dense
     }
 
     pub(crate) fn sort(&mut self) {

@@ -6,7 +6,7 @@
 //! general rows follow.
 
 use crate::linalg::rows::Rows;
-use crate::linalg::vector::{dot, max_abs};
+use crate::linalg::vector::{dot, gather, max_abs};
 use crate::tolerance::ROUNDOFF;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -231,6 +231,14 @@ impl Terms {
             .filter(|(_, size)| *size > noise);
         dot(own, &beta.iter().map(|beta| beta.abs()).collect::<Vec<_>>())
             + rows.map(|(weight, size)| weight * size).sum::<f64>()
+    }
+
+    /// The terms of these `coefficients` and all the rows, for when the others are zero.
+    pub fn of_coefficients(&self, coefficients: &[usize]) -> Self {
+        let mut columns = Rows::new(self.rows.len());
+        coefficients.iter().for_each(|&j| columns.push(self.columns.entries(j)));
+        let list = [&gather(&self.list, coefficients), &self.list[self.width()..]].concat();
+        Self::new(list, columns.transposed(), gather(&self.unit, coefficients))
     }
 
     /// The same terms, changed by `change`, without the rows that then ask for nothing. Also

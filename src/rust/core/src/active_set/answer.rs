@@ -2,8 +2,9 @@
 
 use super::Solver;
 use super::state::State;
-use crate::certificate::Answer;
+use crate::certificate::{Answer, SparseAnswer};
 use crate::linalg::vector::max_abs;
+use crate::solution::SparseVector;
 use crate::terms::{Groups, Link};
 use crate::tolerance::{FINE_NOISE, REFINED, ROUNDOFF, SAME_POINT, ZERO};
 
@@ -64,6 +65,19 @@ impl Solver<'_> {
         }
         if !self.terms.links.is_empty() {
             self.equalise(&mut beta, &tightness);
+        }
+        Answer { rho: self.rho(), beta, rows: self.row_multipliers().to_vec() }
+    }
+
+    /// The answer, if it is zero outside the coefficients `among`, which are in order.
+    pub(super) fn answer_among(&self, among: &[usize]) -> SparseAnswer {
+        if !self.terms.links.is_empty() {
+            return self.answer().to_sparse();
+        }
+        let (tightness, mut beta) = (self.tightness(), SparseVector::default());
+        for &j in among {
+            let value = if tightness.vanishes { 0.0 } else { self.beta()[j] };
+            beta.push(j, self.corner(j, &tightness).unwrap_or(value));
         }
         Answer { rho: self.rho(), beta, rows: self.row_multipliers().to_vec() }
     }

@@ -3,7 +3,7 @@
 use super::direction::Direction;
 use super::state::State;
 use super::{Freedom, Solver};
-use crate::certificate::Answer;
+use crate::certificate::SparseAnswer;
 use crate::linalg::vector::scramble;
 use crate::tolerance::{HALF_PRECISION, ZERO};
 
@@ -12,7 +12,7 @@ const LEAST_BEND: f64 = 3.0 * ZERO;
 
 /// A point where the path bends or ends.
 pub struct Kink {
-    pub answer: Answer,
+    pub answer: SparseAnswer,
     pub freedom: Freedom,
     /// The freedom on the open piece below.
     pub below: Freedom,
@@ -76,12 +76,13 @@ impl Solver<'_> {
         }
     }
 
-    /// The present point as a kink, with the piece below it unless the path ends here.
-    pub(super) fn kink(&self, piece: Option<&Piece>) -> Kink {
+    /// The present point as a kink, with the piece below it unless the path ends here. It is zero
+    /// outside the coefficients `among`.
+    pub(super) fn kink(&self, piece: Option<&Piece>, among: &[usize]) -> Kink {
         let [freedom, below] = match piece {
             Some(piece) => self.freedom_at_kink(&piece.staying, &piece.leaving),
             None => self.freedom_at_kink(&self.tight(), &[]),
         };
-        Kink { answer: self.answer(), freedom, below, pivots: self.pivots, mark: self.basis.mark() }
+        Kink { answer: self.answer_among(among), freedom, below, pivots: self.pivots, mark: self.basis.mark() }
     }
 }

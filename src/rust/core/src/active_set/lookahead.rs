@@ -7,8 +7,9 @@ use crate::tolerance::LEAST_SCALE;
 /// The kinks in a batch: after a failure, at first, and at most.
 const BATCH: [usize; 3] = [2, 16, 64];
 
-/// A batch keeps no more than about this many multipliers.
+/// A batch keeps about this many multipliers at most; so many times more if its scope grows to all.
 const BATCH_ENTRIES: usize = 2_000_000;
+const WORST_EXCESS: usize = 4;
 
 /// The least and the most held coefficients to price for each kink of a batch, and the factors by
 /// which that number falls after a success and rises after a miss.
@@ -38,7 +39,9 @@ impl Lookahead {
         (self.margin * self.batch_size as f64) as usize
     }
 
-    pub fn after_success(&mut self, terms: usize) {
+    /// The last batch had this many of the `terms` in its `scope`.
+    pub fn after_success(&mut self, scope: usize, terms: usize) {
+        let terms = scope.max(terms / WORST_EXCESS);
         self.batch_size = (2 * self.batch_size).min(BATCH[2]).min(4 + BATCH_ENTRIES / terms);
         self.margin = (MARGIN_STEPS[0] * self.margin).max(MARGIN[0]);
     }

@@ -4,12 +4,14 @@
 //! certified against all the data at once, which is a matrix product. At the first kink that fails,
 //! the solver steps back, and prices what it had missed or factorises more carefully.
 
+use std::ops::Range;
+
 pub use super::kink::Kink;
 use super::kink::Piece;
 use super::lookahead::{Lookahead, Snapshot};
 use super::pivot::Motion;
 use super::{Solver, Stop};
-use crate::certificate::{Answer, Certificate, certify_between, certify_run};
+use crate::certificate::{Certificate, Run, SparseAnswer};
 use crate::error::Result;
 use crate::linalg::vector::{max_abs, nearest};
 use crate::solution::Ending;
@@ -52,6 +54,8 @@ struct Tracer<'t, 'a> {
     piece: Option<Piece>,
     /// The last certified kink, kept back in case the next one ties with it.
     last: Option<Certified>,
+    /// The multipliers there.
+    latest: Option<Vec<f64>>,
     /// The rho of the last kink handed over.
     emitted: f64,
     lookahead: Lookahead,
@@ -66,13 +70,16 @@ pub fn trace(
     limits: Limits,
     emit: &mut dyn FnMut(Kink, Certificate) -> Result<()>,
 ) -> Result<Ending> {
+    solver.planner.expect_single_pivots();
+    solver.replan();
+    solver.update_factor()?;
     solver.hold_tight_terms()?;
     solver.confirm_factor()?;
     solver.factor.track_shrinkage(&solver.model, true)?;
     let (top, strictness, lookahead) = (solver.rho(), limits.tol.min(AIM), Lookahead::default());
-    let (piece, last, emitted, remedy) = (None, None, f64::INFINITY, Remedy::None);
+    let (piece, last, latest, emitted, remedy) = (None, None, None, f64::INFINITY, Remedy::None);
     let mut tracer =
-        Tracer { solver, emit, limits, top, piece, last, emitted, lookahead, strictness, remedy };
+        Tracer { solver, emit, limits, top, piece, last, latest, emitted, lookahead, strictness, remedy };
     tracer.reprice(None)?;
     // At the top, the point is better as it is than recomputed on a face that has just grown.
     let mut ending = tracer.trace_batch(false)?;
@@ -101,19 +108,21 @@ impl Tracer<'_, '_> {
             first.answer = last.answer.clone();
         }
         let Solver { model, terms, pricing, .. } = self.solver;
-        let answers: Vec<_> = batch.iter().map(|kink| &kink.answer).collect();
-        let certificates = certify_run(model, terms, pricing.priced(), &answers)?;
-        let mut batch: Vec<Certified> = batch.into_iter().zip(certificates).collect();
-        let (good, missed) = self.check(&batch);
+        // The run starts at the last kink, so that it covers the piece from there.
+        let kinks = self.last.iter().map(|(kink, _)| kink).chain(&batch);
+        let answers: Vec<_> = kinks.map(|kink| &kink.answer).collect();
+        let (run, first) = (Run::new(model, terms, pricing.priced(), &answers)?, answers.len() - batch.len());
+        let ((good, missed), scope) = (self.check(&run, first..answers.len()), run.size());
         let is_sound = good == batch.len() && ending != Some(Ending::Inaccurate);
-        let earlier = batch
-            .get(good / 2)
-            .map(|(kink, certificate)| (kink.answer.rho, certificate.multiplier.clone()));
+        let multipliers = |at: usize| run.multipliers(self.solver.terms, first + at);
+        let earlier = batch.get(good / 2).map(|kink| (kink.answer.rho, multipliers(good / 2)));
+        self.latest = good.checked_sub(1).map(multipliers).or(self.latest.take());
         batch.truncate(good);
-        let (mark, rho) = batch.last().map_or((0, start), |(kink, _)| (kink.mark, kink.answer.rho));
-        batch.into_iter().try_for_each(|certified| self.accept(certified))?;
+        let (mark, rho) = batch.last().map_or((0, start), |kink| (kink.mark, kink.answer.rho));
+        let certificates = run.into_certificates().skip(first);
+        batch.into_iter().zip(certificates).try_for_each(|certified| self.accept(certified))?;
         if is_sound {
-            self.lookahead.after_success(self.solver.terms.len());
+            self.lookahead.after_success(scope, self.solver.terms.len());
             if ending.is_none() {
                 self.reprice(earlier)?;
             }
@@ -158,13 +167,17 @@ impl Tracer<'_, '_> {
             (Vec::new(), None, self.limits);
         let mut zeros = vec![0.0; self.solver.terms.width()];
         let mut motion = Motion::of_rho(self.solver.rho(), floor);
+        self.solver.basis.start_journal();
+        let resumed = if resumes { self.solver.resume() } else { Ok(()) };
+        let is_used = |&j: &usize| self.solver.pricing.watches(j) || self.solver.beta()[j] != 0.0;
+        let used: Vec<usize> = (0..zeros.len()).filter(is_used).collect();
         let observe = |solver: &mut Solver, direction: &mut _| {
             let piece = solver.piece(direction);
             if self.piece.as_ref().is_none_or(|earlier| piece.bends_from(earlier, &mut zeros)) {
                 if self.remedy == Remedy::RefineEveryKink {
                     solver.refine();
                 }
-                let kink = solver.kink(Some(self.piece.insert(piece)));
+                let kink = solver.kink(Some(self.piece.insert(piece)), &used);
                 let is_full =
                     kink.freedom.dimension >= max_dimension || kink.below.dimension > max_dimension;
                 let depth = |rho: f64| (rho / self.top).max(PROGRESS_DEPTH).ln();
@@ -174,8 +187,6 @@ impl Tracer<'_, '_> {
             }
             ending.is_none() && batch.len() < self.lookahead.batch_size()
         };
-        self.solver.basis.start_journal();
-        let resumed = if resumes { self.solver.resume() } else { Ok(()) };
         let ending = match resumed.and_then(|()| self.solver.follow(&mut motion, observe)) {
             Ok(()) if self.solver.rho() > floor => return Ok((batch, ending)),
             Ok(()) => Ending::Complete,
@@ -184,39 +195,35 @@ impl Tracer<'_, '_> {
             Err(_) => Ending::Inaccurate,
         };
         self.solver.refine();
-        batch.push(self.solver.kink(None));
+        batch.push(self.solver.kink(None, &used));
         Ok((batch, Some(ending)))
     }
 
-    /// How many kinks stand, and the unpriced coefficients that the others needed.
-    fn check<'b>(&'b self, batch: &'b [Certified]) -> (usize, Vec<usize>) {
+    /// How many of the run's `kinks` stand, and the unpriced coefficients that the others needed.
+    fn check(&self, run: &Run, kinks: Range<usize>) -> (usize, Vec<usize>) {
         const SAMPLE_EVERY: usize = 8;
-        let Solver { terms, model, pricing, .. } = &*self.solver;
-        let missed_at = |(Kink { answer, .. }, certificate): &Certified| {
-            let Certificate { kkt, multiplier, scale, .. } = certificate;
-            let slack = |j: usize| terms.list[j].slack(answer.beta[j], answer.rho, multiplier[j]);
-            let suspects = pricing.unpriced().take_while(|_| *kkt > REFINED).map(|j| (slack(j), j));
-            let missed = suspects.filter(|&(slack, _)| slack < -REFINED * scale);
+        let missed_at = |at: usize| {
+            let Certificate { kkt, scale, .. } = run.certificate(at);
+            let suspects = run.slacks(at).take_while(|_| *kkt > REFINED);
+            let missed = suspects
+                .filter(|&(slack, j)| slack < -REFINED * scale && !self.solver.pricing.watches(j));
             nearest(missed, 16 + self.lookahead.batch_size())
         };
-        let pair = |(kink, certificate): &'b Certified| (&kink.answer, certificate);
-        let stands = |&(above, below): &(Option<&'b Certified>, &'b Certified)| {
-            let between = |above| certify_between(model, terms, [above, below].map(pair));
-            below.1.kkt <= self.strictness
-                && missed_at(below).is_empty()
-                && above.is_none_or(|above| between(above) <= self.strictness)
+        let stands = |&at: &usize| {
+            run.certificate(at).kkt <= self.strictness
+                && missed_at(at).is_empty()
+                && (at == 0 || run.residual_before(at) <= self.strictness)
         };
-        let above = [self.last.as_ref()].into_iter().chain(batch.iter().map(Some));
-        let good = above.zip(batch).take_while(stands).count();
-        let first = batch.get(good).map_or(Vec::new(), missed_at);
-        let later =
-            batch.iter().skip(good + 1).rev().step_by(SAMPLE_EVERY).filter(|_| !first.is_empty());
+        let good = kinks.clone().take_while(stands).count();
+        let first = kinks.clone().nth(good).map_or(Vec::new(), missed_at);
+        let later = kinks.skip(good + 1).rev().step_by(SAMPLE_EVERY).filter(|_| !first.is_empty());
         (good, later.flat_map(missed_at).chain(first.iter().copied()).collect())
     }
 
-    fn coincide(&self, a: &Answer, b: &Answer) -> bool {
-        let tolerance = SAME_POINT * max_abs(&a.beta).max(self.solver.model.reach());
-        a.beta.iter().zip(&b.beta).all(|(a, b)| (a - b).abs() <= tolerance)
+    fn coincide(&self, a: &SparseAnswer, b: &SparseAnswer) -> bool {
+        let [a, b] = [a, b].map(|answer| answer.beta.to_dense(self.solver.terms.width()));
+        let tolerance = SAME_POINT * max_abs(&a).max(self.solver.model.reach());
+        a.iter().zip(&b).all(|(a, b)| (a - b).abs() <= tolerance)
     }
 
     /// Hands over the kink before `next`, unless the two are one.
@@ -239,8 +246,7 @@ impl Tracer<'_, '_> {
     }
 
     fn reprice(&mut self, earlier: Option<Snapshot>) -> Result<()> {
-        let latest = self.last.as_ref().map(|(_, certificate)| &certificate.multiplier[..]);
-        self.solver.price_ahead(self.lookahead.priced(), latest, earlier)
+        self.solver.price_ahead(self.lookahead.priced(), self.latest.as_deref(), earlier)
     }
 }
 
@@ -256,8 +262,8 @@ impl Solver<'_> {
 
     /// The present point, as the end of a path.
     pub fn certified_kink(&self) -> Certified {
-        let kink = self.kink(None);
-        let certificate = Certificate::of(&self.model, self.terms, &kink.answer);
+        let (kink, all) = (self.kink(None, &self.model.all), &self.model.all);
+        let certificate = Certificate::of(&self.model, self.terms, &kink.answer.on(all));
         (kink, certificate)
     }
 }

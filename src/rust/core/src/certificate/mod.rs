@@ -1,22 +1,38 @@
 //! The KKT conditions, measured on the answer that is returned.
 
+mod chords;
 mod run;
 
-pub use run::certify_run;
+pub use run::Run;
 
-use crate::error::Result;
-use crate::linalg::vector::{between, max_abs};
+use crate::linalg::vector::max_abs;
 use crate::model::{Model, Slope};
+use crate::solution::SparseVector;
 use crate::terms::{Term, Terms};
 use crate::tolerance::{LEAST_SCALE, LEAST_YARDSTICK, NOISE};
 
 /// Coefficients and the multipliers of the general rows, in the solver's units. With the gradient,
 /// they determine the other multipliers.
 #[derive(Clone, Debug)]
-pub struct Answer {
+pub struct Answer<Beta = Vec<f64>> {
     pub rho: f64,
-    pub beta: Vec<f64>,
+    pub beta: Beta,
     pub rows: Vec<f64>,
+}
+
+pub type SparseAnswer = Answer<SparseVector>;
+
+impl Answer {
+    pub fn to_sparse(&self) -> SparseAnswer {
+        Answer { rho: self.rho, beta: SparseVector::of(&self.beta), rows: self.rows.clone() }
+    }
+}
+
+impl SparseAnswer {
+    /// The answer in these `coefficients` alone, which are in order and cover its non-zeros.
+    pub fn on(&self, coefficients: &[usize]) -> Answer {
+        Answer { rho: self.rho, beta: self.beta.gather(coefficients), rows: self.rows.clone() }
+    }
 }
 
 pub struct Certificate {
@@ -101,21 +117,3 @@ fn distance(term: &Term, rho: f64, value: f64, u: f64, per_unit: (f64, f64)) -> 
     term.corners().map(from).fold(here, |best, other| if other.0 < best.0 { other } else { best })
 }
 
-/// Certifies several answers to a least-squares model, which is cheaper than one at a time.
-pub fn certify(model: &Model, terms: &Terms, answers: &[&Answer]) -> Result<Vec<Certificate>> {
-    let points: Vec<&[f64]> = answers.iter().map(|answer| &answer.beta[..]).collect();
-    let certify = |(answer, slope): (&&Answer, _)| {
-        Certificate::new(Yardstick::of(model), terms, answer, slope)
-    };
-    Ok(answers.iter().zip(model.slopes(&points)?).map(certify).collect())
-}
-
-/// The residual halfway between two certified answers, where everything is their average.
-pub fn certify_between(model: &Model, terms: &Terms, ends: [(&Answer, &Certificate); 2]) -> f64 {
-    let [a, b] = ends;
-    let middle = |a: &[f64], b: &[f64]| between(a, b, 0.5);
-    let data = Yardstick { scale: a.1.scale.max(b.1.scale), ..Yardstick::of(model) };
-    let (mut values, multiplier) =
-        (middle(&a.1.nearest, &b.1.nearest), middle(&a.1.multiplier, &b.1.multiplier));
-    residual(data, terms, (a.0.rho + b.0.rho) / 2.0, &mut values, &multiplier)
-}

@@ -1,135 +1,175 @@
-//! Certifies a run of nearby answers without computing the whole gradient at each.
-//!
-//! A few of the answers are *anchors*, with their gradients computed from the data. An answer in
-//! between is a point on the chord of two anchors plus a small detour `d`, and its gradient is the
-//! chord's plus `X'X d`. That product is computed for the coefficients that are near a limit. For
-//! the rest it is at most `|x_j| |X d|`, which proves them clear of theirs.
+//! Certifies a run of nearby answers, at a cost that does not grow with the coefficients that stay
+//! far from their limits. [`Chords`] prove those clear, and the others are the run's *scope*.
 
-use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, Par};
+use std::borrow::Cow;
 
-use super::{Answer, Certificate, Yardstick, certify};
+use super::chords::{ANCHORS, Chords, Detours};
+use super::{Answer, Certificate, Certified, SparseAnswer, Yardstick, residual};
 use crate::error::Result;
-use crate::linalg::vector::{between, dot, max_abs};
+use crate::linalg::vector::{between, gather};
 use crate::model::{Model, Slope};
 use crate::terms::Terms;
-use crate::tolerance::FINE_NOISE;
-
-/// One pass over the design serves this many anchors.
-const ANCHORS: usize = 4;
 
 /// With fewer coefficients, the whole gradient costs less than the detours.
 const LEAST_WIDTH: usize = 100;
 
-/// Scaling leaves no column longer than this.
-const LONGEST_COLUMN: f64 = 1.42;
-
 /// The elementwise passes over a vector take as long as this many operations on each entry.
 const FLOPS_PER_ENTRY: f64 = 200.0;
 
-/// An answer seen from its chord.
-struct Detour {
-    /// The loss and the gradient on the chord.
-    slope: Slope,
-    step: Vec<f64>,
+/// Filling the cache is a matrix product, and so this many times faster than a pass over the design.
+const PRODUCT_SPEED: usize = 4;
+
+/// Invariant: the coefficients outside the scope are zero and strictly within their limits, at every
+/// answer and between them. All vectors in `certified` are for `terms`.
+pub struct Run<'t> {
+    scope: Vec<usize>,
+    /// The terms of the scope's coefficients, and all the rows.
+    terms: Cow<'t, Terms>,
+    data: Yardstick,
+    certified: Vec<Certified>,
+    chords: Option<Chords>,
 }
 
-impl Detour {
-    fn new(answer: &Answer, [from, to]: [(&Answer, &Slope); 2]) -> Self {
-        let span = from.0.rho - to.0.rho;
-        let t = if span > 0.0 { (from.0.rho - answer.rho) / span } else { 0.0 };
-        let rise =
-            |slope: &Slope| dot(&slope.gradient, &to.0.beta) - dot(&slope.gradient, &from.0.beta);
-        let loss = from.1.loss + t * (to.1.loss - from.1.loss)
-            - t * (1.0 - t) * (rise(to.1) - rise(from.1)) / 2.0;
-        let mut step = between(&from.0.beta, &to.0.beta, t);
-        step.iter_mut().zip(&answer.beta).for_each(|(step, beta)| *step = beta - *step);
-        Self { slope: Slope { loss, gradient: between(&from.1.gradient, &to.1.gradient, t) }, step }
+impl<'t> Run<'t> {
+    /// Certifies answers to the squared loss, in the order of their rho.
+    pub fn new(
+        model: &mut Model,
+        terms: &'t Terms,
+        priced: &[usize],
+        answers: &[&SparseAnswer],
+    ) -> Result<Self> {
+        let (scope, data, terms) = (model.all.clone(), Yardstick::of(model), Cow::Borrowed(terms));
+        let mut run = Self { scope, terms, data, certified: Vec::new(), chords: None };
+        let is_short = answers.len() <= 2 * ANCHORS || run.scope.len() < LEAST_WIDTH;
+        let has_products = model.separable.is_none() && !model.is_implicit && !model.has_ridge();
+        let detours =
+            (has_products && !is_short).then(|| run.narrow(model, priced, answers)).transpose()?;
+        let narrowed: Vec<Answer> = answers.iter().map(|answer| answer.on(&run.scope)).collect();
+        let by_chords = detours.map(|detours| run.slopes_by_chords(model, &detours, &narrowed));
+        let slopes = match by_chords.transpose()?.flatten() {
+            Some(slopes) => slopes,
+            None => run.slopes_from_data(model, answers, &narrowed)?,
+        };
+        let (flops, terms) = (FLOPS_PER_ENTRY * (answers.len() * run.size()) as f64, &*run.terms);
+        let certify = |(answer, slope): (Answer, Slope)| {
+            let certificate = Certificate::new(data, terms, &answer, slope);
+            (answer, certificate)
+        };
+        run.certified = model.cx.map(flops, narrowed.into_iter().zip(slopes).collect(), certify);
+        Ok(run)
     }
-}
 
-/// Certifies answers to the squared loss that differ only in the `priced` coefficients.
-pub fn certify_run(
-    model: &mut Model,
-    terms: &Terms,
-    priced: &[usize],
-    answers: &[&Answer],
-) -> Result<Vec<Certificate>> {
-    let is_short = answers.len() <= 2 * ANCHORS || terms.width() < LEAST_WIDTH;
-    if is_short || model.separable.is_some() || model.has_ridge() {
-        return certify(model, terms, answers);
+    /// Keeps only the coefficients that are priced, not zero or at risk.
+    fn narrow(
+        &mut self,
+        model: &mut Model,
+        priced: &[usize],
+        answers: &[&SparseAnswer],
+    ) -> Result<Detours> {
+        let mut is_used = vec![false; self.scope.len()];
+        priced.iter().for_each(|&j| is_used[j] = true);
+        let supports = answers.iter().flat_map(|answer| &answer.beta.index);
+        supports.for_each(|&j| is_used[j as usize] = true);
+        let used: Vec<usize> = (0..is_used.len()).filter(|&j| is_used[j]).collect();
+        let chords = self.chords.insert(Chords::new(model, answers)?);
+        let detours = Detours::new(model, chords, &used, answers)?;
+        let at_risk = chords.at_risk(&self.terms, answers, &detours.radii);
+        self.scope.retain(|&j| is_used[j] || at_risk[j]);
+        self.terms = Cow::Owned(self.terms.of_coefficients(&self.scope));
+        Ok(detours)
     }
-    let last = answers.len() - 1;
-    let spacing = last.div_ceil(ANCHORS - 1);
-    let anchors: Vec<usize> = (0..last).step_by(spacing).chain([last]).collect();
-    let exact =
-        model.slopes(&anchors.iter().map(|&at| &answers[at].beta[..]).collect::<Vec<_>>())?;
-    let detour = |at: usize| {
-        let span = (at / spacing).min(anchors.len() - 2);
-        Detour::new(answers[at], [span, span + 1].map(|end| (answers[anchors[end]], &exact[end])))
-    };
-    let passes = FLOPS_PER_ENTRY * (answers.len() * terms.width()) as f64;
-    let mut detours = model.cx.map(passes, (0..=last).collect(), detour);
-    let moves = |&j: &usize| detours.iter().any(|detour| detour.step[j] != 0.0);
-    let moved: Vec<usize> = priced.iter().copied().filter(moves).collect();
-    let steps =
-        Mat::from_fn(detours.len(), moved.len(), |answer, at| detours[answer].step[moved[at]]);
-    let along = |detour: &Detour| dot(&detour.slope.gradient, &detour.step);
-    let on_chord: Vec<f64> = detours.iter().map(along).collect();
-    correct(model, priced, &moved, &steps, &mut detours)?;
 
-    let mut doubtful = vec![false; terms.width()];
-    for ((detour, on_chord), answer) in detours.iter_mut().zip(on_chord).zip(answers) {
-        let square = along(detour) - on_chord;
-        detour.slope.loss += on_chord + square / 2.0;
-        let (size, steepest) = (max_abs(&detour.step), max_abs(&detour.slope.gradient));
-        let rounding = FINE_NOISE * moved.len() as f64 * size * (size + steepest);
-        let radius = LONGEST_COLUMN * (square.max(0.0) + rounding).sqrt();
-        let multiplier = terms.multipliers(detour.slope.gradient.clone(), &answer.rows);
-        let excess = terms.excess(answer.rho, &answer.beta, &multiplier);
-        doubtful.iter_mut().zip(excess).for_each(|(doubt, excess)| *doubt |= excess > -radius);
-    }
-    priced.iter().for_each(|&j| doubtful[j] = false);
-    let doubtful: Vec<usize> = (0..terms.width()).filter(|&j| doubtful[j]).collect();
-    let uncached = doubtful.iter().filter(|&&j| !model.gram.contains(j)).count();
-    // Filling the cache is a matrix product, and so several times faster than a pass over the design.
-    if uncached * (model.gram.members.len() + uncached) > 4 * answers.len() * terms.width() {
-        return certify(model, terms, answers);
-    }
-    model.cache(&doubtful)?;
-    correct(model, &doubtful, &moved, &steps, &mut detours)?;
-    let data = Yardstick::of(model);
-    Ok(model.cx.map(passes, answers.iter().zip(detours).collect(), |(answer, detour)| {
-        Certificate::new(data, terms, answer, detour.slope)
-    }))
-}
-
-/// Makes the gradient exact in the `wanted` coefficients.
-fn correct(
-    model: &Model,
-    wanted: &[usize],
-    moved: &[usize],
-    steps: &Mat<f64>,
-    detours: &mut [Detour],
-) -> Result<()> {
-    const PANEL: usize = 96;
-    model.cx.check_interrupt()?;
-    let slots: Vec<usize> = moved.iter().map(|&j| model.gram.slot(j)).collect();
-    let rows: Vec<&[f64]> = wanted.iter().map(|&j| model.gram.row(j)).collect();
-    let flops = 2.0 * (wanted.len() * moved.len() * detours.len()) as f64;
-    let changes = model.cx.map(flops, rows.chunks(PANEL).collect(), |rows| {
-        let mut block = Vec::with_capacity(slots.len() * rows.len());
-        rows.iter().for_each(|row| block.extend(slots.iter().map(|&slot| row[slot])));
-        let block = faer::MatRef::from_column_major_slice(&block, slots.len(), rows.len());
-        let mut changes = Mat::<f64>::zeros(steps.nrows(), rows.len());
-        matmul(&mut changes, Accum::Replace, steps, block, 1.0, Par::Seq);
-        changes
-    });
-    for (panel, changes) in wanted.chunks(PANEL).zip(changes) {
-        for (answer, detour) in detours.iter_mut().enumerate() {
-            let gradient = &mut detour.slope.gradient;
-            panel.iter().enumerate().for_each(|(at, &j)| gradient[j] += changes[(answer, at)]);
+    /// The gradients, exact wherever that could matter; `None` if passes over the design cost less.
+    fn slopes_by_chords(
+        &self,
+        model: &mut Model,
+        detours: &Detours,
+        answers: &[Answer],
+    ) -> Result<Option<Vec<Slope>>> {
+        let Some(chords) = &self.chords else { return Ok(None) };
+        let mut gradients = chords.gradients(&self.scope);
+        let mut doubtful = vec![false; self.scope.len()];
+        for ((answer, gradient), radius) in answers.iter().zip(&gradients).zip(&detours.radii) {
+            let multiplier = self.terms.multipliers(gradient.clone(), &answer.rows);
+            let excess = self.terms.excess(answer.rho, &answer.beta, &multiplier);
+            doubtful.iter_mut().zip(excess).for_each(|(doubt, excess)| *doubt |= excess > -radius);
         }
+        let position = |j: &usize| self.scope.partition_point(|other| other < j);
+        let exact: Vec<usize> = detours.exact.iter().map(position).collect();
+        exact.iter().for_each(|&at| doubtful[at] = false);
+        let doubtful: Vec<usize> = (0..doubtful.len()).filter(|&at| doubtful[at]).collect();
+        let wanted = gather(&self.scope, &doubtful);
+        let new = wanted.iter().filter(|&&j| !model.gram.contains(j)).count();
+        if new * (model.gram.members.len() + new) > PRODUCT_SPEED * answers.len() * model.all.len() {
+            return Ok(None);
+        }
+        model.cache(&wanted)?;
+        let more = detours.curve(model, &wanted)?;
+        for (positions, changes) in [(exact, &detours.changes), (doubtful, &more)] {
+            for (gradient, changes) in gradients.iter_mut().zip(changes) {
+                positions.iter().zip(changes).for_each(|(&at, change)| gradient[at] += change);
+            }
+        }
+        let slope = |(gradient, &loss): (Vec<f64>, &f64)| Slope { loss, gradient };
+        Ok(Some(gradients.into_iter().zip(&detours.losses).map(slope).collect()))
     }
-    Ok(())
+
+    fn slopes_from_data(
+        &self,
+        model: &Model,
+        answers: &[&SparseAnswer],
+        narrowed: &[Answer],
+    ) -> Result<Vec<Slope>> {
+        if self.scope.len() == model.all.len() {
+            return model.slopes(&narrowed.iter().map(|it| &it.beta[..]).collect::<Vec<_>>());
+        }
+        let mut slopes = Vec::new();
+        for group in answers.chunks(ANCHORS) {
+            let betas: Vec<_> = group.iter().map(|it| it.beta.to_dense(model.all.len())).collect();
+            let whole = model.slopes(&betas.iter().map(Vec::as_slice).collect::<Vec<_>>())?;
+            let narrow = |it: Slope| Slope { gradient: gather(&it.gradient, &self.scope), ..it };
+            slopes.extend(whole.into_iter().map(narrow));
+        }
+        Ok(slopes)
+    }
+
+    /// How many terms each certificate covers.
+    pub fn size(&self) -> usize {
+        self.terms.len()
+    }
+
+    pub fn certificate(&self, at: usize) -> &Certificate {
+        &self.certified[at].1
+    }
+
+    pub fn into_certificates(self) -> impl Iterator<Item = Certificate> {
+        self.certified.into_iter().map(|(_, certificate)| certificate)
+    }
+
+    /// The residual halfway from answer `at` back to the one before, where everything is their
+    /// average.
+    pub fn residual_before(&self, at: usize) -> f64 {
+        let ((a, above), (b, below)) = (&self.certified[at - 1], &self.certified[at]);
+        let data = Yardstick { scale: above.scale.max(below.scale), ..self.data };
+        let mut values = between(&above.nearest, &below.nearest, 0.5);
+        let multiplier = between(&above.multiplier, &below.multiplier, 0.5);
+        residual(data, &self.terms, (a.rho + b.rho) / 2.0, &mut values, &multiplier)
+    }
+
+    /// Each coefficient of the scope, after how far its multiplier is within its range at answer `at`.
+    pub fn slacks(&self, at: usize) -> impl Iterator<Item = (f64, usize)> {
+        let (answer, certificate) = &self.certified[at];
+        self.scope.iter().enumerate().map(|(k, &j)| {
+            (self.terms.list[k].slack(answer.beta[k], answer.rho, certificate.multiplier[k]), j)
+        })
+    }
+
+    /// The multipliers of all the `terms` at answer `at`; estimates for those that are clear.
+    pub fn multipliers(&self, terms: &Terms, at: usize) -> Vec<f64> {
+        let (answer, Certificate { multiplier, .. }) = &self.certified[at];
+        let Some(chords) = &self.chords else { return multiplier.clone() };
+        let mut all = terms.multipliers(chords.gradient(at), &answer.rows);
+        self.scope.iter().zip(multiplier).for_each(|(&j, &u)| all[j] = u);
+        all
+    }
 }

@@ -162,6 +162,10 @@ pub fn dot_each<'a>(
 }
 
 /// `a - b`.
+pub fn gather<T: Copy>(x: &[T], positions: &[usize]) -> Vec<T> {
+    positions.iter().map(|&at| x[at]).collect()
+}
+
 pub fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
     a.iter().zip(b).map(|(a, b)| a - b).collect()
 }

@@ -32,9 +32,10 @@ const FEW_UNDECIDED: usize = 2;
 const PROGRESS: f64 = 0.9;
 const PATIENCE: usize = 5;
 
-fn envf(n: &str, d: f64) -> f64 {
-    std::env::var(n).map_or(d, |v| v.parse().unwrap())
-} // TRACE
+/// The corrector's second-order term counts in full once the predictor can go this far. Before that
+/// it describes a step that is never taken.
+const TRUSTED_REACH: f64 = 0.5;
+
 /// A linear piece of a term.
 struct Part {
     term: usize,
@@ -103,18 +104,13 @@ tr!("gap {:e} undecided {undecided} {:?}", gap / first_gap, search.longest_steps
         }
         let reach = search.longest_steps(&at, &predictor);
         let aim = gap * (search.gap(&at.moved(&predictor, reach).pairs) / gap).min(1.0).powi(3);
-        let trust = if envf("TRUST", 0.0) > 0.0 {
-            (envf("TRUST", 0.0) * reach[0].min(reach[1])).min(1.0)
-        } else {
-            1.0
-        }; // TRACE
+        let trust = (reach[0].min(reach[1]) / TRUSTED_REACH).min(1.0);
         let centre = |r: usize, side: usize| {
             aim - trust * predictor.pairs[r].x[side] * predictor.pairs[r].z[side]
         };
         let corrector = search.direction(&system, &at, centre);
-        let fraction = envf("FRAC", STEP_FRACTION); // TRACE
         at =
-            at.moved(&corrector, search.longest_steps(&at, &corrector).map(|step| fraction * step));
+            at.moved(&corrector, search.longest_steps(&at, &corrector).map(|step| STEP_FRACTION * step));
     }
     Ok(best)
 }
@@ -266,7 +262,6 @@ impl<'s> Search<'s> {
         let kept = self.sides().map(|(r, side)| at.pairs[r].kept(&by.pairs[r], side));
         let least =
             kept.fold([0.0_f64; 2], |least, kept| [least[0].min(kept[0]), least[1].min(kept[1])]);
-        let least = if envf("SEP", 0.0) > 0.0 { least } else { [least[0].min(least[1]); 2] }; // TRACE
         least.map(|least| (1.0 - least).recip())
     }
 
