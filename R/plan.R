@@ -10,6 +10,7 @@ plan_words <- list(
   ),
   guesses = c(
     Extrapolation = "extrapolation",
+    Tableau = "a tableau",
     Descent = "coordinate descent",
     Subspace = "subspace descent",
     Chain = "dynamic programming",

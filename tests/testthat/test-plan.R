@@ -3,9 +3,9 @@ test_that("summary() says which plan ran", {
   dense <- summary(classo(wide$x, wide$y, rho = 1))
   expect_identical(
     dense$plan,
-    list(face = "dense", guesses = "coordinate descent", pricing = "partial")
+    list(face = "dense", guesses = c("extrapolation", "coordinate descent"), pricing = "partial")
   )
-  expect_output(print(dense), "Plan: dense face, partial pricing, first guess by coordinate")
+  expect_output(print(dense), "Plan: dense face, partial pricing, first guess by extrapolation")
   chain <- summary(classo_path(NULL, wide$y, D = penalty_fused(20)))
   expect_output(print(chain), "Plan: sparse face, full pricing, first guess by dynamic")
 })

@@ -15,6 +15,9 @@ use crate::report::{Outcome, Report};
 use crate::settings::{Control, Grid, Method};
 use crate::solution::{Solution, Status};
 
+/// Down to this share of the largest useful rho, a guess finds the squared loss's basis at once.
+const FIRST_WAYPOINT: f64 = 0.04;
+
 /// The solution at each value of `grid`, warm-started from the last. For the squared loss on a grid
 /// that is not relative, `start` suggests the first basis.
 pub fn fit(
@@ -119,6 +122,14 @@ impl LeastSquares<'_, '_> {
     /// The certificate's pass over the design also prices the coefficients that were not watched.
     fn exactly(&mut self, rho: f64, l1: f64) -> Result<()> {
         self.solver.pivots = 0;
+        for waypoint in self.solver.waypoints(l1, FIRST_WAYPOINT) {
+            self.solver.set_ridge(self.prepared.ridge(waypoint / self.prepared.problem.alpha));
+            let outcome = self.solver.solve(waypoint);
+            if self.report.verdict(outcome)?.is_some() || !self.solver.plan.continues {
+                break;
+            }
+        }
+        self.solver.set_ridge(self.prepared.ridge(rho));
         let mut afresh = true;
         loop {
             let outcome = self.solver.solve_priced(l1, std::mem::take(&mut afresh));

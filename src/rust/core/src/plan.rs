@@ -6,7 +6,7 @@ use crate::face::{
     Dual, Face, ImplicitFace, Iterative, LuSpace, ReducedFace, SparseFace, TableSpace,
 };
 use crate::guess::GuessKind::{
-    self, Chain, Descent, Extrapolation, InteriorPoint, Shape, Subspace,
+    self, Chain, Descent, Extrapolation, InteriorPoint, Shape, Subspace, Tableau,
 };
 use crate::guess::chain;
 use crate::model::Model;
@@ -25,8 +25,13 @@ const MANY_TERMS: usize = 2000;
 /// than the second, it is needed to save memory even where rows take most of the time.
 const PARTIAL_PRICING: [usize; 2] = [40, 3000];
 
-/// The implicit faces pay a solve for each held row and each coefficient without a ridge.
+/// The implicit faces pay a solve for each held row and each coefficient without a ridge. For the
+/// dual face they may also be one for every so many free coefficients beyond the observations.
 const FEW_CORRECTIONS: usize = 24;
+const SURPLUS_PER_CORRECTION: usize = 8;
+
+/// A tableau pays up to this many terms.
+const TABLEAU_TERMS: usize = 64;
 
 /// Below this ridge, relative to a column's square, Woodbury's identity cancels too many digits.
 const LEAST_DUAL_RIDGE: f64 = 1e-6;
@@ -34,6 +39,10 @@ const LEAST_DUAL_RIDGE: f64 = 1e-6;
 /// Conjugate gradients win once the square of the number of free coefficients is this many times
 /// the entries of a column, taken as at least the second number.
 const ITERATIVE_BREAK_EVEN: [usize; 2] = [10_000, 16];
+
+/// That holds for this root of the condition number. It grows as the free coefficients come to fill
+/// the observations, and is taken as at most the second number.
+const ROOT_CONDITION: [f64; 2] = [6.0, 100.0];
 
 /// A sparse factorisation pays from this many rows on, if they fill less than one entry in so many.
 const SPARSE_ROWS: [usize; 2] = [48, 8];
@@ -70,6 +79,9 @@ pub struct Plan {
     pub(crate) block_pivots: bool,
     /// How many single pivots cost as much as such rounds, or else as the last guess.
     pub(crate) pivot_budget: usize,
+    /// Whether a small rho is reached through larger ones. A jump would free far more coefficients
+    /// than the observations can bear.
+    pub(crate) continues: bool,
     /// Whether products with the Hessian go through the design, with no cross-products.
     is_implicit: bool,
     /// Whether the first guess is cheaper than the face's own solve, however near the start is.
@@ -95,6 +107,7 @@ pub(crate) struct Planner {
     is_banded: bool,
     has_penalty_rows: bool,
     shuns_implicit: bool,
+    is_following: bool,
 }
 
 impl FaceKind {
@@ -138,6 +151,16 @@ impl FaceKind {
     }
 }
 
+/// Whether conjugate gradients on so many `free` columns cost less than a dense factor of this `order`.
+fn suits_iteration(model: &Model, free: usize, order: usize) -> bool {
+    let (x, [usual, most]) = (&model.design.x, ROOT_CONDITION);
+    let filled = (free as f64 / model.design.height() as f64).sqrt();
+    let root = if model.has_ridge() { usual } else { (1.0 + filled) / (1.0 - filled).max(0.0) };
+    let entries = free * (x.stored() / x.columns()).max(ITERATIVE_BREAK_EVEN[1]);
+    let cost = ITERATIVE_BREAK_EVEN[0] as f64 * entries as f64 * root.clamp(usual, most) / usual;
+    !x.is_dense() && (order as f64).powi(3) > cost
+}
+
 impl Planner {
     /// The `wanted` face is taken wherever it can serve.
     pub fn new(model: &Model, terms: &Terms, wanted: Option<FaceKind>) -> Self {
@@ -153,6 +176,7 @@ impl Planner {
             is_banded: terms.rows.len() < terms.width() + FEW_LONG_ROWS && others <= FEW_LONG_ROWS,
             has_penalty_rows: terms.has_penalty_rows(),
             shuns_implicit: false,
+            is_following: false,
         }
     }
 
@@ -161,26 +185,27 @@ impl Planner {
         self.shuns_implicit = true;
     }
 
-    /// The same for a path, whose single pivots the implicit faces cannot update, unless one is wanted.
-    pub fn expect_single_pivots(&mut self) {
-        self.shuns_implicit |= self.wanted.is_none();
+    /// While rho moves by single pivots, the dual face is too slow unless it is wanted, and the
+    /// iterative one too coarse to tell ties apart.
+    pub fn set_following(&mut self, is_following: bool) {
+        self.is_following = is_following;
     }
 
     /// The plan for a basis with about this many `free` coefficients.
     pub fn plan(&self, model: &Model, terms: &Terms, free: usize) -> Plan {
         let (x, width, height) = (&model.design.x, terms.width(), model.design.height());
-        let has_few_rows = terms.rows.len() <= FEW_CORRECTIONS && model.separable.is_none();
-        let column = (x.stored() / x.columns()).max(ITERATIVE_BREAK_EVEN[1]);
-        let iterates =
-            has_few_rows && !x.is_dense() && free * free > ITERATIVE_BREAK_EVEN[0] * column;
-        let has_few_loans =
-            || model.ridge.iter().filter(|&&ridge| ridge == 0.0).count() <= FEW_CORRECTIONS;
-        let implicit = [
-            (has_few_rows && free > height.max(PARTIAL_PRICING[0]) && has_few_loans())
-                .then_some(FaceKind::Dual),
-            iterates.then_some(FaceKind::Iterative),
-        ];
+        let corrections = FEW_CORRECTIONS.max(free.saturating_sub(height) / SURPLUS_PER_CORRECTION);
+        let is_dual = free > height.max(PARTIAL_PRICING[0])
+            && model.separable.is_none()
+            && terms.rows.len() <= corrections
+            && model.ridge.iter().filter(|&&ridge| ridge == 0.0).count() <= corrections;
+        let iterates = terms.rows.len() <= FEW_CORRECTIONS
+            && model.separable.is_none()
+            && suits_iteration(model, free, if is_dual { height } else { free });
+        let implicit = [is_dual.then_some(FaceKind::Dual), iterates.then_some(FaceKind::Iterative)];
         let can_serve = |face: &FaceKind| match face {
+            FaceKind::Iterative if self.is_following => false,
+            FaceKind::Dual if self.is_following && self.wanted.is_none() => false,
             FaceKind::Dual | FaceKind::Iterative => {
                 !self.shuns_implicit && face.serves(model, terms)
             }
@@ -201,6 +226,7 @@ impl Planner {
             pricing: if is_partial { PricingRule::Partial } else { PricingRule::Full },
             block_pivots: !matches!(face, FaceKind::Dense | FaceKind::Lu),
             pivot_budget: usize::MAX,
+            continues: face == FaceKind::Dense && is_partial && 2 * width > height,
             is_implicit: matches!(face, FaceKind::Dual | FaceKind::Iterative),
             always_guesses: iterates || face == FaceKind::Iterative,
         };
@@ -208,10 +234,14 @@ impl Planner {
             FaceKind::Dense if iterates => plan.guesses = &[Extrapolation, Subspace],
             // Coordinate descent cannot move a group that penalty rows have fused.
             FaceKind::Dense if model.separable.is_some() || self.has_penalty_rows => {}
+            FaceKind::Dense if !is_partial && terms.len() <= TABLEAU_TERMS.min(height) => {
+                plan.guesses = &[Extrapolation, Tableau]
+            }
             FaceKind::Dense => plan.guesses = &[Extrapolation, Descent],
             FaceKind::Dual | FaceKind::Iterative => plan.guesses = &[Extrapolation, Subspace],
             FaceKind::Lu => {
-                plan.is_implicit = width * width > 2 * x.stored() * model.design.classes;
+                plan.is_implicit = width * width > 2 * x.stored() * model.design.classes
+                    && model.separable.is_none();
                 (plan.guesses, plan.pivot_budget) = (&[InteriorPoint], 100 + 2 * height.min(width));
             }
             FaceKind::Sparse if terms.len() <= MANY_TERMS => {
@@ -235,6 +265,7 @@ impl Plan {
     pub(crate) fn is_worth(&self, guess: GuessKind, far: Distance) -> bool {
         match guess {
             Extrapolation => far.is_warm && far.violations > 4,
+            Tableau => !far.is_warm && far.violations > 4,
             Descent => far.violations > 24 + far.dimension / 4,
             Subspace => self.always_guesses || (!far.is_warm && far.violations > 24),
             Chain | Shape => far.violations > 8,

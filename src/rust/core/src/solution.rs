@@ -54,7 +54,10 @@ impl SparseVector {
 
     pub(crate) fn of(dense: &[f64]) -> Self {
         let support = support(dense);
-        Self { values: gather(dense, &support), index: support.iter().map(|&at| at as u32).collect() }
+        Self {
+            values: gather(dense, &support),
+            index: support.iter().map(|&at| at as u32).collect(),
+        }
     }
 
     pub(crate) fn entries(&self) -> impl Iterator<Item = (usize, f64)> {

@@ -8,11 +8,15 @@ use crate::certificate::Answer;
 use crate::error::Result;
 use crate::guess::{Guess, GuessKind, Start};
 use crate::linalg::vector::max_abs;
-use crate::plan::Distance;
+use crate::plan::{Distance, FaceKind};
 use crate::tolerance::NOISE;
 
 /// A basis that was optimal at a rho within this factor is a good start.
 const WARM_RATIO: f64 = 1.5;
+
+/// Waypoints are this factor apart, and end at this fraction of the largest useful rho.
+const WAYPOINT_RATIO: f64 = 1.4;
+const DEEPEST_WAYPOINT: f64 = 1e-7;
 
 /// The last values of rho that were solved for.
 #[derive(Default)]
@@ -43,6 +47,19 @@ impl History {
 }
 
 impl Solver<'_> {
+    /// The larger values to pass through on the way to `rho`, none of them above this `share` of the
+    /// largest useful rho.
+    pub fn waypoints(&self, rho: f64, share: f64) -> Vec<f64> {
+        if !self.plan.continues || rho == 0.0 {
+            return Vec::new();
+        }
+        let top = self.model.scale / self.terms.heaviest;
+        let first = self.history.rho.map_or(top, |from| from / WAYPOINT_RATIO).min(share * top);
+        let falling = std::iter::successors(Some(first), |above| Some(above / WAYPOINT_RATIO));
+        let least = (rho * WAYPOINT_RATIO.sqrt()).max(DEEPEST_WAYPOINT * top);
+        falling.take_while(|&waypoint| waypoint > least).collect()
+    }
+
     /// Moves to `rho`, tries each of the plan's guesses that is worth its cost, and prices `afresh`
     /// if told to. Says whether block pivots have then found the basis optimal.
     pub(super) fn crash(&mut self, rho: f64, afresh: bool) -> Result<bool> {
@@ -59,11 +76,8 @@ impl Solver<'_> {
             self.update_factor()?;
             self.refine();
         }
-        let counted = if self.plan.guesses.contains(&GuessKind::Descent) {
-            self.terms.width()
-        } else {
-            self.terms.len()
-        };
+        let counted =
+            if self.plan.face == FaceKind::Dense { self.terms.width() } else { self.terms.len() };
         let violations = if is_unknown { counted } else { self.violated(0..counted).len() };
         let is_warm = from.is_some_and(|from| from.max(rho) <= WARM_RATIO * from.min(rho));
         let mut distance =

@@ -83,6 +83,12 @@ impl Solver<'_> {
             Some(piece) => self.freedom_at_kink(&piece.staying, &piece.leaving),
             None => self.freedom_at_kink(&self.tight(), &[]),
         };
-        Kink { answer: self.answer_among(among), freedom, below, pivots: self.pivots, mark: self.basis.mark() }
+        Kink {
+            answer: self.answer_among(among),
+            freedom,
+            below,
+            pivots: self.pivots,
+            mark: self.basis.mark(),
+        }
     }
 }

@@ -70,16 +70,25 @@ pub fn trace(
     limits: Limits,
     emit: &mut dyn FnMut(Kink, Certificate) -> Result<()>,
 ) -> Result<Ending> {
-    solver.planner.expect_single_pivots();
-    solver.replan();
-    solver.update_factor()?;
+    solver.planner.set_following(true);
     solver.hold_tight_terms()?;
     solver.confirm_factor()?;
     solver.factor.track_shrinkage(&solver.model, true)?;
     let (top, strictness, lookahead) = (solver.rho(), limits.tol.min(AIM), Lookahead::default());
     let (piece, last, latest, emitted, remedy) = (None, None, None, f64::INFINITY, Remedy::None);
-    let mut tracer =
-        Tracer { solver, emit, limits, top, piece, last, latest, emitted, lookahead, strictness, remedy };
+    let mut tracer = Tracer {
+        solver,
+        emit,
+        limits,
+        top,
+        piece,
+        last,
+        latest,
+        emitted,
+        lookahead,
+        strictness,
+        remedy,
+    };
     tracer.reprice(None)?;
     // At the top, the point is better as it is than recomputed on a face that has just grown.
     let mut ending = tracer.trace_batch(false)?;
@@ -111,7 +120,8 @@ impl Tracer<'_, '_> {
         // The run starts at the last kink, so that it covers the piece from there.
         let kinks = self.last.iter().map(|(kink, _)| kink).chain(&batch);
         let answers: Vec<_> = kinks.map(|kink| &kink.answer).collect();
-        let (run, first) = (Run::new(model, terms, pricing.priced(), &answers)?, answers.len() - batch.len());
+        let (run, first) =
+            (Run::new(model, terms, pricing.priced(), &answers)?, answers.len() - batch.len());
         let ((good, missed), scope) = (self.check(&run, first..answers.len()), run.size());
         let is_sound = good == batch.len() && ending != Some(Ending::Inaccurate);
         let multipliers = |at: usize| run.multipliers(self.solver.terms, first + at);

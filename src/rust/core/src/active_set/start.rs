@@ -34,7 +34,9 @@ impl Solver<'_> {
             return Ok(());
         }
         self.refactor()?;
-        if self.priced().is_empty() && max_abs(self.beta()) == 0.0 {
+        // With every coefficient held at zero, the gradient there is all that there is to know.
+        if self.basis.free() == 0 && max_abs(self.beta()) == 0.0 {
+            self.point.value.fill(0.0);
             return Ok(());
         }
         self.refine();
@@ -116,6 +118,14 @@ impl Solver<'_> {
 
     /// Descends from the top to the rho below which the solution first changes, or to zero.
     pub fn find_rho_max(&mut self) -> Result<(), Stop> {
+        self.planner.set_following(true);
+        self.replan();
+        let outcome = self.descend_from_top();
+        self.planner.set_following(false);
+        outcome
+    }
+
+    fn descend_from_top(&mut self) -> Result<(), Stop> {
         self.or_from_linear_program(Self::solve_above_every_kink)?;
         let top = self.rho();
         loop {

@@ -116,4 +116,3 @@ fn distance(term: &Term, rho: f64, value: f64, u: f64, per_unit: (f64, f64)) -> 
     }
     term.corners().map(from).fold(here, |best, other| if other.0 < best.0 { other } else { best })
 }
-

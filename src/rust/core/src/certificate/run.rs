@@ -100,7 +100,8 @@ impl<'t> Run<'t> {
         let doubtful: Vec<usize> = (0..doubtful.len()).filter(|&at| doubtful[at]).collect();
         let wanted = gather(&self.scope, &doubtful);
         let new = wanted.iter().filter(|&&j| !model.gram.contains(j)).count();
-        if new * (model.gram.members.len() + new) > PRODUCT_SPEED * answers.len() * model.all.len() {
+        if new * (model.gram.members.len() + new) > PRODUCT_SPEED * answers.len() * model.all.len()
+        {
             return Ok(None);
         }
         model.cache(&wanted)?;

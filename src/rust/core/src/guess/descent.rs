@@ -10,6 +10,9 @@ use crate::tolerance::LEAST_SCALE;
 const MAX_ROUNDS: usize = 12;
 const MAX_SWEEPS: usize = 60;
 
+/// A face that takes this share of the observations is too ill-conditioned for sweeps to improve.
+const SATURATED: f64 = 0.8;
+
 /// Sweeps end at steps of this fraction of a typical multiplier; of the second while many violators
 /// wait outside.
 const PRECISION: [f64; 2] = [0.002, 0.03];
@@ -25,7 +28,10 @@ struct Descent<'d, 'a> {
 }
 
 /// Improves `start`, whose multipliers must be those at its values.
-pub fn guess(model: &mut Model, terms: &Terms, start: Start) -> Result<Guess> {
+pub fn guess(model: &mut Model, terms: &Terms, start: Start) -> Result<Option<Guess>> {
+    if start.dimension as f64 > SATURATED * model.design.height() as f64 && !model.has_ridge() {
+        return Ok(None);
+    }
     let width = terms.width();
     let is_member: Vec<bool> =
         (0..width).map(|j| !terms.list[j].is_corner(start.value[j])).collect();
@@ -47,7 +53,7 @@ pub fn guess(model: &mut Model, terms: &Terms, start: Start) -> Result<Guess> {
         let gradient = descent.model.slope(beta, &descent.model.all).gradient;
         descent.at.multiplier = terms.multipliers(gradient, rows);
     }
-    Ok(descent.at)
+    Ok(Some(descent.at))
 }
 
 impl Descent<'_, '_> {

@@ -5,6 +5,7 @@ mod descent;
 mod extrapolation;
 mod interior;
 mod subspace;
+mod tableau;
 
 use crate::certificate::Answer;
 use crate::error::Result;
@@ -16,6 +17,7 @@ use crate::tolerance::SAME_POINT;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum GuessKind {
     Extrapolation,
+    Tableau,
     Descent,
     Subspace,
     Chain,
@@ -50,7 +52,11 @@ impl GuessKind {
     pub(crate) fn make(self, model: &mut Model, terms: &Terms, at: Start) -> Result<Option<Guess>> {
         Ok(match self {
             Self::Extrapolation => extrapolation::guess(model, terms, at),
-            Self::Descent => Some(descent::guess(model, terms, at)?),
+            Self::Tableau => {
+ model.cache_products(&model.all.clone())?;
+ tableau::guess(model, terms, at)
+ }
+            Self::Descent => descent::guess(model, terms, at)?,
             Self::Chain => chain::guess(model, terms, at.rho, &at.value[..terms.width()]),
             Self::Shape => (at.rho == 0.0 && at.dimension == 0).then(|| {
                 let mut value = vec![f64::MIN_POSITIVE; terms.width()];

@@ -24,6 +24,9 @@ const FORCING: [f64; 2] = [0.1, 1e-3];
 /// bad step.
 const DAMPING: [f64; 3] = [1e-3, 0.1, 30.0];
 
+/// A step to coefficients this many times the start's and the data's has followed a flat direction.
+const FURTHEST: f64 = 30.0;
+
 /// A row adds at most this fraction of the stiffness to the curvature of any one coefficient.
 const ROW_STIFFNESS: f64 = 0.1;
 
@@ -47,6 +50,7 @@ struct Search<'s, 'a> {
     u: Vec<f64>,
     sigma: Vec<f64>,
     damping: f64,
+    furthest: f64,
 }
 
 pub fn guess(model: &Model, terms: &Terms, start: Start) -> Result<Guess> {
@@ -55,8 +59,9 @@ pub fn guess(model: &Model, terms: &Terms, start: Start) -> Result<Guess> {
         |i: usize| ROW_STIFFNESS * model.stiffness / max_abs(terms.rows.row(i).1).powi(2);
     let (sigma, u) =
         ((0..terms.rows.len()).map(stiffness).collect(), start.multiplier[width..].to_vec());
-    let beta = (0..width).map(|j| terms.list[j].clamp(start.value[j])).collect();
-    let mut search = Search { model, terms, rho, beta, u, sigma, damping: DAMPING[0] };
+    let beta: Vec<f64> = (0..width).map(|j| terms.list[j].clamp(start.value[j])).collect();
+    let furthest = FURTHEST * (max_abs(&beta) + model.reach() + terms.demand);
+    let mut search = Search { model, terms, rho, beta, u, sigma, damping: DAMPING[0], furthest };
     let (mut members, mut is_steady) = (search.model.all.clone(), false);
     for _ in 0..MAX_STEPS {
         search.model.cx.check_interrupt()?;
@@ -187,9 +192,9 @@ impl Search<'_, '_> {
         }
         // Twice the fall of the objective, without the damping.
         let fall = dot(&force, &moves) + dot(&rest, &moves) + self.damping * dot(&moves, &moves);
-        if fall >= 0.0 && fall.is_finite() {
+        if fall >= 0.0 && fall.is_finite() && max_abs(&trial) <= self.furthest {
             self.u = self.rows(&trial).iter().map(|row| row[1]).collect();
-            (self.beta, self.damping) = (trial, DAMPING[1] * self.damping);
+            (self.beta, self.damping) = (trial, (DAMPING[1] * self.damping).max(HALF_PRECISION));
         } else {
             self.damping = (DAMPING[2] * self.damping).max(DAMPING[0]);
         }

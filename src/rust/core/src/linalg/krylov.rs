@@ -2,8 +2,9 @@
 
 use super::vector::{axpy, dot};
 use crate::context::Context;
+use crate::tolerance::ZERO;
 
-/// Solves `apply(x) = residual` from zero, for a positive semidefinite operator, until `is_done`
+/// Solves `apply(x) = residual` from zero, for a positive semidefinite operator of about unit size, until `is_done`
 /// accepts the solution and its residual. Returns the solution, and whether that happened before
 /// the `limit`, an interrupt or a direction without curvature.
 pub fn conjugate_gradients(
@@ -21,8 +22,9 @@ pub fn conjugate_gradients(
             return (x, true);
         }
         let curved = apply(&direction);
-        let step = square / dot(&direction, &curved);
-        if !(step > 0.0 && step.is_finite()) || cx.check_interrupt().is_err() {
+        let curvature = dot(&direction, &curved);
+        let (step, is_curved) = (square / curvature, curvature > ZERO * dot(&direction, &direction));
+        if !(is_curved && step.is_finite()) || cx.check_interrupt().is_err() {
             break;
         }
         axpy(step, &direction, &mut x);

@@ -53,10 +53,7 @@ impl Builder {
             }
             let rotation = Rotation::zeroing(row[0].1, lead);
             self.qr.rotations.push((*pivot, slot, rotation));
-            let [upper, lower] = &mut self.scratch;
-            rotate(rotation, row, &self.incoming, upper, lower);
-            row.clone_from(upper);
-            std::mem::swap(&mut self.incoming, lower);
+            rotate(rotation, row, &mut self.incoming, &mut self.scratch);
         }
         self.qr.spare.push(slot);
     }
@@ -94,18 +91,32 @@ impl Builder {
     }
 }
 
-/// Rotates two sparse rows with the same first column, which the second loses.
-fn rotate(
-    rotation: Rotation,
-    a: &[Entry],
-    b: &[Entry],
-    upper: &mut Vec<Entry>,
-    lower: &mut Vec<Entry>,
-) {
+/// Rotates two sparse rows with the same first column, which the second loses. They mostly agree in
+/// their columns until near the end, and only the rest needs a merge.
+fn rotate(rotation: Rotation, a: &mut Vec<Entry>, b: &mut Vec<Entry>, rests: &mut [Vec<Entry>; 2]) {
+    a[0].1 = rotation.of(a[0].1, b[0].1).0;
+    let (length, mut shared, mut has_zero) = (a.len().min(b.len()), 1, false);
+    let (upper, lower) = (&mut a[..length], &mut b[..length]);
+    while shared < length && upper[shared].0 == lower[shared].0 {
+        let (top, bottom) = rotation.of(upper[shared].1, lower[shared].1);
+        (upper[shared].1, lower[shared - 1]) = (top, (upper[shared].0, bottom));
+        (shared, has_zero) = (shared + 1, has_zero | (bottom == 0.0));
+    }
+    merge(rotation, &a[shared..], &b[shared..], rests);
+    a.truncate(shared);
+    b.truncate(shared - 1);
+    if has_zero {
+        b.retain(|entry| entry.1 != 0.0);
+    }
+    rests[0].iter().for_each(|&entry| a.push(entry));
+    rests[1].iter().for_each(|&entry| b.push(entry));
+}
+
+/// Rotates two sparse rows into `upper` and `lower`.
+fn merge(rotation: Rotation, a: &[Entry], b: &[Entry], [upper, lower]: &mut [Vec<Entry>; 2]) {
     upper.clear();
     lower.clear();
-    upper.push((a[0].0, rotation.of(a[0].1, b[0].1).0));
-    let (mut i, mut j) = (1, 1);
+    let (mut i, mut j) = (0, 0);
     while i < a.len() || j < b.len() {
         let next = |row: &[Entry], at: usize| row.get(at).copied().unwrap_or((EMPTY, 0.0));
         let (first, second) = (next(a, i), next(b, j));

@@ -3,8 +3,11 @@
 use faer::Mat;
 use fastrand::Rng;
 
+use super::cholesky::{cholesky, invert};
+use super::krylov::conjugate_gradients;
 use super::product::product;
 use super::rows::Rows;
+use super::sparse_lu::SparseLu;
 use super::sparse_qr::Builder;
 use super::square_qr::SquareQr;
 use super::triangle::Triangle;
@@ -186,5 +189,82 @@ fn a_sparse_qr_solves_least_squares_and_finds_dependent_columns() {
         let beta: Vec<f64> = qr.pivots.iter().map(|&slot| v[slot as usize]).collect();
         let normal = times((matrix.transpose() * &matrix).as_ref(), &beta);
         assert_near(&normal, &times(matrix.transpose(), &y), 1e-10);
+    }
+}
+
+/// A well-conditioned positive definite matrix.
+fn definite(rng: &mut Rng, order: usize) -> Mat<f64> {
+    let factor = Mat::from_fn(order, order, |_, _| rng.f64() - 0.5);
+    factor.transpose() * &factor + Mat::<f64>::identity(order, order) * order as f64
+}
+
+#[test]
+fn a_cholesky_factor_solves_and_inverts_or_is_refused() {
+    let (mut rng, cx) = (Rng::with_seed(7), Context::default());
+    for order in [0, 1, 5, 70] {
+        let (matrix, truth) = (definite(&mut rng, order), draw(&mut rng, order));
+        let factor = cholesky(&cx, matrix.clone()).unwrap().unwrap();
+        let (mut x, inverse) = (times(matrix.as_ref(), &truth), invert(&cx, &factor).unwrap());
+        assert_near(&times((&inverse * inverse.transpose()).as_ref(), &x), &truth, 1e-13);
+        factor.solve_transposed(0, &mut x);
+        factor.solve(&mut x);
+        assert_near(&x, &truth, 1e-13);
+    }
+    assert!(cholesky(&cx, faer::mat![[1.0, 2.0], [2.0, 1.0]]).unwrap().is_none());
+}
+
+#[test]
+fn shared_triangular_solves_equal_plain_ones() {
+    let (mut rng, order) = (Rng::with_seed(8), 2600);
+    let mut row = |i: usize| [vec![order as f64], draw(&mut rng, order - i - 1)].concat();
+    let factor = Triangle::from_rows((0..order).map(&mut row).collect());
+    let (cx, given) = (Context::new(2, f64::INFINITY, &|_| false), draw(&mut rng, order));
+    let (mut plain, mut shared) = (given.clone(), given.clone());
+    factor.solve_transposed(0, &mut plain);
+    shared[..100].copy_from_slice(&plain[..100]);
+    factor.solve_transposed_shared(&cx, 100, &mut shared);
+    assert_near(&shared, &plain, 1e-17);
+    (plain, shared) = (given.clone(), given);
+    factor.solve(&mut plain);
+    factor.solve_shared(&cx, &mut shared);
+    assert_near(&shared, &plain, 1e-17);
+}
+
+#[test]
+fn conjugate_gradients_solve_or_say_that_they_have_not() {
+    let (mut rng, cx) = (Rng::with_seed(9), Context::default());
+    let (matrix, truth) = (definite(&mut rng, 40), draw(&mut rng, 40));
+    let apply = |v: &[f64]| times(matrix.as_ref(), v);
+    let is_done = |_: &[f64], rest: &[f64]| vector::norm(rest) <= 1e-11;
+    let (x, is_solved) = conjugate_gradients(&cx, apply(&truth), 40, apply, is_done);
+    assert!(is_solved);
+    assert_near(&x, &truth, 1e-12);
+    assert!(!conjugate_gradients(&cx, apply(&truth), 2, apply, is_done).1);
+    let flat = conjugate_gradients(&cx, vec![1.0], 5, |_| vec![0.0], is_done);
+    assert_eq!(flat, (vec![0.0], false));
+}
+
+#[test]
+fn a_sparse_lu_solves_and_leaves_out_dependent_rows() {
+    for seed in 0..50 {
+        let (mut rng, count, width) = (Rng::with_seed(seed), 12, 20);
+        let mut entry = |i: usize, j: usize| match rng.f64() {
+            _ if i == j => 2.0,
+            chance => f64::from(chance < 0.15) * (rng.f64() - 0.5),
+        };
+        let mut dense = Mat::from_fn(count + 1, width, &mut entry);
+        (0..width).for_each(|j| dense[(count, j)] = dense[(2, j)] - dense[(7, j)]);
+        let mut rows = Rows::new(width);
+        for row in dense.row_iter() {
+            rows.push(row.iter().copied().enumerate().filter(|entry| entry.1 != 0.0));
+        }
+        let lu = SparseLu::new(&rows);
+        assert_eq!((lu.rows.len(), lu.columns.len()), (count, count));
+        let square = Mat::from_fn(count, count, |t, q| dense[(lu.rows[t], lu.columns[q])]);
+        let truth = draw(&mut rng, count);
+        let (mut x, mut y) = (times(square.as_ref(), &truth), times(square.transpose(), &truth));
+        lu.solve(&mut x);
+        lu.solve_transposed(&mut y);
+        assert_near(&[x, y].concat(), &truth.repeat(2), 1e-12);
     }
 }

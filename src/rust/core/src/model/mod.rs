@@ -5,14 +5,16 @@ mod gram;
 mod hessian;
 pub mod metric;
 mod products;
+mod recent;
 pub mod scaled;
 
-use std::cell::{Cell, OnceCell};
+use std::cell::{Cell, OnceCell, RefCell};
 
 use design::Design;
 use gram::Gram;
 use hessian::Separable;
 use metric::Metric;
+use recent::Recent;
 
 use crate::context::Context;
 use crate::error::Result;
@@ -45,6 +47,7 @@ pub struct Model<'a> {
     /// The Hessian's diagonal without the ridge, or NaN where it has not been measured.
     squares: OnceCell<Vec<Cell<f64>>>,
     expansion: Option<Expansion>,
+    recent: RefCell<Recent>,
     /// Every coefficient, in order.
     pub all: Vec<usize>,
 }
@@ -83,6 +86,7 @@ impl<'a> Model<'a> {
             is_implicit: false,
             squares: OnceCell::new(),
             expansion: None,
+            recent: RefCell::default(),
             linear: vec![0.0; width],
             ridge,
             scale: 0.0,
@@ -216,8 +220,18 @@ impl<'a> Model<'a> {
 
     /// The gradient in the `wanted` coefficients, from the design itself; zero in the others.
     pub fn slope(&self, beta: &[f64], wanted: &[usize]) -> Slope {
-        let [slope] = self.slopes_at([beta], wanted);
-        slope
+        if !Recent::suits(self.design) {
+            let [slope] = self.slopes_at([beta], wanted);
+            return slope;
+        }
+        let recent = &mut *self.recent.borrow_mut();
+        let mut eta = recent.predict(self.design, beta);
+        let (loss, mut gradient) = (self.differentiate(&mut eta), vec![0.0; beta.len()]);
+        let dots = recent.correlate(self.cx, self.design, wanted, eta);
+        wanted
+            .iter()
+            .for_each(|&k| gradient[k] = dots[k] + self.linear[k] + self.ridge[k] * beta[k]);
+        Slope { loss, gradient }
     }
 
     fn slopes_at<const N: usize>(&self, points: [&[f64]; N], wanted: &[usize]) -> [Slope; N] {

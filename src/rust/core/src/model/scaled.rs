@@ -2,6 +2,7 @@
 //! iterative solve.
 
 use super::Model;
+use crate::tolerance::HALF_PRECISION;
 
 /// Sparse columns of about the same length are interleaved this many at a time, which gives the
 /// processor independent sums and few branches to mispredict.
@@ -83,7 +84,8 @@ impl Interleaved {
 
 impl ScaledHessian {
     pub fn new(model: &Model, among: Vec<usize>) -> Self {
-        let scale = |h: f64| if h > 0.0 { h } else { model.stiffness }.sqrt().recip();
+        let least = HALF_PRECISION * model.stiffness;
+        let scale = |h: f64| if h > least { h } else { model.stiffness }.sqrt().recip();
         let scale: Vec<f64> = among.iter().map(|&k| scale(model.measured_diagonal(k))).collect();
         let interleaved =
             (!model.design.x.is_dense()).then(|| Interleaved::new(model, &among, &scale));

@@ -21,6 +21,13 @@ use crate::solution::{Ending, Solution, Status};
 
 const MAX_ITER: usize = 500;
 
+/// A small rho is approached from this share of the largest useful one.
+const FIRST_WAYPOINT: f64 = 0.25;
+
+/// A waypoint is left after so many steps, or after a whole one with no longer a stride than this.
+const WAYPOINT_STEPS: usize = 6;
+const WAYPOINT_STRIDE: f64 = 1.0;
+
 #[derive(Clone, Copy)]
 enum Goal {
     /// The solution for large rho, and with it `rho_max`.
@@ -57,8 +64,9 @@ pub fn fit(prepared: &Prepared, grid: Grid, control: &Control) -> Result<Solutio
     let values = grid.values(newton.solver.rho(), problem.alpha);
     for (at, &rho) in values.iter().enumerate() {
         cx.report(at as f64 / values.len() as f64);
-        newton.solver.set_ridge(prepared.ridge(rho));
         let l1 = problem.alpha * rho;
+        newton.approach(l1, &report)?;
+        newton.solver.set_ridge(prepared.ridge(rho));
         let at_top = (at == 0 && grid.starts_at_top()).then(|| newton.certify(l1));
         let ((answer, certificate), verdict) = match at_top {
             Some(top) if top.1.kkt <= newton.monitor.target() => (top, None),
@@ -104,6 +112,29 @@ impl<'a> Newton<'a> {
         solver.model.scale = solver.model.scale.max(setting.least_scale(&solver.model, &point));
         let (limit, monitor) = (control.max_iter.unwrap_or(MAX_ITER), Monitor::new(control.tol));
         Ok(Self { setting, limit, solver, point, feasible: terms.demand == 0.0, monitor })
+    }
+
+    /// Passes loosely through the waypoints above `rho`, so that the models stay near the loss.
+    fn approach(&mut self, rho: f64, report: &Report) -> Result<()> {
+        let prepared = self.setting.prepared;
+        for waypoint in self
+            .solver
+            .waypoints(rho, FIRST_WAYPOINT)
+            .into_iter()
+            .take(self.limit.saturating_sub(1))
+        {
+            self.solver.set_ridge(prepared.ridge(waypoint / prepared.problem.alpha));
+            self.monitor.restart();
+            self.monitor.outdate_curvature();
+            while self.monitor.steps() < WAYPOINT_STEPS {
+                let step = self.step(Goal::At(waypoint), report)?;
+                let is_near = step.is_whole && step.stride <= WAYPOINT_STRIDE;
+                if (self.monitor.has_ended_with(step) || is_near) && !self.solver.price_all(None)? {
+                    break;
+                }
+            }
+        }
+        Ok(())
     }
 
     /// Takes steps until the certificate holds or no more can be done.

@@ -6,7 +6,7 @@ use crate::case::Case;
 use crate::oracle::{self, Verdict, at_most};
 use crate::runner::{CONTROL, certified, fit_at, fit_by, for_seeds};
 
-fn is_optimal(case: &Case, point: &Point) -> Verdict {
+pub fn is_optimal(case: &Case, point: &Point) -> Verdict {
     let (beta, intercept) = (point.beta.to_dense(case.width()), point.intercept[0]);
     let slopes = oracle::squared_slopes(case, &beta, intercept);
     oracle::is_optimal(case, point.rho, &beta, &slopes, &point.multipliers, 0, 1e-9)?;

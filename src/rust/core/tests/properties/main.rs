@@ -1,6 +1,7 @@
 //! Seeded property tests, judged by an oracle that shares no code with the solver.
 
 mod case;
+mod faces;
 mod fits;
 mod hard;
 mod jobs;
@@ -8,3 +9,4 @@ mod losses;
 mod oracle;
 mod paths;
 mod runner;
+mod structures;

@@ -7,14 +7,14 @@ use crate::oracle::{self, Verdict, at_most, largest};
 use crate::runner::{certified, fit_at, for_seeds, whole_path};
 
 /// A kink, a midpoint, or a point above the path.
-struct Station {
+pub struct Station {
     rho: f64,
     beta: Vec<f64>,
     intercept: f64,
     df: f64,
 }
 
-fn stations(points: &[Point], p: usize) -> Vec<Station> {
+pub fn stations(points: &[Point], p: usize) -> Vec<Station> {
     let kink = |at: &Point| Station {
         rho: at.rho,
         beta: at.beta.to_dense(p),
@@ -38,7 +38,7 @@ fn stations(points: &[Point], p: usize) -> Vec<Station> {
 }
 
 /// Checks each station against multipliers from a fit at its rho.
-fn are_optimal(case: &Case, stations: &[Station], tol: f64) -> Verdict {
+pub fn are_optimal(case: &Case, stations: &[Station], tol: f64) -> Verdict {
     let rho: Vec<f64> = stations.iter().map(|station| station.rho).collect();
     let witnesses = certified(fit_at(&case.problem(), &rho))
         .map_err(|message| format!("witness: {message}"))?;

@@ -13,7 +13,7 @@ use crate::model::scaled::ScaledHessian;
 use crate::tolerance::{FINE_NOISE, NOISE, REFINED, SAME_POINT};
 
 /// A flat direction that is not a repeated column escapes the proof with about this probability.
-const RECOVERED: f64 = 1e-3;
+const RECOVERED: f64 = 1e-6;
 
 /// Each digit costs as many iterations as any other, and these are far more than a certificate needs.
 const SOLVE_NOISE: f64 = 1e-10;
@@ -43,8 +43,15 @@ impl Iterative {
         v
     }
 
+    /// The Hessian along the face, and the identity across it.
     fn apply(&self, model: &Model, v: &[f64]) -> Vec<f64> {
-        self.flatten(self.hessian.apply(model, v))
+        if self.normals.is_empty() {
+            return self.hessian.apply(model, v);
+        }
+        let along = self.flatten(v.to_vec());
+        let mut curved = self.flatten(self.hessian.apply(model, &along));
+        axpy(1.0, &difference(v, &along), &mut curved);
+        curved
     }
 
     fn run(
@@ -52,9 +59,9 @@ impl Iterative {
         model: &Model,
         force: Vec<f64>,
         is_done: impl Fn(&[f64], &[f64]) -> bool,
-    ) -> Vec<f64> {
+    ) -> (Vec<f64>, bool) {
         let limit = MOST_ITERATIONS.min(4 * self.hessian.among.len() + 10);
-        conjugate_gradients(model.cx, force, limit, |v| self.apply(model, v), is_done).0
+        conjugate_gradients(model.cx, force, limit, |v| self.apply(model, v), is_done)
     }
 
     /// The coefficients whose columns, in the design and the held rows, are zero or multiples of
@@ -99,13 +106,14 @@ impl Inverse for Iterative {
     }
 
     fn check(&self, model: &Model) -> Curvature {
-        let truth = self.flatten(noise(0, self.hessian.among.len()));
+        let truth = self.flatten(self.flatten(noise(0, self.hessian.among.len())));
         let force = self.apply(model, &truth);
-        let least = FINE_NOISE * max_abs(&force);
+        // The diagonal is one, so a force far below the direction is itself rounding.
+        let least = FINE_NOISE * max_abs(&force).max(max_abs(&truth));
         let is_done = |x: &[f64], rest: &[f64]| {
             max_abs(rest) <= least || norm(&difference(&truth, x)) <= RECOVERED
         };
-        let lost = difference(&truth, &self.run(model, force, is_done));
+        let lost = difference(&truth, &self.run(model, force, is_done).0);
         if norm(&lost) <= RECOVERED {
             return Curvature::Positive;
         }
@@ -118,11 +126,17 @@ impl Inverse for Iterative {
     }
 
     fn solve(&self, model: &Model, force: &[f64], enough: f64) -> Vec<f64> {
-        let load = self.flatten(self.hessian.gather(force));
+        let load = self.hessian.gather(force);
+        // What the rows bear leaves its rounding across the face, where no step can answer it.
+        let (rounding, load) = (FINE_NOISE * max_abs(&load), self.flatten(self.flatten(load)));
         let least_scale = self.hessian.scale.iter().copied().fold(f64::INFINITY, f64::min);
-        let enough = (enough * least_scale).max(NOISE * max_abs(&load));
-        let solution = self.run(model, load, |_, rest| max_abs(rest) <= enough);
+        let enough = (enough * least_scale).max(NOISE * max_abs(&load)).max(rounding);
+        let (solution, is_solved) = self.run(model, load, |_, rest| max_abs(rest) <= enough);
         let mut response = vec![0.0; force.len()];
+        // A failed solve can be far out along a flat direction. Without it, refinement sees the failure.
+        if !is_solved {
+            return response;
+        }
         self.hessian
             .among
             .iter()

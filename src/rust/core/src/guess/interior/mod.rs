@@ -90,7 +90,11 @@ pub fn guess(model: &mut Model, terms: &Terms, rho: f64) -> Result<Option<Guess>
         // Where both sides of a pair vanish, it stays undecided however fast the gap falls.
         let is_stuck = undecided == were_undecided && gap < DECIDED * least_gap;
         let undecided = undecided.max(std::mem::replace(&mut were_undecided, undecided));
-tr!("gap {:e} undecided {undecided} {:?}", gap / first_gap, search.longest_steps(&at, &predictor)); // TRACE
+        tr!(
+            "gap {:e} undecided {undecided} {:?}",
+            gap / first_gap,
+            search.longest_steps(&at, &predictor)
+        ); // TRACE
         let is_near = gap <= GAP_FALL[0] * first_gap;
         if !is_near || undecided <= fewest {
             best = Some(search.round(&at, &predictor));
@@ -109,8 +113,10 @@ tr!("gap {:e} undecided {undecided} {:?}", gap / first_gap, search.longest_steps
             aim - trust * predictor.pairs[r].x[side] * predictor.pairs[r].z[side]
         };
         let corrector = search.direction(&system, &at, centre);
-        at =
-            at.moved(&corrector, search.longest_steps(&at, &corrector).map(|step| STEP_FRACTION * step));
+        at = at.moved(
+            &corrector,
+            search.longest_steps(&at, &corrector).map(|step| STEP_FRACTION * step),
+        );
     }
     Ok(best)
 }
@@ -270,7 +276,7 @@ impl<'s> Search<'s> {
         kept.filter(|[x, z]| x.min(*z).abs() > DECIDED).count()
     }
 
-    /// Puts each part that is heading for an end there.
+    /// Puts each part that is heading for an end there, also if its multiplier vanishes as fast.
     fn round(&self, at: &Iterate, by: &Iterate) -> Guess {
         let (terms, mut value) = (self.terms, self.terms.values(&at.beta));
         (0..terms.len())
@@ -281,7 +287,7 @@ impl<'s> Search<'s> {
                 ([0, 1].map(|side| pairs.kept(by, side)), &terms.list[part.term]);
             if part.cap.is_finite() && far[0] < far[1] && far[0] < near[0] {
                 value[part.term] = if part.sign > 0.0 { term.upper } else { term.lower };
-            } else if near[0] >= near[1] {
+            } else if near[0] >= near[1] + DECIDED {
                 value[part.term] = term.clamp(value[part.term] + part.sign * pairs.x[0]);
             }
         }

@@ -32,6 +32,10 @@ const REPAIRED_PIVOT: f64 = 1e-7;
 
 const MOST_REFINEMENTS: usize = 3;
 
+/// So many observations fill one dense block in any order, once a column has more than a few entries.
+const FEW_OBSERVATIONS: usize = 1000;
+const FEW_ENTRIES: usize = 4;
+
 /// How the model's Hessian enters.
 #[derive(Clone, Copy, PartialEq)]
 enum Form {
@@ -48,8 +52,12 @@ enum Form {
 impl Form {
     fn of(model: &Model) -> Self {
         let (design, is_mixed) = (model.design, matches!(model.metric.root, Root::Mixing(_)));
+        let is_short_and_wide = design.height() <= FEW_OBSERVATIONS.min(design.width() / 2);
         match model.separable {
             Some(_) => Self::Separable,
+            None if is_short_and_wide && design.x.stored() > FEW_ENTRIES * design.width() => {
+                Self::LowRank
+            }
             None if design.x.stored() * 4 < design.height() * design.width()
                 && design.x.stored() < design.width().pow(2) / 4
                 && !is_mixed =>

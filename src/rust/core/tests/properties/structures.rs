@@ -1,0 +1,147 @@
+//! Problems that are large enough for the plan to choose its special faces and guesses by itself.
+
+use conlasso_core::{Context, FaceKind, Family, GuessKind, Method, PathEnd, Problem};
+use fastrand::Rng;
+
+use crate::case::{Case, differences};
+use crate::oracle::{Verdict, at_most};
+use crate::runner::{CONTROL, certified, fit_at, fit_by, for_seeds};
+use crate::{fits, paths};
+
+/// A zero-sum problem in which an entry of the design is a small integer with this `density`, and a
+/// few columns repeat others.
+fn zero_sum(seed: u64, n: usize, p: usize, density: f64) -> Case {
+    let mut rng = Rng::with_seed(seed);
+    let mut entry = |density: f64| f64::from(rng.f64() < density) * f64::from(rng.i8(-3..=3));
+    let mut x: Vec<Vec<f64>> = (0..n).map(|_| (0..p).map(|_| entry(density)).collect()).collect();
+    x.iter_mut().for_each(|row| row.copy_within(..3, p - 3));
+    let signal =
+        |row: &Vec<f64>| row[..p / 4].iter().sum::<f64>() - row[p / 4..p / 2].iter().sum::<f64>();
+    Case {
+        y: x.iter().map(|row| signal(row) + entry(1.0)).collect(),
+        x,
+        weights: vec![1.0; n],
+        intercept: seed.is_multiple_of(2),
+        a: vec![vec![1.0; p]],
+        b: vec![0.0],
+        lower: vec![f64::NEG_INFINITY; p],
+        upper: vec![f64::INFINITY; p],
+        factor: vec![1.0; p],
+        sparse: density < 0.5,
+        ..Case::default()
+    }
+}
+
+fn runs_exactly(case: &Case, rho: &[f64], face: FaceKind, guess: GuessKind) -> Verdict {
+    let fit = certified(fit_at(&case.problem(), rho))?;
+    match fit.plan {
+        Some(plan) if plan.face == face && plan.guesses.contains(&guess) => {
+            fit.points.iter().try_for_each(|point| fits::is_optimal(case, point))
+        }
+        plan => Err(format!("the plan was {plan:?}")),
+    }
+}
+
+#[test]
+fn a_wide_ridge_takes_the_dual_face() {
+    for_seeds(6, &[], |seed| {
+        let case = Case { ridge: 20.0, ..zero_sum(seed, 20, 100, [1.0, 0.3][seed as usize % 2]) };
+        runs_exactly(&case, &[8.0, 6.0, 4.5, 1.0, 0.0], FaceKind::Dual, GuessKind::Subspace)
+    });
+}
+
+#[test]
+fn a_large_sparse_design_takes_the_iterative_face() {
+    for_seeds(1, &[], |seed| {
+        let case = zero_sum(seed, 1500, 700, 0.008);
+        runs_exactly(&case, &[2.0, 1.5, 1.2], FaceKind::Iterative, GuessKind::Subspace)
+    });
+}
+
+#[test]
+fn fused_coefficients_take_the_lu_face() {
+    for_seeds(6, &[], |seed| {
+        let rows = [differences(90, 1 + seed as usize % 2), differences(90, 0)].concat();
+        let rows = rows[..if seed % 3 == 0 { rows.len() } else { 88 }].to_vec();
+        let plain = zero_sum(seed, [30, 200][seed as usize / 3 % 2], 90, 1.0);
+        let case = Case { factor: vec![1.0; rows.len()], penalty: Some(rows), ..plain };
+        runs_exactly(&case, &[10.0, 8.0, 0.5], FaceKind::Lu, GuessKind::InteriorPoint)
+    });
+}
+
+#[test]
+fn a_few_coefficients_start_from_a_tableau() {
+    for_seeds(60, &[], |seed| {
+        let mut case = zero_sum(seed, 60, 20, 1.0);
+        if seed % 3 == 0 {
+            (case.lower, case.b) = (vec![0.0; 20], vec![1.0]);
+        }
+        runs_exactly(
+            &case,
+            &[[0.0, 5.0][seed as usize / 2 % 2]],
+            FaceKind::Dense,
+            GuessKind::Tableau,
+        )
+    });
+}
+
+/// Most coefficients are then outside the scope of the certificates.
+#[test]
+fn very_wide_paths_are_optimal() {
+    for_seeds(4, &[], |seed| {
+        let mut case = zero_sum(seed, 50, 600, [1.0, 0.1][seed as usize / 2 % 2]);
+        case.lower[7] = 0.5 * (seed % 2) as f64;
+        let end = PathEnd { rho: 0.05, relative: true, max_df: f64::INFINITY };
+        let path = conlasso_core::path(&Context::default(), &case.problem(), end, &CONTROL);
+        paths::are_optimal(&case, &paths::stations(&certified(path)?.points, 600), 1e-9)
+    });
+}
+
+#[test]
+fn wide_fused_paths_need_no_cross_products() {
+    for_seeds(2, &[], |seed| {
+        let case = Case { penalty: Some(differences(120, 1)), factor: vec![1.0; 119], ..zero_sum(seed, 20, 120, 1.0) };
+        let points = certified(crate::runner::whole_path(&case.problem()))?.points;
+        paths::are_optimal(&case, &paths::stations(&points, 120), 1e-9)
+    });
+}
+
+#[test]
+fn one_small_rho_agrees_with_a_grid_that_ends_there() {
+    for_seeds(6, &[], |seed| {
+        let case = zero_sum(seed, 30, 120, 1.0);
+        let counts: Vec<f64> = case.y.iter().map(|y| (7.0 + y / 15.0).exp().round()).collect();
+        let (family, y, top) = match seed % 2 {
+            0 => (Family::Poisson, &counts, 1e5),
+            _ => (Family::Gaussian, &case.y, 1e3),
+        };
+        let problem = Problem { family, y, ..case.problem() };
+        let grid: Vec<f64> = (0..40).map(|at| top * 0.8_f64.powi(at)).collect();
+        let [long, single] = [&grid[..], &grid[39..]].map(|rho| certified(fit_at(&problem, rho)));
+        let (wanted, found) = (long?.points[39].objective, single?.points[0].objective);
+        at_most((found - wanted).abs(), 1e-9 * wanted.abs(), "the difference in the objective")
+    });
+}
+
+#[test]
+fn each_response_gets_the_solution_that_it_has_alone() {
+    for_seeds(300, &[], |seed| {
+        let (case, mut rng) = (Case::draw(seed, true), Rng::with_seed(seed));
+        let (n, rho) = (case.y.len(), [0.0, 2.0, 0.5]);
+        let responses: Vec<f64> = (0..3 * n).map(|_| f64::from(rng.i8(-4..=4))).collect();
+        let all =
+            conlasso_core::each(&Context::default(), &case.problem(), &responses, &rho, &CONTROL);
+        for (k, solution) in all.map_err(|error| format!("{error:?}"))?.into_iter().enumerate() {
+            let alone = Case { y: responses[k * n..][..n].to_vec(), ..case.clone() };
+            let wanted = certified(fit_by(&alone.problem(), &rho[k..=k], Method::Auto, &CONTROL))?;
+            let (found, wanted) = (&certified(Ok(solution))?.points[0], wanted.points[0].objective);
+            fits::is_optimal(&alone, found)?;
+            at_most(
+                (found.objective - wanted).abs(),
+                1e-9 * wanted.max(1.0),
+                "the objective's error",
+            )?;
+        }
+        Ok(())
+    });
+}
