@@ -26,7 +26,8 @@ smallest that was fitted. If it is given, a long table of events or fits is prin
 \item{digits}{The number of significant digits to print. Every result's \code{print()} takes it.}
 }
 \value{
-A list of class \code{classo_summary}, with \code{rho} and these data frames:
+A list of class \code{classo_summary}, with \code{rho}, the solver's \code{plan} (its \code{face}, the
+first \code{guesses} that it may try and its \code{pricing}), and these data frames:
 \itemize{
 \item \code{steps}: \code{rho}, \code{df}, \code{nonzero}, \code{objective}, \code{kkt} and \code{status} at each stored value.
 \code{nonzero} counts coefficients, or entries of \code{D \%*\% beta} when there is a \code{D}.

@@ -5,17 +5,16 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
-use rayon::{ThreadPool, ThreadPoolBuilder};
-
 use crate::error::{Error, Result};
+use crate::pool::Pool;
 
 const POLL_EVERY: Duration = Duration::from_millis(100);
 
 /// The system is asked beforehand whether it would grant more than this.
 const RISKY_BYTES: f64 = 1e8;
 
-/// Below this much work, a millisecond or so, waking a thread costs more than it saves.
-const SHARED_FLOPS: f64 = 3e7;
+/// Below this much work, a few tenths of a millisecond, sharing it costs more than it saves.
+const SHARED_FLOPS: f64 = 6e6;
 
 /// More work than this would outlast the patience of someone who has sent an interrupt.
 const DETACHED_FLOPS: f64 = 4e9;
@@ -33,7 +32,7 @@ pub struct Context<'a> {
     interrupted: Cell<bool>,
     max_bytes: f64,
     threads: usize,
-    pool: OnceCell<Option<ThreadPool>>,
+    pool: OnceCell<Option<Pool>>,
 }
 
 impl<'a> Context<'a> {
@@ -177,17 +176,12 @@ impl<'a> Context<'a> {
     }
 
     /// Runs `work` on every part, the first on this thread and the others on the pool.
-    pub(crate) fn share<T: Send>(&self, mut parts: Vec<T>, work: impl Fn(T) + Sync) {
-        let build = || ThreadPoolBuilder::new().num_threads(self.threads - 1).build().ok();
-        let pool = if parts.len() > 1 { self.pool.get_or_init(build).as_ref() } else { None };
-        let Some(pool) = pool else { return parts.into_iter().for_each(work) };
-        pool.in_place_scope(|scope| {
-            let work = &work;
-            for part in parts.drain(1..) {
-                scope.spawn(move |_| work(part));
-            }
-            parts.into_iter().for_each(work);
-        });
+    pub(crate) fn share<T: Send>(&self, parts: Vec<T>, work: impl Fn(T) + Sync) {
+        let build = || Pool::new(self.threads - 1);
+        match (parts.len() > 1).then(|| self.pool.get_or_init(build).as_ref()).flatten() {
+            Some(pool) => pool.share(parts, work),
+            None => parts.into_iter().for_each(work),
+        }
     }
 }
 

@@ -18,6 +18,9 @@ use crate::solution::{Solution, Status};
 /// Down to this share of the largest useful rho, a guess finds the squared loss's basis at once.
 const FIRST_WAYPOINT: f64 = 0.04;
 
+/// A residual above this is left to no implicit face, though it may be within the tolerance.
+const COARSE: f64 = 5e-10;
+
 /// The solution at each value of `grid`, warm-started from the last. For the squared loss on a grid
 /// that is not relative, `start` suggests the first basis.
 pub fn fit(
@@ -135,7 +138,9 @@ impl LeastSquares<'_, '_> {
             let outcome = self.solver.solve_priced(l1, std::mem::take(&mut afresh));
             let (is_solved, certified) = (outcome.is_ok(), self.certify());
             let verdict = self.report.verdict(outcome)?;
-            if !(is_solved && self.solver.price_all(Some(&certified.1.multiplier))?) {
+            let has_missed = is_solved && self.solver.price_all(Some(&certified.1.multiplier))?;
+            let is_coarse = verdict.is_none() && certified.1.kkt > self.control.tol.min(COARSE);
+            if !(has_missed || (is_coarse && self.solver.abandon_implicit())) {
                 return self.keep(certified, rho, self.solver.pivots, verdict);
             }
         }

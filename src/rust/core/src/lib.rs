@@ -6,7 +6,6 @@
 
 #![forbid(unsafe_code)]
 
-macro_rules! tr { ($($a:tt)*) => { if std::env::var_os("TR").is_some() { eprintln!($($a)*); } } } // TRACE
 mod active_set;
 mod admm;
 mod certificate;
@@ -24,6 +23,7 @@ mod model;
 mod newton;
 mod path;
 mod plan;
+mod pool;
 mod prepare;
 mod problem;
 mod qp;

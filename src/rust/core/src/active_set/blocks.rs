@@ -39,7 +39,6 @@ impl Solver<'_> {
             self.follow_signs();
             let (held, mut chosen): (Vec<usize>, Vec<usize>) =
                 self.violated(self.watched()).into_iter().partition(|&k| self.basis.is_held(k));
-            tr!("block held {} loose {}", held.len(), chosen.len()); // TRACE
             let within_bounds =
                 |&k: &usize| self.terms.list[k].clamp(self.point.value[k]) == self.point.value[k];
             let few = !best.is_empty()

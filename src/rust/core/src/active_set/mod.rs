@@ -200,7 +200,6 @@ impl<'a> Solver<'a> {
         let mut held = self.basis.held();
         self.price((0..self.terms.width()).filter(|&j| !held[j]))?;
         self.model.cache(self.pricing.priced())?;
-        tr!("refactor"); // TRACE
         self.factor.reset(&self.model, &mut held)?;
         self.take_flags(held);
         Ok(())

@@ -4,7 +4,7 @@ use super::state::State;
 use super::{Solver, Stop};
 use crate::error::Result;
 use crate::linalg::vector::sum;
-use crate::plan::Plan;
+use crate::plan::{FaceKind, Plan};
 
 /// One run of the homotopy is enough in exact arithmetic, so what later ones find is likely
 /// rounding. From so many runs on a basis is suspect, tolerances grow, the stabler factorisation
@@ -61,12 +61,6 @@ impl Recovery {
     }
 
     pub fn remedy(&mut self, solver: &mut Solver, trouble: Trouble) -> Result<(), Stop> {
-        tr!(
-            "trouble {:?} pivots {} viol {}",
-            std::mem::discriminant(&trouble),
-            solver.pivots,
-            solver.violated(solver.watched()).len()
-        ); // TRACE
         self.just_refactored = matches!(trouble, Trouble::InaccurateFactor);
         match trouble {
             Trouble::InaccurateFactor => solver.refactor_and_refine(self.runs > 0)?,
@@ -104,6 +98,17 @@ impl Recovery {
 }
 
 impl Solver<'_> {
+    /// After an answer that is not accurate enough, gives up an implicit face for good. Says whether
+    /// there was one, so that another solve could do better.
+    pub fn abandon_implicit(&mut self) -> bool {
+        let was_implicit = matches!(self.plan.face, FaceKind::Dual | FaceKind::Iterative);
+        if was_implicit {
+            self.planner.shun_implicit();
+            self.replan();
+        }
+        was_implicit
+    }
+
     /// Changes to the `stable` factorisation if told to, or if the usual one fails again.
     pub(super) fn refactor_and_refine(&mut self, stable: bool) -> Result<()> {
         if stable {

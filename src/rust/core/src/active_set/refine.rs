@@ -59,7 +59,6 @@ impl Solver<'_> {
         let clean = CLEAN * self.tolerances.multiplier_noise();
         loop {
             let (loads, error) = self.residuals();
-            tr!("  refine {error:e}"); // TRACE
             let ended = error <= clean || error > CONTRACTION * last_error;
             if !error.is_finite() || (ended && !self.factor.face().is_weak()) {
                 return error <= REFINED.max(self.tolerances.multiplier_noise());

@@ -173,7 +173,6 @@ impl Face for SparseFace<'_> {
             model.cx.check_interrupt()?;
             let (blocks, dependent) =
                 self.assembler.assemble(&seeds, &self.held, &self.scale, ZERO);
-            tr!("assembled {} dependent {}", blocks.len(), dependent.len()); // TRACE
             let mut done = vec![dependent.is_empty(); self.terms.rows.len()];
             blocks.iter().flat_map(|block| &block.rows).for_each(|&i| done[i] = true);
             dependent.iter().for_each(|&i| self.held[width + i] = false);

@@ -53,9 +53,9 @@ impl GuessKind {
         Ok(match self {
             Self::Extrapolation => extrapolation::guess(model, terms, at),
             Self::Tableau => {
- model.cache_products(&model.all.clone())?;
- tableau::guess(model, terms, at)
- }
+                model.cache_products(&model.all.clone())?;
+                tableau::guess(model, terms, at)
+            }
             Self::Descent => descent::guess(model, terms, at)?,
             Self::Chain => chain::guess(model, terms, at.rho, &at.value[..terms.width()]),
             Self::Shape => (at.rho == 0.0 && at.dimension == 0).then(|| {

@@ -84,13 +84,6 @@ pub fn guess(model: &Model, terms: &Terms, start: Start) -> Result<Guess> {
         let (free, released) = search.release(&members, &pull);
         let needed = start.precision * search.model.scale / max_abs(&excess) / 2.0;
         let share = FORCING[usize::from(is_steady && released == 0)].max(needed);
-        tr!(
-            "sub members {} free {} released {released} excess {:e} damping {:e}",
-            members.len(),
-            free.len(),
-            max_abs(&excess) / search.model.scale,
-            search.damping
-        ); // TRACE
         is_steady = search.step(&free, &pull, share);
     }
     let mut value = terms.values(&search.beta);

@@ -16,14 +16,14 @@ pub fn conjugate_gradients(
 ) -> (Vec<f64>, bool) {
     let (mut x, mut direction) = (vec![0.0; residual.len()], residual.clone());
     let mut square = dot(&residual, &residual);
-    for _it in 0..limit {
+    for _ in 0..limit {
         if is_done(&x, &residual) {
-            tr!("  cg {_it} of {}", x.len()); // TRACE
             return (x, true);
         }
         let curved = apply(&direction);
         let curvature = dot(&direction, &curved);
-        let (step, is_curved) = (square / curvature, curvature > ZERO * dot(&direction, &direction));
+        let (step, is_curved) =
+            (square / curvature, curvature > ZERO * dot(&direction, &direction));
         if !(is_curved && step.is_finite()) || cx.check_interrupt().is_err() {
             break;
         }
@@ -33,6 +33,5 @@ pub fn conjugate_gradients(
         square *= ratio;
         direction.iter_mut().zip(&residual).for_each(|(d, r)| *d = r + ratio * *d);
     }
-    tr!("  cg failed {}", x.len()); // TRACE
     (x, false)
 }

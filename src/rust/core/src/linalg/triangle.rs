@@ -6,7 +6,7 @@ use super::vector::{Rotation, axpy, axpys, combine, dot, dot_each, dots};
 use crate::context::{Context, FLOPS_PER_READ};
 
 /// Threads meet after each block of this many rows of a solve.
-const SHARED_BLOCK: usize = 256;
+const SHARED_BLOCK: usize = 96;
 
 /// Each row is stored from its first non-zero to the last column, so rotations and solves both read
 /// memory in order. Methods that rotate rows tell `turn`, for a caller that keeps the orthogonal

@@ -161,11 +161,11 @@ pub fn dot_each<'a>(
     rest.iter().for_each(|&label| keep(label, dot(row(label), x)));
 }
 
-/// `a - b`.
 pub fn gather<T: Copy>(x: &[T], positions: &[usize]) -> Vec<T> {
     positions.iter().map(|&at| x[at]).collect()
 }
 
+/// `a - b`.
 pub fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
     a.iter().zip(b).map(|(a, b)| a - b).collect()
 }

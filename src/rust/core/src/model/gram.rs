@@ -4,6 +4,7 @@ use std::cell::RefCell;
 
 use super::Model;
 use super::products::{Gathered, Members, by_columns, by_matrix_product, by_rows, is_dense_enough};
+use crate::context::{Context, FLOPS_PER_READ};
 use crate::error::Result;
 use crate::linalg::vector::{combine, dot_each};
 
@@ -89,21 +90,50 @@ impl Gram {
 
     /// Calls `keep` with each of `wanted` and its entry of the product with `step`, which must be
     /// zero outside the members. The symmetric matrix is read along whichever side is shorter.
-    pub fn apply(&self, step: &[f64], wanted: &[usize], mut keep: impl FnMut(usize, f64)) {
+    pub fn apply(
+        &self,
+        cx: &Context,
+        step: &[f64],
+        wanted: &[usize],
+        mut keep: impl FnMut(usize, f64),
+    ) {
         let packed: Vec<f64> = self.members.iter().map(|&k| step[k]).collect();
         let used = packed.iter().filter(|&&v| v != 0.0).count();
         if used > 16 && 2 * wanted.len() < packed.len() {
             let window = &mut *self.window.borrow_mut();
             let step = window.frame(self, &packed, used, wanted);
-            return dot_each(wanted, |k| &window.rows[self.slots[k]], &step, keep);
+            let (rows, slots) = (&window.rows, &self.slots);
+            return share_dots(cx, wanted, |k| &rows[slots[k]], &step, keep);
         }
         if used > wanted.len() {
-            return dot_each(wanted, |k| self.row(k), &packed, keep);
+            let (rows, slots) = (&self.rows, &self.slots);
+            return share_dots(cx, wanted, |k| &rows[slots[k]], &packed, keep);
         }
         let mut sum = vec![0.0; packed.len()];
         combine(packed.iter().copied().zip(self.rows.iter().map(Vec::as_slice)), &mut sum);
         wanted.iter().for_each(|&k| keep(k, sum[self.slots[k]]));
     }
+}
+
+/// As `dot_each`, on several threads if that pays.
+fn share_dots<'r>(
+    cx: &Context,
+    labels: &[usize],
+    row: impl Fn(usize) -> &'r [f64] + Sync,
+    x: &[f64],
+    mut keep: impl FnMut(usize, f64),
+) {
+    let flops = FLOPS_PER_READ * (labels.len() * x.len()) as f64;
+    let threads = cx.threads_for(flops);
+    if threads == 1 {
+        return dot_each(labels, row, x, keep);
+    }
+    let parts = cx.map(flops, labels.chunks(labels.len().div_ceil(threads)).collect(), |part| {
+        let mut products = Vec::with_capacity(part.len());
+        dot_each(part, &row, x, |_, product| products.push(product));
+        products
+    });
+    labels.iter().zip(parts.concat()).for_each(|(&label, product)| keep(label, product));
 }
 
 impl Window {

@@ -161,7 +161,7 @@ impl Model<'_> {
                 self.metric.pull_back(&mut image);
                 self.correlate(wanted, &image, subtract);
             }
-            None => self.gram.apply(step, wanted, subtract),
+            None => self.gram.apply(self.cx, step, wanted, subtract),
         }
     }
 

@@ -207,7 +207,7 @@ impl<'a> Model<'a> {
         let mut gradient = vec![0.0; beta.len()];
         wanted.iter().for_each(|&k| gradient[k] = at.gradient[k] + self.ridge[k] * beta[k]);
         if !moved.is_empty() {
-            self.gram.apply(&step, wanted, |k, change| gradient[k] += change);
+            self.gram.apply(self.cx, &step, wanted, |k, change| gradient[k] += change);
         }
         gradient
     }

@@ -144,7 +144,9 @@ impl<'a> Newton<'a> {
             let step = self.step(goal, report)?;
             if self.monitor.has_ended_with(step) {
                 let certified = self.certify(self.solver.rho());
-                if !self.solver.price_all(Some(&certified.1.multiplier))? {
+                let has_missed = self.solver.price_all(Some(&certified.1.multiplier))?;
+                let is_coarse = self.monitor.falls_short(certified.1.kkt);
+                if !(has_missed || (is_coarse && self.solver.abandon_implicit())) {
                     self.monitor.conclude(certified.1.kkt);
                     return Ok((certified, None));
                 }
@@ -192,11 +194,6 @@ impl<'a> Newton<'a> {
         }
         self.aim();
         let residual = self.residual().max(precision);
-        tr!(
-            "newton fresh {is_fresh} whole {is_whole} res {residual:e} stride {stride:e} pivots {} priced {}",
-            self.solver.pivots,
-            self.solver.priced().len()
-        ); // TRACE
         Ok(Step { is_fresh, is_whole, stalled, residual, stride, free_move })
     }
 

@@ -144,6 +144,11 @@ impl Monitor {
             || run.idle >= IDLE_STEPS
     }
 
+    /// Whether a certificate fails for another reason than separation.
+    pub fn falls_short(&self, kkt: f64) -> bool {
+        kkt > self.tol && !self.separated
+    }
+
     /// A drift can outrun double precision before the gradient has quite vanished.
     pub fn conclude(&mut self, kkt: f64) {
         self.separated |= self.run.drifts[0] >= RUNAWAY_STEPS && kkt > self.tol;

@@ -49,7 +49,7 @@ pub fn is_optimal_or_separates(mut case: Case, seed: u64, control: &Control) -> 
     };
     case.intercept &= seed % 5 != 4;
     let problem = Problem { family, y: &y, ..case.problem() };
-    let relative = seed % 2 == 0;
+    let relative = seed.is_multiple_of(2);
     let grid = Grid { rho: &[1.0, 0.4, 0.1], relative };
     let fit = conlasso_core::fit(&Context::default(), &problem, grid, Method::Auto, None, control);
     if family == Family::Poisson && matches!(fit, Err(conlasso_core::Error::Unsupported(_))) {

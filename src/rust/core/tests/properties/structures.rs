@@ -1,6 +1,6 @@
 //! Problems that are large enough for the plan to choose its special faces and guesses by itself.
 
-use conlasso_core::{Context, FaceKind, Family, GuessKind, Method, PathEnd, Problem};
+use conlasso_core::{Context, Control, FaceKind, Family, GuessKind, Method, PathEnd, Problem};
 use fastrand::Rng;
 
 use crate::case::{Case, differences};
@@ -54,7 +54,9 @@ fn a_wide_ridge_takes_the_dual_face() {
 fn a_large_sparse_design_takes_the_iterative_face() {
     for_seeds(1, &[], |seed| {
         let case = zero_sum(seed, 1500, 700, 0.008);
-        runs_exactly(&case, &[2.0, 1.5, 1.2], FaceKind::Iterative, GuessKind::Subspace)
+        runs_exactly(&case, &[2.0, 1.5, 1.2], FaceKind::Iterative, GuessKind::Subspace)?;
+        let strict = Control { tol: 1e-13, ..CONTROL };
+        certified(fit_by(&case.problem(), &[1.5], Method::Auto, &strict)).map(drop)
     });
 }
 
@@ -100,7 +102,11 @@ fn very_wide_paths_are_optimal() {
 #[test]
 fn wide_fused_paths_need_no_cross_products() {
     for_seeds(2, &[], |seed| {
-        let case = Case { penalty: Some(differences(120, 1)), factor: vec![1.0; 119], ..zero_sum(seed, 20, 120, 1.0) };
+        let case = Case {
+            penalty: Some(differences(120, 1)),
+            factor: vec![1.0; 119],
+            ..zero_sum(seed, 20, 120, 1.0)
+        };
         let points = certified(crate::runner::whole_path(&case.problem()))?.points;
         paths::are_optimal(&case, &paths::stations(&points, 120), 1e-9)
     });

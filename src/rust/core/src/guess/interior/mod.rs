@@ -90,11 +90,6 @@ pub fn guess(model: &mut Model, terms: &Terms, rho: f64) -> Result<Option<Guess>
         // Where both sides of a pair vanish, it stays undecided however fast the gap falls.
         let is_stuck = undecided == were_undecided && gap < DECIDED * least_gap;
         let undecided = undecided.max(std::mem::replace(&mut were_undecided, undecided));
-        tr!(
-            "gap {:e} undecided {undecided} {:?}",
-            gap / first_gap,
-            search.longest_steps(&at, &predictor)
-        ); // TRACE
         let is_near = gap <= GAP_FALL[0] * first_gap;
         if !is_near || undecided <= fewest {
             best = Some(search.round(&at, &predictor));
