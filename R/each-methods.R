@@ -1,7 +1,9 @@
 #' Use the fits of many responses
 #'
 #' The result of [classo_each()] behaves as a list of fits, with [length()], [names()], `[`, `[[`
-#' and [as.list()], and so with [lapply()]. Its fields are read with `$`.
+#' and [as.list()], and so with [lapply()]. A `for` loop, purrr, `c()` and assignment need the
+#' ordinary list that `as.list()` gives. Its fields are read with `$`. For anything else that one
+#' fit can do, such as `plot()` or [multipliers()], take that fit with `[[`.
 #'
 #' @param x,object The result of [classo_each()].
 #' @param i Responses, by name or by number. `[` takes logical and negative subscripts too.
@@ -11,9 +13,9 @@
 #' @param ... Must be empty.
 #' @return
 #' * `x[[i]]` is the `classo_fit` that [classo()] gives for that response, and `x[i]` a
-#'   `classo_each`.
+#'   `classo_each`. `update()` refits just those responses, on all the rows where they are present.
 #' * `coef()`, `predict()`, `fitted()` and `residuals()` are matrices with a column for each
-#'   response, even if there is only one. `summary()` is `glance()`.
+#'   response, even if there is only one. `summary()` is `glance()`, and `deviance()` its column.
 #' * `tidy()` has a row for each coefficient and response: `response`, `term`, `rho` and `estimate`.
 #' * `glance()` has a row for each response: `response`, the columns for [one fit][tidiers], and
 #'   `status`.
@@ -156,6 +158,39 @@ glance.classo_each <- function(x, ...) {
 #' @export
 summary.classo_each <- function(object, ...) {
   glance(object, ...)
+}
+
+#' @rdname each-methods
+#' @export
+deviance.classo_each <- function(object, ...) {
+  stats::setNames(glance(object, ...)$deviance, names(object))
+}
+
+refuse_many <- function(generic) {
+  abort_input(c(
+    "{.fn {generic}} works on the fit of one response, such as {.code fits[[1]]}.",
+    i = "{.fn glance} has the deviance, log-likelihood, AIC and BIC of every response."
+  ))
+}
+
+#' @export
+logLik.classo_each <- function(object, ...) {
+  refuse_many("logLik")
+}
+
+#' @export
+plot.classo_each <- function(x, ...) {
+  refuse_many("plot")
+}
+
+#' @export
+augment.classo_each <- function(x, ...) {
+  refuse_many("augment")
+}
+
+#' @export
+multipliers.classo_each <- function(object, ...) {
+  refuse_many("multipliers")
 }
 
 #' @export

@@ -80,7 +80,8 @@ narrow_to_column <- function(fit, column) {
     classes = responses$classes[k],
     names = fill_names(responses$names, length(x), "y", k),
     columns = responses$columns[k],
-    is_table = responses$is_table
+    is_table = responses$is_table,
+    is_subset = TRUE
   )
   structure(fits, class = class(x))
 }
@@ -131,6 +132,29 @@ as.list.classo_each <- function(x, ...) {
   stats::setNames(lapply(seq_len(length(x)), function(k) x[[k]]), names(x))
 }
 
+# The fits share one problem, so none can come from elsewhere.
+refuse_rebuilding <- function() {
+  abort_input(c(
+    "The fits of {.fn classo_each} cannot be replaced, removed or joined in place.",
+    i = "Choose some with {.code fits[i]}, or use {.code as.list(fits)}, which is an ordinary list."
+  ))
+}
+
+#' @export
+`[[<-.classo_each` <- function(x, i, value) {
+  refuse_rebuilding()
+}
+
+#' @export
+`[<-.classo_each` <- function(x, i, value) {
+  refuse_rebuilding()
+}
+
+#' @export
+c.classo_each <- function(...) {
+  refuse_rebuilding()
+}
+
 # The default methods of these three would take the responses for the fields.
 
 #' @importFrom utils str
@@ -152,5 +176,17 @@ str.classo_each <- function(object, ...) {
 #' @method getCall classo_each
 #' @export
 getCall.classo_each <- function(x, ...) {
-  x$call
+  call <- x$call
+  if (!isTRUE(x$responses$is_subset) || !x$responses$is_table) {
+    return(call)
+  }
+  narrow <- function(y) bquote(.(y)[, .(as.double(x$responses$columns)), drop = FALSE])
+  if (is.null(x$problem$model)) {
+    call$y <- narrow(call$y)
+  } else {
+    call$formula <- formula(x$problem$model$terms)
+    call$formula[[2]] <- narrow(call$formula[[2]])
+  }
+  call$rho <- if (length(unique(x$rho)) == 1) x$rho[1] else x$rho
+  call
 }

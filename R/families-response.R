@@ -48,7 +48,10 @@ read_binomial <- function(y, arg) {
     shares < 0 | shares > 1,
     arg,
     "lie between 0 and 1",
-    "Give 0 and 1, a factor of two levels, or two columns of counts."
+    paste(
+      "Give 0 and 1, a factor of two levels, or proportions with the trials as {.arg weights}.",
+      "For one response, two columns of counts will also do."
+    )
   )
   list(y = shares, classes = if (is.logical(y)) c(FALSE, TRUE) else c(0, 1))
 }

@@ -43,9 +43,10 @@ check_numeric_frame <- function(data, arg) {
     check_not_empty(value, name)
     if (!is.numeric(value) && !is.logical(value)) {
       layout <- layout_bullets(data)
+      hint <- column_hint(value, name, arg)
       abort_input(c(
         "Column {.code {name}} of {.arg {arg}} must be numeric, not {class(value)[1]}.",
-        if (is.null(layout)) c(i = column_hint(value, name)) else c(x = layout[[1]], layout[-1])
+        if (is.null(layout)) c(i = hint) else c(x = layout[[1]], layout[-1])
       ))
     }
   }
@@ -54,11 +55,12 @@ check_numeric_frame <- function(data, arg) {
   }
 }
 
-column_hint <- function(value, name) {
+column_hint <- function(value, name, arg) {
   if (inherits(value, c("Date", "POSIXt", "difftime"))) {
     return("Convert dates and times with {.fn as.numeric}.")
   }
   text_hint(value, name) %||%
+    (if (arg == "y") "Leave it out of the responses.") %||%
     "Drop it, or use a formula such as {.code y ~ .} to treat it as a factor."
 }
 

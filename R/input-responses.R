@@ -29,7 +29,8 @@ read_responses <- function(y, family, arg) {
     list(y = read_number_columns(y, family, arg), classes = NULL)
   }
   columns <- seq_len(ncol(responses$y))
-  c(responses, list(names = colnames(responses$y), columns = columns, is_table = is_table))
+  names <- if (!is_table && arg != "y") arg else colnames(responses$y)
+  c(responses, list(names = names, columns = columns, is_table = is_table))
 }
 
 read_number_columns <- function(y, family, arg) {

@@ -9,6 +9,7 @@
 \alias{tidy.classo_each}
 \alias{glance.classo_each}
 \alias{summary.classo_each}
+\alias{deviance.classo_each}
 \alias{[[.classo_each}
 \alias{[.classo_each}
 \title{Use the fits of many responses}
@@ -33,6 +34,8 @@
 \method{glance}{classo_each}(x, ...)
 
 \method{summary}{classo_each}(object, ...)
+
+\method{deviance}{classo_each}(object, ...)
 
 \method{[[}{classo_each}(x, i, ...)
 
@@ -63,9 +66,9 @@ supply: the offsets of the fitted rows are never used for others. It takes the p
 \value{
 \itemize{
 \item \code{x[[i]]} is the \code{classo_fit} that \code{\link[=classo]{classo()}} gives for that response, and \code{x[i]} a
-\code{classo_each}.
+\code{classo_each}. \code{update()} refits just those responses, on all the rows where they are present.
 \item \code{coef()}, \code{predict()}, \code{fitted()} and \code{residuals()} are matrices with a column for each
-response, even if there is only one. \code{summary()} is \code{glance()}.
+response, even if there is only one. \code{summary()} is \code{glance()}, and \code{deviance()} its column.
 \item \code{tidy()} has a row for each coefficient and response: \code{response}, \code{term}, \code{rho} and \code{estimate}.
 \item \code{glance()} has a row for each response: \code{response}, the columns for \link[=tidiers]{one fit}, and
 \code{status}.
@@ -73,7 +76,9 @@ response, even if there is only one. \code{summary()} is \code{glance()}.
 }
 \description{
 The result of \code{\link[=classo_each]{classo_each()}} behaves as a list of fits, with \code{\link[=length]{length()}}, \code{\link[=names]{names()}}, \code{[}, \code{[[}
-and \code{\link[=as.list]{as.list()}}, and so with \code{\link[=lapply]{lapply()}}. Its fields are read with \code{$}.
+and \code{\link[=as.list]{as.list()}}, and so with \code{\link[=lapply]{lapply()}}. A \code{for} loop, purrr, \code{c()} and assignment need the
+ordinary list that \code{as.list()} gives. Its fields are read with \code{$}. For anything else that one
+fit can do, such as \code{plot()} or \code{\link[=multipliers]{multipliers()}}, take that fit with \code{[[}.
 }
 \examples{
 fits <- classo_each(cbind(mpg, qsec) ~ wt + hp + drat, mtcars, upper = 0, rho = c(10, 1))

@@ -159,3 +159,26 @@ test_that("a first level that is out of order is reported once", {
   expect_length(warnings, 1)
   expect_match(warnings, "first level")
 })
+
+test_that("what only one fit or a plain list can do is refused, with the way there", {
+  x <- as.matrix(mtcars[c("wt", "hp")])
+  fits <- classo_each(x, mtcars[c("mpg", "qsec")], rho = 1)
+  expect_error(fits[[1]] <- fits[[2]], "as.list", class = "conlasso_error_input")
+  expect_error(fits["mpg"] <- NULL, "as.list", class = "conlasso_error_input")
+  expect_error(c(fits[1], fits[2]), "as.list", class = "conlasso_error_input")
+  for (method in list(logLik, AIC, plot, augment, multipliers)) {
+    expect_error(method(fits), "one response", class = "conlasso_error_input")
+  }
+  expect_equal(deviance(fits), colSums(residuals(fits)^2))
+  expect_error(classo_each(x, iris[1:32, 4:5], rho = 1), "out of the responses")
+})
+
+test_that("update() refits the chosen responses alone", {
+  x <- as.matrix(mtcars[c("wt", "hp")])
+  y <- as.matrix(mtcars[c("mpg", "qsec", "carb")])
+  fits <- classo_each(x, y, rho = 1:3)
+  expect_equal(coef(update(fits[2:3][2], rho = 5)), coef(classo_each(x, y, rho = 5)[3]))
+  by_formula <- classo_each(cbind(mpg, qsec, carb) ~ wt + hp, mtcars, rho = 1:3)
+  expect_equal(coef(update(by_formula[c(3, 1)])), coef(by_formula)[, c(3, 1)])
+  expect_named(classo_each(mpg ~ wt, mtcars, rho = 0), "mpg")
+})
