@@ -77,3 +77,18 @@ test_that("the standard quadratic programs with banded rows are certified", {
     expect_lte(max(as.vector(case$args$C %*% coef(fit)) - case$args$d), 1e-6)
   }
 })
+
+test_that("one faint penalty on a wide design gives the solution that larger ones lead to", {
+  heights <- t(volcano)[seq(1, 61, 2), ]
+  x <- heights[, -40]
+  y <- heights[, 40]
+  parts <- svd(x)
+  for (rho in c(1e-6, 1e-10)) {
+    ridge <- parts$v %*% (parts$d / (parts$d^2 + rho) * crossprod(parts$u, y))
+    fit <- classo(x, y, rho = rho, alpha = 0)
+    expect_identical(fit$status, "optimal")
+    expect_equal(as.vector(coef(fit)), as.vector(ridge), tolerance = 1e-6)
+  }
+  wanted <- coef(classo_path(x, y), rho = 1e-8)
+  expect_equal(coef(classo(x, y, rho = 1e-8)), wanted, tolerance = 1e-6)
+})

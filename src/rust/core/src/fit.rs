@@ -5,6 +5,7 @@ use crate::admm::{Admm, Split};
 use crate::certificate::{Certificate, Certified, Yardstick};
 use crate::context::Context;
 use crate::error::{Error, Result};
+use crate::linalg::vector::max_abs;
 use crate::linear_program::add_relaxation;
 use crate::model::Model;
 use crate::newton;
@@ -17,6 +18,9 @@ use crate::solution::{Solution, Status};
 
 /// Down to this share of the largest useful rho, a guess finds the squared loss's basis at once.
 const FIRST_WAYPOINT: f64 = 0.04;
+
+/// Once the data are fitted exactly, a fainter ridge than this pulls too little to release anything.
+const VISIBLE_RIDGE: f64 = 1e-5;
 
 /// A residual above this is left to no implicit face, though it may be within the tolerance.
 const COARSE: f64 = 5e-10;
@@ -125,14 +129,7 @@ impl LeastSquares<'_, '_> {
     /// The certificate's pass over the design also prices the coefficients that were not watched.
     fn exactly(&mut self, rho: f64, l1: f64) -> Result<()> {
         self.solver.pivots = 0;
-        for waypoint in self.solver.waypoints(l1, FIRST_WAYPOINT) {
-            self.solver.set_ridge(self.prepared.ridge(waypoint / self.prepared.problem.alpha));
-            let outcome = self.solver.solve(waypoint);
-            if self.report.verdict(outcome)?.is_some() || !self.solver.plan.continues {
-                break;
-            }
-        }
-        self.solver.set_ridge(self.prepared.ridge(rho));
+        self.approach(rho, l1)?;
         let mut afresh = true;
         loop {
             let outcome = self.solver.solve_priced(l1, std::mem::take(&mut afresh));
@@ -144,6 +141,26 @@ impl LeastSquares<'_, '_> {
                 return self.keep(certified, rho, self.solver.pivots, verdict);
             }
         }
+    }
+
+    /// Passes through larger penalties, where the solution's basis is easier to tell.
+    fn approach(&mut self, rho: f64, l1: f64) -> Result<()> {
+        let (prepared, model) = (self.prepared, &self.solver.model);
+        let boost = VISIBLE_RIDGE * model.stiffness / max_abs(&model.ridge);
+        let is_wide = model.all.len() >= model.design.height() && model.separable.is_none();
+        if l1 == 0.0 && is_wide && boost > 1.0 && boost.is_finite() {
+            self.solver.set_ridge(model.ridge.iter().map(|ridge| boost * ridge).collect());
+            self.report.verdict(self.solver.solve(0.0))?;
+        }
+        for waypoint in self.solver.waypoints(l1, FIRST_WAYPOINT) {
+            self.solver.set_ridge(prepared.ridge(waypoint / prepared.problem.alpha));
+            let outcome = self.solver.solve(waypoint);
+            if self.report.verdict(outcome)?.is_some() || !self.solver.plan.continues {
+                break;
+            }
+        }
+        self.solver.set_ridge(prepared.ridge(rho));
+        Ok(())
     }
 
     fn by_qp(&mut self, rho: f64, l1: f64) -> Result<()> {

@@ -53,12 +53,27 @@ fn certified_path(prepared: &Prepared, end: PathEnd, control: &Control) -> Resul
     report.note_top(rho_max, found);
     if report.solution.ending != Ending::IterationLimit {
         verdict = report.missed(solver.hidden_descent(&prepared.precision)?);
-        report.solution.ending = verdict.map_or(report.solution.ending, |_| Ending::Inaccurate);
+        if verdict.is_some() {
+            report.solution.ending = Ending::Inaccurate;
+            keep_sound_part(&mut solver, &mut report)?;
+        }
     }
     if let Some((last, status)) = report.solution.points.last_mut().zip(verdict) {
         last.status = status;
     }
     Ok(Solution { plan: Some(solver.plan), ..report.solution })
+}
+
+/// A descent that hides at the end spoils only the foot of the last piece, so a point marks the rest.
+fn keep_sound_part(solver: &mut Solver, report: &mut Report) -> Result<()> {
+    let count = report.solution.points.len();
+    let [.., above, last] = &report.solution.points[..] else { return Ok(()) };
+    if last.rho == solver.rho() && solver.retreat_from_flats(above.rho) {
+        let (kink, certificate) = solver.certified_kink();
+        report.add_kink(&kink, &certificate)?;
+        report.solution.points.swap(count - 1, count);
+    }
+    Ok(())
 }
 
 /// With orthogonal columns and no inequalities, a complete path frees every coefficient in turn, so

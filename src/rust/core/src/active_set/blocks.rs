@@ -77,8 +77,8 @@ impl Solver<'_> {
     }
 
     /// Without a penalty, a value can change its sign at no cost to the rest.
-    fn follow_signs(&mut self) {
-        for k in self.watched().filter(|_| self.rho() == 0.0).collect::<Vec<_>>() {
+    pub(super) fn follow_signs(&mut self) {
+        for k in self.watched().take_while(|_| self.rho() == 0.0).collect::<Vec<_>>() {
             let (term, value) = (&self.terms.list[k], self.point.value[k]);
             let is_inside = term.lower < value && value < term.upper;
             if is_inside && self.slack(k) < 0.0 && !self.basis.is_held(k) && term.weight > 0.0 {

@@ -14,9 +14,10 @@ use crate::tolerance::NOISE;
 /// A basis that was optimal at a rho within this factor is a good start.
 const WARM_RATIO: f64 = 1.5;
 
-/// Waypoints are this factor apart, and end at this fraction of the largest useful rho.
-const WAYPOINT_RATIO: f64 = 1.4;
-const DEEPEST_WAYPOINT: f64 = 1e-7;
+/// Waypoints are the first factor apart; the second below this fraction of the largest useful rho,
+/// where kinks are rare. They go on until rho is rounding, since no violation shows after that.
+const WAYPOINT_RATIOS: [f64; 2] = [1.4, 8.0];
+const DEEP: f64 = 1e-6;
 
 /// The last values of rho that were solved for.
 #[derive(Default)]
@@ -54,9 +55,10 @@ impl Solver<'_> {
             return Vec::new();
         }
         let top = self.model.scale / self.terms.heaviest;
-        let first = self.history.rho.map_or(top, |from| from / WAYPOINT_RATIO).min(share * top);
-        let falling = std::iter::successors(Some(first), |above| Some(above / WAYPOINT_RATIO));
-        let least = (rho * WAYPOINT_RATIO.sqrt()).max(DEEPEST_WAYPOINT * top);
+        let next = |above: f64| above / WAYPOINT_RATIOS[usize::from(above < DEEP * top)];
+        let first = self.history.rho.map_or(top, next).min(share * top);
+        let falling = std::iter::successors(Some(first), |&above| Some(next(above)));
+        let least = (rho * WAYPOINT_RATIOS[0].sqrt()).max(NOISE * top);
         falling.take_while(|&waypoint| waypoint > least).collect()
     }
 

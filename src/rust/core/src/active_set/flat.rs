@@ -49,6 +49,18 @@ impl Solver<'_> {
         Ok(self.hidden_descent(data)?)
     }
 
+    /// Goes back up the last piece of a path, to where the penalty outweighs any hidden slope, if
+    /// that is `below` the piece's start.
+    pub fn retreat_from_flats(&mut self, below: f64) -> bool {
+        let rho = 2.0 * self.rounding().multiplier / (NEGLIGIBLE_FALL * self.terms.heaviest);
+        let is_within = self.rho() < rho && rho < below;
+        if is_within {
+            self.point.rho = rho;
+            self.refine();
+        }
+        is_within
+    }
+
     /// Tries the held terms whose multipliers are at a limit.
     pub fn hidden_descent(&mut self, data: &Precision) -> Result<Option<HiddenDescent>> {
         if self.model.separable.is_some() {

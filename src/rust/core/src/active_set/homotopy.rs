@@ -58,6 +58,7 @@ impl Solver<'_> {
         if recovery.should_restart(self) {
             return Ok(Some(Trouble::SingularBasis));
         }
+        self.follow_signs();
         if !self.factor.face().is_confirmed() && !self.violated(self.watched()).is_empty() {
             return Ok(Some(Trouble::UnconfirmedRank));
         }
