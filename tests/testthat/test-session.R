@@ -1,9 +1,9 @@
 # The core keeps R's conventions: conditions, interrupts, time limits and shared memory.
 
-# ADMM with no tolerance and an unsteady projection runs until it is stopped.
+# ADMM with no tolerance and an unsteady projection runs until it is stopped, or for a long time.
 endless_fit <- function(projection) {
   data <- random_data(30, 5)
-  control <- classo_control(projection = projection, abs_tol = 0, rel_tol = 0, max_iter = 1e9)
+  control <- classo_control(projection = projection, abs_tol = 0, rel_tol = 0, max_iter = 2e6)
   classo(data$x, data$y, rho = 1, method = "admm", control = control)
 }
 
@@ -16,7 +16,14 @@ test_that("a time limit arrives as the error that it is", {
     setTimeLimit(elapsed = 0.2, transient = TRUE)
     tryCatch(expr, error = identity, interrupt = identity)
   }
-  spin <- function(x) repeat x <- x + 0
+  # R's compiler swallows an error that arrives while it is at work.
+  jit <- compiler::enableJIT(0)
+  withr::defer(compiler::enableJIT(jit))
+  spin <- function(x) {
+    deadline <- Sys.time() + 10
+    while (Sys.time() < deadline) x <- x + 0
+    stop("The limit never arrived.")
+  }
   data <- random_data(1500, 3000)
   stops <- list(
     limited(for (round in 1:100) classo_path(data$x, data$y)),
