@@ -62,7 +62,7 @@ accuracy_causes <- list(
     i = "Centre a variable before taking its powers or products, or use {.fn poly}."
   ),
   rho_max = c(
-    x = "The search for {.code rho_max} stalled, so the default grid may start too high or too low.",
+    x = "The search for {.code rho_max} stalled, so the default grid may start in the wrong place.",
     i = "Each solution on it is optimal. Give {.arg rho} to choose the values yourself."
   ),
   iteration_limit = c(

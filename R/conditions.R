@@ -14,7 +14,7 @@
 #'   `$bytes` is how much.
 #' * `conlasso_error_internal`: a fault in conlasso itself.
 #' * `conlasso_warning_accuracy`: an iteration limit, a KKT residual above tolerance, columns too
-#'   nearly collinear to fit, no finite optimum, or a stalled search for the top of the default grid.
+#'   nearly collinear to fit, no finite optimum, or a stalled search for the default grid's top.
 #'   `$rho` says where, and `$columns` which columns are to blame, if any. The result's `$status`
 #'   records which answers are in doubt. From [classo_each()], `$responses` names them.
 #' * `conlasso_warning_model`: the model that was fitted or chosen is probably not the one meant, as
@@ -79,10 +79,11 @@ entry_frame <- function() {
   sys.frame(entry)
 }
 
-# The error of setTimeLimit() is no fault of the code that it strikes in. It has no class of its own.
+# The error of setTimeLimit() is no fault of the code that it strikes in. It has no class.
 pass_time_limit <- function(error) {
   limits <- c("elapsed", "CPU", "session elapsed", "session CPU")
-  if (conditionMessage(error)[1] %in% gettext(paste("reached", limits, "time limit"), domain = "R")) {
+  messages <- gettext(paste("reached", limits, "time limit"), domain = "R")
+  if (conditionMessage(error)[1] %in% messages) {
     stop(error)
   }
 }

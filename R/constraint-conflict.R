@@ -26,7 +26,9 @@ abort_infeasible <- function(problem, found) {
       "The constraints cannot all hold. These conflict:",
       stats::setNames(sprintf("{lines[%d]}", seq_along(lines)), rep("x", length(lines))),
       i = "Relax or remove one of them. Inequalities are read as {.code C %*% beta <= d}.",
-      i = if (nrow(relaxation) > 0) "The least relaxation that lets all hold is to change {changes}."
+      i = if (nrow(relaxation) > 0) {
+        "The least relaxation that lets all hold is to change {changes}."
+      }
     ),
     rows = rows,
     relaxation = relaxation

@@ -20,7 +20,7 @@ of each, and its value \code{from} and \code{to}. It is empty if a second is not
 \verb{$bytes} is how much.
 \item \code{conlasso_error_internal}: a fault in conlasso itself.
 \item \code{conlasso_warning_accuracy}: an iteration limit, a KKT residual above tolerance, columns too
-nearly collinear to fit, no finite optimum, or a stalled search for the top of the default grid.
+nearly collinear to fit, no finite optimum, or a stalled search for the default grid's top.
 \verb{$rho} says where, and \verb{$columns} which columns are to blame, if any. The result's \verb{$status}
 records which answers are in doubt. From \code{\link[=classo_each]{classo_each()}}, \verb{$responses} names them.
 \item \code{conlasso_warning_model}: the model that was fitted or chosen is probably not the one meant, as
