@@ -22,8 +22,8 @@ const FIRST_WAYPOINT: f64 = 0.04;
 /// Once the data are fitted exactly, a fainter ridge than this pulls too little to release anything.
 const VISIBLE_RIDGE: f64 = 1e-5;
 
-/// A residual above this is left to no implicit face, though it may be within the tolerance.
-const COARSE: f64 = 5e-10;
+/// A residual above this is worth a more stable face, though it may be within the tolerance.
+const COARSE: f64 = 1e-10;
 
 /// The solution at each value of `grid`, warm-started from the last. For the squared loss on a grid
 /// that is not relative, `start` suggests the first basis.
@@ -117,9 +117,10 @@ impl LeastSquares<'_, '_> {
             match &mut admm {
                 Some(admm) => self.by_admm(admm, rho, l1)?,
                 None if method == Method::Qp => self.by_qp(rho, l1)?,
-                None if at == 0 && is_at_top && l1 == rho => {
-                    self.keep(self.certify(), rho, 0, None)?
-                }
+                None if at == 0 && is_at_top && l1 == rho => match self.certify() {
+                    top if top.1.kkt <= self.control.tol => self.keep(top, rho, 0, None)?,
+                    _ => self.exactly(rho, l1)?,
+                },
                 None => self.exactly(rho, l1)?,
             }
         }
@@ -137,7 +138,7 @@ impl LeastSquares<'_, '_> {
             let verdict = self.report.verdict(outcome)?;
             let has_missed = is_solved && self.solver.price_all(Some(&certified.1.multiplier))?;
             let is_coarse = verdict.is_none() && certified.1.kkt > self.control.tol.min(COARSE);
-            if !(has_missed || (is_coarse && self.solver.abandon_implicit())) {
+            if !(has_missed || (is_coarse && self.solver.stabilise_face())) {
                 return self.keep(certified, rho, self.solver.pivots, verdict);
             }
         }

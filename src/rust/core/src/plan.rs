@@ -180,9 +180,15 @@ impl Planner {
         }
     }
 
-    /// Keeps to the faces that factorise, from now on.
-    pub fn shun_implicit(&mut self) {
+    /// Keeps to the faces that factorise from now on, and to orthogonal factors if they are cheap.
+    pub fn prefer_stability(&mut self, terms: &Terms) {
         self.shuns_implicit = true;
+        if terms.width() <= SMALL_WIDTH {
+            self.wanted.take_if(|face| *face == FaceKind::Lu);
+            if self.by_structure == FaceKind::Lu {
+                self.by_structure = FaceKind::Dense;
+            }
+        }
     }
 
     /// While rho moves by single pivots, the dual face is too slow unless it is wanted, and the

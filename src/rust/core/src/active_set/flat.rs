@@ -20,8 +20,8 @@ const NEGLIGIBLE_FALL: f64 = 1e-6;
 const WRITTEN_ROUNDING: f64 = 64.0 * f64::EPSILON;
 const STORED_ROUNDING: f64 = 2.0 * f64::EPSILON;
 
-/// An F statistic that a column of rounding errors does not reach.
-const BEYOND_CHANCE: f64 = 25.0;
+/// A likelihood ratio statistic that a column of rounding errors does not reach.
+const BEYOND_CHANCE: f64 = 28.0;
 
 /// Each probe costs a few passes over the free columns, so more suspects than this share probes.
 const MOST_PROBES: usize = 24;
@@ -123,7 +123,7 @@ impl Solver<'_> {
             (data.rows.saturating_sub(self.factor.face().dimension()), data.raw_length(&z));
         let is_real = length > WRITTEN_ROUNDING * raw
             || (length > (WRITTEN_ROUNDING * norm(&z)).max(STORED_ROUNDING * raw)
-                && fall * spare as f64 > BEYOND_CHANCE * (misfit - fall));
+                && misfit - fall < misfit * (-BEYOND_CHANCE / spare as f64).exp());
         (if is_real { fall } else { 0.0 }, descent)
     }
 

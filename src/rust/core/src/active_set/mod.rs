@@ -51,6 +51,10 @@ use crate::terms::Terms;
 /// The default limit on the pivots of one solve: so many, and so many more for each term.
 const PIVOT_LIMIT: [usize; 2] = [20_000, 500];
 
+/// The multipliers of dependent equalities can grow in a guess while they cancel. One that is this many
+/// times the forces is dropped, since its rounding would stay in the answer.
+const DRIFTED: f64 = 1e3;
+
 /// Why the solver stopped short of its goal.
 #[derive(Debug)]
 pub enum Stop {
@@ -220,7 +224,7 @@ impl<'a> Solver<'a> {
             self.take_flags(held);
             return Ok(());
         }
-        self.planner.shun_implicit();
+        self.planner.prefer_stability(self.terms);
         self.refactor()
     }
 
@@ -231,7 +235,10 @@ impl<'a> Solver<'a> {
             let PrimalDual { rho, value, multiplier, .. } = &self.point;
             let state = match self.basis[k] {
                 State::Held { at } if !held => {
-                    State::idle(&self.terms.list[k], at, multiplier[k], *rho)
+                    let (term, u) = (&self.terms.list[k], multiplier[k]);
+                    let most = DRIFTED * (self.model.scale + rho * self.terms.heaviest);
+                    let has_drifted = term.lower == term.upper && u.abs() > most;
+                    State::idle(term, at, if has_drifted { 0.0 } else { u }, *rho)
                 }
                 State::Loose(segment) if held => State::Held { at: segment.clamp(value[k]) },
                 _ => continue,

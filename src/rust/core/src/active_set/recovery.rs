@@ -4,7 +4,7 @@ use super::state::State;
 use super::{Solver, Stop};
 use crate::error::Result;
 use crate::linalg::vector::sum;
-use crate::plan::{FaceKind, Plan};
+use crate::plan::Plan;
 
 /// One run of the homotopy is enough in exact arithmetic, so what later ones find is likely
 /// rounding. From so many runs on a basis is suspect, tolerances grow, the stabler factorisation
@@ -98,22 +98,19 @@ impl Recovery {
 }
 
 impl Solver<'_> {
-    /// After an answer that is not accurate enough, gives up an implicit face for good. Says whether
-    /// there was one, so that another solve could do better.
-    pub fn abandon_implicit(&mut self) -> bool {
-        let was_implicit = matches!(self.plan.face, FaceKind::Dual | FaceKind::Iterative);
-        if was_implicit {
-            self.planner.shun_implicit();
-            self.replan();
-        }
-        was_implicit
+    /// After an answer that is not accurate enough, changes for good to a more stable face. Says
+    /// whether there was one, so that another solve could do better.
+    pub fn stabilise_face(&mut self) -> bool {
+        let face = self.plan.face;
+        self.planner.prefer_stability(self.terms);
+        self.replan();
+        self.plan.face != face
     }
 
     /// Changes to the `stable` factorisation if told to, or if the usual one fails again.
     pub(super) fn refactor_and_refine(&mut self, stable: bool) -> Result<()> {
         if stable {
-            self.planner.shun_implicit();
-            self.replan();
+            self.stabilise_face();
             self.factor.prefer_stability();
         }
         self.refactor()?;

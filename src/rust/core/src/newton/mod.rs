@@ -146,7 +146,7 @@ impl<'a> Newton<'a> {
                 let certified = self.certify(self.solver.rho());
                 let has_missed = self.solver.price_all(Some(&certified.1.multiplier))?;
                 let is_coarse = self.monitor.falls_short(certified.1.kkt);
-                if !(has_missed || (is_coarse && self.solver.abandon_implicit())) {
+                if !(has_missed || (is_coarse && self.solver.stabilise_face())) {
                     self.monitor.conclude(certified.1.kkt);
                     return Ok((certified, None));
                 }

@@ -44,7 +44,7 @@ fn forced(seed: u64) -> (Case, Control<'static>) {
 #[test]
 fn fits_are_exact_on_every_face() {
     static TALLY: Tally = Tally::new();
-    for_seeds(4000, &[9664], |seed| {
+    for_seeds(4000, &[9664, 60424], |seed| {
         let (case, control) = forced(seed);
         let rho = &[8.0, 3.0, 2.5, 2.0, 0.25, 0.0][(seed / 5 % 6) as usize..];
         let fit = certified(fit_by(&case.problem(), rho, Method::Auto, &control))?;

@@ -27,7 +27,7 @@ pub fn is_optimal(case: &Case, point: &Point) -> Verdict {
 
 #[test]
 fn a_cold_start_is_exact() {
-    for_seeds(3000, &[14138, 14383, 19431], |seed| {
+    for_seeds(3000, &[14138, 14383, 19431, 49031], |seed| {
         let case = Case::draw(seed, true);
         let rho = [0.0, 1e-3, 0.25, 0.5, 1.0, 2.0, 3.0, 8.0, 1e3][(seed % 9) as usize];
         is_optimal(&case, &certified(fit_at(&case.problem(), &[rho]))?.points[0])

@@ -1,12 +1,12 @@
 //! Problems on which rounding can make a verdict untrue, in either direction.
 
-use conlasso_core::{Ending, Family, Problem, Status};
+use conlasso_core::{Control, Ending, Family, Method, Problem, Status};
 use fastrand::Rng;
 
 use crate::case::{Case, Table, differences, inner, unit_row};
 use crate::losses;
 use crate::oracle::{self, at_most};
-use crate::runner::{certified, fit_at, for_seeds, whole_path};
+use crate::runner::{CONTROL, certified, fit_at, fit_by, for_seeds, whole_path};
 
 fn unconstrained(x: Table, y: Vec<f64>) -> Case {
     let (p, free) = (x[0].len(), f64::INFINITY);
@@ -24,7 +24,7 @@ fn unconstrained(x: Table, y: Vec<f64>) -> Case {
 
 #[test]
 fn many_rows_of_indicators_fit_as_their_counts_do() {
-    for_seeds(12, &[], |seed| {
+    for_seeds(12, &[132, 297], |seed| {
         let mut rng = Rng::with_seed(seed);
         let (levels, rate) = (rng.usize(3..9), [0.005, 0.05, 0.5][rng.usize(..3)]);
         let family = if seed % 2 == 0 { Family::Poisson } else { Family::Binomial };
@@ -48,7 +48,10 @@ fn many_rows_of_indicators_fit_as_their_counts_do() {
         let count = |cell| rows.iter().filter(|&row| row == cell).count() as f64;
         let summed = Case { weights: cells.iter().map(count).collect(), ..case(&cells) };
         let long = case(&rows);
-        let fit = certified(fit_at(&Problem { family, ..long.problem() }, &[20.0, 2.0, 0.0]))?;
+        // The oracle's limit ignores the counts, and so asks for more than the default tolerance.
+        let (problem, control) =
+            (Problem { family, ..long.problem() }, Control { tol: 1e-9, ..CONTROL });
+        let fit = certified(fit_by(&problem, &[20.0, 2.0, 0.0], Method::Auto, &control))?;
         fit.points.iter().try_for_each(|point| {
             let beta = point.beta.to_dense(levels - 1);
             let eta = [oracle::predictions(&summed, &beta, point.intercept[0])];
@@ -90,13 +93,18 @@ fn raw_powers_are_fitted_or_doubted() {
             let is_easy = seed % 3 != 1 && (degree == 2 || origin == 0.0);
             return if is_easy { Err("an easy fit was doubted".into()) } else { Ok(()) };
         }
-        at_most(2.0 * last.loss, 1.0001 * least_squares(&t, &case.y, degree), "the sum of squares")
+        // What a power adds to the lower ones is Chebyshev's polynomial. Below the rounding of
+        // written data, it is not in the column.
+        let novelty = |k: i32| 2.0 * (n as f64 / 4.0 / (origin + n as f64)).powi(k);
+        let stored = (1..=degree).take_while(|&k| novelty(k) > 1e-14).count() as i32;
+        let margin = 1.0001 + 1e-14 / novelty(stored);
+        at_most(2.0 * last.loss, margin * least_squares(&t, &case.y, stored), "the sum of squares")
     });
 }
 
 #[test]
 fn columns_that_are_collinear_but_for_rounding_are_not_doubted() {
-    for_seeds(300, &[], |seed| {
+    for_seeds(300, &[5797], |seed| {
         let mut rng = Rng::with_seed(seed);
         let (n, mean) = (rng.usize(10..200), [0.0, 3.0, 30.0][rng.usize(..3)]);
         let row = |rng: &mut Rng| {

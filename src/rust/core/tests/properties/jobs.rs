@@ -69,7 +69,7 @@ fn the_svd_route_reaches_the_same_objective() {
 
 #[test]
 fn a_relative_grid_starts_where_the_path_does() {
-    for_seeds(500, &[], |seed| {
+    for_seeds(500, &[4431], |seed| {
         let case = Case::draw(seed, true);
         let top = certified(whole_path(&case.problem()))?.points.remove(0);
         let (grid, start) = (Grid { rho: &[1.0, 0.5], relative: true }, noise(seed, case.width()));
