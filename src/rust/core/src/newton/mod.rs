@@ -145,8 +145,13 @@ impl<'a> Newton<'a> {
             if self.monitor.has_ended_with(step) {
                 let certified = self.certify(self.solver.rho());
                 let has_missed = self.solver.price_all(Some(&certified.1.multiplier))?;
-                let is_coarse = self.monitor.falls_short(certified.1.kkt);
-                if !(has_missed || (is_coarse && self.solver.stabilise_face())) {
+                // Constraints can force a gradient so large that it hides a coarse solve.
+                let excess = certified.1.scale / self.solver.model.scale;
+                let is_coarse = self.monitor.falls_short(excess * certified.1.kkt);
+                if !has_missed && is_coarse && self.solver.stabilise_face() {
+                    // The rows were met only coarsely, and the line search would refuse the repair.
+                    self.feasible = false;
+                } else if !has_missed {
                     self.monitor.conclude(certified.1.kkt);
                     return Ok((certified, None));
                 }
