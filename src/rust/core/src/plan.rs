@@ -44,8 +44,9 @@ const ITERATIVE_BREAK_EVEN: [usize; 2] = [10_000, 16];
 /// the observations, and is taken as at most the second number.
 const ROOT_CONDITION: [f64; 2] = [6.0, 100.0];
 
-/// A sparse factorisation pays from this many rows on, if they fill less than one entry in so many.
-const SPARSE_ROWS: [usize; 2] = [48, 8];
+/// A sparse factorisation is worth its larger rounding from this many rows and coefficients on, if the
+/// rows fill less than one entry in so many.
+const SPARSE_ROWS: [usize; 2] = [100, 8];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FaceKind {
@@ -141,7 +142,7 @@ impl FaceKind {
         };
         if has_few_long_rows && Self::Sparse.serves(model, terms) {
             Self::Sparse
-        } else if rows.len() >= SPARSE_ROWS[0]
+        } else if rows.len().min(width) >= SPARSE_ROWS[0]
             && SPARSE_ROWS[1] * rows.stored() <= rows.len() * width
         {
             Self::Lu

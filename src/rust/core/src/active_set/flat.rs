@@ -121,8 +121,11 @@ impl Solver<'_> {
         let (fall, length) = (falls[0].max(falls[1]), (curvature / self.model.stiffness).sqrt());
         let (spare, raw) =
             (data.rows.saturating_sub(self.factor.face().dimension()), data.raw_length(&z));
-        let is_real = length > WRITTEN_ROUNDING * raw
-            || (length > (WRITTEN_ROUNDING * norm(&z)).max(STORED_ROUNDING * raw)
+        // Each held row adds its rounding to the direction.
+        let rows = self.basis.free().saturating_sub(self.factor.face().dimension());
+        let own = WRITTEN_ROUNDING * (1 + rows) as f64 * norm(&z);
+        let is_real = length > own.max(WRITTEN_ROUNDING * raw)
+            || (length > own.max(STORED_ROUNDING * raw)
                 && misfit - fall < misfit * (-BEYOND_CHANCE / spare as f64).exp());
         (if is_real { fall } else { 0.0 }, descent)
     }
@@ -161,6 +164,10 @@ impl Solver<'_> {
                 room = room.min((end - self.point.value[k]) / rate);
             }
         }
+        // The held rows move by rounding too, which their multipliers must answer for.
+        let rows = self.terms.width()..self.terms.len();
+        let held = rows.filter(|k| self.basis.is_held(*k) && group.binary_search(k).is_err());
+        slope += held.map(|k| sign * rates[k] * self.point.multiplier[k]).sum::<f64>();
         let step = (-slope / curvature).min(room).max(0.0);
         -step * (slope + step * curvature / 2.0)
     }

@@ -18,6 +18,7 @@ use crate::prepare::Prepared;
 use crate::report::{Outcome, Report};
 use crate::settings::{Control, Grid};
 use crate::solution::{Ending, Solution, Status};
+use crate::tolerance::LEAST_SCALE;
 
 const MAX_ITER: usize = 500;
 
@@ -68,14 +69,8 @@ pub fn fit(prepared: &Prepared, grid: Grid, control: &Control) -> Result<Solutio
         newton.approach(l1, &report)?;
         newton.solver.set_ridge(prepared.ridge(rho));
         let at_top = (at == 0 && grid.starts_at_top()).then(|| newton.certify(l1));
-        let ((answer, certificate), verdict) = match at_top {
-            Some(top) if top.1.kkt <= newton.monitor.target() => (top, None),
-            _ => newton.converge(Goal::At(l1), &report)?,
-        };
-        let verdict = match newton.monitor.runaway().map(|_| Status::Inaccurate).or(verdict) {
-            None => report.missed(newton.solver.hidden_descent(&prepared.precision)?),
-            verdict => verdict,
-        };
+        let top = at_top.filter(|top| top.1.kkt <= newton.monitor.target());
+        let ((answer, certificate), verdict) = newton.solve(l1, top, &mut report)?;
         // A ridge's shrinkage depends on the curvature, which must then be that at the solution.
         if newton.solver.model.has_ridge() {
             newton.monitor.outdate_curvature();
@@ -135,6 +130,27 @@ impl<'a> Newton<'a> {
             }
         }
         Ok(())
+    }
+
+    /// The answer at `rho`, unless it is `known`, and any verdict against it.
+    fn solve(
+        &mut self,
+        rho: f64,
+        known: Option<Certified>,
+        report: &mut Report,
+    ) -> Result<(Certified, Option<Status>)> {
+        let (certified, verdict) = match known {
+            Some(certified) => (certified, None),
+            None => self.converge(Goal::At(rho), report)?,
+        };
+        if let Some(status) = self.monitor.runaway().map(|_| Status::Inaccurate).or(verdict) {
+            return Ok((certified, Some(status)));
+        }
+        let descent = self.solver.hidden_descent(&self.setting.prepared.precision)?;
+        if descent.is_some() && self.solver.stabilise_face() {
+            return self.solve(rho, None, report);
+        }
+        Ok((certified, report.missed(descent)))
     }
 
     /// Takes steps until the certificate holds or no more can be done.
@@ -227,7 +243,10 @@ impl<'a> Newton<'a> {
         // An intercept's gradient reaches a column that is not centred through its mean.
         let intercepts = self.setting.intercept_gradient(&self.point.gradient)
             * self.setting.prepared.precision.longest();
-        worse(intercepts, self.solver.imbalance(&self.point.beta)) / self.solver.model.scale
+        // As in the certificate, large multipliers count for the rounding that they leave.
+        let scale =
+            self.solver.model.scale.max(LEAST_SCALE * max_abs(self.solver.row_multipliers()));
+        worse(intercepts, self.solver.imbalance(&self.point.beta)) / scale
     }
 
     /// Measures the present point against the true loss.

@@ -133,8 +133,8 @@ impl<'a> Prepared<'a> {
         let gain = (0..p).map(|j| if length(j) > 0.0 { unit[j] } else { 0.0 }).collect();
         // The squared loss centres every column implicitly, and a constant column has no gain.
         (0..p).filter(|&j| gaussian || length(j) == 0.0).for_each(|j| centre[j] = columns.mean[j]);
+        let design = Design::new(x, gain, problem.classes(), disjoint);
         Ok(Self {
-            design: Design::new(x, gain, problem.classes(), disjoint),
             mean_response,
             cx,
             problem,
@@ -143,10 +143,11 @@ impl<'a> Prepared<'a> {
             spread,
             precision: Precision {
                 raw_lengths: (0..p)
-                    .map(|j| (columns.uncentred_length(j) * unit[j]).max(1.0))
+                    .map(|j| (columns.uncentred_length(j) * design.gain[j]).max(1.0))
                     .collect(),
                 rows: problem.weights.map_or(n, |w| w.iter().filter(|&&w| w > 0.0).count()),
             },
+            design,
             centre,
             target,
             weights,

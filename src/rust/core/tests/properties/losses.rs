@@ -83,7 +83,9 @@ pub fn is_optimal_or_separates(mut case: Case, seed: u64, control: &Control) -> 
 
 #[test]
 fn every_family_is_optimal_or_says_that_it_separates() {
-    for_seeds(1000, &[1159, 2569, 3358, 4079, 5718, 18518, 22118], |seed| {
-        is_optimal_or_separates(Case::draw(seed / 5, true), seed, &CONTROL)
-    });
+    for_seeds(
+        1000,
+        &[1159, 2569, 3358, 4079, 5718, 15420, 15423, 18518, 20398, 22118, 22838, 23233],
+        |seed| is_optimal_or_separates(Case::draw(seed / 5, true), seed, &CONTROL),
+    );
 }

@@ -63,9 +63,9 @@ fn a_large_sparse_design_takes_the_iterative_face() {
 #[test]
 fn fused_coefficients_take_the_lu_face() {
     for_seeds(6, &[], |seed| {
-        let rows = [differences(90, 1 + seed as usize % 2), differences(90, 0)].concat();
-        let rows = rows[..if seed % 3 == 0 { rows.len() } else { 88 }].to_vec();
-        let plain = zero_sum(seed, [30, 200][seed as usize / 3 % 2], 90, 1.0);
+        let rows = [differences(110, 1 + seed as usize % 2), differences(110, 0)].concat();
+        let rows = rows[..if seed % 3 == 0 { rows.len() } else { 108 }].to_vec();
+        let plain = zero_sum(seed, [30, 200][seed as usize / 3 % 2], 110, 1.0);
         let case = Case { factor: vec![1.0; rows.len()], penalty: Some(rows), ..plain };
         runs_exactly(&case, &[10.0, 8.0, 0.5], FaceKind::Lu, GuessKind::InteriorPoint)
     });
