@@ -18,7 +18,7 @@ use crate::prepare::Prepared;
 use crate::report::{Outcome, Report};
 use crate::settings::{Control, Grid};
 use crate::solution::{Ending, Solution, Status};
-use crate::tolerance::LEAST_SCALE;
+use crate::tolerance::NOISE;
 
 const MAX_ITER: usize = 500;
 
@@ -243,10 +243,10 @@ impl<'a> Newton<'a> {
         // An intercept's gradient reaches a column that is not centred through its mean.
         let intercepts = self.setting.intercept_gradient(&self.point.gradient)
             * self.setting.prepared.precision.longest();
-        // As in the certificate, large multipliers count for the rounding that they leave.
-        let scale =
-            self.solver.model.scale.max(LEAST_SCALE * max_abs(self.solver.row_multipliers()));
-        worse(intercepts, self.solver.imbalance(&self.point.beta)) / scale
+        // Large multipliers cancel one another, and leave a rounding that no step removes.
+        let rounding = NOISE * max_abs(self.solver.row_multipliers());
+        worse(intercepts, self.solver.imbalance(&self.point.beta) - rounding)
+            / self.solver.model.scale
     }
 
     /// Measures the present point against the true loss.
