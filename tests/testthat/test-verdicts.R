@@ -92,3 +92,11 @@ test_that("one faint penalty on a wide design gives the solution that larger one
   wanted <- coef(classo_path(x, y), rho = 1e-8)
   expect_equal(coef(classo(x, y, rho = 1e-8)), wanted, tolerance = 1e-6)
 })
+
+test_that("a positive rho is never told that a penalised column separates the classes", {
+  set.seed(130)
+  x <- Matrix::rsparsematrix(150, 110, density = 0.03, rand.x = rnorm)
+  y <- factor(max.col(cbind(x[, 1], -x[, 1], x[, 2]) + rlogis(450)))
+  fit <- classo(x, y, family = "multinomial", intercept = TRUE)
+  expect_identical(unique(fit$status), "optimal")
+})

@@ -18,6 +18,7 @@ use crate::prepare::Prepared;
 use crate::report::{Outcome, Report};
 use crate::settings::{Control, Grid};
 use crate::solution::{Ending, Solution, Status};
+use crate::terms::Terms;
 use crate::tolerance::NOISE;
 
 const MAX_ITER: usize = 500;
@@ -84,13 +85,17 @@ pub fn fit(prepared: &Prepared, grid: Grid, control: &Control) -> Result<Solutio
         report.add(&answer, &certificate, outcome)?;
     }
     if let Some(drift) = newton.monitor.runaway() {
-        let (terms, diagnosis) = (&prepared.terms, &mut report.solution.diagnosis);
+        let diagnosis = &mut report.solution.diagnosis;
         diagnosis.runaway = leaders(drift, monitor::LONG_STRIDE);
-        diagnosis.is_penalised =
-            terms.penalty(drift) > monitor::LONG_STRIDE * terms.heaviest * max_abs(drift);
+        diagnosis.is_penalised = is_penalised(&prepared.terms, drift);
         report.solution.ending = Ending::Separation;
     }
     Ok(Solution { plan: Some(newton.solver.plan), ..report.solution })
+}
+
+/// Whether the penalty grows in the end along `drift`, even if it stays level for a while.
+fn is_penalised(terms: &Terms, drift: &[f64]) -> bool {
+    terms.penalty(drift) > monitor::LONG_STRIDE * terms.heaviest * max_abs(drift)
 }
 
 impl<'a> Newton<'a> {
@@ -198,6 +203,10 @@ impl<'a> Newton<'a> {
         let free_move = objective
             .is_free(&self.point, &proposal)
             .then(|| difference(&proposal.beta, &self.point.beta));
+        // A move that the penalty must stop in the end is no sign of separation, however long.
+        let is_bounded = |step: &[f64]| rho > 0.0 && is_penalised(self.solver.terms, step);
+        let is_bounded = free_move.as_deref().is_some_and(is_bounded);
+        let stride = if is_bounded { stride.min(monitor::LONG_STRIDE) } else { stride };
         let is_whole = if std::mem::replace(&mut self.feasible, true) {
             objective.search_line(&mut self.point, proposal)
         } else {
