@@ -142,6 +142,7 @@ impl Fields {
         };
         let x = matrix(self.operand("x"), "x", Some(n), Some(p))?;
         let penalty = matrix(self.operand("D"), "D", None, Some(p))?;
+        let penalised = penalty.as_ref().map_or(p, Matrix::rows);
         Ok(Problem {
             x: x.or_else(|| (n == p).then(|| Matrix::identity(n))).ok_or(malformed("x"))?,
             y: self.vector("y", n * classes)?,
@@ -153,10 +154,11 @@ impl Fields {
             inequalities: self.constraint("C", "d", p)?,
             lower: self.optional_vector("lower", p)?,
             upper: self.optional_vector("upper", p)?,
-            penalty_factor: self
-                .optional_vector("penalty_factor", penalty.as_ref().map_or(p, Matrix::rows))?,
+            penalty_factor: self.optional_vector("penalty_factor", penalised)?,
+            penalty_centre: self.optional_vector("penalty_center", penalised)?,
             penalty,
             ridge: self.number("ridge")?,
+            ridge_centre: None,
             alpha: self.number("alpha")?,
             standardize: self.flag("standardize")?,
             scale: self.optional_vector("scale", p)?,

@@ -1,5 +1,6 @@
 //! The job of fitting many responses on one design, under the same constraints.
 
+use crate::centre::Recentred;
 use crate::context::Context;
 use crate::error::Result;
 use crate::fit::{fit, least_squares};
@@ -20,6 +21,10 @@ pub fn each(
     rho: &[f64],
     control: &Control,
 ) -> Result<Vec<Solution>> {
+    if let Some(centre) = problem.penalty_centre {
+        return Recentred::new(cx, problem, centre)?
+            .solve(control, |problem, control| each(cx, problem, responses, rho, control));
+    }
     let length = problem.x.rows() * problem.classes();
     let response = |k: usize| &responses[k * length..][..length];
     let grid = |k: usize| Grid { rho: &rho[k..=k], relative: false };

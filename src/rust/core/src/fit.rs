@@ -2,6 +2,7 @@
 
 use crate::active_set::Solver;
 use crate::admm::{Admm, Split};
+use crate::centre::Recentred;
 use crate::certificate::{Certificate, Certified, Yardstick};
 use crate::context::Context;
 use crate::error::{Error, Result};
@@ -37,6 +38,14 @@ pub fn fit(
 ) -> Result<Solution> {
     if problem.family != Family::Gaussian && method != Method::Auto {
         return Err(Error::Unsupported("The QP and ADMM methods solve the squared loss only."));
+    }
+    if let Some(centre) = problem.penalty_centre {
+        let recentred = Recentred::new(cx, problem, centre)?;
+        let start = start.map(|beta| recentred.shifted(beta));
+        let [solution] = recentred.solve(control, |problem, control| {
+            Ok([fit(cx, problem, grid, method, start.as_deref(), control)?])
+        })?;
+        return Ok(solution);
     }
     let is_long = grid.rho.len() > 4 || method != Method::Auto;
     let job = || {

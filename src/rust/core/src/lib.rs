@@ -8,6 +8,7 @@
 
 mod active_set;
 mod admm;
+mod centre;
 mod certificate;
 mod context;
 mod each;

@@ -2,6 +2,7 @@
 
 use crate::active_set::Solver;
 use crate::active_set::path::{Limits, trace};
+use crate::centre::Recentred;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::linear_program::add_relaxation;
@@ -18,6 +19,11 @@ pub fn path(cx: &Context, problem: &Problem, end: PathEnd, control: &Control) ->
         return Err(Error::Unsupported(
             "Only the lasso with the squared loss has a piecewise linear path.",
         ));
+    }
+    if let Some(centre) = problem.penalty_centre {
+        let [solution] = Recentred::new(cx, problem, centre)?
+            .solve(control, |problem, control| Ok([path(cx, problem, end, control)?]))?;
+        return Ok(solution);
     }
     let job = Prepared::new(cx, problem, Reduction::IfTall)
         .and_then(|it| certified_path(&it, end, control));

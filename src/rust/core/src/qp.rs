@@ -121,7 +121,8 @@ impl Program {
             self.bounds.push(y / size);
             self.owners.push(None);
         }
-        self.q = vec![0.0; self.p.len()];
+        self.q = model.linear.iter().map(|slope| slope / size).collect();
+        self.q.resize(self.p.len(), 0.0);
         self.equalities = self.bounds.len();
     }
 }

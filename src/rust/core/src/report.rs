@@ -59,7 +59,7 @@ impl<'r> Report<'r> {
         let (mut intercept, free) = outcome
             .intercepts
             .unwrap_or((vec![prepared.mean_response], prepared.intercept_count()));
-        let (width, mut ridged) = (prepared.centre.len(), 0.0);
+        let (width, mut ridged) = (prepared.centre.len(), prepared.ridge_shift(beta.entries()));
         for (&k, value) in beta.index.iter().zip(&mut beta.values) {
             let k = k as usize;
             ridged += prepared.ridge_of(k, outcome.rho) * value.powi(2) / 2.0;

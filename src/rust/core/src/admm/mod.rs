@@ -31,6 +31,7 @@ pub struct Admm<'a> {
     /// The size of the loss's gradient at zero, in the solver's units and in the user's.
     scale: f64,
     steepness: f64,
+    ridge_pull: Vec<f64>,
     tau: f64,
     z: Vec<f64>,
     /// The scaled dual variable.
@@ -54,7 +55,8 @@ impl<'a> Admm<'a> {
         let steepness = norm(&terms.scaled(&model.slope(&u, &model.all).gradient));
         let lasso = Solver::new(&split.penalty, model, None)?;
         let (projector, scale) = (Projector::new(cx, split)?, lasso.model.scale);
-        Ok(Self { control, split, lasso, projector, scale, steepness, tau, z, u, unexplained })
+        let ridge_pull = prepared.ridge_pull();
+        Ok(Self { control, split, lasso, projector, scale, steepness, ridge_pull, tau, z, u, unexplained })
     }
 
     /// Moves to `beta`, in the solver's units.
@@ -78,7 +80,8 @@ impl<'a> Admm<'a> {
             ridge.iter().zip(unit).map(|(ridge, unit)| ridge + unit * unit / tau).collect(),
         );
         let model = &mut self.lasso.model;
-        model.linear = (0..unit.len()).map(|j| (self.u[j] - self.z[j]) * unit[j] / tau).collect();
+        let proximal = |j: usize| (self.u[j] - self.z[j]) * unit[j] / tau;
+        model.linear = (0..unit.len()).map(|j| self.ridge_pull[j] + proximal(j)).collect();
         model.scale = self.scale.max(max_abs(&model.linear));
         model.stiffness = 1.0 + max_abs(&model.ridge);
         failure(self.lasso.solve(rho))?;

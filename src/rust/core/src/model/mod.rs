@@ -205,7 +205,7 @@ impl<'a> Model<'a> {
         });
         let Some((at, step, moved)) = nearby else { return self.slope(beta, wanted).gradient };
         let mut gradient = vec![0.0; beta.len()];
-        wanted.iter().for_each(|&k| gradient[k] = at.gradient[k] + self.ridge[k] * beta[k]);
+        wanted.iter().for_each(|&k| gradient[k] = at.gradient[k] + self.linear[k] + self.ridge[k] * beta[k]);
         if !moved.is_empty() {
             self.gram.apply(self.cx, &step, wanted, |k, change| gradient[k] += change);
         }

@@ -83,6 +83,7 @@ impl<'a> Setting<'a> {
         root.apply(&mut signs);
         let metric = Metric::new(root, design.height(), self.intercepts);
         let mut model = Model::new(self.prepared.cx, design, metric, &point.fitted, ridge);
+        model.linear = self.prepared.ridge_pull();
         // A loss can be flat, but what counts as small must not shrink with it.
         model.stiffness =
             (dot(&signs, &signs) / (self.total_weight() * design.classes as f64)).max(LEAST_SCALE);

@@ -24,6 +24,7 @@ impl Objective<'_> {
     fn cost(&self, point: &Iterate) -> f64 {
         self.rho * self.setting.prepared.terms.penalty(&point.beta)
             + self.model.ridged(&point.beta) / 2.0
+            + self.setting.prepared.ridge_shift(point.beta.iter().copied().enumerate())
     }
 
     /// The change of the objective that rounding `point` could cause.

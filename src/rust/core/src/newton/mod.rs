@@ -263,7 +263,7 @@ impl<'a> Newton<'a> {
         let (Solver { model, terms, .. }, point) = (&self.solver, &self.point);
         let mut gradient = vec![0.0; point.beta.len()];
         model.correlate(&model.all, &point.gradient, |k, dot| {
-            gradient[k] = dot + model.ridge[k] * point.beta[k]
+            gradient[k] = dot + model.linear[k] + model.ridge[k] * point.beta[k]
         });
         let answer =
             Answer { rho, beta: point.beta.clone(), rows: self.solver.row_multipliers().to_vec() };

@@ -9,7 +9,7 @@ use presolve::{Origin, UserRows, presolve, reciprocal_unit};
 
 use crate::context::Context;
 use crate::error::Result;
-use crate::linalg::vector::{difference, max_abs};
+use crate::linalg::vector::{difference, dot, max_abs};
 use crate::model::Model;
 use crate::model::design::Design;
 use crate::model::metric::{Metric, Root};
@@ -165,11 +165,30 @@ impl<'a> Prepared<'a> {
         (0..self.quadratic.len()).map(|k| self.ridge_of(k, rho)).collect()
     }
 
+    /// What the ridge's centre adds to the gradient.
+    pub fn ridge_pull(&self) -> Vec<f64> {
+        let mut pull = vec![0.0; self.quadratic.len()];
+        let centres = self.problem.ridge_centre.into_iter().flat_map(|centre| centre.iter().cycle());
+        for ((pull, unit), centre) in pull.iter_mut().zip(&self.terms.unit).zip(centres) {
+            *pull = -self.problem.ridge * unit * centre;
+        }
+        pull
+    }
+
+    /// What it adds to the objective, given the entries of the coefficients.
+    pub fn ridge_shift(&self, beta: impl Iterator<Item = (usize, f64)>) -> f64 {
+        let Some(centre) = self.problem.ridge_centre else { return 0.0 };
+        let overlap: f64 = beta.map(|(k, z)| z * self.terms.unit[k] * centre[k % centre.len()]).sum();
+        self.problem.ridge * (self.design.classes as f64 * dot(centre, centre) / 2.0 - overlap)
+    }
+
     /// The squared loss, with the ridge of `rho = 0`.
     pub fn least_squares(&self) -> Model<'_> {
         let root = self.weights.map_or(Root::Identity, |w| Root::of_weights(w.iter().copied()));
         let metric = Metric::new(root, self.target.len(), usize::from(self.projects_intercept));
-        Model::new(self.cx, &self.design, metric, &self.target, self.ridge(0.0))
+        let mut model = Model::new(self.cx, &self.design, metric, &self.target, self.ridge(0.0));
+        model.linear = self.ridge_pull();
+        model
     }
 
     /// The target for another response, and the mean that was taken out of it. The design must not

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use crate::error::{Error, Result};
 use crate::linalg::rows::Rows;
-use crate::linalg::vector::{axpy, dots, pairwise};
+use crate::linalg::vector::{axpy, dots, gather, pairwise, support};
 
 #[derive(Clone, Debug)]
 pub struct Matrix<'a> {
@@ -83,6 +83,20 @@ impl<'a> Matrix<'a> {
                 .map(|p| Pattern { starts: (*p.starts).into(), index: (*p.index).into() }),
             ..*self
         }
+    }
+
+    /// A copy with one more column.
+    pub(crate) fn with_column(&self, column: &[f64]) -> Matrix<'static> {
+        let (rows, columns) = (self.rows, self.columns + 1);
+        let Some(Pattern { starts, index }) = &self.pattern else {
+            return Matrix::dense(rows, columns, [&self.values, column].concat());
+        };
+        let added = support(column);
+        let index: Vec<i32> =
+            index.iter().copied().chain(added.iter().map(|&i| i as i32)).collect();
+        let starts = starts.iter().copied().chain([index.len() as i32]).collect();
+        let values = [&self.values[..], &gather(column, &added)].concat().into();
+        Matrix { rows, columns, values, pattern: Some(Pattern { starts, index: index.into() }) }
     }
 
     pub fn rows(&self) -> usize {

@@ -52,7 +52,11 @@ pub struct Problem<'a> {
     /// `D`; the identity if absent.
     pub penalty: Option<Matrix<'a>>,
     pub penalty_factor: Option<&'a [f64]>,
+    /// What the penalty measures each coefficient from, or each row of `D`; zero if absent.
+    pub penalty_centre: Option<&'a [f64]>,
     pub ridge: f64,
+    /// What the ridge measures each coefficient from; zero if absent.
+    pub ridge_centre: Option<&'a [f64]>,
     /// The share of the penalty that is l1 in an elastic net.
     pub alpha: f64,
     /// Whether to penalise each coefficient times its column's standard deviation.
@@ -77,7 +81,9 @@ impl<'a> Problem<'a> {
             upper: None,
             penalty: None,
             penalty_factor: None,
+            penalty_centre: None,
             ridge: 0.0,
+            ridge_centre: None,
             alpha: 1.0,
             standardize: false,
             scale: None,

@@ -20,6 +20,8 @@ pub struct Case {
     pub upper: Vec<f64>,
     pub penalty: Option<Table>,
     pub factor: Vec<f64>,
+    /// The penalty's centre, or nothing.
+    pub centre: Vec<f64>,
     pub ridge: f64,
     pub sparse: bool,
 }
@@ -193,6 +195,7 @@ impl Case {
             (factors(x.len(), 0.2), factors(penalty.as_ref().map_or(p, Vec::len), 0.3));
         weights[0] = 1.0;
         let case = Self {
+            centre: Vec::new(),
             y: draw.table(1, x.len(), 4).remove(0),
             intercept: draw.chance(0.25),
             b: a.iter().map(|row| inner(row, &inside) + slack(&mut draw).min(0.0)).collect(),
@@ -250,6 +253,23 @@ impl Case {
         self.lower.len()
     }
 
+    /// The same problem with a centre for its penalty, some of it zero.
+    pub fn centred(self, seed: u64) -> Self {
+        let mut draw = Draw { integer: seed.is_multiple_of(2), rng: Rng::with_seed(!seed) };
+        let centre = |_| if draw.chance(0.7) { draw.number(1) } else { 0.0 };
+        Self { centre: self.factor.iter().map(centre).collect(), ..self }
+    }
+
+    pub fn centre_of(&self, k: usize) -> f64 {
+        self.centre.get(k).copied().unwrap_or(0.0)
+    }
+
+    /// How far each penalised value is from its centre.
+    pub fn penalised(&self, beta: &[f64]) -> Vec<f64> {
+        let from_centre = |(k, row): (usize, &Vec<f64>)| inner(row, beta) - self.centre_of(k);
+        self.penalty_rows().iter().enumerate().map(from_centre).collect()
+    }
+
     pub fn penalty_rows(&self) -> Table {
         self.penalty.clone().unwrap_or_else(|| differences(self.width(), 0))
     }
@@ -278,6 +298,7 @@ impl Case {
             upper: Some(&self.upper),
             penalty: self.penalty.as_ref().map(|table| self.matrix(table)),
             penalty_factor: Some(&self.factor),
+            penalty_centre: (!self.centre.is_empty()).then_some(&self.centre),
             ridge: self.ridge,
             ..Problem::new(self.matrix(&self.x), &self.y)
         }

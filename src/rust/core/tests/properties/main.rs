@@ -1,6 +1,7 @@
 //! Seeded property tests, judged by an oracle that shares no code with the solver.
 
 mod case;
+mod centres;
 mod faces;
 mod fits;
 mod hard;

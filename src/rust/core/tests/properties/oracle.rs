@@ -30,7 +30,7 @@ pub fn squared_slopes(case: &Case, beta: &[f64], intercept: f64) -> Vec<f64> {
 }
 
 pub fn penalty(case: &Case, beta: &[f64]) -> f64 {
-    case.penalty_rows().iter().zip(&case.factor).map(|(row, w)| w * inner(row, beta).abs()).sum()
+    case.penalised(beta).iter().zip(&case.factor).map(|(value, w)| w * value.abs()).sum()
 }
 
 pub fn objective(case: &Case, rho: f64, beta: &[f64], intercept: f64) -> f64 {
@@ -107,12 +107,13 @@ pub fn is_optimal(
         let u = of(&witness.penalty, rows.len());
         push(rows, &u);
         (0..rows.len()).try_for_each(|k| {
-            subgradient(inner(&rows[k], beta), tol * size, u[k], case.factor[k])
+            subgradient(inner(&rows[k], beta) - case.centre_of(k), tol * size, u[k], case.factor[k])
         })?;
     }
     for j in 0..p {
         let w = if case.penalty.is_some() { 0.0 } else { case.factor[j] };
-        subgradient(beta[j], 0.0, lower[j] - upper[j] - force[j], w)?;
+        let centre = if case.penalty.is_some() { 0.0 } else { case.centre_of(j) };
+        subgradient(beta[j] - centre, 0.0, lower[j] - upper[j] - force[j], w)?;
     }
     at_most(
         if case.intercept { slopes.iter().sum::<f64>().abs() } else { 0.0 },
@@ -148,10 +149,8 @@ pub fn degrees_of_freedom(case: &Case, beta: &[f64]) -> Option<f64> {
             .filter(|(row, d)| (inner(row, beta) - *d).abs() < tol)
             .map(|(row, _)| row.clone()),
     );
-    let penalised = case.penalty_rows().into_iter().zip(&case.factor);
-    tight.extend(
-        penalised.filter(|(row, w)| **w > 0.0 && inner(row, beta).abs() < tol).map(|(row, _)| row),
-    );
+    let penalised = case.penalty_rows().into_iter().zip(&case.factor).zip(case.penalised(beta));
+    tight.extend(penalised.filter(|((_, w), v)| **w > 0.0 && v.abs() < tol).map(|row| row.0.0));
     tight.extend(
         (0..p)
             .filter(|&j| beta[j] == case.lower[j] || beta[j] == case.upper[j])
