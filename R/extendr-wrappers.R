@@ -8,6 +8,10 @@ NULL
 
 core_path <- function(problem, rho_end, relative, max_df, control) .Call(wrap__core_path, problem, rho_end, relative, max_df, control)
 
+core_read <- function(problem, sheets, rho, control) .Call(wrap__core_read, problem, sheets, rho, control)
+
+core_events <- function(problem, sheets, kinks, control) .Call(wrap__core_events, problem, sheets, kinks, control)
+
 core_fit <- function(problem, rho, relative, method, start, control) .Call(wrap__core_fit, problem, rho, relative, method, start, control)
 
 core_each <- function(problem, responses, rho, control) .Call(wrap__core_each, problem, responses, rho, control)

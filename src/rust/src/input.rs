@@ -158,7 +158,7 @@ impl Fields {
             penalty_centre: self.optional_vector("penalty_center", penalised)?,
             penalty,
             ridge: self.number("ridge")?,
-            ridge_centre: None,
+            origin: None,
             alpha: self.number("alpha")?,
             standardize: self.flag("standardize")?,
             scale: self.optional_vector("scale", p)?,

@@ -2,14 +2,16 @@
 //!
 //! Failures travel to R as data, because extendr would use an error's text as a format string.
 
+mod changes;
 mod guard;
 mod input;
 mod output;
 mod session;
 
-use conlasso_core::{Grid, Method, PathEnd, each, fit, genlasso, path};
+use conlasso_core::{Grid, Method, PathEnd, each, fit, genlasso, path, path_events, read_path};
 use extendr_api::prelude::*;
 
+use changes::Sheets;
 use input::{Fields, matrix, numbers};
 use session::run;
 
@@ -18,6 +20,24 @@ fn core_path(problem: List, rho_end: f64, relative: bool, max_df: f64, control: 
     run(&Fields::new(&control), |cx, control| {
         let end = PathEnd { rho: rho_end, relative, max_df };
         output::solution(&path(cx, &Fields::new(&problem).problem()?, end, control)?)
+    })
+}
+
+#[extendr]
+fn core_read(problem: List, sheets: List, rho: Robj, control: List) -> List {
+    run(&Fields::new(&control), |cx, control| {
+        let (problem, sheets) = (Fields::new(&problem), Sheets::new(&sheets)?);
+        let rho = numbers(&rho, "rho")?;
+        output::solution(&read_path(cx, &problem.problem()?, &sheets.read()?, rho, control)?)
+    })
+}
+
+#[extendr]
+fn core_events(problem: List, sheets: List, kinks: Robj, control: List) -> List {
+    run(&Fields::new(&control), |cx, _| {
+        let (problem, sheets) = (Fields::new(&problem), Sheets::new(&sheets)?);
+        let kinks = numbers(&kinks, "rho")?;
+        changes::events(&path_events(cx, &problem.problem()?, &sheets.read()?, kinks)?)
     })
 }
 
@@ -70,6 +90,8 @@ fn core_genlasso(x: Robj, y: Robj, penalty: Robj, control: List) -> List {
 extendr_module! {
     mod conlasso;
     fn core_path;
+    fn core_read;
+    fn core_events;
     fn core_fit;
     fn core_each;
     fn core_genlasso;

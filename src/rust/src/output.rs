@@ -2,10 +2,11 @@
 
 use conlasso_core::genlasso::{Dense, Transformed};
 use conlasso_core::{
-    Diagnosis, Ending, Error, Plan, Point, Relaxation, Side, Solution, SparseVector, Status,
+    Diagnosis, Ending, Error, Point, Relaxation, Side, Solution, SparseVector, Status,
 };
 use extendr_api::prelude::{Attributes, List, Robj, list};
 
+use crate::changes;
 use crate::guard::{new_integers, new_reals};
 
 /// One vector of each point, as zero-based compressed columns.
@@ -19,8 +20,10 @@ fn columns(points: &[Point], of: impl Fn(&Point) -> &SparseVector) -> Result<Lis
     }
     let vectors = || points.iter().map(&of);
     let index = new_integers(total, |out| {
-        let all = vectors().flat_map(|vector| &vector.index);
-        all.enumerate().for_each(|(at, &i)| out[at] = i as i32);
+        let mut rest = out.iter_mut();
+        for vector in vectors() {
+            vector.index.iter().zip(&mut rest).for_each(|(&i, out)| *out = i as i32);
+        }
     })?;
     let mut starts = vec![0];
     let values = new_reals(total, |out| {
@@ -38,13 +41,13 @@ fn positions(of: &[usize]) -> Vec<i32> {
 }
 
 /// The parts of a plan, by the names of their variants.
-fn plan(plan: &Plan) -> List {
+fn plan(solution: &Solution) -> Robj {
+    let Some(plan) = &solution.plan else {
+        return solution.method.map_or(().into(), |it| list!(method = format!("{it:?}")).into());
+    };
     let guesses: Vec<String> = plan.guesses.iter().map(|guess| format!("{guess:?}")).collect();
-    list!(
-        face = format!("{:?}", plan.face),
-        guesses = guesses,
-        pricing = format!("{:?}", plan.pricing)
-    )
+    let (face, pricing) = (format!("{:?}", plan.face), format!("{:?}", plan.pricing));
+    list!(face = face, guesses = guesses, pricing = pricing).into()
 }
 
 fn relaxation(changes: &[Relaxation]) -> List {
@@ -61,7 +64,7 @@ fn relaxation(changes: &[Relaxation]) -> List {
     )
 }
 
-fn copy(values: &[f64]) -> Result<Robj, Error> {
+pub fn copy(values: &[f64]) -> Result<Robj, Error> {
     new_reals(values.len(), |out| out.copy_from_slice(values))
 }
 
@@ -98,14 +101,15 @@ pub fn solutions(all: Vec<Solution>) -> Result<List, Error> {
     };
     let doubts: Vec<List> =
         all.iter().enumerate().filter(|(_, one)| !is_plain(one)).map(doubt).collect();
-    let mut merged =
-        Solution { scale: all[0].scale.clone(), plan: all[0].plan, ..Solution::default() };
+    let Solution { plan, method, .. } = all[0];
+    let mut merged = Solution { scale: all[0].scale.clone(), plan, method, ..Solution::default() };
     merged.points = all.into_iter().flat_map(|one| one.points).collect();
     Ok(list!(error = (), solution = solution(&merged)?, doubts = List::from_values(doubts)))
 }
 
 pub fn solution(solution: &Solution) -> Result<List, Error> {
     let points = &solution.points[..];
+    let long = solution.changes.as_ref().filter(|_| points.is_empty());
     let each = |of: fn(&Point) -> f64| points.iter().map(of).collect::<Vec<f64>>();
     let status = |point: &Point| match point.status {
         Status::Optimal => "optimal",
@@ -137,7 +141,8 @@ pub fn solution(solution: &Solution) -> Result<List, Error> {
         multipliers = multipliers,
         ending = ending(solution.ending),
         diagnosis = diagnosis(&solution.diagnosis),
-        plan = solution.plan.as_ref().map_or(().into(), |chosen| Robj::from(plan(chosen))),
+        plan = plan(solution),
+        changes = long.map(changes::write).transpose()?.map_or(().into(), Robj::from),
         rho_max = solution.rho_max,
         scale = copy(&solution.scale)?
     ))

@@ -25,7 +25,7 @@ pub struct Recentred<'a> {
     /// The right-hand sides of the equalities and inequalities.
     limits: [Vec<f64>; 2],
     bounds: [Vec<f64>; 2],
-    ridge_centre: Vec<f64>,
+    origin: Vec<f64>,
     scale: Option<Vec<f64>>,
 }
 
@@ -88,11 +88,11 @@ impl<'a> Recentred<'a> {
         let bound = |given: Option<&[f64]>, open: f64| {
             (0..p).map(|j| given.map_or(open, |given| given[j] - shift[j])).chain(extra).collect()
         };
-        let own = |j: usize| original.ridge_centre.map_or(0.0, |centre| centre[j]);
+        let own = |j: usize| original.origin.map_or(0.0, |centre| centre[j]);
         Ok(Self {
             limits: [limit(&original.equalities, "A")?, limit(&original.inequalities, "C")?],
             bounds: [bound(original.lower, -f64::INFINITY), bound(original.upper, f64::INFINITY)],
-            ridge_centre: (0..p).map(|j| own(j) - shift[j]).chain(extra).collect(),
+            origin: (0..p).map(|j| own(j) - shift[j]).chain(extra).collect(),
             scale: original.scale.map(|scale| scale.iter().copied().chain(extra).collect()),
             cx,
             original,
@@ -104,7 +104,7 @@ impl<'a> Recentred<'a> {
     }
 
     /// The same problem, in the shifted coefficients.
-    fn problem(&self) -> Problem<'_> {
+    pub fn problem(&self) -> Problem<'_> {
         let Self { original, constant, .. } = self;
         let widened = |matrix: &'a Matrix| match constant {
             Some(_) => matrix.with_column(&vec![0.0; matrix.rows()]),
@@ -125,7 +125,7 @@ impl<'a> Recentred<'a> {
                 constant.as_ref().map_or_else(|| rows.view(), |it| rows.with_column(&it.column))
             }),
             penalty_centre: None,
-            ridge_centre: (original.ridge > 0.0).then_some(&self.ridge_centre),
+            origin: Some(&self.origin),
             scale: self.scale.as_deref(),
             ..**original
         }
@@ -159,12 +159,12 @@ impl<'a> Recentred<'a> {
 
     /// The caller's number for a coefficient, unless it is a constant one.
     fn position(&self, k: usize) -> Option<usize> {
-        let (p, width) = (self.shift.len(), self.ridge_centre.len());
+        let (p, width) = (self.shift.len(), self.origin.len());
         (k % width < p).then_some(k / width * p + k % width)
     }
 
     fn restore(&self, point: &mut Point) {
-        let width = self.ridge_centre.len();
+        let width = self.origin.len();
         let shifted = point.beta.to_dense(width * self.original.classes());
         let beta: Vec<f64> = shifted.chunks(width).flat_map(|own| self.restored(own)).collect();
         point.beta = SparseVector::of(&beta);

@@ -8,6 +8,7 @@ use crate::linear_program::add_relaxation;
 use crate::prepare::{Prepared, Reduction};
 use crate::problem::{Family, Problem};
 use crate::settings::{Control, Grid, Method};
+use crate::signal::Signal;
 use crate::solution::Solution;
 
 /// The solution for each column of `responses` at its own entry of `rho`; `problem.y` is not read.
@@ -32,8 +33,9 @@ pub fn each(
     let control =
         || Control { tol, max_iter, polish, tau, abs_tol, rel_tol, face, projection: None };
     let zeros = vec![0.0; length];
+    let is_signal = Signal::of(&Problem { y: &zeros, ..problem.view() }).is_some();
     let outcome = cx.spread(rho.len(), |cx, jobs| {
-        if problem.family != Family::Gaussian {
+        if problem.family != Family::Gaussian || is_signal {
             let one = |k: usize| {
                 fit(
                     cx,

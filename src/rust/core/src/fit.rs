@@ -10,11 +10,13 @@ use crate::linalg::vector::max_abs;
 use crate::linear_program::add_relaxation;
 use crate::model::Model;
 use crate::newton;
+use crate::plan::interpolates;
 use crate::prepare::{Prepared, Reduction};
 use crate::problem::{Family, Problem};
 use crate::qp::{self, Estimate};
 use crate::report::{Outcome, Report};
 use crate::settings::{Control, Grid, Method};
+use crate::signal::{self, Signal};
 use crate::solution::{Solution, Status};
 
 /// Down to this share of the largest useful rho, a guess finds the squared loss's basis at once.
@@ -45,6 +47,12 @@ pub fn fit(
         let [solution] = recentred.solve(control, |problem, control| {
             Ok([fit(cx, problem, grid, method, start.as_deref(), control)?])
         })?;
+        return Ok(solution);
+    }
+    let is_automatic = method == Method::Auto && control.face.is_none();
+    if let Some(signal) = is_automatic.then(|| Signal::of(problem)).flatten()
+        && let Some(solution) = signal::fit(cx, &signal, grid, control)?
+    {
         return Ok(solution);
     }
     let is_long = grid.rho.len() > 4 || method != Method::Auto;
@@ -157,8 +165,7 @@ impl LeastSquares<'_, '_> {
     fn approach(&mut self, rho: f64, l1: f64) -> Result<()> {
         let (prepared, model) = (self.prepared, &self.solver.model);
         let boost = VISIBLE_RIDGE * model.stiffness / max_abs(&model.ridge);
-        let is_wide = model.all.len() >= model.design.height() && model.separable.is_none();
-        if l1 == 0.0 && is_wide && boost > 1.0 && boost.is_finite() {
+        if l1 == 0.0 && interpolates(model) && boost > 1.0 && boost.is_finite() {
             self.solver.set_ridge(model.ridge.iter().map(|ridge| boost * ridge).collect());
             self.report.verdict(self.solver.solve(0.0))?;
         }
@@ -232,8 +239,10 @@ impl LeastSquares<'_, '_> {
         mut verdict: Option<Status>,
     ) -> Result<()> {
         let precision = &self.prepared.precision;
-        if verdict.is_none() && self.solver.hidden_descent(precision)?.is_some() {
-            verdict = match self.solver.descend_flats(precision) {
+        if verdict.is_none()
+            && let Some(descent) = self.solver.hidden_descent(precision)?
+        {
+            verdict = match self.solver.descend_flats(descent, precision) {
                 Ok(descent) => self.report.missed(descent),
                 Err(stop) => self.report.verdict(Err(stop))?.or(Some(Status::Inaccurate)),
             };

@@ -10,6 +10,7 @@ use crate::prepare::{Prepared, Reduction};
 use crate::problem::{Family, Problem};
 use crate::report::Report;
 use crate::settings::{Control, PathEnd};
+use crate::signal::{self, Events, Sheet, Signal};
 use crate::solution::{Ending, Solution};
 use crate::terms::Term;
 
@@ -25,9 +26,50 @@ pub fn path(cx: &Context, problem: &Problem, end: PathEnd, control: &Control) ->
             .solve(control, |problem, control| Ok([path(cx, problem, end, control)?]))?;
         return Ok(solution);
     }
+    if let Some(signal) = control.face.is_none().then(|| Signal::of(problem)).flatten()
+        && let Some(solution) = signal::path(cx, &signal, end, control)?
+    {
+        return Ok(solution);
+    }
     let job = Prepared::new(cx, problem, Reduction::IfTall)
         .and_then(|it| certified_path(&it, end, control));
     job.map_err(|error| add_relaxation(cx, problem, error))
+}
+
+/// The certified points at each `rho` of a path that is stored as these `sheets`.
+pub fn read_path(
+    cx: &Context,
+    problem: &Problem,
+    sheets: &[Sheet],
+    rho: &[f64],
+    control: &Control,
+) -> Result<Solution> {
+    if let Some(centre) = problem.penalty_centre {
+        let [solution] = Recentred::new(cx, problem, centre)?
+            .solve(control, |problem, control| {
+                Ok([read_path(cx, problem, sheets, rho, control)?])
+            })?;
+        return Ok(solution);
+    }
+    signal::read(cx, &stored_signal(problem)?, sheets, rho, control.tol)
+}
+
+/// What happens at each of the `kinks` of such a path.
+pub fn path_events(
+    cx: &Context,
+    problem: &Problem,
+    sheets: &[Sheet],
+    kinks: &[f64],
+) -> Result<Events> {
+    if let Some(centre) = problem.penalty_centre {
+        return path_events(cx, &Recentred::new(cx, problem, centre)?.problem(), sheets, kinks);
+    }
+    signal::events(cx, &stored_signal(problem)?, problem.penalty.is_some(), sheets, kinks)
+}
+
+fn stored_signal<'a>(problem: &'a Problem) -> Result<Signal<'a>> {
+    let message = "it stores the path of a signal, but its problem is not one";
+    Signal::of(problem).ok_or(Error::Malformed { argument: "object", message })
 }
 
 fn certified_path(prepared: &Prepared, end: PathEnd, control: &Control) -> Result<Solution> {

@@ -6,9 +6,9 @@ use crate::face::{
     Dual, Face, ImplicitFace, Iterative, LuSpace, ReducedFace, SparseFace, TableSpace,
 };
 use crate::guess::GuessKind::{
-    self, Chain, Descent, Extrapolation, InteriorPoint, Shape, Subspace, Tableau,
+    self, Chain, Descent, Extrapolation, InteriorPoint, Shape, Spline, Subspace, Tableau,
 };
-use crate::guess::chain;
+use crate::guess::{chain, spline::Band};
 use crate::model::Model;
 use crate::terms::Terms;
 
@@ -20,6 +20,12 @@ const FEW_LONG_ROWS: usize = 8;
 
 /// With more terms than this, a pivot on the sparse face costs as much as a jump to a new basis.
 const MANY_TERMS: usize = 2000;
+
+/// A round of block pivots on the sparse face then costs about this many single ones.
+const SPARSE_PIVOT_BUDGET: usize = 32;
+
+/// A trend with no more points than this needs no guess.
+const SHORT_TREND: usize = 40;
 
 /// With no more coefficients than the first, partial pricing saves less than it costs. With more
 /// than the second, it is needed to save memory even where rows take most of the time.
@@ -36,8 +42,8 @@ const TABLEAU_TERMS: usize = 64;
 /// Below this ridge, relative to a column's square, Woodbury's identity cancels too many digits.
 const LEAST_DUAL_RIDGE: f64 = 1e-6;
 
-/// Conjugate gradients win once the square of the number of free coefficients is this many times
-/// the entries of a column, taken as at least the second number.
+/// Conjugate gradients win once the cube of the dense factor's order is this many times the entries
+/// of the free columns, each of which counts as at least the second number.
 const ITERATIVE_BREAK_EVEN: [usize; 2] = [10_000, 16];
 
 /// That holds for this root of the condition number. It grows as the free coefficients come to fill
@@ -47,6 +53,33 @@ const ROOT_CONDITION: [f64; 2] = [6.0, 100.0];
 /// A sparse factorisation is worth its larger rounding from this many rows and coefficients on, if the
 /// rows fill less than one entry in so many.
 const SPARSE_ROWS: [usize; 2] = [100, 8];
+
+/// A signal's path keeps every coefficient at every kink up to this many of them.
+const MOST_COEFFICIENTS_KEPT: usize = 100_000;
+
+/// The methods for a signal, whose faces are groups of equal values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SignalMethod {
+    DynamicProgram,
+    MinimumCuts,
+    Merges,
+    MergesAndSplits,
+}
+
+impl SignalMethod {
+    pub(crate) fn for_fit(is_chain: bool) -> Self {
+        if is_chain { Self::DynamicProgram } else { Self::MinimumCuts }
+    }
+
+    pub(crate) fn for_path(only_merges: bool) -> Self {
+        if only_merges { Self::Merges } else { Self::MergesAndSplits }
+    }
+}
+
+/// Whether a signal's path is stored as its changes alone.
+pub(crate) fn stores_changes(kinks: usize, width: usize) -> bool {
+    kinks > 2 && kinks.saturating_mul(width) > MOST_COEFFICIENTS_KEPT
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FaceKind {
@@ -104,6 +137,8 @@ pub(crate) struct Planner {
     by_structure: FaceKind,
     wanted: Option<FaceKind>,
     is_chain: bool,
+    /// Whether the rows are the differences of a trend, and whether they are all that is penalised.
+    is_trend: [bool; 2],
     /// Whether the rows are at most one band of differences and a few others, as in a signal.
     is_banded: bool,
     has_penalty_rows: bool,
@@ -152,6 +187,11 @@ impl FaceKind {
     }
 }
 
+/// Whether the design can fit any response, so that only the penalty and the ridge choose the fit.
+pub(crate) fn interpolates(model: &Model) -> bool {
+    model.all.len() >= model.design.height() && model.separable.is_none()
+}
+
 /// Whether conjugate gradients on so many `free` columns cost less than a dense factor of this `order`.
 fn suits_iteration(model: &Model, free: usize, order: usize) -> bool {
     let (x, [usual, most]) = (&model.design.x, ROOT_CONDITION);
@@ -166,14 +206,17 @@ impl Planner {
     /// The `wanted` face is taken wherever it can serve.
     pub fn new(model: &Model, terms: &Terms, wanted: Option<FaceKind>) -> Self {
         let wanted = wanted.filter(|&face| face != FaceKind::Sparse || face.serves(model, terms));
-        let rows = terms.list[terms.width()..].iter();
+        let (own, rows) = terms.list.split_at(terms.width());
+        let is_trend =
+            model.separable.is_some() && own.len() > SHORT_TREND && Band::of(terms).is_some();
         let others =
-            rows.filter(|row| !row.bends_at_zero_alone() || row.lower == row.upper).count();
+            rows.iter().filter(|row| !row.bends_at_zero_alone() || row.lower == row.upper).count();
         Self {
             by_structure: wanted
                 .map_or_else(|| FaceKind::by_structure(model, terms), |_| FaceKind::Dense),
             wanted,
             is_chain: chain::suits(terms),
+            is_trend: [is_trend, is_trend && own.iter().all(|term| term.weight == 0.0)],
             is_banded: terms.rows.len() < terms.width() + FEW_LONG_ROWS && others <= FEW_LONG_ROWS,
             has_penalty_rows: terms.has_penalty_rows(),
             shuns_implicit: false,
@@ -181,9 +224,10 @@ impl Planner {
         }
     }
 
-    /// Keeps to the faces that factorise from now on, and to orthogonal factors if they are cheap.
-    pub fn prefer_stability(&mut self, terms: &Terms) {
-        self.shuns_implicit = true;
+    /// After this `face` has proved too coarse: keeps to the faces that factorise if it does not, and to
+    /// orthogonal factors if they are cheap.
+    pub fn prefer_stability(&mut self, face: FaceKind, terms: &Terms) {
+        self.shuns_implicit |= matches!(face, FaceKind::Dual | FaceKind::Iterative);
         if terms.width() <= SMALL_WIDTH {
             self.wanted.take_if(|face| *face == FaceKind::Lu);
             if self.by_structure == FaceKind::Lu {
@@ -251,11 +295,18 @@ impl Planner {
                     && model.separable.is_none();
                 (plan.guesses, plan.pivot_budget) = (&[InteriorPoint], 100 + 2 * height.min(width));
             }
+            FaceKind::Sparse if self.is_trend[0] => {
+                plan.always_guesses = self.is_trend[1];
+                (plan.guesses, plan.pivot_budget) = match terms.len() {
+                    ..=MANY_TERMS => (&[Spline][..], usize::MAX),
+                    _ => (&[Spline, InteriorPoint][..], SPARSE_PIVOT_BUDGET),
+                };
+            }
             FaceKind::Sparse if terms.len() <= MANY_TERMS => {
                 plan.guesses = if self.is_chain { &[Chain] } else { &[Shape] }
             }
             FaceKind::Sparse => {
-                plan.pivot_budget = 32;
+                plan.pivot_budget = SPARSE_PIVOT_BUDGET;
                 plan.guesses = match (self.is_chain, self.is_banded) {
                     (true, _) => &[Chain, InteriorPoint],
                     (_, true) => &[Shape, InteriorPoint],
@@ -275,6 +326,7 @@ impl Plan {
             Tableau => !far.is_warm && far.violations > 4,
             Descent => far.violations > 24 + far.dimension / 4,
             Subspace => self.always_guesses || (!far.is_warm && far.violations > 24),
+            Spline => self.always_guesses || far.violations > 8,
             Chain | Shape => far.violations > 8,
             InteriorPoint => far.violations > 50 && !far.is_warm,
         }
@@ -283,6 +335,17 @@ impl Plan {
     /// Whether a solve costs less if it may be less precise.
     pub(crate) fn is_iterative(&self) -> bool {
         self.face == FaceKind::Iterative
+    }
+
+    /// Whether rounds of block pivots are so cheap that they follow every guess, and that violations
+    /// are counted at the face's own optimum.
+    pub(crate) fn has_cheap_rounds(&self) -> bool {
+        self.face == FaceKind::Sparse
+    }
+
+    /// Whether the first guess is made without a look at the present basis.
+    pub(crate) fn guesses_blindly(&self) -> bool {
+        self.always_guesses && self.has_cheap_rounds()
     }
 
     /// Whether the first basis, which is sure to be infeasible, is not worth factorising.

@@ -93,9 +93,7 @@ impl<'r> Report<'r> {
     }
 
     fn store(&mut self, point: Point) -> Result<()> {
-        let Multipliers { equality, inequality, lower, upper, penalty } = &point.multipliers;
-        let vectors = [&point.beta, equality, inequality, lower, upper, penalty];
-        self.stored += vectors.iter().map(|vector| vector.index.len()).sum::<usize>();
+        self.stored += point.stored();
         // Twelve bytes an entry, here and again in the caller's copy.
         self.prepared.cx.afford(3.0 * self.stored as f64, "the solutions so far")?;
         self.solution.points.push(point);

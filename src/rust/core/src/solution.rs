@@ -1,7 +1,8 @@
 //! What every solver returns, in the user's units.
 
 use crate::linalg::vector::{gather, support};
-use crate::plan::Plan;
+use crate::plan::{Plan, SignalMethod};
+use crate::signal::Changes;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
@@ -60,21 +61,34 @@ impl SparseVector {
         }
     }
 
+    /// The same, in the memory of `values`.
+    pub(crate) fn from_dense(mut values: Vec<f64>) -> Self {
+        let mut index = Vec::with_capacity(values.iter().filter(|&&value| value != 0.0).count());
+        index.extend((0..values.len() as u32).filter(|&at| values[at as usize] != 0.0));
+        if index.len() < values.len() {
+            values.retain(|&value| value != 0.0);
+            values.shrink_to_fit();
+        }
+        Self { index, values }
+    }
+
     pub(crate) fn entries(&self) -> impl Iterator<Item = (usize, f64)> {
         self.index.iter().zip(&self.values).map(|(&at, &value)| (at as usize, value))
     }
 
-    /// The entries at these `positions`, which are in order and cover the non-zeros.
-    pub(crate) fn gather(&self, positions: &[usize]) -> Vec<f64> {
-        if positions.last().is_none_or(|last| last + 1 == positions.len()) {
-            return self.to_dense(positions.len());
-        }
-        let (mut dense, mut at) = (vec![0.0; positions.len()], 0);
-        for (index, value) in self.entries() {
-            at += positions[at..].iter().take_while(|&&position| position < index).count();
-            dense[at] = value;
-        }
-        dense
+    /// The entries of each vector at these `positions`, which are in order and cover the non-zeros.
+    pub(crate) fn gather_all<'v>(
+        vectors: impl Iterator<Item = &'v Self>,
+        positions: &[usize],
+    ) -> Vec<Vec<f64>> {
+        let mut places = vec![0_u32; positions.last().map_or(0, |last| last + 1)];
+        positions.iter().zip(0..).for_each(|(&position, at)| places[position] = at);
+        let gather = |vector: &Self| {
+            let mut dense = vec![0.0; positions.len()];
+            vector.entries().for_each(|(index, value)| dense[places[index] as usize] = value);
+            dense
+        };
+        vectors.map(gather).collect()
     }
 
     pub(crate) fn sort(&mut self) {
@@ -123,15 +137,28 @@ pub struct Point {
     pub multipliers: Multipliers,
 }
 
+impl Point {
+    /// How many entries its vectors have.
+    pub(crate) fn stored(&self) -> usize {
+        let Multipliers { equality, inequality, lower, upper, penalty } = &self.multipliers;
+        let vectors = [&self.beta, equality, inequality, lower, upper, penalty];
+        vectors.iter().map(|vector| vector.index.len()).sum()
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Solution {
     /// In decreasing order of rho.
     pub points: Vec<Point>,
     pub ending: Ending,
     pub diagnosis: Diagnosis,
+    /// The general solver's last plan, or the method for a signal.
     pub plan: Option<Plan>,
+    pub method: Option<SignalMethod>,
+    /// The path of a signal, which stands in for the points if it is long.
+    pub changes: Option<Changes>,
     /// The lasso's `rho_max`, if the job had to find it.
     pub rho_max: Option<f64>,
-    /// What multiplied each coefficient in the penalty.
+    /// What multiplied each coefficient in the penalty; nothing for a signal, where it is 1.
     pub scale: Vec<f64>,
 }

@@ -22,6 +22,8 @@ const DEEP: f64 = 1e-6;
 /// The last values of rho that were solved for.
 #[derive(Default)]
 pub(super) struct History {
+    /// The size of the gradient where the solver began.
+    steepest: f64,
     rho: Option<f64>,
     /// The solutions before the present one: the latest, which is set aside as rho moves on, and
     /// the one before.
@@ -29,6 +31,10 @@ pub(super) struct History {
 }
 
 impl History {
+    pub fn new(steepest: f64) -> Self {
+        Self { steepest, ..Self::default() }
+    }
+
     /// Notes a move to `rho` from `point`, which it `keeps` if asked, and returns the last rho.
     fn move_to(&mut self, rho: f64, point: &PrimalDual, keeps: bool) -> Option<f64> {
         let from = self.rho.replace(rho);
@@ -54,7 +60,7 @@ impl Solver<'_> {
         if !self.plan.continues || rho == 0.0 {
             return Vec::new();
         }
-        let top = self.model.scale / self.terms.heaviest;
+        let top = self.model.scale.max(self.history.steepest) / self.terms.heaviest;
         let next = |above: f64| above / WAYPOINT_RATIOS[usize::from(above < DEEP * top)];
         let first = self.history.rho.map_or(top, next).min(share * top);
         let falling = std::iter::successors(Some(first), |&above| Some(next(above)));
@@ -71,9 +77,9 @@ impl Solver<'_> {
             self.plan.guesses.contains(&GuessKind::Extrapolation),
         );
         self.point.rho = rho;
-        // A signal's violations are counted at the face's optimum for this rho, which is cheap.
-        let is_signal = self.model.separable.is_some() && self.plan.block_pivots;
-        let is_unknown = from.is_none() && self.plan.skips_first_basis(self.terms);
+        let is_signal = self.plan.has_cheap_rounds();
+        let is_unknown = self.plan.guesses_blindly()
+            || (from.is_none() && self.plan.skips_first_basis(self.terms));
         if is_signal && !is_unknown {
             self.update_factor()?;
             self.refine();

@@ -35,18 +35,23 @@ pub struct HiddenDescent {
 }
 
 impl Solver<'_> {
-    /// Takes the hidden descents that the face can bear, and returns one that is left.
-    pub fn descend_flats(&mut self, data: &Precision) -> Result<Option<HiddenDescent>, Stop> {
+    /// Takes a hidden descent, and any others that the face can bear. Returns one that is left.
+    pub fn descend_flats(
+        &mut self,
+        mut descent: HiddenDescent,
+        data: &Precision,
+    ) -> Result<Option<HiddenDescent>, Stop> {
         for _ in 0..MOST_PROBES {
-            let Some(descent) = self.hidden_descent(data)? else { return Ok(None) };
             let before = self.basis.fingerprint();
             self.change_basis(descent.releases.clone())?;
             self.solve_nearby()?;
             if self.basis.fingerprint() == before {
-                return Ok(Some(descent));
+                break;
             }
+            let Some(next) = self.hidden_descent(data)? else { return Ok(None) };
+            descent = next;
         }
-        Ok(self.hidden_descent(data)?)
+        Ok(Some(descent))
     }
 
     /// Goes back up the last piece of a path, to where the penalty outweighs any hidden slope, if

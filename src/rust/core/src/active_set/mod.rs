@@ -110,11 +110,11 @@ impl<'a> Solver<'a> {
             workspace: Workspace::new(terms.width()),
             pivots: 0,
             pivot_limit: PIVOT_LIMIT[0] + PIVOT_LIMIT[1] * terms.len(),
+            history: History::new(model.scale),
             terms,
             model,
             plan,
             planner,
-            history: History::default(),
             factor,
         };
         solver.begin()?;
@@ -224,7 +224,7 @@ impl<'a> Solver<'a> {
             self.take_flags(held);
             return Ok(());
         }
-        self.planner.prefer_stability(self.terms);
+        self.planner.prefer_stability(self.plan.face, self.terms);
         self.refactor()
     }
 

@@ -273,7 +273,8 @@ impl Solver<'_> {
     /// The present point, as the end of a path.
     pub fn certified_kink(&self) -> Certified {
         let (kink, all) = (self.kink(None, &self.model.all), &self.model.all);
-        let certificate = Certificate::of(&self.model, self.terms, &kink.answer.on(all));
+        let certificate =
+            Certificate::of(&self.model, self.terms, &kink.answer.to_dense(all.len()));
         (kink, certificate)
     }
 }

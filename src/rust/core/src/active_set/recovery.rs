@@ -102,7 +102,7 @@ impl Solver<'_> {
     /// whether there was one, so that another solve could do better.
     pub fn stabilise_face(&mut self) -> bool {
         let face = self.plan.face;
-        self.planner.prefer_stability(self.terms);
+        self.planner.prefer_stability(face, self.terms);
         self.replan();
         self.plan.face != face
     }

@@ -56,7 +56,19 @@ impl<'a> Admm<'a> {
         let lasso = Solver::new(&split.penalty, model, None)?;
         let (projector, scale) = (Projector::new(cx, split)?, lasso.model.scale);
         let ridge_pull = prepared.ridge_pull();
-        Ok(Self { control, split, lasso, projector, scale, steepness, ridge_pull, tau, z, u, unexplained })
+        Ok(Self {
+            control,
+            split,
+            lasso,
+            projector,
+            scale,
+            steepness,
+            ridge_pull,
+            tau,
+            z,
+            u,
+            unexplained,
+        })
     }
 
     /// Moves to `beta`, in the solver's units.

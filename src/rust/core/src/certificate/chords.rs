@@ -4,13 +4,12 @@
 //! the chord of two anchors plus a small detour `d`, and its gradient is the chord's plus `X'X d`.
 //! Where that product is not computed it is at most `|x_j| |X d|`.
 
-use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, MatRef, Par};
-
 use super::{Answer, SparseAnswer};
 use crate::error::Result;
+use crate::linalg::product::Scattered;
 use crate::linalg::vector::{between, difference, dot, gather, max_abs, support, worse};
 use crate::model::{Model, Slope};
+use crate::solution::SparseVector;
 use crate::terms::Terms;
 use crate::tolerance::FINE_NOISE;
 
@@ -19,9 +18,6 @@ pub const ANCHORS: usize = 4;
 
 /// Scaling leaves no column longer than this.
 const LONGEST_COLUMN: f64 = 1.42;
-
-/// So many rows of the cross-products are gathered for one matrix product.
-const PANEL: usize = 96;
 
 pub struct Chords {
     /// The position of each anchor among the answers, and the anchor with all its coefficients.
@@ -33,9 +29,9 @@ pub struct Chords {
 
 /// The detours of all the answers.
 pub struct Detours {
-    /// The coefficients that move, with a column of `steps` each.
+    /// The coefficients that move, and their steps at their slots of the cross-products.
     moved: Vec<usize>,
-    steps: Mat<f64>,
+    steps: Scattered,
     /// The coefficients in which `changes` has each answer's `X'X d`.
     pub exact: Vec<usize>,
     pub changes: Vec<Vec<f64>>,
@@ -48,7 +44,7 @@ impl Chords {
     pub fn new(model: &Model, answers: &[&SparseAnswer]) -> Result<Self> {
         let last = answers.len() - 1;
         let spacing = last.div_ceil(ANCHORS - 1);
-        let anchor = |at: usize| (at, answers[at].on(&model.all));
+        let anchor = |at: usize| (at, answers[at].to_dense(model.all.len()));
         let anchors: Vec<_> = (0..last).step_by(spacing).chain([last]).map(anchor).collect();
         let points: Vec<&[f64]> = anchors.iter().map(|(_, anchor)| &anchor.beta[..]).collect();
         let place = |(at, answer): (usize, &&SparseAnswer)| {
@@ -133,7 +129,8 @@ impl Detours {
         used: &[usize],
         answers: &[&SparseAnswer],
     ) -> Result<Self> {
-        let betas: Vec<Vec<f64>> = answers.iter().map(|answer| answer.beta.gather(used)).collect();
+        let betas: Vec<Vec<f64>> =
+            SparseVector::gather_all(answers.iter().map(|it| &it.beta), used);
         let steps: Vec<Vec<f64>> =
             (0..betas.len()).map(|at| chords.detour(at, |other| &betas[other])).collect();
         let (moving, still): (Vec<usize>, Vec<usize>) =
@@ -142,9 +139,10 @@ impl Detours {
         let moved = gather(used, &moving);
         model.cache(&moved)?;
         let cached = still.iter().map(|&at| used[at]).filter(|&j| model.gram.contains(j));
+        let slots: Vec<usize> = moved.iter().map(|&j| model.gram.slot(j)).collect();
         let mut detours = Self {
             exact: moved.iter().copied().chain(cached).collect(),
-            steps: Mat::from_fn(steps.len(), moved.len(), |answer, at| steps[answer][at]),
+            steps: Scattered::new(&slots, &steps),
             moved,
             changes: Vec::new(),
             losses: chords.losses(),
@@ -154,7 +152,8 @@ impl Detours {
         let steepest = chords.slopes.iter().map(|end| max_abs(&end.gradient)).fold(0.0, f64::max);
         for (at, gradient) in chords.gradients(&detours.moved).iter().enumerate() {
             let (step, size) = (&steps[at], max_abs(&steps[at]));
-            let square = dot(step, &detours.changes[at][..step.len()]);
+            let square =
+                detours.changes.get(at).map_or(0.0, |change| dot(step, &change[..step.len()]));
             detours.losses[at] += dot(gradient, step) + square / 2.0;
             let rounding = FINE_NOISE * step.len() as f64 * size * (size + steepest);
             detours.radii.push(LONGEST_COLUMN * (square.max(0.0) + rounding).sqrt());
@@ -165,21 +164,15 @@ impl Detours {
     /// Each answer's `X'X d` in the `wanted` coefficients, which must be cached.
     pub fn curve(&self, model: &Model, wanted: &[usize]) -> Result<Vec<Vec<f64>>> {
         model.cx.check_interrupt()?;
-        let slots: Vec<usize> = self.moved.iter().map(|&j| model.gram.slot(j)).collect();
         let rows: Vec<&[f64]> = wanted.iter().map(|&j| model.gram.row(j)).collect();
-        let (steps, count) = (&self.steps, self.steps.nrows());
-        let flops = 2.0 * (wanted.len() * slots.len() * count) as f64;
-        let panels = model.cx.map(flops, rows.chunks(PANEL).collect(), |rows| {
-            let mut block = Vec::with_capacity(slots.len() * rows.len());
-            rows.iter().for_each(|row| block.extend(slots.iter().map(|&slot| row[slot])));
-            let block = MatRef::from_row_major_slice(&block, rows.len(), slots.len());
-            let mut changes = Mat::<f64>::zeros(rows.len(), count);
-            matmul(&mut changes, Accum::Replace, block, steps.transpose(), 1.0, Par::Seq);
-            changes
-        });
-        let of_answer = |at: usize| {
-            panels.iter().map(|panel| panel.col_as_slice(at)).collect::<Vec<_>>().concat()
+        let (steps, count) = (&self.steps, self.losses.len());
+        let flops = 2.0 * (wanted.len() * self.moved.len() * count) as f64;
+        let share = rows.len().div_ceil(model.cx.threads_for(flops)).max(1);
+        let parts = model.cx.map(flops, rows.chunks(share).collect(), |rows| steps.products(rows));
+        let join = |mut all: Vec<Vec<f64>>, part: Vec<Vec<f64>>| {
+            all.iter_mut().zip(part).for_each(|(all, part)| all.extend(part));
+            all
         };
-        Ok((0..count).map(of_answer).collect())
+        Ok(parts.into_iter().reduce(join).unwrap_or_default())
     }
 }

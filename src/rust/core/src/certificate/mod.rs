@@ -29,9 +29,12 @@ impl Answer {
 }
 
 impl SparseAnswer {
-    /// The answer in these `coefficients` alone, which are in order and cover its non-zeros.
-    pub fn on(&self, coefficients: &[usize]) -> Answer {
-        Answer { rho: self.rho, beta: self.beta.gather(coefficients), rows: self.rows.clone() }
+    pub fn with(&self, beta: Vec<f64>) -> Answer {
+        Answer { rho: self.rho, beta, rows: self.rows.clone() }
+    }
+
+    pub fn to_dense(&self, width: usize) -> Answer {
+        self.with(self.beta.to_dense(width))
     }
 }
 
@@ -62,6 +65,54 @@ impl Yardstick {
     pub fn of(model: &Model) -> Self {
         Self { scale: model.scale, reach: model.reach() }
     }
+
+    /// For the squared loss on columns of unit length.
+    pub fn new(scale: f64) -> Self {
+        Self { scale, reach: scale }
+    }
+
+    /// The yardstick at a point with this `steepest` gradient and `largest` multiplier. Large
+    /// multipliers cancel one another, and so count only for the rounding that this leaves.
+    pub fn beside(self, steepest: f64, largest: f64) -> Self {
+        Self { scale: self.scale.max(steepest).max(LEAST_SCALE * largest), ..self }
+    }
+}
+
+/// The largest distance of the terms measured so far from their graphs.
+pub struct Residual {
+    rho: f64,
+    /// One over the size of a value, and of a multiplier.
+    per_unit: (f64, f64),
+    worst: f64,
+}
+
+impl Residual {
+    /// For coefficients of this `size`.
+    pub fn new(data: Yardstick, size: f64, rho: f64) -> Self {
+        let size = size + LEAST_YARDSTICK * data.reach;
+        Self { rho, per_unit: (size.recip(), data.scale.recip()), worst: 0.0 }
+    }
+
+    /// Measures a term whose column has this `length`, and returns its value at the nearest point.
+    #[inline(always)]
+    pub fn measure(&mut self, term: &Term, value: f64, u: f64, length: f64) -> f64 {
+        let (least, most) = term.range(value, self.rho);
+        let is_within = (term.lower <= value) & (value <= term.upper) & (value + u).is_finite();
+        let excess = if least - u > u - most { least - u } else { u - most } * self.per_unit.1;
+        // Most terms are far from the worst, and need no search for their nearest point.
+        if is_within & (excess <= self.worst.min(NOISE) * length) {
+            return value;
+        }
+        let per_unit = (self.per_unit.0 * length, self.per_unit.1 / length);
+        let (residual, at) = distance(term, self.rho, value, u, per_unit);
+        let residual = if (value + u).is_finite() { residual } else { f64::INFINITY };
+        self.worst = if residual > self.worst { residual } else { self.worst };
+        at
+    }
+
+    pub fn worst(&self) -> f64 {
+        self.worst
+    }
 }
 
 impl Certificate {
@@ -73,11 +124,9 @@ impl Certificate {
     pub fn new(data: Yardstick, terms: &Terms, answer: &Answer, slope: Slope) -> Self {
         let steepest = max_abs(&slope.gradient);
         let multiplier = terms.multipliers(slope.gradient, &answer.rows);
-        // Large multipliers cancel one another, and so count only for the rounding that this leaves.
-        let scale = data.scale.max(steepest).max(LEAST_SCALE * max_abs(&multiplier));
+        let data @ Yardstick { scale, .. } = data.beside(steepest, max_abs(&multiplier));
         let mut nearest = terms.values(&answer.beta);
-        let kkt =
-            residual(Yardstick { scale, ..data }, terms, answer.rho, &mut nearest, &multiplier);
+        let kkt = residual(data, terms, answer.rho, &mut nearest, &multiplier);
         let penalty = terms.penalty(&answer.beta);
         Self { kkt, loss: slope.loss, penalty, multiplier, nearest, scale }
     }
@@ -86,25 +135,20 @@ impl Certificate {
 /// The largest distance of any term, with multiplier `u`, from its graph. Moves
 /// each value to its nearest point there.
 fn residual(data: Yardstick, terms: &Terms, rho: f64, values: &mut [f64], u: &[f64]) -> f64 {
-    let size = max_abs(&values[..terms.width()]) + LEAST_YARDSTICK * data.reach;
-    let per_unit = (size.recip(), data.scale.recip());
+    let mut residual = Residual::new(data, max_abs(&values[..terms.width()]), rho);
     let mut excess = terms.excess(rho, values, u);
-    let mut worst: f64 = 0.0;
     for (k, excess) in excess.iter_mut().enumerate() {
         if *excess > NOISE * data.scale {
-            let finite = (values[k] + u[k]).is_finite();
-            let (residual, at) = distance(&terms.list[k], rho, values[k], u[k], per_unit);
-            (worst, values[k], *excess) =
-                (if finite { worst.max(residual) } else { f64::INFINITY }, at, 0.0);
+            (values[k], *excess) = (residual.measure(&terms.list[k], values[k], u[k], 1.0), 0.0);
         }
     }
     excess.iter_mut().for_each(|excess| *excess = if *excess > 0.0 { *excess } else { 0.0 });
-    worst.max(max_abs(&excess) * per_unit.1)
+    residual.worst().max(max_abs(&excess) / data.scale)
 }
 
 /// The distance of `(value, u)` from the graph of the term's subdifferential, and the value
 /// at the nearest point.
-#[inline]
+#[inline(never)]
 fn distance(term: &Term, rho: f64, value: f64, u: f64, per_unit: (f64, f64)) -> (f64, f64) {
     let from = |v: f64| {
         let dual = (-term.slack(v, rho, u)).max(0.0);

@@ -8,6 +8,7 @@ use super::{Answer, Certificate, Certified, SparseAnswer, Yardstick, residual};
 use crate::error::Result;
 use crate::linalg::vector::{between, gather};
 use crate::model::{Model, Slope};
+use crate::solution::SparseVector;
 use crate::terms::Terms;
 
 /// With fewer coefficients, the whole gradient costs less than the detours.
@@ -44,7 +45,9 @@ impl<'t> Run<'t> {
         let has_products = model.separable.is_none() && !model.is_implicit && !model.has_ridge();
         let detours =
             (has_products && !is_short).then(|| run.narrow(model, priced, answers)).transpose()?;
-        let narrowed: Vec<Answer> = answers.iter().map(|answer| answer.on(&run.scope)).collect();
+        let betas = SparseVector::gather_all(answers.iter().map(|it| &it.beta), &run.scope);
+        let narrowed: Vec<Answer> =
+            answers.iter().zip(betas).map(|(it, beta)| it.with(beta)).collect();
         let by_chords = detours.map(|detours| run.slopes_by_chords(model, &detours, &narrowed));
         let slopes = match by_chords.transpose()?.flatten() {
             Some(slopes) => slopes,

@@ -4,6 +4,7 @@ pub mod chain;
 mod descent;
 mod extrapolation;
 mod interior;
+pub mod spline;
 mod subspace;
 mod tableau;
 
@@ -21,6 +22,7 @@ pub enum GuessKind {
     Descent,
     Subspace,
     Chain,
+    Spline,
     /// Without a penalty to hold the coefficients, the simplest shape: all free, and all rows tight.
     Shape,
     InteriorPoint,
@@ -58,6 +60,7 @@ impl GuessKind {
             }
             Self::Descent => descent::guess(model, terms, at)?,
             Self::Chain => chain::guess(model, terms, at.rho, &at.value[..terms.width()]),
+            Self::Spline => spline::guess(model, terms, at)?,
             Self::Shape => (at.rho == 0.0 && at.dimension == 0).then(|| {
                 let mut value = vec![f64::MIN_POSITIVE; terms.width()];
                 value.resize(terms.len(), 0.0);

@@ -2,6 +2,8 @@
 //! vector kernels under them.
 
 pub mod cholesky;
+pub mod dynamic;
+pub mod flow;
 pub mod krylov;
 pub mod product;
 pub mod rows;
@@ -10,5 +12,6 @@ pub mod sparse_qr;
 pub mod square_qr;
 #[cfg(test)]
 pub mod tests;
+pub mod total;
 pub mod triangle;
 pub mod vector;

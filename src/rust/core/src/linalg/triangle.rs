@@ -100,8 +100,7 @@ impl Triangle {
         for i in columns {
             let (above, below) = self.rows.split_at_mut(i + 1);
             let rotation = Rotation::zeroing(above[i][0], below[0][0]);
-            rotation.apply(&mut above[i], &mut below[0]);
-            below[0].remove(0);
+            rotation.eliminate(&mut above[i], &mut below[0]);
             turn(i, i + 1, rotation);
         }
     }

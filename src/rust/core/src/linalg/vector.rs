@@ -277,6 +277,21 @@ impl Rotation {
         (self.cos * a + self.sin * b, self.cos * b - self.sin * a)
     }
 
+    /// As `apply`, for the rotation that zeroes the first entry of `b`, which is dropped in the same pass.
+    pub fn eliminate(self, a: &mut [f64], b: &mut Vec<f64>) {
+        let length = b.len() - 1;
+        a[0] = self.of(a[0], b[0]).0;
+        let (rest, shifted) = (&mut a[1..=length], &mut b[..=length]);
+        Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                (0..length)
+                    .for_each(|at| (rest[at], shifted[at]) = self.of(rest[at], shifted[at + 1]))
+            },
+        );
+        b.pop();
+    }
+
     pub fn apply(self, a: &mut [f64], b: &mut [f64]) {
         Arch::new().dispatch(
             #[inline(always)]

@@ -205,7 +205,9 @@ impl<'a> Model<'a> {
         });
         let Some((at, step, moved)) = nearby else { return self.slope(beta, wanted).gradient };
         let mut gradient = vec![0.0; beta.len()];
-        wanted.iter().for_each(|&k| gradient[k] = at.gradient[k] + self.linear[k] + self.ridge[k] * beta[k]);
+        wanted
+            .iter()
+            .for_each(|&k| gradient[k] = at.gradient[k] + self.linear[k] + self.ridge[k] * beta[k]);
         if !moved.is_empty() {
             self.gram.apply(self.cx, &step, wanted, |k, change| gradient[k] += change);
         }
@@ -255,7 +257,10 @@ impl<'a> Model<'a> {
             self.cx.check_interrupt()?;
             slopes.extend(self.slopes_at(group, &self.all));
         }
-        slopes.extend(rest.iter().map(|beta| self.slope(beta, &self.all)));
+        match *rest {
+            [a, b, c] => slopes.extend(self.slopes_at([a, b, c], &self.all)),
+            _ => slopes.extend(rest.iter().map(|beta| self.slope(beta, &self.all))),
+        }
         Ok(slopes)
     }
 }

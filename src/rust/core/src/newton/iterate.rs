@@ -108,6 +108,18 @@ impl<'a> Setting<'a> {
         (LEAST_SCALE * norm(&point.gradient) / mean_weight.sqrt()).max(LEAST_GRADIENT * natural)
     }
 
+    /// The size of the gradient at the empty model, if that is not at zero; else infinite.
+    pub fn scale_at_origin(&self) -> f64 {
+        let Prepared { problem, design, terms, .. } = self.prepared;
+        let Some(origin) = problem.origin else { return f64::INFINITY };
+        let beta = terms.scaled(&origin.repeat(design.classes));
+        let point = self.with_first_intercepts(beta.clone(), design.predict(&beta));
+        let model = self.model(&point, 1.0, self.prepared.ridge(0.0));
+        let mut scale = self.least_scale(&model, &point);
+        model.correlate(&model.all, &point.gradient, |_, slope| scale = worse(scale, slope.abs()));
+        scale
+    }
+
     /// The point with coefficients `beta` and the model's best intercepts for them.
     pub fn propose(&self, model: &Model, from: &Iterate, beta: Vec<f64>) -> Iterate {
         let fitted = self.prepared.design.predict(&beta);

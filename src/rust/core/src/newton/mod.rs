@@ -110,6 +110,8 @@ impl<'a> Newton<'a> {
         setting.aim(&mut model, &point, &[]);
         let mut solver = Solver::new(terms, model, control.face)?;
         solver.model.scale = solver.model.scale.max(setting.least_scale(&solver.model, &point));
+        // Far from the empty model the gradient can be so steep that any residual would pass.
+        solver.model.scale = solver.model.scale.min(setting.scale_at_origin());
         let (limit, monitor) = (control.max_iter.unwrap_or(MAX_ITER), Monitor::new(control.tol));
         Ok(Self { setting, limit, solver, point, feasible: terms.demand == 0.0, monitor })
     }

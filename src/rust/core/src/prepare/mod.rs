@@ -22,7 +22,7 @@ const LARGEST_MEAN: f64 = 100.0;
 
 /// Columns that share rows get units within this factor of their median, so that no row has
 /// entries too small to pivot on.
-const UNIT_RANGE: f64 = 1e4;
+pub const UNIT_RANGE: f64 = 1e4;
 
 /// When a tall least-squares problem may be reduced to a square one, for its own response.
 #[derive(Clone, Copy)]
@@ -165,10 +165,10 @@ impl<'a> Prepared<'a> {
         (0..self.quadratic.len()).map(|k| self.ridge_of(k, rho)).collect()
     }
 
-    /// What the ridge's centre adds to the gradient.
+    /// What the ridge's origin adds to the gradient.
     pub fn ridge_pull(&self) -> Vec<f64> {
         let mut pull = vec![0.0; self.quadratic.len()];
-        let centres = self.problem.ridge_centre.into_iter().flat_map(|centre| centre.iter().cycle());
+        let centres = self.problem.origin.into_iter().flat_map(|centre| centre.iter().cycle());
         for ((pull, unit), centre) in pull.iter_mut().zip(&self.terms.unit).zip(centres) {
             *pull = -self.problem.ridge * unit * centre;
         }
@@ -177,8 +177,9 @@ impl<'a> Prepared<'a> {
 
     /// What it adds to the objective, given the entries of the coefficients.
     pub fn ridge_shift(&self, beta: impl Iterator<Item = (usize, f64)>) -> f64 {
-        let Some(centre) = self.problem.ridge_centre else { return 0.0 };
-        let overlap: f64 = beta.map(|(k, z)| z * self.terms.unit[k] * centre[k % centre.len()]).sum();
+        let Some(centre) = self.problem.origin else { return 0.0 };
+        let overlap: f64 =
+            beta.map(|(k, z)| z * self.terms.unit[k] * centre[k % centre.len()]).sum();
         self.problem.ridge * (self.design.classes as f64 * dot(centre, centre) / 2.0 - overlap)
     }
 

@@ -111,6 +111,16 @@ impl<'a> Matrix<'a> {
         self.values.len()
     }
 
+    pub(crate) fn is_identity(&self) -> bool {
+        let Some(Pattern { starts, index }) = &self.pattern else { return false };
+        let counts =
+            |list: &[i32]| list.iter().zip(0..).fold(true, |all, (&i, at)| all & (i == at));
+        self.rows == self.columns
+            && counts(starts)
+            && counts(index)
+            && self.values.iter().fold(true, |all, &value| all & (value == 1.0))
+    }
+
     pub(crate) fn is_dense(&self) -> bool {
         self.pattern.is_none()
     }

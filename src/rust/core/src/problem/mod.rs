@@ -55,8 +55,8 @@ pub struct Problem<'a> {
     /// What the penalty measures each coefficient from, or each row of `D`; zero if absent.
     pub penalty_centre: Option<&'a [f64]>,
     pub ridge: f64,
-    /// What the ridge measures each coefficient from; zero if absent.
-    pub ridge_centre: Option<&'a [f64]>,
+    /// The coefficients of the empty model, from which the ridge is measured; zero if absent.
+    pub origin: Option<&'a [f64]>,
     /// The share of the penalty that is l1 in an elastic net.
     pub alpha: f64,
     /// Whether to penalise each coefficient times its column's standard deviation.
@@ -83,7 +83,7 @@ impl<'a> Problem<'a> {
             penalty_factor: None,
             penalty_centre: None,
             ridge: 0.0,
-            ridge_centre: None,
+            origin: None,
             alpha: 1.0,
             standardize: false,
             scale: None,

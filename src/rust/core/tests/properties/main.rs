@@ -10,4 +10,5 @@ mod losses;
 mod oracle;
 mod paths;
 mod runner;
+mod signals;
 mod structures;

@@ -50,7 +50,7 @@ pub fn are_optimal(case: &Case, stations: &[Station], tol: f64) -> Verdict {
     Ok(())
 }
 
-fn bends_at_every_kink(points: &[Point], p: usize) -> Verdict {
+pub fn bends_at_every_kink(points: &[Point], p: usize) -> Verdict {
     let mut above = vec![0.0; p];
     for pair in points.windows(2) {
         at_most(pair[1].rho, pair[0].rho * (1.0 - 1e-13), "the next rho")?;
@@ -102,16 +102,19 @@ fn wide_and_tall_paths_are_optimal() {
     });
 }
 
+pub fn has_right_freedom(case: &Case, stations: &[Station]) -> Verdict {
+    stations.iter().try_for_each(|at| {
+        let error = oracle::degrees_of_freedom(case, &at.beta).map_or(0.0, |df| (df - at.df).abs());
+        at_most(error, 1e-6, &format!("the error in df {} at rho = {:e}", at.df, at.rho))
+    })
+}
+
 #[test]
 fn degrees_of_freedom_are_the_trace_of_the_hat_matrix() {
     for_seeds(600, &[], |seed| {
         let case = Case::draw(seed << 1, true);
-        for at in stations(&certified(whole_path(&case.problem()))?.points, case.width()) {
-            let error =
-                oracle::degrees_of_freedom(&case, &at.beta).map_or(0.0, |df| (df - at.df).abs());
-            at_most(error, 1e-6, &format!("the error in df {} at rho = {:e}", at.df, at.rho))?;
-        }
-        Ok(())
+        let points = certified(whole_path(&case.problem()))?.points;
+        has_right_freedom(&case, &stations(&points, case.width()))
     });
 }
 

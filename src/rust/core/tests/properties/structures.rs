@@ -72,6 +72,50 @@ fn fused_coefficients_take_the_lu_face() {
 }
 
 #[test]
+fn trends_and_convex_fits_start_from_a_spline() {
+    for_seeds(60, &[], |seed| {
+        let (p, order, mut rng) = (60, 2 + seed as usize % 3, Rng::with_seed(seed));
+        let mut at = 0.0;
+        let gap = |_| {
+            at += if seed % 2 == 0 { 1.0 } else { 0.5 + rng.f64() };
+            at
+        };
+        let x: Vec<f64> = (0..p).map(gap).collect();
+        let row = |i: usize| {
+            let others = |j: usize| (i..=i + order).filter(move |&l| l != j);
+            let entry = |j: usize| others(j).map(|l| x[j] - x[l]).product::<f64>().recip();
+            (0..p).map(|j| if (i..=i + order).contains(&j) { entry(j) } else { 0.0 }).collect()
+        };
+        let (rows, plain) = ((0..p - order).map(row).collect(), Case::signal(seed, p));
+        let plain = Case { a: vec![], b: vec![], lower: vec![f64::NEG_INFINITY; p], ..plain };
+        let (case, rho) = match seed % 5 {
+            0 => (
+                Case {
+                    c: rows,
+                    d: vec![0.0; p - order],
+                    penalty: None,
+                    factor: vec![1.0; p],
+                    ..plain
+                },
+                &[0.0][..],
+            ),
+            _ => (
+                Case {
+                    c: vec![],
+                    d: vec![],
+                    penalty: Some(rows),
+                    factor: vec![1.0; p - order],
+                    ..plain
+                },
+                &[300.0, 20.0, 15.0, 0.5][..],
+            ),
+        };
+        let case = Case { weights: case.weights.iter().map(|w| w.max(0.01)).collect(), ..case };
+        runs_exactly(&case, rho, FaceKind::Sparse, GuessKind::Spline)
+    });
+}
+
+#[test]
 fn a_few_coefficients_start_from_a_tableau() {
     for_seeds(60, &[], |seed| {
         let mut case = zero_sum(seed, 60, 20, 1.0);
