@@ -15,13 +15,15 @@ autoplot.classo_solution <- function(
   what = NULL,
   rho = NULL,
   positions = NULL,
-  xlim = NULL
+  xlim = NULL,
+  terms = NULL
 ) {
   check_dots(...)
   given <- c(xvar = !missing(xvar), label = !missing(label))
   xvar <- check_choice(xvar, "xvar")
-  picture <- solution_picture(object, xvar, label, what, rho, positions, xlim, given)
-  plot <- if (picture$what == "signal") ggplot_signal(picture) else ggplot_traces(picture)
+  picture <- solution_picture(object, xvar, label, what, rho, positions, xlim, terms, given)
+  draw <- switch(picture$what, signal = ggplot_signal, traces = ggplot_traces, terms = ggplot_terms)
+  plot <- draw(picture)
   if (is.null(xlim)) plot else plot + ggplot2::coord_cartesian(xlim = picture$xlim)
 }
 
@@ -60,9 +62,13 @@ ggplot_traces <- function(traces) {
 
 #' @rdname plot.classo_solution
 #' @exportS3Method ggplot2::autoplot
-autoplot.classo_choice <- function(object, ...) {
+autoplot.classo_choice <- function(object, ..., what = "curve", rho = NULL, terms = NULL) {
   check_dots(...)
-  curve <- choice_curve(object)
+  picture <- choice_picture(object, what, rho, terms)
+  if (is.null(picture)) ggplot_curve(choice_curve(object)) else ggplot_terms(picture)
+}
+
+ggplot_curve <- function(curve) {
   beyond <- curve$points$value > curve$ylim[2]
   guide <- if (curve$bars) {
     shown <- curve$points[!beyond, ]

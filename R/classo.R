@@ -23,6 +23,9 @@
 #' word, unless it is what `stringsAsFactors = TRUE` makes of such numbers; `factor(v)` in the
 #' formula always is.
 #'
+#' [term_trend()], [term_fused()] and [term_log_contrast()] are [terms with a penalty of their
+#' own][formula-terms]. `data` may also be a phyloseq object or a SummarizedExperiment.
+#'
 #' Terms that other packages read in a special way are errors, however they are spelt: `strata()`,
 #' `cluster()`, `tt()`, `frailty()`, `pspline()`, `ridge()`, `Error()`, smoothers such as `s()`, and
 #' random effects such as `(1 | site)`. An `offset()` must be added as a term by itself.
@@ -54,6 +57,10 @@
 #'   \item{`D = NULL`}{A [penalty matrix][penalties] of any shape and rank.}
 #'   \item{`penalty_factor`}{`w`: one non-negative value per coefficient, or per row of `D`. The
 #'     default is 1, and 0 means no penalty. Never rescaled.}
+#'   \item{`penalty_center = 0`}{What the penalty draws towards: one value, or one per coefficient
+#'     or row of `D`. The penalty is `rho * sum(w * abs(D %*% beta - penalty_center))`, so last
+#'     period's weights make it turnover. `standardize` and `alpha` act on `beta - penalty_center`
+#'     too, and `ridge` does not. Every class has the same centre.}
 #'   \item{`weights`, `offset`}{One per observation. Never rescaled.}
 #'   \item{`intercept = NULL`}{Whether to fit an intercept, which is neither penalised nor
 #'     constrained. `NULL` means none for `"gaussian"` and `"cox"`, and one for other families.}
@@ -72,11 +79,11 @@
 #'   \item{`control`}{See [classo_control()].}
 #'   \item{`data`, `subset`, `na.action`, `contrasts`}{For formulas, as in [lm()].}
 #' }
-#' If `x` has column names, then names on `A`, `C`, `D`, the bounds and `penalty_factor` are matched
-#' to them. An unknown name is an error, and a column that is not named keeps its default. Columns
-#' without names answer to `x1`, `x2` and so on. Names on `b` and `d` are matched to row names.
-#' With a formula, the bounds and `penalty_factor` also take the names of terms, each of which
-#' stands for all its columns.
+#' If `x` has column names, then names on `A`, `C`, `D`, the bounds, `penalty_factor` and
+#' `penalty_center` are matched to them. An unknown name is an error, and a column that is not named
+#' keeps its default. Columns without names answer to `x1`, `x2` and so on. Names on `b` and `d` are
+#' matched to row names. With a formula, the bounds, `penalty_factor` and `penalty_center` also take
+#' the names of terms, each of which stands for all its columns.
 #' @param rho One or more sizes of the penalty. `NULL` is 100 log-spaced values down from the exact
 #'   `rho_max / max(alpha, 1e-3)`, to 0.01 of it when `n < p` and to 1e-4 of it otherwise.
 #' @param method `"auto"` is the exact active-set solver. `"qp"` is the quadratic program in the
@@ -134,7 +141,7 @@ check_method <- function(method) {
 #' For the squared loss the solution of [classo()]'s problem is piecewise linear in `rho`. This
 #' finds every kink, from the smallest `rho` above which the solution no longer changes down to
 #' `rho_end`, so that the answer at any `rho` is exact. If `rho` has no effect, as on a simplex, the
-#' path is the single point `rho = 0`.
+#' path is the single point `rho = 0`. There `penalty_center` gives it one.
 #'
 #' @inheritParams classo
 #' @inheritSection classo Formulas

@@ -21,8 +21,8 @@
 #'   when a constraint restricts nothing or a cross-validation curve is cut off at its best point.
 #' * `conlasso_warning_data`: a column looks misread, but might be meant. The message names the
 #'   column, shows the values and gives the remedy.
-#' * `conlasso_warning_unused`: a setting in [classo_control()] that the method does not read, or
-#'   a factor's contrasts that no longer fit its levels.
+#' * `conlasso_warning_unused`: a setting in [classo_control()] that the method does not read,
+#'   `standardize` with nothing to scale, or a factor's contrasts that no longer fit its levels.
 #'
 #' An interrupt, the error of [setTimeLimit()], and the warnings and messages of a `projection`
 #' arrive as they would from R code.

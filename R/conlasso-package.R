@@ -1,7 +1,8 @@
 #' @details
 #' [classo()] fits at given values of `rho`, and [classo_path()] finds every kink of the solution
 #' path. [classo_cv()], [classo_select()] and [classo_stability()] choose a model. See
-#' [constraints] and [penalties] for ways to state a problem without writing out matrices.
+#' [constraints], [penalties] and [formula-terms] for ways to state a problem without writing out
+#' matrices.
 #' @references Gaines, B. R. and Zhou, H. (2016). Algorithms for fitting the constrained lasso.
 #'   \doi{10.48550/arXiv.1611.01511}
 #' @keywords internal

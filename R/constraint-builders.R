@@ -23,6 +23,7 @@
 #'
 #' * For a factor, text or a logical variable, it holds across the levels in their order, whatever
 #'   the contrasts. The one exception is under Factors, below.
+#' * For [term_trend()] and [term_fused()], it is their `shape`.
 #' * For a basis such as `bs(x)`, `ns(x)` or `poly(x, 3)`, it holds across the observed values of
 #'   `x`, though not always between or beyond them. Of more than 5,000 distinct values, those at
 #'   which the basis differs by less than 0.001 of its range may count as one.

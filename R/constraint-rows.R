@@ -17,7 +17,8 @@ read_constraints <- function(sample, A, b, C, d, lower, upper, constraints) {
   }
   blocks <- c(
     list(matrices),
-    if (!is.null(constraints)) named_blocks(constraints, coefficient_space(sample))
+    if (!is.null(constraints)) named_blocks(constraints, coefficient_space(sample)),
+    term_blocks(sample)
   )
   bounds <- lapply(Filter(function(block) !is.null(block$bounds), blocks), function(block) {
     c(block$bounds, list(name = block$name))

@@ -21,6 +21,10 @@ shape_block <- function(constraint, on, space, where) {
   is_one_term <- !is.null(constraint$on) &&
     length(terms) == 1 &&
     length(on) == length(term_columns(space$model, terms))
+  structured <- if (is_one_term) structured_term(space$model, terms)
+  if (is_effect(structured)) {
+    return(term_shape_block(constraint, structured, space, where))
+  }
   effect <- if (is_one_term) term_effect(space, terms)
   if (is.null(effect)) {
     warn_coded_columns(terms, space, where)

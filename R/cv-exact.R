@@ -6,7 +6,7 @@
 cv_exact <- function(problem, folds, rho_end, max_df) {
   fit <- solve_path(problem, rho_end, max_df)
   curves <- map_parts(
-    folds$held,
+    folds$parts,
     fold_curve,
     problem,
     rho_end = rho_end,
@@ -41,11 +41,12 @@ first_ending <- function(paths, labels, end, rho_end) {
 }
 
 # `rho` is on the scale of the whole problem.
-fold_curve <- function(held, problem, rho_end, max_df) {
-  training <- training_problem(problem, held)
+fold_curve <- function(part, problem, rho_end, max_df) {
+  held <- part$test
+  training <- training_problem(problem, part)
   path <- solve_path(training, rho_end * training$share, max_df)
   weights <- row_weights(problem)[held]
-  eta <- link_at(path, locate_rho(path, NULL), problem$x, problem$offset[held], held)
+  eta <- link_at(path, locate_rho(path, NULL), training$x, problem$offset[held], held)
   residuals <- sqrt(weights / sum(weights)) * (problem$y[held] - eta)
   rho <- path$rho / training$share
   last <- length(rho)

@@ -26,6 +26,11 @@
 #' @param foldid A fold label for each row, in place of random folds.
 #' @param groups A label for each row. Rows with the same label stay in the same random fold. Like
 #'   `foldid`, it is looked up in a formula's data.
+#' @param resamples Training and test sets to use in place of folds: an rsample `rset`, or a list
+#'   whose elements are `list(train = , test = )`. Both hold numbers of rows of the data as you gave
+#'   them, before `subset` and `na.action`. A row may be in neither, so earlier rows can predict
+#'   later ones, and a training row that is repeated counts that often. `cvsd` treats the test sets
+#'   as independent; with only one it is `NA`, and `rho_1se` is `rho_min`.
 #' @param measure What `cvm` is the weighted mean of:
 #' * `"deviance"`: the squared error for the Gaussian family, and twice the loss for Huber's. For
 #'   the Cox family it is what the held-out rows add to the training set's deviance, per unit
@@ -44,7 +49,7 @@
 #'   that.
 #' * `fit`: the path or grid fitted to all the rows.
 #' * `cut_off`: what ended the curve at its best point, or `NULL` if nothing did.
-#' * `foldid`, `nfolds`, `measure`.
+#' * `foldid`, which is `NULL` with `resamples`; `nfolds`; `measure`.
 #' @export
 #' @examples
 #' set.seed(1)
@@ -52,6 +57,10 @@
 #' cv
 #' coef(cv, rho = "min")
 #' plot(cv)
+#'
+#' # Forward in time: the years so far predict the next ten.
+#' decades <- lapply(seq(69, 129, 10), function(end) list(train = 1:end, test = end + 1:10))
+#' classo_cv(anomaly ~ term_trend(year), temperature, resamples = decades)
 classo_cv <- function(
   x,
   y,
@@ -63,6 +72,7 @@ classo_cv <- function(
   nfolds = 10,
   foldid = NULL,
   groups = NULL,
+  resamples = NULL,
   measure = "deviance",
   rho = NULL,
   rho_end = 0,
@@ -82,7 +92,13 @@ classo_cv <- function(
   )
   check_resampling(problem, "Cross-validation")
   measure <- check_choice(measure, "measure", families[[problem$family]]$measures)
-  folds <- assign_folds(problem, nfolds, nfolds_given = !missing(nfolds))
+  folds <- if (is.null(resamples)) {
+    assign_folds(problem, nfolds, nfolds_given = !missing(nfolds))
+  } else {
+    given <- c(nfolds = !missing(nfolds), !vapply(problem$per_row, is.null, NA))
+    refuse_arguments(given, "with `resamples`, which fixes the training and test sets")
+    read_resamples(resamples, problem)
+  }
   exact <- is.null(rho) && has_exact_path(problem) && measure %in% c("deviance", "mse")
   curve <- if (exact) {
     cv_exact(problem, folds, check_number(rho_end, "rho_end", 0), check_max_df(max_df))
@@ -101,50 +117,11 @@ has_exact_path <- function(problem) {
   problem$family == "gaussian" && problem$alpha == 1 && problem$method == "auto"
 }
 
-# `held` lists the rows of each fold that has any weight.
-assign_folds <- function(problem, nfolds, nfolds_given) {
-  foldid <- problem$per_row$foldid
-  nfolds <- check_count(nfolds, "nfolds", min = 2)
-  if (is.null(foldid)) {
-    units <- sampling_units(problem)
-    available <- sum(units$strata > 0)
-    if (nfolds > available) {
-      abort_input(c(
-        "{.arg nfolds} is {nfolds}, but the data have only {count_of(available, units$noun)}.",
-        i = "Use fewer folds."
-      ))
-    }
-    foldid <- deal_units(units, nfolds)
-  }
-  index <- read_row_labels(foldid, "foldid", problem$n)
-  refuse_arguments(
-    !is.null(problem$per_row$foldid) &
-      c(groups = !is.null(problem$per_row$groups), nfolds = nfolds_given && nfolds != max(index)),
-    "with this `foldid`, which fixes the folds"
-  )
-  weights <- row_weights(problem)
-  held <- unname(split(which(weights > 0), index[weights > 0]))
-  if (length(held) < 2) {
-    abort_input("{.arg foldid} must have at least two folds with some weight.")
-  }
-  labels <- vapply(held, function(rows) as.character(foldid[rows[1]]), "")
-  for (fold in seq_along(held)) {
-    kept <- !seq_len(problem$n) %in% held[[fold]]
-    check_training_rows(problem, kept, paste("The training set of fold", labels[fold]))
-  }
-  list(
-    id = foldid,
-    held = held,
-    labels = labels,
-    weights = vapply(held, function(rows) sum(weights[rows]), 0)
-  )
-}
-
 cv_grid <- function(problem, folds, rho, measure) {
   check_folds_measurable(problem, folds, measure)
   fit <- solve_grid(problem, rho)
   results <- map_parts(
-    folds$held,
+    folds$parts,
     score_grid_fold,
     problem,
     rho = fit$rho,
@@ -162,11 +139,13 @@ cv_grid <- function(problem, folds, rho, measure) {
   c(list(rho = fit$rho, fit = fit, ending = solution_ending(fit)), pooled)
 }
 
-score_grid_fold <- function(held, problem, rho, measure) {
-  training <- training_problem(problem, held)
+score_grid_fold <- function(part, problem, rho, measure) {
+  training <- training_problem(problem, part)
   fit <- solve_grid(training, check_grid(rho * training$share))
   eta <- training_link(fit, locate_rho(fit, rho * training$share))
-  weights <- row_weights(problem) - training$weights
+  weights <- replace(numeric(problem$n), part$test, row_weights(problem)[part$test])
+  # Rows in neither set, such as later ones, are in no risk set.
+  problem$weights <- training$weights + weights
   list(scores = measures[[measure]]$score(problem, eta, weights), report = part_report(fit))
 }
 
@@ -174,7 +153,7 @@ new_cv <- function(curve, folds, measure, call) {
   loss <- if (measures[[measure]]$maximise) -curve$cvm else curve$cvm
   best <- which.min(loss)
   simplest <- which(loss <= loss[best] + curve$cvsd[best])[1]
-  fit_call <- call[!names(call) %in% c("nfolds", "foldid", "groups", "measure")]
+  fit_call <- call[!names(call) %in% c("nfolds", "foldid", "groups", "resamples", "measure")]
   fit_call[[1]][[3]] <- if (is_path(curve$fit)) quote(classo_path) else quote(classo)
   fit <- finish_solution(curve$fit, fit_call)
   cut_off <- find_cut_off(fit, curve$rho, loss, best, curve$cvsd[best] / 10, curve$ending)
@@ -182,7 +161,7 @@ new_cv <- function(curve, folds, measure, call) {
     list(
       rho = curve$rho,
       cvm = curve$cvm,
-      cvsd = curve$cvsd,
+      cvsd = if (length(folds$held) > 1) curve$cvsd else rep(NA_real_, length(curve$rho)),
       df = df_at(fit, locate_rho(fit, curve$rho)),
       rho_min = curve$rho[best],
       rho_1se = curve$rho[simplest],
@@ -198,12 +177,18 @@ new_cv <- function(curve, folds, measure, call) {
   )
   warn_cut_off(cut_off, "The cross-validation curve")
   if (empty_model_wins(cv)) {
-    rlang::inform(empty_model_note, class = "conlasso_message_empty")
+    rlang::inform(empty_model_note(fit$problem), class = "conlasso_message_empty")
   }
   cv
 }
 
-empty_model_note <- "The empty model wins: no penalised term improves the held-out predictions."
+empty_model_note <- function(problem) {
+  if (is.null(problem$penalty_center)) {
+    "The empty model wins: no penalised term improves the held-out predictions."
+  } else {
+    "The penalty's centre wins: no move away from it improves the held-out predictions."
+  }
+}
 
 empty_model_wins <- function(cv) {
   is.null(cv$cut_off) && is_empty_at(cv$fit, cv$rho_min)
@@ -220,15 +205,20 @@ print.classo_cv <- function(x, digits = 4, ...) {
   digits <- check_digits(digits)
   check_format(x)
   problem <- x$fit$problem
+  scheme <- if (is.null(x$foldid)) {
+    paste("validated on", count_of(x$nfolds, "resample"))
+  } else {
+    paste0(x$nfolds, "-fold cross-validation")
+  }
   writeLines(c(
-    paste0("Constrained lasso, ", describe_loss(problem), ", ", x$nfolds, "-fold cross-validation"),
-    paste0("  ", c(describe_problem(problem), paste("Measure:", cv_label(x))))
+    paste0("Constrained lasso, ", describe_loss(problem), ", ", scheme),
+    paste0("  ", c(describe_problem(problem), paste("Measure:", cv_label(x)), describe_idle(x$fit)))
   ))
   chosen <- match(c(x$rho_min, x$rho_1se), x$rho)
   table <- data.frame(x[c("rho", "cvm", "cvsd", "df")])[chosen, ]
   print(structure(table, row.names = c("  min", "  1se")), digits = digits)
   if (empty_model_wins(x)) {
-    writeLines(empty_model_note)
+    writeLines(empty_model_note(problem))
   }
   writeLines(describe_cut_off(x$cut_off))
   invisible(x)

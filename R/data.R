@@ -52,10 +52,10 @@
 #' faecal samples, by genus, and `mouse_taxa` gives each genus its phylum.
 #'
 #' The totals reflect sequencing depth, so only the ratios between genera carry
-#' information: regress on log counts, with coefficients that sum to zero. Two
-#' thirds of the counts are zero and need a pseudocount, which does not grow with
-#' depth, so such a model removes only part of its effect. Each mouse was sampled
-#' 10 to 12 times, so keep its samples in one fold when cross-validating.
+#' information, and [term_log_contrast()] regresses on those. Two thirds of the
+#' counts are zero and need a pseudocount, which does not grow with depth, so
+#' such a model removes only part of its effect. Each mouse was sampled 10 to 12
+#' times, so keep its samples in one fold when cross-validating.
 #'
 #' @format `mouse_gut` is a data frame with 139 rows, one per sample, in order
 #'   of mouse and day:

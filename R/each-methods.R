@@ -9,7 +9,8 @@
 #' @param i Responses, by name or by number. `[` takes logical and negative subscripts too.
 #' @inheritParams predict.classo_solution
 #' @inheritParams tidiers
-#' @param type As for [predict()][predict.classo_solution] and `residuals()` of one fit.
+#' @param type As for [predict()][predict.classo_solution] and `residuals()` of one fit. For
+#'   `"terms"`, take one fit with `[[`.
 #' @param ... Must be empty.
 #' @return
 #' * `x[[i]]` is the `classo_fit` that [classo()] gives for that response, and `x[i]` a

@@ -83,6 +83,7 @@ report_changed_column <- function(match, known) {
 }
 
 as_table <- function(rows) {
+  rows <- read_container(rows)
   if (is.data.frame(rows)) {
     return(rows)
   }

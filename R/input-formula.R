@@ -7,6 +7,7 @@ read_formula <- function(formula, data, subset, na.action, contrasts, per_row, f
   if (length(formula) != 3) {
     abort_input("The formula needs a response on its left, as in {.code y ~ .}.")
   }
+  data <- read_container(data)
   if (is.matrix(data)) {
     data <- as.data.frame(data)
   }
@@ -15,21 +16,41 @@ read_formula <- function(formula, data, subset, na.action, contrasts, per_row, f
   }
   terms <- model_terms(formula, data, family)
   subset <- evaluate_subset(subset, data)
-  frame <- read_frame(terms, data, rlang::quo(!!subset), per_row, na.action)
+  read <- read_frame(terms, data, rlang::quo(!!subset), per_row, na.action)
+  frame <- read$frame
   check_special_values(frame, family)
   terms <- attr(frame, "terms")
-  check_contrasts(contrasts, frame)
+  structured <- settle_terms(read$structured, frame)
+  check_contrasts(contrasts, frame, structured)
   check_memory(
-    8 * nrow(frame) * design_width(terms, frame),
+    8 * nrow(frame) * design_width(terms, stand_in_frame(frame, structured)),
     max_memory,
     "the formula's dense design matrix",
     "Build a sparse {.arg x}, for example with {.fn Matrix::sparse.model.matrix}."
   )
   design <- as_input_error(
-    model_design(terms, frame, contrasts),
+    model_design(terms, frame, contrasts, structured),
     "The design matrix cannot be built."
   )
   labels <- setdiff(names(per_row), c("weights", "offset"))
+  levels <- stats::.getXlevels(terms, frame)
+  levels[term_field(structured, "label")] <- NULL
+  model <- list(
+    terms = terms,
+    assign = design$assign,
+    contrasts = design$contrasts,
+    levels = levels,
+    structured = lapply(structured, function(term) {
+      c(term, list(columns = which(design$assign == term$index)))
+    }),
+    columns = names(data),
+    offset = rlang::quo_get_expr(per_row$offset),
+    has_offset = "(offset)" %in% names(frame),
+    prototypes = variable_prototypes(terms, rlang::quo_get_expr(per_row$offset), data),
+    source = list(data = data, subset = subset),
+    omitted = attr(frame, "na.action"),
+    frame = replace(frame, sprintf("(%s)", labels), NULL)
+  )
   list(
     x = design$x,
     y = stats::model.response(frame),
@@ -41,20 +62,22 @@ read_formula <- function(formula, data, subset, na.action, contrasts, per_row, f
         frame[[paste0("(", name, ")")]]
       })
     ),
-    model = list(
-      terms = terms,
-      assign = design$assign,
-      contrasts = design$contrasts,
-      levels = stats::.getXlevels(terms, frame),
-      columns = names(data),
-      offset = rlang::quo_get_expr(per_row$offset),
-      has_offset = "(offset)" %in% names(frame),
-      prototypes = variable_prototypes(terms, rlang::quo_get_expr(per_row$offset), data),
-      source = list(data = data, subset = subset),
-      omitted = attr(frame, "na.action"),
-      frame = replace(frame, sprintf("(%s)", labels), NULL)
-    )
+    model = locate_variables(model, read$size)
   )
+}
+
+# What only the user's data can tell, and a result needs later: which of their rows were fitted,
+# and the variable `along` which each basis runs.
+locate_variables <- function(model, size) {
+  if (!is.null(model$source$subset)) {
+    data <- model$source$data
+    size <- NROW(if (is.data.frame(data)) data else evaluate_input(model$terms[[2]], model))
+  }
+  model$data_rows <- list(size = size, fitted = at_fitted_rows(seq_len(size), model))
+  wide <- which(vapply(model$frame, is.matrix, NA)[seq_len(nrow(attr(model$terms, "factors")))])
+  bases <- Filter(function(variable) variable > 1 && is_basis(model, variable), wide)
+  model$along <- lapply(bases, effect_variable, model = model)
+  model
 }
 
 # Once only, since it may be random and the effect of a term needs the same rows again.
@@ -70,14 +93,18 @@ evaluate_subset <- function(subset, data) {
   )
 }
 
-check_contrasts <- function(contrasts, frame) {
+check_contrasts <- function(contrasts, frame, structured) {
   if (is.null(contrasts)) {
     return(invisible())
   }
   if (!is.list(contrasts) || !rlang::is_named(contrasts)) {
     abort_expected(contrasts, "contrasts", "a list named by factors")
   }
-  match_names(names(contrasts), names(frame), "`contrasts`", "variable")
+  coded <- names(frame)[match_names(names(contrasts), names(frame), "`contrasts`", "variable")]
+  refuse_arguments(
+    c(contrasts = any(coded %in% term_field(structured, "label"))),
+    "for a term with a penalty of its own, which has its own coding"
+  )
 }
 
 # The number of columns that model.matrix() will make, if every factor loses its first level.
@@ -92,12 +119,13 @@ design_width <- function(terms, frame) {
   sum(widths)
 }
 
-model_design <- function(terms, frame, contrasts) {
-  full <- stats::model.matrix(terms, frame, contrasts)
+model_design <- function(terms, frame, contrasts, structured) {
+  full <- stats::model.matrix(terms, stand_in_frame(frame, structured), contrasts)
   assign <- attr(full, "assign")
-  list(
+  design <- list(
     x = full[, assign > 0, drop = FALSE],
     assign = assign[assign > 0],
     contrasts = attr(full, "contrasts")
   )
+  if (length(structured) == 0) design else add_term_columns(design, structured, frame)
 }

@@ -1,5 +1,6 @@
 # The model frame: a formula's variables, evaluated in the data and checked.
 
+# The `frame`, the `structured` terms that its variables carried, and its `size` before `na.action`.
 read_frame <- function(terms, data, subset, per_row, na.action) {
   frame <- as_input_error(
     withCallingHandlers(
@@ -9,8 +10,16 @@ read_frame <- function(terms, data, subset, per_row, na.action) {
     "The formula cannot be evaluated in the data.",
     if (is.null(data)) no_data_hint
   )
+  structured <- frame_terms(frame)
+  labels <- names(frame)
+  # What is said of a term's variable is said under its own name.
+  for (term in structured) {
+    frame[[term$variable]] <- detach_term(frame[[term$variable]])
+    names(frame)[term$variable] <- term$name
+  }
   check_numeric_roles(frame, data, per_row)
-  clean_frame(frame, na.action, data)
+  cleaned <- stats::setNames(clean_frame(frame, na.action, data), labels)
+  list(frame = cleaned, structured = structured, size = nrow(frame))
 }
 
 # R's own error says "object not found" or "non-numeric argument". This gives the cause, if it lies
@@ -70,7 +79,7 @@ check_numeric_roles <- function(frame, data, per_row) {
 }
 
 full_frame <- function(terms, data, subset, per_row) {
-  mask <- if (is.environment(data)) as.list(data) else as.list(data)[nzchar(names(data))]
+  mask <- if (is.environment(data)) as.list(data) else named_columns(data)
   evaluate <- function(quosure) {
     eval(rlang::quo_get_expr(quosure), mask, rlang::quo_get_env(quosure))
   }

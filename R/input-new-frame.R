@@ -4,13 +4,14 @@ new_data_context <- "The new data do not fit the model's formula."
 
 # The variables that the model reads, each in the form that it had in the fit.
 read_new_data <- function(model, data) {
+  data <- read_container(data)
   if (is.matrix(data) || inherits(data, "Matrix")) {
     data <- as.data.frame(as.matrix(data))
   }
   if (!is.list(data)) {
     abort_expected(data, "newdata", "a data frame, since the model has a formula")
   }
-  calls <- c(as.list(attr(model$terms, "variables"))[-(1:2)], list(model$offset))
+  calls <- c(as.list(input_calls(model$terms, model$structured))[-(1:2)], list(model$offset))
   read <- unique(unlist(lapply(calls, all.vars)))
   refuse_repeated_columns(intersect(names(data)[duplicated(names(data))], read))
   # Results that were stored without prototypes still have the columns of their model frame.
@@ -55,12 +56,15 @@ check_level_codes <- function(calls, data, like) {
 
 new_model_design <- function(model, data) {
   terms <- predictor_terms(model$terms)
-  calls <- as.list(attr(terms, "predvars"))[-1]
-  refuse_absent_columns(intersect(all.vars(attr(terms, "variables")), model$columns), data)
+  unused <- c(1, attr(model$terms, "offset")) + 1
+  variables <- input_calls(model$terms, model$structured)[-unused]
+  calls <- as.list(input_calls(model$terms, model$structured, "predvars")[-unused])[-1]
+  refuse_absent_columns(intersect(all.vars(variables), model$columns), data)
   outside <- Position(function(expr) !follows_rows(expr, data, model), calls)
   if (!is.na(outside)) {
-    abort_outside(attr(terms, "variables")[[outside + 1]], data)
+    abort_outside(variables[[outside + 1]], data)
   }
+  attr(terms, "predvars") <- reading_calls(model)[-unused]
   frame <- as_input_error(
     stats::model.frame(terms, data, na.action = stats::na.pass),
     new_data_context
@@ -76,8 +80,10 @@ new_model_design <- function(model, data) {
       frame[[name]] <- take_columns(frame[[name]], known, NCOL(frame[[name]]), name, "of the fit")
     }
   }
-  as_input_error(stats::.checkMFClasses(attr(terms, "dataClasses"), frame), new_data_context)
-  as_input_error(model_design(terms, frame, model$contrasts)$x, new_data_context)
+  classes <- attr(terms, "dataClasses")
+  classes <- classes[!names(classes) %in% term_field(model$structured, "label")]
+  as_input_error(stats::.checkMFClasses(classes, frame), new_data_context)
+  as_input_error(model_design(terms, frame, model$contrasts, model$structured)$x, new_data_context)
 }
 
 # The terms without the response and the offsets, which new data need not have.
@@ -133,6 +139,7 @@ follows_rows <- function(expr, data, model) {
 warn_pooled_variable <- function(calls, values, fitted, data, model) {
   is_recomputed <- function(k) {
     is.call(calls[[k]]) &&
+      called_name(calls[[k]]) != "list2DF" &&
       NROW(values[[k]]) > 0 &&
       pools_rows(calls[[k]], data, environment(model$terms)) &&
       !is_reproduced(values[[k]], fitted[[k]])
@@ -176,7 +183,7 @@ pools_rows <- function(expr, data, env) {
     rows <- lapply(inputs, take_rows, rep(1, n))
     rows[moved] <- lapply(rows[moved], function(value) value + shifts * (1 + abs(value)))
     value <- try_in_data(expr, rows, env)
-    if (NROW(value) == n) as.vector(take_rows(value, n - 1))
+    if (NROW(value) == n) as.vector(take_rows(detach_term(value), n - 1))
   }
   moves <- unique(c(list(numbers), as.list(numbers)))
   values <- c(

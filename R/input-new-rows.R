@@ -79,12 +79,12 @@ flatten_columns <- function(data) {
 }
 
 # Unlike the data of a fit, new rows may have a column with nothing in it.
-frame_as_matrix <- function(data) {
+frame_as_matrix <- function(data, arg = "newx") {
   empty <- vapply(data, function(column) all(is.na(column)), NA)
   if (any(empty)) {
     data[empty] <- list(numeric(nrow(data)))
   }
-  x <- if (nrow(data) == 0) matrix(0, 0, ncol(data)) else as_numeric_matrix(data, "newx")
+  x <- if (nrow(data) == 0) matrix(0, 0, ncol(data)) else as_numeric_matrix(data, arg)
   x[, empty] <- NA
   x
 }

@@ -25,7 +25,7 @@ special_terms <- list(
   smooth = list(
     functions = c("pspline", "s", "te", "ti", "t2", "lo"),
     meaning = "a smoother with its own penalty",
-    remedy = "Use a basis such as {.fn splines::ns}."
+    remedy = "Use {.fn term_trend}, or a basis such as {.fn splines::ns}."
   ),
   ridge = list(
     functions = "ridge",

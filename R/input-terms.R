@@ -7,9 +7,10 @@ model_terms <- function(formula, data, family) {
     repeated <- intersect(repeated, variables)
   }
   refuse_repeated_columns(repeated)
+  environment(formula) <- term_environment(formula)
   formula[[3]] <- spell_offsets(formula[[3]], environment(formula) %||% baseenv())
   terms <- as_input_error(
-    stats::terms(formula, data = data),
+    stats::terms(formula, data = dot_columns(formula, data)),
     "The formula cannot be read.",
     if (is.null(data)) {
       no_data_hint
@@ -26,6 +27,7 @@ model_terms <- function(formula, data, family) {
   }
   terms <- drop_unused_variables(terms)
   check_special_calls(terms, data, family)
+  check_term_calls(terms)
   terms
 }
 

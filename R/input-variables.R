@@ -26,6 +26,7 @@ variable_prototypes <- function(terms, offset, data) {
 }
 
 prototype <- function(value) {
+  value <- detach_term(value)
   if (is.matrix(value)) {
     matrix(vector(typeof(value)), 0, ncol(value), dimnames = list(NULL, colnames(value)))
   } else if (is.data.frame(value)) {
@@ -49,6 +50,7 @@ variable_kind <- function(value) {
 
 # `value` in the form of `like`, the variable called `name` in the fit.
 conform_variable <- function(value, like, name) {
+  value <- detach_term(value)
   if (length(dim(like)) == 2) {
     return(conform_columns(value, like, name))
   }

@@ -7,8 +7,9 @@
 #' @param data New rows, as for [predict()][predict.classo_solution]. `NULL` is the fitted rows.
 #' @param ... Must be empty.
 #' @return `terms()` gives a [terms.object]. `model.matrix()` has a column for each entry of
-#'   [coef()][coef.classo_solution], and the attributes `assign` and `contrasts`. `na.action()`
-#'   gives the rows that were dropped for missing values, or `NULL` if there were none.
+#'   [coef()][coef.classo_solution], and the attributes `assign` and `contrasts`. With trends or
+#'   fused factors it may be sparse. `na.action()` gives the rows that were dropped for missing
+#'   values, or `NULL` if there were none.
 #' @name model-parts
 #' @importFrom stats model.matrix na.action terms
 #' @examples

@@ -68,17 +68,7 @@ penalty_grid <- function(nrow, ncol, sparsity = 0, ...) {
 penalty_graph <- function(edges, p = NULL, sparsity = 0, ...) {
   check_dots(...)
   check_required(edges)
-  if (length(dim(edges)) != 2 || ncol(edges) != 2) {
-    abort_expected(
-      edges,
-      "edges",
-      "a matrix or data frame of two columns",
-      if (inherits(edges, "igraph")) "Use {.fn igraph::as_edgelist}."
-    )
-  }
-  # as.matrix() would pad numbers that stand beside names.
-  edges <- if (is.data.frame(edges)) do.call(cbind, lapply(edges, as.vector)) else as.matrix(edges)
-  refuse_entries(edges, is.na(edges), "edges", "have no missing values")
+  edges <- read_edges(edges)
   names <- NULL
   if (is.character(edges)) {
     refuse_arguments(c(p = !is.null(p)), "with named vertices")
@@ -96,6 +86,21 @@ penalty_graph <- function(edges, p = NULL, sparsity = 0, ...) {
   D <- add_sparsity(Matrix::drop0(edge_matrix(edges[, 1], edges[, 2], p)), sparsity)
   colnames(D) <- names
   D
+}
+
+read_edges <- function(edges) {
+  if (length(dim(edges)) != 2 || ncol(edges) != 2) {
+    abort_expected(
+      edges,
+      "edges",
+      "a matrix or data frame of two columns",
+      if (inherits(edges, "igraph")) "Use {.fn igraph::as_edgelist}."
+    )
+  }
+  # as.matrix() would pad numbers that stand beside names.
+  edges <- if (is.data.frame(edges)) do.call(cbind, lapply(edges, as.vector)) else as.matrix(edges)
+  refuse_entries(edges, is.na(edges), "edges", "have no missing values")
+  edges
 }
 
 edge_matrix <- function(from, to, p) {

@@ -7,9 +7,15 @@ signal_colours <- function(count) {
   if (count == 1) selected_colour else grDevices::hcl.colors(count, "Dark 3")
 }
 
-# The signal or the traces, whichever the arguments ask for. `given` says which of those that only
-# traces have the user gave.
-solution_picture <- function(solution, xvar, label, what, rho, positions, xlim, given) {
+# The terms, the signal or the traces, whichever the arguments ask for. `given` says which of those
+# that only traces have the user gave.
+solution_picture <- function(solution, xvar, label, what, rho, positions, xlim, terms, given) {
+  if (!is.null(what) && check_choice(what, "what", solution_pictures) == "terms") {
+    given <- c(given, positions = !is.null(positions), xlim = !is.null(xlim))
+    refuse_arguments(given, "when drawing the terms")
+    return(terms_picture(solution, rho, terms))
+  }
+  refuse_arguments(c(terms = !is.null(terms)), 'without `what = "terms"`')
   if (!is.null(xlim)) {
     xlim <- unname(check_length(check_numbers(xlim, "xlim"), "xlim", 2, "end of the axis"))
   }
@@ -25,6 +31,17 @@ solution_picture <- function(solution, xvar, label, what, rho, positions, xlim, 
   c(trace_data(solution, xvar, label, rho, xlim), list(what = "traces", xlim = xlim))
 }
 
+solution_pictures <- c("coefficients", "signal", "terms")
+
+# The terms of a chosen model, or NULL if its curve is asked for.
+choice_picture <- function(choice, what, rho, terms) {
+  if (check_choice(what, "what", c("curve", "terms")) == "terms") {
+    return(at_choice(terms_picture, choice, rho, terms = terms))
+  }
+  refuse_arguments(c(rho = !is.null(rho), terms = !is.null(terms)), 'without `what = "terms"`')
+  NULL
+}
+
 shows_signal <- function(solution, what, rho) {
   problem <- solution$problem
   identity <- problem$kind != "moments" && is.null(user_problem(problem)$x)
@@ -32,7 +49,7 @@ shows_signal <- function(solution, what, rho) {
   if (is.null(what)) {
     return(drawable && (!is.null(rho) || length(solution$rho) == 1))
   }
-  signal <- check_choice(what, "what", c("coefficients", "signal")) == "signal"
+  signal <- what == "signal"
   if (signal && !drawable) {
     abort_input("A signal can be drawn only for one mean per observation, with {.code x = NULL}.")
   }
@@ -62,18 +79,19 @@ trace_data <- function(solution, xvar, label, rho, xlim) {
   count <- if (rlang::is_bool(label)) 12 * label else check_count(label, "label", min = 0)
   at <- locate_rho(solution, trace_positions(solution, xvar))
   beta <- user_beta(solution, at)
-  position <- switch(xvar, rho = at$rho, log = log(at$rho), norm = colSums(abs(beta$values)))
+  position <- switch(xvar, rho = at$rho, log = log(at$rho), norm = trace_norms(problem, beta))
   marks <- trace_marks(solution, xvar, rho)
   steps <- steps_in_view(position, xlim)
   values <- at_steps(beta$values, steps)
   moving <- which(rowSums(values != 0) > 0)
   values <- values[moving, , drop = FALSE]
   end <- values[, ncol(values)]
-  marked <- if (!is.null(rho)) at_steps(beta$values, step_of(at$rho, min(rho)))[moving]
+  center <- rep(coefficient_center(problem, beta$terms), count_classes(problem))[moving]
+  marked <- if (!is.null(rho)) at_steps(beta$values, step_of(at$rho, min(rho)))[moving] - center
   largest <- if (any(marked != 0)) {
     utils::head(order(-abs(marked)), min(count, sum(marked != 0)))
   } else {
-    utils::head(order(-abs(end), -rowSums(abs(values))), count)
+    utils::head(order(-abs(end - center), -rowSums(abs(values - center))), count)
   }
   colours <- rep(if (count > 0) "grey75" else "grey40", length(moving))
   colours[largest] <- grDevices::hcl.colors(max(length(largest), 1), "Dark 3")[seq_along(largest)]
@@ -88,8 +106,20 @@ trace_data <- function(solution, xvar, label, rho, xlim) {
     order = c(setdiff(distinct_lines(values), largest), largest),
     ends = data.frame(name = names[largest], value = end[largest]),
     marks = marks,
-    xlab = c(rho = "rho", log = "log(rho)", norm = "l1 norm of the coefficients")[[xvar]]
+    xlab = c(rho = "rho", log = "log(rho)", norm = norm_label(problem))[[xvar]]
   )
+}
+
+# The distance from the penalty's centre, which includes the coefficients that are always zero.
+trace_norms <- function(problem, beta) {
+  center <- coefficient_center(problem, seq_len(user_problem(problem)$p))
+  unlisted <- count_classes(problem) * sum(abs(replace(center, beta$terms, 0)))
+  colSums(abs(beta$values - center[beta$terms])) + unlisted
+}
+
+norm_label <- function(problem) {
+  is_centred <- any(coefficient_center(problem, seq_len(problem$p)) != 0)
+  if (is_centred) "l1 distance from penalty_center" else "l1 norm of the coefficients"
 }
 
 # A step is a column of the traces, and a fractional one lies on the straight line between two.
@@ -136,7 +166,7 @@ trace_marks <- function(solution, xvar, rho) {
     xvar,
     rho = check_rho(rho),
     log = log(check_rho(rho)),
-    norm = colSums(abs(user_beta(solution, locate_rho(solution, rho))$values))
+    norm = trace_norms(solution$problem, user_beta(solution, locate_rho(solution, rho)))
   )
 }
 
@@ -190,10 +220,11 @@ curve_data <- function(rho, value, spread, marks, ylab, cap = Inf) {
 choice_curve <- function(choice) {
   if (inherits(choice, "classo_cv")) {
     marks <- c(min = choice$rho_min, "1se" = choice$rho_1se)
+    spread <- replace(choice$cvsd, is.na(choice$cvsd), 0)
     # Held-out loss can explode as the fit nears interpolation, which would flatten the rest.
-    worst <- max((choice$cvm + choice$cvsd)[choice$rho >= choice$rho_min])
+    worst <- max((choice$cvm + spread)[choice$rho >= choice$rho_min])
     cap <- if (measures[[choice$measure]]$maximise || !isTRUE(worst > 0)) Inf else 1.5 * worst
-    return(curve_data(choice$rho, choice$cvm, choice$cvsd, marks, cv_label(choice), cap))
+    return(curve_data(choice$rho, choice$cvm, spread, marks, cv_label(choice), cap))
   }
   curve <- choice$curve[choice$curve$eligible, ]
   ylab <- criterion_formula(choice) %||% criterion_label(choice)

@@ -8,15 +8,22 @@
 #' A cross-validation curve that climbs far above the loss of the simplest model is cut off, and the
 #' points beyond are drawn as triangles along the top. Give `ylim` to see them.
 #'
+#' `what = "terms"` draws a panel for each term of a formula, on its own scale: the effect against
+#' the term's variable or levels. A term of several variables, such as a log-contrast, shows its 20
+#' largest coefficients instead.
+#'
 #' @param x,object A result.
 #' @param xvar The horizontal axis: `"rho"`, its logarithm (`"log"`), or the l1 `"norm"` of the
-#'   coefficients.
+#'   coefficients. With `penalty_center` and no `D`, sizes are measured from that centre.
 #' @param label How many of the largest coefficients to name. `TRUE` is up to 12.
-#' @param what `"coefficients"` or `"signal"`. The default is the signal when the design is the
-#'   identity and `rho` is given or only one value was fitted.
-#' @param rho The values at which to draw the signal, by default the smallest. On a plot of
-#'   coefficients they are marked by vertical lines, and the names go to the coefficients that are
-#'   largest at the smallest of them.
+#' @param what `"coefficients"`, `"signal"` or `"terms"`. The default is the signal when the design
+#'   is the identity and `rho` is given or only one value was fitted. For a chosen model, `"curve"`
+#'   or `"terms"`.
+#' @param rho The values at which to draw the signal or the terms: by default the smallest, or the
+#'   [chosen one][chosen-model]. On a plot of coefficients they are marked by vertical lines, and
+#'   the names go to the coefficients that are largest at the smallest of them.
+#' @param terms The terms to draw, by name or number. The default is up to 12, with preference for
+#'   [those that have their own penalty][formula-terms] and then for those that are not zero.
 #' @param positions Where each observation of a signal lies on the horizontal axis, such as its
 #'   year. The default is its index.
 #' @param xlim The range of the horizontal axis. Coefficients are scaled and named by that part.
@@ -44,23 +51,30 @@ plot.classo_solution <- function(
   what = NULL,
   rho = NULL,
   positions = NULL,
-  xlim = NULL
+  xlim = NULL,
+  terms = NULL
 ) {
   given <- c(xvar = !missing(xvar), label = !missing(label))
   xvar <- check_choice(xvar, "xvar")
-  picture <- solution_picture(x, xvar, label, what, rho, positions, xlim, given)
-  if (picture$what == "signal") {
-    draw_signal(..., signal = picture)
-  } else {
-    draw_traces(..., traces = picture)
-  }
+  picture <- solution_picture(x, xvar, label, what, rho, positions, xlim, terms, given)
+  switch(
+    picture$what,
+    signal = draw_signal(..., signal = picture),
+    traces = draw_traces(..., traces = picture),
+    terms = draw_terms(..., picture = picture)
+  )
   invisible(x)
 }
 
 #' @rdname plot.classo_solution
 #' @export
-plot.classo_choice <- function(x, ...) {
-  draw_curve(..., curve = choice_curve(x))
+plot.classo_choice <- function(x, ..., what = "curve", rho = NULL, terms = NULL) {
+  picture <- choice_picture(x, what, rho, terms)
+  if (is.null(picture)) {
+    draw_curve(..., curve = choice_curve(x))
+  } else {
+    draw_terms(..., picture = picture)
+  }
   invisible(x)
 }
 

@@ -8,7 +8,8 @@
 #'   missing value is predicted as `NA`. A variable or an offset that would be computed afresh from
 #'   the new rows, such as `I(x - mean(x))` or `log(h / sum(h))`, gets a warning.
 #' @param type For `predict()`: `"link"` is the linear predictor; `"response"` is the mean, the
-#'   probability or the relative risk; and `"class"` is the most probable class. For `residuals()`:
+#'   probability or the relative risk; `"class"` is the most probable class; and `"terms"` is each
+#'   term's part of the linear predictor, for a formula. For `residuals()`:
 #'   `"response"` is observed less fitted (the martingale residual for the Cox family), and
 #'   `"deviance"` is the signed root of each observation's weighted deviance.
 #' @param newoffset The offset of the new rows, needed if the model has one that `newdata` does not
@@ -17,6 +18,10 @@
 #' @return A vector for one `rho`, and otherwise a matrix with a column for each. The multinomial
 #'   family adds a dimension for classes before that of `rho`. Classes have the type of the
 #'   response, except that a matrix of them holds a factor's labels.
+#'
+#'   `type = "terms"` adds a dimension for the formula's terms after that of the rows. They are not
+#'   centred, as those of [predict.lm()] are, and add up to the linear predictor with the offset and
+#'   the intercept, which is the attribute `constant`.
 #' @aliases predict.classo_fit predict.classo_path
 #' @export
 #' @examples
@@ -27,7 +32,7 @@ predict.classo_solution <- function(
   object,
   newx = NULL,
   rho = NULL,
-  type = c("link", "response", "class"),
+  type = c("link", "response", "class", "terms"),
   ...,
   newdata = NULL,
   newoffset = NULL
@@ -36,6 +41,9 @@ predict.classo_solution <- function(
   check_dots(..., .total_weight = problem$total_weight)
   type <- check_choice(type, "type")
   at <- locate_rho(object, rho)
+  if (type == "terms") {
+    return(predict_terms(object, at, newx, newdata, newoffset))
+  }
   link <- predict_link(object, at, type, newx, newdata, newoffset)
   stats::napredict(link$omitted, convert_link(link$eta, type, problem, link$names, at$rho))
 }

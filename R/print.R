@@ -36,6 +36,7 @@ describe_solution <- function(solution, digits = 4) {
           "; largest KKT residual ",
           format_number(max(solution$kkt), 2)
         ),
+        describe_idle(solution),
         describe_ending(solution)
       )
     )
@@ -48,7 +49,8 @@ describe_loss <- function(problem) {
     if (!is.null(problem$huber_delta)) paste("delta", format_number(problem$huber_delta, 3)),
     if (problem$alpha < 1) paste("alpha", format_number(problem$alpha)),
     if (problem$ridge > 0) paste("ridge", format_number(problem$ridge)),
-    if (problem$standardize) "standardized",
+    if (is_standardized(problem)) "standardized",
+    if (!is.null(problem$penalty_center)) "centred penalty",
     if (problem$method != "auto") paste("by", toupper(problem$method))
   ))
 }
@@ -85,13 +87,28 @@ describe_problem <- function(problem) {
   )
 }
 
-describe_ending <- function(solution) {
-  if (solution$ending == "complete" && isTRUE(solution$rho_max == 0 && solution$rho[1] == 0)) {
-    return(paste(
-      "rho has no effect: the best fit already has the smallest penalty",
-      "that the constraints allow"
-    ))
+# Why rho has no effect, if it has none. Under a sum, the cause is usually a simplex.
+describe_idle <- function(solution) {
+  problem <- solution$problem
+  if (solution$ending != "complete" || !isTRUE(solution$rho_max == 0 && solution$rho[1] == 0)) {
+    return(NULL)
   }
+  if (all(problem$penalty_factor == 0)) {
+    return("rho has no effect: nothing is penalised")
+  }
+  is_plain <- is.null(user_problem(problem)$D) && is.null(problem$penalty_center)
+  c(
+    "rho has no effect: the best fit already has the smallest penalty that the constraints allow",
+    if (is_plain && !is.null(problem$A)) {
+      c(
+        "On a simplex sum(abs(beta)) is fixed. What has an effect is penalty_center (turnover),",
+        "an unequal penalty_factor, or negative weights limited by classo_select(norm = )"
+      )
+    }
+  )
+}
+
+describe_ending <- function(solution) {
   switch(
     solution$ending,
     max_df = "Stopped at max_df",

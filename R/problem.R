@@ -14,6 +14,7 @@ new_problem <- function(
   constraints = NULL,
   D = NULL,
   penalty_factor = NULL,
+  penalty_center = NULL,
   weights = NULL,
   offset = NULL,
   intercept = NULL,
@@ -54,7 +55,7 @@ new_problem <- function(
     .settings = names(formals(classo_control)),
     .total_weight = sample$total_weight
   )
-  penalty <- read_penalty(sample, D, penalty_factor, standardize, ridge, alpha)
+  penalty <- read_penalty(sample, D, penalty_factor, penalty_center, standardize, ridge, alpha)
   limits <- read_constraints(sample, A, b, C, d, lower, upper, constraints)
   if (sample$kind == "genlasso") {
     limits <- genlasso_constraints(sample, limits, penalty)
@@ -90,7 +91,7 @@ new_problem <- function(
   problem
 }
 
-read_penalty <- function(sample, D, penalty_factor, standardize, ridge, alpha) {
+read_penalty <- function(sample, D, penalty_factor, penalty_center, standardize, ridge, alpha) {
   D <- as_row_matrix(D, "D", sample$names, sample$p)
   check_flag(standardize, "standardize")
   alpha <- check_number(alpha, "alpha", 0, 1)
@@ -99,31 +100,41 @@ read_penalty <- function(sample, D, penalty_factor, standardize, ridge, alpha) {
     "with `D`",
     "Scale the columns of {.arg D} yourself, and use {.arg ridge} for a quadratic penalty."
   )
-  factors <- if (is.null(D)) {
-    spread_coefficients(penalty_factor, "penalty_factor", sample, 1, min = 0)
-  } else {
-    check_row_factors(penalty_factor, D, sample)
-    spread_values(penalty_factor, "penalty_factor", rownames(D), nrow(D), 1, "row of `D`", min = 0)
+  spread <- function(value, arg, default, ...) {
+    if (is.null(D)) {
+      return(spread_coefficients(value, arg, sample, default, ...))
+    }
+    check_row_values(value, arg, D, sample)
+    spread_values(value, arg, rownames(D), nrow(D), default, "row of `D`", ...)
   }
-  list(
+  penalty <- list(
     D = D,
-    penalty_factor = factors,
+    penalty_factor = spread(penalty_factor, "penalty_factor", 1, min = 0),
+    penalty_center = if (!is.null(penalty_center)) {
+      unless_zero(spread(penalty_center, "penalty_center", 0))
+    },
     standardize = standardize,
     ridge = check_number(ridge, "ridge", 0),
     alpha = alpha
   )
+  add_term_penalties(penalty, sample)
+}
+
+unless_zero <- function(center) {
+  if (any(center != 0)) center
 }
 
 # A single value that is named after a coefficient would otherwise be recycled over the rows.
-check_row_factors <- function(penalty_factor, D, sample) {
-  given <- setdiff(names(penalty_factor), c("", rownames(D)))
-  if (length(given) == 0 || length(penalty_factor) == nrow(D)) {
+check_row_values <- function(value, arg, D, sample) {
+  given <- setdiff(names(value), c("", rownames(D)))
+  if (length(given) == 0 || length(value) == nrow(D)) {
     return(invisible())
   }
   named <- given[given %in% sample$names | !is.na(find_terms(given, sample$model))]
   if (length(named) > 0) {
+    verb <- if (arg == "penalty_factor") "weights" else "centres"
     abort_input(c(
-      "{.arg penalty_factor} names {.code {named[1]}}, but it weights the rows of {.arg D}.",
+      "{.arg {arg}} names {.code {named[1]}}, but it {verb} the rows of {.arg D}.",
       i = "Give one value for each row, or name the rows of {.arg D}."
     ))
   }

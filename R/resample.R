@@ -64,13 +64,13 @@ deal_units <- function(units, n_parts) {
 }
 
 # The problem on the rows `kept`, whose rho is `share` times that of the whole. The other rows get
-# weight zero, so x is not copied.
+# weight zero, so x is not copied. `kept` may also count how often each row is drawn.
 restrict_problem <- function(problem, kept) {
   weights <- row_weights(problem) * kept
   problem$share <- sum(weights) / problem$total_weight
   problem$weights <- weights
   problem$control$progress <- FALSE
-  problem
+  scale_lasso_rows(problem, problem$x, weights)
 }
 
 check_training_rows <- function(problem, kept, part) {
@@ -120,7 +120,7 @@ part_report <- function(solution) {
 map_parts <- function(parts, job, problem, ..., .label) {
   progress <- problem$control$progress
   # A model's formula refers to the user's environment, which workers have no use for.
-  problem["model"] <- list(NULL)
+  problem["model"] <- list(problem$model["structured"])
   if (!has_parallel_plan()) {
     if (progress) {
       cli::cli_progress_bar(.label, total = length(parts))
@@ -170,8 +170,14 @@ has_parallel_plan <- function() {
   planned && rlang::is_installed("future.apply") && !inherits(future::plan(), "sequential")
 }
 
-training_problem <- function(problem, held) {
-  restrict_problem(problem, replace(rep(TRUE, problem$n), held, FALSE))
+# A `part` has `test` rows, and `train` rows unless they are all the others.
+training_problem <- function(problem, part) {
+  kept <- if (is.null(part$train)) {
+    replace(rep(TRUE, problem$n), part$test, FALSE)
+  } else {
+    tabulate(part$train, problem$n)
+  }
+  narrow_terms(restrict_problem(problem, kept))
 }
 
 # A fold's Cox deviance grows with its events, so folds are compared per event: one with many is not
@@ -182,7 +188,7 @@ pool_folds_by_events <- function(scores, weights, events) {
   excess <- scores * rep(weights / sum(weights), each = nrow(scores)) - outer(cvm, shares)
   # A fold without events still varies, and then variances go by weight.
   variances <- if (all(events > 0)) shares else weights / sum(weights)
-  cvsd <- sqrt(drop(excess^2 %*% (1 / variances)) / (length(weights) - 1))
+  cvsd <- sqrt(drop(excess^2 %*% (1 / variances)) / max(length(weights) - 1, 1))
   list(cvm = cvm, cvsd = replace(cvsd, is.infinite(cvm), Inf))
 }
 
@@ -190,6 +196,6 @@ pool_folds_by_events <- function(scores, weights, events) {
 pool_folds <- function(scores, weights) {
   shares <- rep(weights / sum(weights), each = nrow(scores))
   cvm <- rowSums(scores * shares)
-  cvsd <- sqrt(rowSums((scores - cvm)^2 * shares) / (length(weights) - 1))
+  cvsd <- sqrt(rowSums((scores - cvm)^2 * shares) / max(length(weights) - 1, 1))
   list(cvm = cvm, cvsd = replace(cvsd, is.infinite(cvm), Inf))
 }

@@ -100,7 +100,7 @@ unpenalised_variance <- function(fit) {
 }
 
 criterion_name <- function(selection) {
-  switch(selection$criterion, size = "Deviance", cp = "Cp", toupper(selection$criterion))
+  switch(selection$criterion, size = , norm = "Deviance", cp = "Cp", toupper(selection$criterion))
 }
 
 # AIC() and BIC() profile the variance out, and describe the refit if there is one. This says how

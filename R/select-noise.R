@@ -22,7 +22,8 @@ signal_noise <- function(problem) {
   original <- user_problem(problem)
   weights <- problem$weights %||% rep(1, original$n)
   counted <- weights > 0
-  y <- (original$y - (problem$offset %||% 0))[counted]
+  center <- coefficient_center(problem, seq_len(original$p))
+  y <- (original$y - (problem$offset %||% 0) - center)[counted]
   contrasts <- contrast_rows(original$D, counted)
   noise <- neighbour_noise(y, weights[counted], contrasts)
   if (!is.null(noise) && is.null(original$D) && noise$tied) {

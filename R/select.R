@@ -1,4 +1,4 @@
-#' Choose rho by an information criterion or by size
+#' Choose rho by an information criterion, by size or by norm
 #'
 #' Scores every stored point of a fit or a path, using the lasso's degrees of freedom. Along a path
 #' the best point is always a kink, so nothing is missed.
@@ -42,18 +42,24 @@
 #' @param fit The result of [classo()] or [classo_path()].
 #' @param criterion The criterion to minimise.
 #' @param size In place of a criterion: choose the best-fitting point with at most this many
-#'   non-zero coefficients, or non-zero entries of `D %*% beta` when there is a `D`.
+#'   non-zero coefficients, or non-zero entries of `D %*% beta` when there is a `D`. With
+#'   `penalty_center`, it counts those that are off their centre.
 #' @param ... Must be empty.
+#' @param norm In place of a criterion: choose the point where the penalty's sum,
+#'   `sum(w * abs(D %*% beta - penalty_center))`, has this value, or the end of the fit if it never
+#'   gets there. That is the best fit whose sum is at most `norm`: a limit on gross exposure, or on
+#'   turnover. On a path the point is exact. Between the values of a grid it is solved for, and
+#'   added to the result's `fit`.
 #' @param sigma2 The variance of the noise at weight 1, if it is known.
 #' @param gamma The weight of EBIC's extra term, between 0 and 1.
 #' @param refit Whether to fit the chosen terms again with `rho = 0`, under the same constraints and
 #'   `ridge`. The result's methods then describe that fit. A multinomial term that is chosen for one
-#'   class is refitted for all.
+#'   class is refitted for all. The others stay at zero, or at their `penalty_center`.
 #' @return A `classo_select`, with [the methods of a fit][chosen-model] and these fields:
 #'
 #' * `rho`, `df`, `value`: the chosen point and its score.
 #' * `curve`: a data frame of every point's `rho`, `df`, `nonzero` and `value`, and whether it was
-#'   `eligible`. Points that are not certified are not eligible.
+#'   `eligible`. Points that are not certified are not eligible. With `norm`, that is a column too.
 #' * `criterion`, and `sigma2` if one was used.
 #' * `cut_off`: what ended the curve at its best point, or `NULL` if nothing did.
 #' * `fit`, and `refit` if asked for.
@@ -64,11 +70,18 @@
 #' chosen
 #' plot(chosen)
 #' coef(classo_select(path, size = 2, refit = TRUE))
+#'
+#' # Weights that add up to one, with at most 0.2 of them traded.
+#' returns <- 100 * diff(log(EuStockMarkets))
+#' held <- c(SMI = 0.2, CAC = 0.2, FTSE = 0.6)
+#' path <- classo_path(returns[, -1], returns[, 1], constraints = con_sum(1), penalty_center = held)
+#' coef(classo_select(path, norm = 0.2))
 classo_select <- function(
   fit,
   criterion = c("bic", "aic", "cp", "ebic", "gcv"),
   size = NULL,
   ...,
+  norm = NULL,
   sigma2 = NULL,
   gamma = 1,
   refit = FALSE
@@ -78,20 +91,61 @@ classo_select <- function(
   if (!inherits(fit, "classo_solution")) {
     abort_expected(fit, "fit", "a result of classo() or classo_path()")
   }
-  refuse_arguments(c(criterion = !missing(criterion) && !is.null(size)), "together with `size`")
-  criterion <- if (is.null(size)) check_choice(criterion, "criterion") else "size"
-  uses_variance <- families[[fit$family]]$has_scale && !criterion %in% c("gcv", "size")
+  rules <- c(criterion = !missing(criterion), size = !is.null(size), norm = !is.null(norm))
+  rule <- names(rules)[max(which(rules), 1)]
+  refuse_arguments(rules[names(rules) != rule], paste0("together with `", rule, "`"))
+  criterion <- if (rule == "criterion") check_choice(criterion, "criterion") else rule
+  uses_variance <- families[[fit$family]]$has_scale && !criterion %in% c("gcv", "size", "norm")
   refuse_arguments(
     c(sigma2 = !is.null(sigma2) && !uses_variance, gamma = !missing(gamma) && criterion != "ebic"),
     "with this criterion and family"
   )
-  curve <- data.frame(
+  chosen <- if (rule == "norm") {
+    select_by_norm(fit, check_number(norm, "norm", 0, infinite = TRUE))
+  } else {
+    select_by_score(fit, criterion, size, sigma2, gamma)
+  }
+  fit <- chosen$fit
+  point <- chosen$curve[chosen$best, ]
+  at <- locate_rho(fit, point$rho)
+  entries <- if (rule == "norm") unique(c(at$above, at$below)) else chosen$best
+  if (any(fit$status[entries] != "optimal")) {
+    warn_accuracy(accuracy_report(fit), "No point can be chosen safely: the solution")
+  }
+  structure(
+    list(
+      rho = point$rho,
+      df = point$df,
+      value = point$value,
+      curve = chosen$curve,
+      criterion = criterion,
+      size = size,
+      norm = norm,
+      sigma2 = chosen$sigma2,
+      cut_off = chosen$cut_off$cause,
+      fit = fit,
+      refit = if (check_flag(refit, "refit")) refit_support(fit, entries),
+      call = match.call(),
+      version = format_version
+    ),
+    class = c("classo_select", "classo_choice")
+  )
+}
+
+# Every stored point, with its deviance as `value`.
+selection_curve <- function(fit) {
+  data.frame(
     rho = fit$rho,
     df = fit$df,
     nonzero = diff(support_matrix(fit)@p),
     value = deviance_at(fit, locate_rho(fit, NULL)),
     eligible = fit$status == "optimal" | all(fit$status != "optimal")
   )
+}
+
+# The `curve`, its `best` row and its `cut_off`, with the `fit` and the `sigma2` that it is of.
+select_by_score <- function(fit, criterion, size, sigma2, gamma) {
+  curve <- selection_curve(fit)
   scored <- if (is.null(size)) {
     sigma2 <- if (!is.null(sigma2)) check_number(sigma2, "sigma2", 0, open = TRUE)
     score_criterion(fit, curve, criterion, sigma2, check_number(gamma, "gamma", 0, 1))
@@ -105,26 +159,7 @@ classo_select <- function(
   if (is.null(size) && is.null(cut_off)) {
     check_selection(fit, scored, best, criterion)
   }
-  if (fit$status[best] != "optimal") {
-    warn_accuracy(accuracy_report(fit), "No point can be chosen safely: the solution")
-  }
-  structure(
-    list(
-      rho = fit$rho[best],
-      df = fit$df[best],
-      value = curve$value[best],
-      curve = curve,
-      criterion = criterion,
-      size = size,
-      sigma2 = scored$sigma2,
-      cut_off = cut_off$cause,
-      fit = fit,
-      refit = if (check_flag(refit, "refit")) refit_support(fit, best),
-      call = match.call(),
-      version = format_version
-    ),
-    class = c("classo_select", "classo_choice")
-  )
+  list(fit = fit, curve = curve, best = best, cut_off = cut_off, sigma2 = scored$sigma2)
 }
 
 # A search by size ends rightly once it has that size, and looks only for the smallest rho.
@@ -155,34 +190,6 @@ limit_size <- function(curve, size) {
   curve
 }
 
-# Holds at zero whatever the penalty set to zero, in every class, and drops the penalty.
-refit_support <- function(fit, entry) {
-  problem <- fit$problem
-  chosen <- matrix(support_matrix(fit)[, entry], ncol = count_classes(problem))
-  zero <- which(rowSums(chosen) == 0 & problem$penalty_factor > 0)
-  if (is.null(problem$D)) {
-    problem$lower[zero] <- 0
-    problem$upper[zero] <- 0
-    source <- list(on = zero, lower = 0, upper = 0, name = "not chosen")
-    problem$sources$bounds <- c(problem$sources$bounds, list(source))
-  } else if (length(zero) > 0) {
-    labels <- paste(fill_names(rownames(problem$D), prefix = "D", index = zero), "== 0")
-    source <- list(size = length(zero), name = "not chosen", labels = labels)
-    problem$sources$A <- c(problem$sources$A, list(source))
-    problem$A <- stack_rows(c(
-      if (!is.null(problem$A)) list(problem$A),
-      list(problem$D[zero, , drop = FALSE])
-    ))
-    problem$b <- c(problem$b, numeric(length(zero)))
-  }
-  refuse_arguments(
-    c(refit = !is.null(problem$control$projection)),
-    "with constraints given by a projection"
-  )
-  problem$method <- "auto"
-  finish_solution(solve_grid(problem, 0), NULL)
-}
-
 #' @export
 print.classo_select <- function(x, digits = 4, ...) {
   check_print_dots(...)
@@ -190,7 +197,12 @@ print.classo_select <- function(x, digits = 4, ...) {
   check_format(x)
   problem <- x$fit$problem
   chosen <- x$curve[match(x$rho, x$curve$rho), ]
-  rule <- if (is.null(x$size)) criterion_name(x) else paste("size at most", x$size)
+  rule <- switch(
+    x$criterion,
+    size = paste("size at most", x$size),
+    norm = paste("norm at most", format_number(x$norm, digits)),
+    criterion_name(x)
+  )
   writeLines(c(
     paste0("Constrained lasso, ", describe_loss(problem), ", chosen by ", rule),
     paste0(
@@ -198,16 +210,19 @@ print.classo_select <- function(x, digits = 4, ...) {
       c(
         describe_problem(problem),
         sprintf(
-          "rho %s, df %s, %d non-zero, %s %s",
+          "rho %s, df %s, %d %s, %s %s",
           format_number(x$rho, digits),
           format_number(x$df, digits),
           chosen$nonzero,
+          if (is.null(problem$penalty_center)) "non-zero" else "off centre",
           criterion_label(x),
           format_number(x$value, digits + 1)
         ),
+        if (!is.null(x$norm)) paste("The penalty's sum is", format_number(chosen$norm, digits)),
         sprintf("The score is %s", criterion_formula(x)),
         if (!is.null(x$sigma2)) paste("Noise variance", format_number(x$sigma2, digits)),
         if (!is.null(x$refit)) "Refitted without the penalty",
+        describe_idle(x$fit),
         describe_cut_off(x$cut_off)
       )
     )

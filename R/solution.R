@@ -174,41 +174,6 @@ shape_values <- function(values, names, classes, rho) {
   array(values, sizes[kept], labels[kept])
 }
 
-# Which penalised quantities (coefficients, or rows of D %*% beta) are non-zero at the stored
-# entries, as a sparse matrix of ones.
-support_matrix <- function(solution) {
-  D <- solution$problem$D
-  support <- solution$beta
-  if (!is.null(D)) {
-    D <- Matrix::bdiag(rep(list(as_sparse(D)), count_classes(solution$problem)))
-    size <- abs(support@x)
-    ends <- support@p
-    largest <- vapply(
-      seq_len(ncol(support)),
-      function(column) max(0, size[ends[column] + seq_len(ends[column + 1] - ends[column])]),
-      0
-    )
-    support <- as_sparse(D %*% support)
-    noise <- 1e-11 * Matrix::rowSums(abs(D))[support@i + 1L] * rep(largest, diff(support@p))
-    support@x[abs(support@x) <= noise] <- 0
-  }
-  support@x <- as.double(support@x != 0)
-  Matrix::drop0(support)
-}
-
-# Names for the rows of support_matrix().
-support_names <- function(problem, index) {
-  D <- problem$D %||% problem$original$D
-  size <- if (is.null(D)) problem$p else nrow(D)
-  within <- as.integer((index - 1) %% size + 1)
-  names <- if (is.null(D)) {
-    term_names(problem, within)
-  } else {
-    fill_names(rownames(D), size, "D", within)
-  }
-  with_class(names, problem, (index - 1) %/% size + 1)
-}
-
 with_class <- function(names, problem, class) {
   classes <- coefficient_classes(problem)
   if (is.null(classes)) names else sprintf("%s [%s]", names, as.character(classes)[class])

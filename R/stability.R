@@ -2,7 +2,8 @@
 #'
 #' Fits many random halves of the rows over a range of `rho`, and counts how often each term is
 #' non-zero. A term's selection probability is its highest frequency over that range, and the terms
-#' that reach `threshold` are selected. With a `D`, the terms are its rows.
+#' that reach `threshold` are selected. With a `D`, the terms are its rows. With `penalty_center`,
+#' a term counts when it is off its centre.
 #'
 #' Each half is fitted at `rho * its weight / total weight`, and halves are stratified by class or
 #' event where there is one. By default the range runs from `rho_max` down to where a half has, on

@@ -13,10 +13,17 @@
 #'   first `guesses` that it may try and its `pricing`), and these data frames:
 #'
 #' * `steps`: `rho`, `df`, `nonzero`, `objective`, `kkt` and `status` at each stored value.
-#'   `nonzero` counts coefficients, or entries of `D %*% beta` when there is a `D`.
+#'   `nonzero` counts coefficients, or entries of `D %*% beta` when there is a `D`, that differ from
+#'   `penalty_center`.
 #' * `events`, for a path: at each kink's `rho`, the `name` of each term that `"enters"` or
 #'   `"leaves"`, and of each constraint that `"binds"` or is `"released"`, as `rho` falls.
-#' * `coefficients`: those that are not zero at `rho`.
+#'   With `penalty_center`, a term enters when it moves off its centre.
+#' * `coefficients`: those that are not zero at `rho`. With `penalty_center` and no `D`, also those
+#'   whose `center` is not.
+#' * `terms`: a list with a table for each [term with its own penalty][formula-terms]. For a trend
+#'   it has each `knot` in use, with the `effect` and the penalised `change` there. For a fused
+#'   factor it has each group's `levels`, `size` and `effect`. For a taxonomy it has each chosen
+#'   `taxon` with its `rank`, `size`, `estimate`, and the `total` over its members.
 #' * `constraints`: the label, `type`, `slack` and `multiplier` of every row and finite bound at
 #'   `rho`, and whether it is `binding`.
 #' @aliases summary.classo_fit summary.classo_path
@@ -31,7 +38,8 @@ summary.classo_solution <- function(object, rho = NULL, ...) {
   check_dots(..., .total_weight = object$problem$total_weight)
   at <- locate_one(object, rho)
   support <- support_matrix(object)
-  coefficients <- coefficient_table(object, at, zeros = FALSE)
+  coefficients <- summary_coefficients(object, at)
+  tables <- term_tables(object, at)
   structure(
     list(
       heading = describe_solution(object),
@@ -48,6 +56,8 @@ summary.classo_solution <- function(object, rho = NULL, ...) {
       ),
       events = if (is_path(object)) path_events(object, support),
       coefficients = coefficients[names(coefficients) != "rho"],
+      terms = tables,
+      tabled = tabled_coefficients(object$problem, tables),
       constraints = constraint_table(object, at)
     ),
     class = "classo_summary"
@@ -62,7 +72,10 @@ print.classo_summary <- function(x, max_rows = 20, digits = 4, ...) {
   digits <- check_digits(digits)
   writeLines(c(x$heading, plan_line(x$plan)))
   where <- paste0("at rho = ", format_number(x$rho))
-  print_table(x$coefficients, paste0("Non-zero coefficients ", where, ":"), digits, max_rows)
+  title <- if (is.null(x$coefficients$center)) "Non-zero coefficients " else "Coefficients "
+  listed <- x$coefficients[!x$coefficients$term %in% x$tabled, ]
+  print_table(listed, paste0(title, where, ":"), digits, max_rows)
+  print_term_tables(x$terms, where, digits, max_rows)
   table <- x$constraints
   print_table(
     table[order(!table$binding, -abs(table$multiplier)), ],
@@ -74,6 +87,18 @@ print.classo_summary <- function(x, max_rows = 20, digits = 4, ...) {
   centre <- if (isTRUE(x$centred)) sum(course$rho >= x$rho) else 1
   print_table(course, if (is.null(x$events)) "Fits:" else "As rho falls:", digits, max_rows, centre)
   invisible(x)
+}
+
+# A coefficient that has gone from its centre to zero has moved, and so is listed.
+summary_coefficients <- function(solution, at) {
+  problem <- solution$problem
+  center <- coefficient_center(problem, seq_len(problem$p))
+  if (all(center == 0)) {
+    return(coefficient_table(solution, at, zeros = FALSE))
+  }
+  table <- coefficient_table(solution, at, zeros = TRUE)
+  table$center <- rep(c(if (has_intercept(problem)) NA, center), count_classes(problem))
+  table[table$estimate != 0 | !table$center %in% 0, ]
 }
 
 coefficient_table <- function(solution, at, zeros) {
@@ -170,8 +195,9 @@ path_events <- function(path, support) {
   }
   for (side in c("lower", "upper")) {
     bound <- problem[[side]][terms]
-    # Meeting a bound at zero is already reported as leaving.
-    listed <- which(is.finite(bound) & (bound != 0 | !is.null(problem$D)))
+    # Meeting a bound at the penalty's centre is already reported as leaving.
+    is_apart <- bound != coefficient_center(problem, terms)
+    listed <- which(is.finite(bound) & (is_apart | !is.null(problem$D)))
     events <- add_rows(
       beta[listed, , drop = FALSE] != bound[listed],
       function(rows) bound_labels(problem, side, terms[listed[rows]])

@@ -23,7 +23,18 @@ find_terms <- function(wanted, model) {
   if (anyNA(term) && length(labels) > 0) {
     term[is.na(term)] <- match(term_keys(wanted[is.na(term)]), term_keys(labels))
   }
+  if (anyNA(term) && length(model$structured) > 0) {
+    term[is.na(term)] <- find_short_names(wanted[is.na(term)], model$structured)
+  }
   term
+}
+
+# `term_trend(age, order = 2)` also answers to `term_trend(age)` and to `age`, if no other does.
+find_short_names <- function(wanted, structured) {
+  names <- term_field(structured, "name")
+  keys <- term_keys(c(names, sprintf("term_%s(%s)", term_field(structured, "kind"), names)))
+  keys[keys %in% keys[duplicated(keys)]] <- NA
+  rep(term_field(structured, "index", 0L), 2)[match(term_keys(wanted), keys, incomparables = NA)]
 }
 
 term_keys <- function(labels) {

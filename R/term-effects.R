@@ -3,22 +3,27 @@
 # An effect is a list of `at`, the levels or the distinct observed values in order, and `basis`,
 # whose rows times the term's coefficients are the effect there.
 
-# NULL for a term that is not a function of one variable, such as a matrix of measurements.
+# NULL for a term that is not a function of one variable, such as a matrix of measurements, and for
+# a structured term, which knows its own effect.
 term_effect <- function(sample, term) {
   model <- sample$model
+  if (!is.null(structured_term(model, term))) {
+    return(NULL)
+  }
   columns <- term_columns(model, term)
   variables <- term_variables(model, term)
   along <- if (length(variables) == 1) effect_variable(model, variables)
   if (is.null(along) && length(columns) == 1) {
     along <- sample$x[, columns]
   }
-  if (is.null(along)) {
-    return(NULL)
-  }
+  if (!is.null(along)) effect_along(sample$x, columns, along)
+}
+
+effect_along <- function(x, columns, along) {
   key <- as.double(unclass(along))
   rows <- which(!duplicated(key) & is.finite(key))
   rows <- rows[order(key[rows])]
-  basis <- unname(sample$x[rows, columns, drop = FALSE])
+  basis <- unname(as.matrix(x[rows, columns, drop = FALSE]))
   # Entries that are not finite are reported when the design is read.
   finite <- is.finite(rowSums(basis))
   list(at = unname(along[rows[finite]]), basis = basis[finite, , drop = FALSE])
@@ -38,6 +43,9 @@ effect_coding <- function(effect) {
 # Whether a term's coefficients belong to contrasts or basis functions, and so mean little singly.
 has_coded_columns <- function(sample, term) {
   model <- sample$model
+  if (!is.null(structured_term(model, term))) {
+    return(FALSE)
+  }
   variables <- term_variables(model, term)
   if (length(variables) == 1 && is_discrete(model$frame[[variables]])) {
     return(effect_coding(term_effect(sample, term)) == "other")

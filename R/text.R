@@ -35,3 +35,10 @@ describe_value <- function(value) {
 nearest_name <- function(name, names) {
   names[which.min(utils::adist(name, names, ignore.case = TRUE))]
 }
+
+# Long text keeps both its ends, as a run of levels needs to.
+cut_middle <- function(text, width) {
+  size <- nchar(text)
+  kept <- (width - 3) %/% 2
+  ifelse(size > width, paste0(substr(text, 1, kept), "...", substring(text, size - kept + 1)), text)
+}

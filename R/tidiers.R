@@ -78,6 +78,9 @@ augment.classo_solution <- function(
   problem <- x$problem
   refuse_arguments(c(data = !is.null(data) && !is.null(newdata)), "together with `newdata`")
   refuse_arguments(c(newx = "newx" %in% ...names()), "here", "Give new rows as {.arg newdata}.")
+  if (identical(type, "terms") && count_classes(problem) > 1) {
+    abort_input(c("Terms by classes do not fit in one table.", i = "Use {.fn predict}."))
+  }
   rho <- locate_rho(x, rho)$rho
   target <- if (is.null(newdata)) fitted_table(problem, data) else new_table(problem, newdata)
   table <- target$table

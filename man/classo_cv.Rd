@@ -15,6 +15,7 @@ classo_cv(
   nfolds = 10,
   foldid = NULL,
   groups = NULL,
+  resamples = NULL,
   measure = "deviance",
   rho = NULL,
   rho_end = 0,
@@ -42,6 +43,10 @@ contain zero.}
 \item{\code{D = NULL}}{A \link[=penalties]{penalty matrix} of any shape and rank.}
 \item{\code{penalty_factor}}{\code{w}: one non-negative value per coefficient, or per row of \code{D}. The
 default is 1, and 0 means no penalty. Never rescaled.}
+\item{\code{penalty_center = 0}}{What the penalty draws towards: one value, or one per coefficient
+or row of \code{D}. The penalty is \code{rho * sum(w * abs(D \%*\% beta - penalty_center))}, so last
+period's weights make it turnover. \code{standardize} and \code{alpha} act on \code{beta - penalty_center}
+too, and \code{ridge} does not. Every class has the same centre.}
 \item{\code{weights}, \code{offset}}{One per observation. Never rescaled.}
 \item{\code{intercept = NULL}}{Whether to fit an intercept, which is neither penalised nor
 constrained. \code{NULL} means none for \code{"gaussian"} and \code{"cox"}, and one for other families.}
@@ -60,11 +65,11 @@ are fewer than two observations per coefficient.}
 \item{\code{control}}{See \code{\link[=classo_control]{classo_control()}}.}
 \item{\code{data}, \code{subset}, \code{na.action}, \code{contrasts}}{For formulas, as in \code{\link[=lm]{lm()}}.}
 }
-If \code{x} has column names, then names on \code{A}, \code{C}, \code{D}, the bounds and \code{penalty_factor} are matched
-to them. An unknown name is an error, and a column that is not named keeps its default. Columns
-without names answer to \code{x1}, \code{x2} and so on. Names on \code{b} and \code{d} are matched to row names.
-With a formula, the bounds and \code{penalty_factor} also take the names of terms, each of which
-stands for all its columns.}
+If \code{x} has column names, then names on \code{A}, \code{C}, \code{D}, the bounds, \code{penalty_factor} and
+\code{penalty_center} are matched to them. An unknown name is an error, and a column that is not named
+keeps its default. Columns without names answer to \code{x1}, \code{x2} and so on. Names on \code{b} and \code{d} are
+matched to row names. With a formula, the bounds, \code{penalty_factor} and \code{penalty_center} also take
+the names of terms, each of which stands for all its columns.}
 
 \item{nfolds}{The number of folds. They are drawn with R's random seed, and stratified by class
 or event where there is one.}
@@ -73,6 +78,12 @@ or event where there is one.}
 
 \item{groups}{A label for each row. Rows with the same label stay in the same random fold. Like
 \code{foldid}, it is looked up in a formula's data.}
+
+\item{resamples}{Training and test sets to use in place of folds: an rsample \code{rset}, or a list
+whose elements are \code{list(train = , test = )}. Both hold numbers of rows of the data as you gave
+them, before \code{subset} and \code{na.action}. A row may be in neither, so earlier rows can predict
+later ones, and a training row that is repeated counts that often. \code{cvsd} treats the test sets
+as independent; with only one it is \code{NA}, and \code{rho_1se} is \code{rho_min}.}
 
 \item{measure}{What \code{cvm} is the weighted mean of:
 \itemize{
@@ -101,7 +112,7 @@ freedom of the whole fit. An exact curve is reported on a log-spaced grid that i
 that.
 \item \code{fit}: the path or grid fitted to all the rows.
 \item \code{cut_off}: what ended the curve at its best point, or \code{NULL} if nothing did.
-\item \code{foldid}, \code{nfolds}, \code{measure}.
+\item \code{foldid}, which is \code{NULL} with \code{resamples}; \code{nfolds}; \code{measure}.
 }
 }
 \description{
@@ -141,6 +152,8 @@ remedy. Identifiers, and text that is numbers beyond doubt, are errors. A factor
 word, unless it is what \code{stringsAsFactors = TRUE} makes of such numbers; \code{factor(v)} in the
 formula always is.
 
+\code{\link[=term_trend]{term_trend()}}, \code{\link[=term_fused]{term_fused()}} and \code{\link[=term_log_contrast]{term_log_contrast()}} are \link[=formula-terms]{terms with a penalty of their own}. \code{data} may also be a phyloseq object or a SummarizedExperiment.
+
 Terms that other packages read in a special way are errors, however they are spelt: \code{strata()},
 \code{cluster()}, \code{tt()}, \code{frailty()}, \code{pspline()}, \code{ridge()}, \code{Error()}, smoothers such as \code{s()}, and
 random effects such as \code{(1 | site)}. An \code{offset()} must be added as a term by itself.
@@ -152,4 +165,8 @@ cv <- classo_cv(Fertility ~ ., swiss, constraints = con_sum(0))
 cv
 coef(cv, rho = "min")
 plot(cv)
+
+# Forward in time: the years so far predict the next ten.
+decades <- lapply(seq(69, 129, 10), function(end) list(train = 1:end, test = end + 1:10))
+classo_cv(anomaly ~ term_trend(year), temperature, resamples = decades)
 }

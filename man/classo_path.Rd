@@ -36,6 +36,10 @@ contain zero.}
 \item{\code{D = NULL}}{A \link[=penalties]{penalty matrix} of any shape and rank.}
 \item{\code{penalty_factor}}{\code{w}: one non-negative value per coefficient, or per row of \code{D}. The
 default is 1, and 0 means no penalty. Never rescaled.}
+\item{\code{penalty_center = 0}}{What the penalty draws towards: one value, or one per coefficient
+or row of \code{D}. The penalty is \code{rho * sum(w * abs(D \%*\% beta - penalty_center))}, so last
+period's weights make it turnover. \code{standardize} and \code{alpha} act on \code{beta - penalty_center}
+too, and \code{ridge} does not. Every class has the same centre.}
 \item{\code{weights}, \code{offset}}{One per observation. Never rescaled.}
 \item{\code{intercept = NULL}}{Whether to fit an intercept, which is neither penalised nor
 constrained. \code{NULL} means none for \code{"gaussian"} and \code{"cox"}, and one for other families.}
@@ -54,11 +58,11 @@ are fewer than two observations per coefficient.}
 \item{\code{control}}{See \code{\link[=classo_control]{classo_control()}}.}
 \item{\code{data}, \code{subset}, \code{na.action}, \code{contrasts}}{For formulas, as in \code{\link[=lm]{lm()}}.}
 }
-If \code{x} has column names, then names on \code{A}, \code{C}, \code{D}, the bounds and \code{penalty_factor} are matched
-to them. An unknown name is an error, and a column that is not named keeps its default. Columns
-without names answer to \code{x1}, \code{x2} and so on. Names on \code{b} and \code{d} are matched to row names.
-With a formula, the bounds and \code{penalty_factor} also take the names of terms, each of which
-stands for all its columns.}
+If \code{x} has column names, then names on \code{A}, \code{C}, \code{D}, the bounds, \code{penalty_factor} and
+\code{penalty_center} are matched to them. An unknown name is an error, and a column that is not named
+keeps its default. Columns without names answer to \code{x1}, \code{x2} and so on. Names on \code{b} and \code{d} are
+matched to row names. With a formula, the bounds, \code{penalty_factor} and \code{penalty_center} also take
+the names of terms, each of which stands for all its columns.}
 
 \item{rho_end}{Where the path ends.}
 
@@ -73,7 +77,7 @@ kink. \code{ending} says why it ended: \code{"complete"}, \code{"max_df"}, or, w
 For the squared loss the solution of \code{\link[=classo]{classo()}}'s problem is piecewise linear in \code{rho}. This
 finds every kink, from the smallest \code{rho} above which the solution no longer changes down to
 \code{rho_end}, so that the answer at any \code{rho} is exact. If \code{rho} has no effect, as on a simplex, the
-path is the single point \code{rho = 0}.
+path is the single point \code{rho = 0}. There \code{penalty_center} gives it one.
 }
 \section{Formulas}{
 
@@ -86,6 +90,8 @@ empty cells or spellings of "missing"), a \code{conlasso_warning_data} names the
 remedy. Identifiers, and text that is numbers beyond doubt, are errors. A factor is taken at its
 word, unless it is what \code{stringsAsFactors = TRUE} makes of such numbers; \code{factor(v)} in the
 formula always is.
+
+\code{\link[=term_trend]{term_trend()}}, \code{\link[=term_fused]{term_fused()}} and \code{\link[=term_log_contrast]{term_log_contrast()}} are \link[=formula-terms]{terms with a penalty of their own}. \code{data} may also be a phyloseq object or a SummarizedExperiment.
 
 Terms that other packages read in a special way are errors, however they are spelt: \code{strata()},
 \code{cluster()}, \code{tt()}, \code{frailty()}, \code{pspline()}, \code{ridge()}, \code{Error()}, smoothers such as \code{s()}, and

@@ -2,13 +2,14 @@
 % Please edit documentation in R/select.R
 \name{classo_select}
 \alias{classo_select}
-\title{Choose rho by an information criterion or by size}
+\title{Choose rho by an information criterion, by size or by norm}
 \usage{
 classo_select(
   fit,
   criterion = c("bic", "aic", "cp", "ebic", "gcv"),
   size = NULL,
   ...,
+  norm = NULL,
   sigma2 = NULL,
   gamma = 1,
   refit = FALSE
@@ -20,9 +21,16 @@ classo_select(
 \item{criterion}{The criterion to minimise.}
 
 \item{size}{In place of a criterion: choose the best-fitting point with at most this many
-non-zero coefficients, or non-zero entries of \code{D \%*\% beta} when there is a \code{D}.}
+non-zero coefficients, or non-zero entries of \code{D \%*\% beta} when there is a \code{D}. With
+\code{penalty_center}, it counts those that are off their centre.}
 
 \item{...}{Must be empty.}
+
+\item{norm}{In place of a criterion: choose the point where the penalty's sum,
+\code{sum(w * abs(D \%*\% beta - penalty_center))}, has this value, or the end of the fit if it never
+gets there. That is the best fit whose sum is at most \code{norm}: a limit on gross exposure, or on
+turnover. On a path the point is exact. Between the values of a grid it is solved for, and
+added to the result's \code{fit}.}
 
 \item{sigma2}{The variance of the noise at weight 1, if it is known.}
 
@@ -30,14 +38,14 @@ non-zero coefficients, or non-zero entries of \code{D \%*\% beta} when there is 
 
 \item{refit}{Whether to fit the chosen terms again with \code{rho = 0}, under the same constraints and
 \code{ridge}. The result's methods then describe that fit. A multinomial term that is chosen for one
-class is refitted for all.}
+class is refitted for all. The others stay at zero, or at their \code{penalty_center}.}
 }
 \value{
 A \code{classo_select}, with \link[=chosen-model]{the methods of a fit} and these fields:
 \itemize{
 \item \code{rho}, \code{df}, \code{value}: the chosen point and its score.
 \item \code{curve}: a data frame of every point's \code{rho}, \code{df}, \code{nonzero} and \code{value}, and whether it was
-\code{eligible}. Points that are not certified are not eligible.
+\code{eligible}. Points that are not certified are not eligible. With \code{norm}, that is a column too.
 \item \code{criterion}, and \code{sigma2} if one was used.
 \item \code{cut_off}: what ended the curve at its best point, or \code{NULL} if nothing did.
 \item \code{fit}, and \code{refit} if asked for.
@@ -93,4 +101,10 @@ chosen <- classo_select(path)
 chosen
 plot(chosen)
 coef(classo_select(path, size = 2, refit = TRUE))
+
+# Weights that add up to one, with at most 0.2 of them traded.
+returns <- 100 * diff(log(EuStockMarkets))
+held <- c(SMI = 0.2, CAC = 0.2, FTSE = 0.6)
+path <- classo_path(returns[, -1], returns[, 1], constraints = con_sum(1), penalty_center = held)
+coef(classo_select(path, norm = 0.2))
 }

@@ -40,6 +40,10 @@ contain zero.}
 \item{\code{D = NULL}}{A \link[=penalties]{penalty matrix} of any shape and rank.}
 \item{\code{penalty_factor}}{\code{w}: one non-negative value per coefficient, or per row of \code{D}. The
 default is 1, and 0 means no penalty. Never rescaled.}
+\item{\code{penalty_center = 0}}{What the penalty draws towards: one value, or one per coefficient
+or row of \code{D}. The penalty is \code{rho * sum(w * abs(D \%*\% beta - penalty_center))}, so last
+period's weights make it turnover. \code{standardize} and \code{alpha} act on \code{beta - penalty_center}
+too, and \code{ridge} does not. Every class has the same centre.}
 \item{\code{weights}, \code{offset}}{One per observation. Never rescaled.}
 \item{\code{intercept = NULL}}{Whether to fit an intercept, which is neither penalised nor
 constrained. \code{NULL} means none for \code{"gaussian"} and \code{"cox"}, and one for other families.}
@@ -58,11 +62,11 @@ are fewer than two observations per coefficient.}
 \item{\code{control}}{See \code{\link[=classo_control]{classo_control()}}.}
 \item{\code{data}, \code{subset}, \code{na.action}, \code{contrasts}}{For formulas, as in \code{\link[=lm]{lm()}}.}
 }
-If \code{x} has column names, then names on \code{A}, \code{C}, \code{D}, the bounds and \code{penalty_factor} are matched
-to them. An unknown name is an error, and a column that is not named keeps its default. Columns
-without names answer to \code{x1}, \code{x2} and so on. Names on \code{b} and \code{d} are matched to row names.
-With a formula, the bounds and \code{penalty_factor} also take the names of terms, each of which
-stands for all its columns.}
+If \code{x} has column names, then names on \code{A}, \code{C}, \code{D}, the bounds, \code{penalty_factor} and
+\code{penalty_center} are matched to them. An unknown name is an error, and a column that is not named
+keeps its default. Columns without names answer to \code{x1}, \code{x2} and so on. Names on \code{b} and \code{d} are
+matched to row names. With a formula, the bounds, \code{penalty_factor} and \code{penalty_center} also take
+the names of terms, each of which stands for all its columns.}
 
 \item{nsubsamples}{The number of halves, drawn with R's random seed.}
 
@@ -95,7 +99,8 @@ exchangeable, which constraints can break, and is \code{NA} unless \code{thresho
 \description{
 Fits many random halves of the rows over a range of \code{rho}, and counts how often each term is
 non-zero. A term's selection probability is its highest frequency over that range, and the terms
-that reach \code{threshold} are selected. With a \code{D}, the terms are its rows.
+that reach \code{threshold} are selected. With a \code{D}, the terms are its rows. With \code{penalty_center},
+a term counts when it is off its centre.
 }
 \details{
 Each half is fitted at \verb{rho * its weight / total weight}, and halves are stratified by class or

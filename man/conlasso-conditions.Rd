@@ -27,8 +27,8 @@ records which answers are in doubt. From \code{\link[=classo_each]{classo_each()
 when a constraint restricts nothing or a cross-validation curve is cut off at its best point.
 \item \code{conlasso_warning_data}: a column looks misread, but might be meant. The message names the
 column, shows the values and gives the remedy.
-\item \code{conlasso_warning_unused}: a setting in \code{\link[=classo_control]{classo_control()}} that the method does not read, or
-a factor's contrasts that no longer fit its levels.
+\item \code{conlasso_warning_unused}: a setting in \code{\link[=classo_control]{classo_control()}} that the method does not read,
+\code{standardize} with nothing to scale, or a factor's contrasts that no longer fit its levels.
 }
 
 An interrupt, the error of \code{\link[=setTimeLimit]{setTimeLimit()}}, and the warnings and messages of a \code{projection}

@@ -75,6 +75,7 @@ the linear predictor, in each class if there are several.
 \itemize{
 \item For a factor, text or a logical variable, it holds across the levels in their order, whatever
 the contrasts. The one exception is under Factors, below.
+\item For \code{\link[=term_trend]{term_trend()}} and \code{\link[=term_fused]{term_fused()}}, it is their \code{shape}.
 \item For a basis such as \code{bs(x)}, \code{ns(x)} or \code{poly(x, 3)}, it holds across the observed values of
 \code{x}, though not always between or beyond them. Of more than 5,000 distinct values, those at
 which the basis differs by less than 0.001 of its range may count as one.

@@ -51,7 +51,8 @@ names, inside a data frame's matrix columns too, and other columns are ignored. 
 missing value is predicted as \code{NA}. A variable or an offset that would be computed afresh from
 the new rows, such as \code{I(x - mean(x))} or \code{log(h / sum(h))}, gets a warning.}
 
-\item{type}{As for \link[=predict.classo_solution]{predict()} and \code{residuals()} of one fit.}
+\item{type}{As for \link[=predict.classo_solution]{predict()} and \code{residuals()} of one fit. For
+\code{"terms"}, take one fit with \code{[[}.}
 
 \item{newoffset}{The offset of the new rows, needed if the model has one that \code{newdata} does not
 supply: the offsets of the fitted rows are never used for others. It takes the place of the

@@ -22,8 +22,9 @@
 }
 \value{
 \code{terms()} gives a \link{terms.object}. \code{model.matrix()} has a column for each entry of
-\link[=coef.classo_solution]{coef()}, and the attributes \code{assign} and \code{contrasts}. \code{na.action()}
-gives the rows that were dropped for missing values, or \code{NULL} if there were none.
+\link[=coef.classo_solution]{coef()}, and the attributes \code{assign} and \code{contrasts}. With trends or
+fused factors it may be sparse. \code{na.action()} gives the rows that were dropped for missing
+values, or \code{NULL} if there were none.
 }
 \description{
 These work as they do for \code{\link[=lm]{lm()}}, on a fit, a path or a \link[=chosen-model]{chosen model}. So do

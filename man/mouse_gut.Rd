@@ -43,10 +43,10 @@ faecal samples, by genus, and \code{mouse_taxa} gives each genus its phylum.
 }
 \details{
 The totals reflect sequencing depth, so only the ratios between genera carry
-information: regress on log counts, with coefficients that sum to zero. Two
-thirds of the counts are zero and need a pseudocount, which does not grow with
-depth, so such a model removes only part of its effect. Each mouse was sampled
-10 to 12 times, so keep its samples in one fold when cross-validating.
+information, and \code{\link[=term_log_contrast]{term_log_contrast()}} regresses on those. Two thirds of the
+counts are zero and need a pseudocount, which does not grow with depth, so
+such a model removes only part of its effect. Each mouse was sampled 10 to 12
+times, so keep its samples in one fold when cross-validating.
 }
 \examples{
 counts <- as.matrix(mouse_gut[mouse_taxa$genus])

@@ -21,10 +21,11 @@ autoplot.classo_solution(
   what = NULL,
   rho = NULL,
   positions = NULL,
-  xlim = NULL
+  xlim = NULL,
+  terms = NULL
 )
 
-autoplot.classo_choice(object, ...)
+autoplot.classo_choice(object, ..., what = "curve", rho = NULL, terms = NULL)
 
 autoplot.classo_stability(object, max_terms = 25, ...)
 
@@ -36,33 +37,38 @@ autoplot.classo_stability(object, max_terms = 25, ...)
   what = NULL,
   rho = NULL,
   positions = NULL,
-  xlim = NULL
+  xlim = NULL,
+  terms = NULL
 )
 
-\method{plot}{classo_choice}(x, ...)
+\method{plot}{classo_choice}(x, ..., what = "curve", rho = NULL, terms = NULL)
 
 \method{plot}{classo_stability}(x, max_terms = 25, ...)
 }
 \arguments{
 \item{xvar}{The horizontal axis: \code{"rho"}, its logarithm (\code{"log"}), or the l1 \code{"norm"} of the
-coefficients.}
+coefficients. With \code{penalty_center} and no \code{D}, sizes are measured from that centre.}
 
 \item{label}{How many of the largest coefficients to name. \code{TRUE} is up to 12.}
 
 \item{...}{For \code{plot()}, graphical parameters such as \code{main}, \code{ylim} or \code{col}. For \code{autoplot()},
 must be empty.}
 
-\item{what}{\code{"coefficients"} or \code{"signal"}. The default is the signal when the design is the
-identity and \code{rho} is given or only one value was fitted.}
+\item{what}{\code{"coefficients"}, \code{"signal"} or \code{"terms"}. The default is the signal when the design
+is the identity and \code{rho} is given or only one value was fitted. For a chosen model, \code{"curve"}
+or \code{"terms"}.}
 
-\item{rho}{The values at which to draw the signal, by default the smallest. On a plot of
-coefficients they are marked by vertical lines, and the names go to the coefficients that are
-largest at the smallest of them.}
+\item{rho}{The values at which to draw the signal or the terms: by default the smallest, or the
+\link[=chosen-model]{chosen one}. On a plot of coefficients they are marked by vertical lines, and
+the names go to the coefficients that are largest at the smallest of them.}
 
 \item{positions}{Where each observation of a signal lies on the horizontal axis, such as its
 year. The default is its index.}
 
 \item{xlim}{The range of the horizontal axis. Coefficients are scaled and named by that part.}
+
+\item{terms}{The terms to draw, by name or number. The default is up to 12, with preference for
+\link[=formula-terms]{those that have their own penalty} and then for those that are not zero.}
 
 \item{max_terms}{The most terms to show. Selected terms are always shown.}
 
@@ -80,6 +86,10 @@ draws the same pictures from the same arguments.
 \details{
 A cross-validation curve that climbs far above the loss of the simplest model is cut off, and the
 points beyond are drawn as triangles along the top. Give \code{ylim} to see them.
+
+\code{what = "terms"} draws a panel for each term of a formula, on its own scale: the effect against
+the term's variable or levels. A term of several variables, such as a log-contrast, shows its 20
+largest coefficients instead.
 }
 \examples{
 path <- classo_path(Fertility ~ ., swiss, constraints = con_sum(0))

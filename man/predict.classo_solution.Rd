@@ -12,7 +12,7 @@
   object,
   newx = NULL,
   rho = NULL,
-  type = c("link", "response", "class"),
+  type = c("link", "response", "class", "terms"),
   ...,
   newdata = NULL,
   newoffset = NULL
@@ -36,7 +36,8 @@ the new rows, such as \code{I(x - mean(x))} or \code{log(h / sum(h))}, gets a wa
 any value down to its end. A fit answers only for the values that it fitted.}
 
 \item{type}{For \code{predict()}: \code{"link"} is the linear predictor; \code{"response"} is the mean, the
-probability or the relative risk; and \code{"class"} is the most probable class. For \code{residuals()}:
+probability or the relative risk; \code{"class"} is the most probable class; and \code{"terms"} is each
+term's part of the linear predictor, for a formula. For \code{residuals()}:
 \code{"response"} is observed less fitted (the martingale residual for the Cox family), and
 \code{"deviance"} is the signed root of each observation's weighted deviance.}
 
@@ -50,6 +51,10 @@ supply: the offsets of the fitted rows are never used for others. It takes the p
 A vector for one \code{rho}, and otherwise a matrix with a column for each. The multinomial
 family adds a dimension for classes before that of \code{rho}. Classes have the type of the
 response, except that a matrix of them holds a factor's labels.
+
+\code{type = "terms"} adds a dimension for the formula's terms after that of the rows. They are not
+centred, as those of \code{\link[=predict.lm]{predict.lm()}} are, and add up to the linear predictor with the offset and
+the intercept, which is the attribute \code{constant}.
 }
 \description{
 Predictions, fitted values and residuals

@@ -30,10 +30,17 @@ A list of class \code{classo_summary}, with \code{rho}, the solver's \code{plan}
 first \code{guesses} that it may try and its \code{pricing}), and these data frames:
 \itemize{
 \item \code{steps}: \code{rho}, \code{df}, \code{nonzero}, \code{objective}, \code{kkt} and \code{status} at each stored value.
-\code{nonzero} counts coefficients, or entries of \code{D \%*\% beta} when there is a \code{D}.
+\code{nonzero} counts coefficients, or entries of \code{D \%*\% beta} when there is a \code{D}, that differ from
+\code{penalty_center}.
 \item \code{events}, for a path: at each kink's \code{rho}, the \code{name} of each term that \code{"enters"} or
 \code{"leaves"}, and of each constraint that \code{"binds"} or is \code{"released"}, as \code{rho} falls.
-\item \code{coefficients}: those that are not zero at \code{rho}.
+With \code{penalty_center}, a term enters when it moves off its centre.
+\item \code{coefficients}: those that are not zero at \code{rho}. With \code{penalty_center} and no \code{D}, also those
+whose \code{center} is not.
+\item \code{terms}: a list with a table for each \link[=formula-terms]{term with its own penalty}. For a trend
+it has each \code{knot} in use, with the \code{effect} and the penalised \code{change} there. For a fused
+factor it has each group's \code{levels}, \code{size} and \code{effect}. For a taxonomy it has each chosen
+\code{taxon} with its \code{rank}, \code{size}, \code{estimate}, and the \code{total} over its members.
 \item \code{constraints}: the label, \code{type}, \code{slack} and \code{multiplier} of every row and finite bound at
 \code{rho}, and whether it is \code{binding}.
 }

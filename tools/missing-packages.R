@@ -12,4 +12,5 @@ wanted <- c(trimws(sub("[(].*", "", declared)), arguments[-1])
 wanted <- setdiff(wanted, c("genlasso", "lars", "zeroSum"))
 
 absent <- Filter(function(name) system.file(package = name) == "", wanted)
-writeLines(sprintf("r-cran-%s", tolower(absent)))
+origin <- ifelse(absent %in% c("phyloseq", "SummarizedExperiment"), "bioc", "cran")
+writeLines(sprintf("r-%s-%s", origin, tolower(absent)))

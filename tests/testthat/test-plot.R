@@ -1,25 +1,6 @@
 data <- random_data(40, 5)
 path <- classo_path(data$x, data$y, constraints = con_sum(0))
 
-# Draws with base graphics, and returns the text that is on the page.
-plotted_text <- function(object, ...) {
-  file <- withr::local_tempfile(fileext = ".pdf")
-  withr::with_pdf(file, compress = FALSE, useKerning = FALSE, {
-    margins <- par("mai")
-    expect_identical(expect_no_warning(plot(object, ...)), object)
-    expect_identical(par("mai"), margins)
-  })
-  lines <- grep("Tj$", readLines(file, warn = FALSE), value = TRUE, useBytes = TRUE)
-  gsub("\\", "", sub("^[^(]*[(](.*)[)] Tj$", "\\1", lines), fixed = TRUE)
-}
-
-plotted_layers <- function(object, ...) {
-  skip_if_not_installed("ggplot2")
-  plot <- ggplot2::autoplot(object, ...)
-  withr::with_pdf(NULL, expect_no_warning(print(plot)))
-  ggplot2::ggplot_build(plot)$data
-}
-
 test_that("a path is drawn against each axis, with its largest coefficients named", {
   expect_true(all(c("rho", colnames(data$x)) %in% plotted_text(path)))
   expect_true(all(

@@ -34,3 +34,15 @@ test_that("a projection's globals and packages reach workers, and their conditio
   problem <- list(control = list(progress = FALSE))
   expect_message(expect_warning(map_parts(1:2, job, problem, .label = ""), "first"), "second")
 })
+
+test_that("terms are fitted on workers, in folds and from a formula alone", {
+  frame <- term_frame()
+  formula <- y ~ term_trend(age) + term_fused(site) + term_log_contrast(counts)
+  environment(formula) <- globalenv()
+  run <- function() classo_cv(formula, frame, foldid = band, standardize = TRUE)
+  serial <- run()
+  local_workers()
+  expect_equal(run()$cvm, serial$cvm)
+  remote <- future::future(predict(conlasso::classo(formula, frame, rho = 1), frame))
+  expect_equal(future::value(remote), fitted(classo(formula, frame, rho = 1)))
+})

@@ -1,0 +1,139 @@
+# What a plot of terms shows, as plain data.
+#
+# A panel has a `title`, a `style` ("line", "steps" or "points"), places `x`, and `values` with a
+# column for each series, which is a class at one rho. `ticks` and their `labels` make its axis, and
+# `rug` marks the data.
+
+# No more than these are drawn unasked, and no more coefficients in one panel.
+most_panels <- 12
+most_named <- 20
+
+terms_picture <- function(solution, rho, terms) {
+  problem <- solution$problem
+  model <- stored_model(solution)
+  at <- locate_rho(solution, rho %||% min(solution$rho))
+  beta <- coefficient_columns(solution, at)
+  classes <- coefficient_classes(problem)
+  series <- rep(paste("rho =", format_number(at$rho, 4)), each = count_classes(problem))
+  if (!is.null(classes)) {
+    series <- if (length(at$rho) == 1) as.character(classes) else paste0(classes, ", ", series)
+  }
+  panels <- lapply(drawn_terms(terms, model, beta), function(index) {
+    term_panel(problem, index, beta[term_columns(model, index), , drop = FALSE])
+  })
+  list(what = "terms", panels = panels, series = series, colours = series_colours(length(series)))
+}
+
+# Okabe and Ito's colours without the yellow, or viridis where they run out.
+series_colours <- function(count) {
+  colours <- unname(grDevices::palette.colors(palette = "Okabe-Ito"))[c(6, 7, 4, 2, 8, 3, 1)]
+  if (count <= length(colours)) colours[seq_len(count)] else grDevices::hcl.colors(count)
+}
+
+drawn_terms <- function(terms, model, beta) {
+  labels <- term_labels(model)
+  if (is.null(terms)) {
+    is_used <- seq_along(labels) %in% model$assign[rowSums(beta != 0) > 0]
+    is_structured <- seq_along(labels) %in% term_field(model$structured, "index", 0L)
+    return(sort(utils::head(order(!is_structured, !is_used), most_panels)))
+  }
+  if (length(terms) == 0 || !(is.character(terms) || is.numeric(terms))) {
+    abort_expected(terms, "terms", "names or numbers of the formula's terms")
+  }
+  index <- if (is.character(terms)) find_terms(terms, model) else match(terms, seq_along(labels))
+  if (anyNA(index)) {
+    abort_input(c(
+      "{.arg terms} has {.code {terms[is.na(index)][1]}}, but there is no such term.",
+      i = "The terms are {.code {labels}}."
+    ))
+  }
+  index
+}
+
+term_panel <- function(problem, index, beta) {
+  model <- problem$model
+  term <- structured_term(model, index)
+  title <- term$name %||% strip_backticks(term_labels(model)[index])
+  along <- if (is.null(term)) plain_variable(model, index)
+  panel <- if (is_effect(term)) {
+    structured_panel(term, beta, model$frame[[term$variable]])
+  } else if (!is.null(along)) {
+    effect <- effect_along(problem$x, term_columns(model, index), along)
+    effect_panel(effect$at, effect$basis %*% beta, "line", along)
+  } else {
+    coefficient_panel(problem$names[term_columns(model, index)], beta)
+  }
+  c(list(title = title, ylab = panel$ylab %||% "Effect"), panel[names(panel) != "ylab"])
+}
+
+# For each fitted row, the one variable of an ordinary term; NULL if it has several.
+plain_variable <- function(model, index) {
+  variable <- term_variables(model, index)
+  if (length(variable) > 1) {
+    return(NULL)
+  }
+  value <- model$frame[[variable]]
+  if (is_discrete(value)) {
+    as.factor(value)
+  } else if (is_quantity(value)) {
+    read_positions(value)
+  } else {
+    model$along[[names(model$frame)[variable]]]
+  }
+}
+
+structured_panel <- function(term, beta, observed) {
+  at <- term$at
+  is_stepped <- identical(term$order, 0L)
+  if (!is.factor(at)) {
+    ends <- range(term$positions, as.double(observed))
+    between <- seq(ends[1], ends[2], length.out = if (term$order > 1) 400 else 2)
+    at <- as_kind_of(sort(unique(c(term$positions, between))), at)
+  }
+  values <- as.matrix(term_design(term, at) %*% beta)
+  effect_panel(at, values, if (is_stepped) "steps" else "line", observed)
+}
+
+effect_panel <- function(at, values, style, observed) {
+  if (is.factor(at) || length(at) == 1) {
+    return(named_panel(as.character(at), values))
+  }
+  ticks <- pretty(if (inherits(at, c("Date", "POSIXct"))) at else as.double(at))
+  inside <- as.double(ticks) >= min(as.double(at)) & as.double(ticks) <= max(as.double(at))
+  # Marks that are closer than a thousandth of the axis look the same.
+  rug <- as.double(observed)
+  list(
+    style = style,
+    x = as.double(at),
+    values = values,
+    ticks = as.double(ticks)[inside],
+    labels = (attr(ticks, "labels") %||% format(ticks, trim = TRUE))[inside],
+    rug = rug[!duplicated(round(1000 * (rug - min(rug)) / diff(range(rug))))]
+  )
+}
+
+# Series stand side by side, so that equal values do not hide each other.
+named_panel <- function(labels, values) {
+  places <- seq_along(labels)
+  shifts <- (seq_len(ncol(values)) - (ncol(values) + 1) / 2) * 0.5 / ncol(values)
+  axis <- list(ticks = places, labels = cut_middle(paste(labels), 30))
+  c(list(style = "points", x = places, shifts = shifts, values = values), axis)
+}
+
+# The largest coefficients that are not zero, in the order of their values.
+coefficient_panel <- function(names, beta) {
+  size <- apply(abs(beta), 1, max)
+  shown <- utils::head(order(-size), if (any(size > 0)) min(sum(size > 0), most_named) else 1)
+  shown <- shown[order(rowSums(beta)[shown])]
+  labels <- if (any(size > 0)) strip_backticks(names[shown]) else "all"
+  c(named_panel(labels, beta[shown, , drop = FALSE]), ylab = "Coefficient")
+}
+
+panel_range <- function(panel) {
+  range(panel$x) + if (panel$style == "points") c(-0.5, 0.5) else 0
+}
+
+# The places of a panel's values, with a column for each series.
+panel_places <- function(panel) {
+  outer(panel$x, panel$shifts %||% numeric(ncol(panel$values)), `+`)
+}

@@ -1,0 +1,75 @@
+# The penalised quantities of a solution: its coefficients, or the rows of D %*% beta, less their
+# centre. "Non-zero" in a summary, a selection or a refit is said of these.
+
+# Below this share of the largest that a row's product could be, it is rounding.
+product_rounding <- 1e-11
+
+# A sparse matrix, class after class, with a column for each stored entry.
+penalised_values <- function(solution) {
+  problem <- solution$problem
+  n_classes <- count_classes(problem)
+  values <- solution$beta
+  if (is.null(problem$D)) {
+    return(subtract_center(values, problem))
+  }
+  D <- Matrix::bdiag(rep(list(as_sparse(problem$D)), n_classes))
+  size <- abs(values@x)
+  ends <- values@p
+  largest <- vapply(
+    seq_len(ncol(values)),
+    function(column) max(0, size[ends[column] + seq_len(ends[column + 1] - ends[column])]),
+    0
+  )
+  values <- subtract_center(as_sparse(D %*% values), problem)
+  reach <- Matrix::rowSums(abs(D))[values@i + 1L] * rep(largest, diff(values@p))
+  values@x[abs(values@x) <= product_rounding * reach] <- 0
+  values
+}
+
+subtract_center <- function(values, problem) {
+  if (is.null(problem$penalty_center)) {
+    return(values)
+  }
+  center <- as_sparse(cbind(rep(problem$penalty_center, count_classes(problem))))
+  as_sparse(values - center[, rep(1L, ncol(values)), drop = FALSE])
+}
+
+# `rows %*% values`, with rounding set to exactly zero.
+clear_product <- function(rows, values) {
+  product <- as.vector(rows %*% values)
+  reach <- as.vector(Matrix::rowSums(abs(rows))) * max(abs(values))
+  replace(product, abs(product) <= product_rounding * reach, 0)
+}
+
+# Which penalised quantities are non-zero at the stored entries, as a sparse matrix of ones.
+support_matrix <- function(solution) {
+  support <- penalised_values(solution)
+  support@x <- as.double(support@x != 0)
+  Matrix::drop0(support)
+}
+
+# The sum that rho multiplies, at each stored entry.
+penalty_sums <- function(solution) {
+  problem <- solution$problem
+  weights <- problem$penalty_factor * if (problem$standardize) solution$scale else 1
+  as.vector(rep(weights, count_classes(problem)) %*% abs(penalised_values(solution)))
+}
+
+# The value that the penalty draws each of the coefficients `terms` to, where it acts on them.
+coefficient_center <- function(problem, terms) {
+  center <- if (is.null(user_problem(problem)$D)) problem$penalty_center
+  center[terms] %||% numeric(length(terms))
+}
+
+# Names for the rows of support_matrix().
+support_names <- function(problem, index) {
+  D <- problem$D %||% problem$original$D
+  size <- if (is.null(D)) problem$p else nrow(D)
+  within <- as.integer((index - 1) %% size + 1)
+  names <- if (is.null(D)) {
+    term_names(problem, within)
+  } else {
+    fill_names(rownames(D), size, "D", within)
+  }
+  with_class(names, problem, (index - 1) %/% size + 1)
+}

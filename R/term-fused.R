@@ -1,0 +1,201 @@
+#' An effect of a factor whose levels can fuse
+#'
+#' In a formula, this fits one effect for each level of `f` and penalises their differences, so that
+#' levels fall into groups with one effect each. The differences are those of neighbours for an
+#' ordered factor, of all pairs for an unordered one, or along `edges`. See [formula-terms] for its
+#' coefficients, and for how it combines with other arguments.
+#'
+#' With `k` levels there are `k * (k - 1) / 2` pairs but only `k - 1` neighbours, so beside other
+#' terms an unordered factor usually needs a smaller `penalty_factor`, such as `2 / k`.
+#'
+#' # Levels without observations
+#' A level of the factor that no fitted row has can still be predicted. For an ordered factor its
+#' effect lies on the line between its nearest observed neighbours, or is that of the nearest at an
+#' end. If `edges` name it, it has a coefficient, which the penalty draws to those of its
+#' neighbours. Otherwise it gets the mean of the other levels' effects.
+#'
+#' @param f A factor, text or logical values. Numbers need `edges`; otherwise say what they are with
+#'   `ordered(f)` or `factor(f)`.
+#' @param edges A matrix or data frame of two columns, with two neighbouring levels in each row, by
+#'   name or by position. A pair counts once, however often and in whichever order it is listed.
+#' @param shape As for [term_trend()], across the levels in their order, evenly spaced. It includes
+#'   the first level.
+#' @inheritParams term_trend
+#' @return `f`, marked for a fitter's formula. The coefficients are named as under treatment
+#'   contrasts.
+#' @family terms
+#' @export
+#' @examples
+#' path <- classo_path(count ~ term_fused(spray), InsectSprays)
+#' summary(classo_select(path))$terms
+#'
+#' borders <- rbind(c("Northeast", "South"), c("Northeast", "North Central"),
+#'   c("South", "North Central"), c("South", "West"), c("North Central", "West"))
+#' states <- data.frame(state.x77, region = state.region)
+#' coef(classo(Murder ~ term_fused(region, edges = borders), states, rho = 8))
+term_fused <- function(f, edges = NULL, shape = NULL, penalty_factor = 1, ...) {
+  check_dots(...)
+  check_required(f)
+  input <- term_input(f, substitute(f))
+  f <- read_levels(f)
+  if (!is_discrete(f) && is.null(edges)) {
+    abort_expected(
+      f,
+      "f",
+      "a factor, text or logical values",
+      "Use {.fn ordered} to fuse neighbouring values, or {.fn factor} to fuse any pair."
+    )
+  }
+  levels <- levels(as.factor(f))
+  new_term(
+    "fused",
+    f,
+    input,
+    penalty_factor,
+    levels = levels,
+    is_chain = is.ordered(f) && is.null(edges),
+    edges = if (!is.null(edges)) read_level_edges(edges, levels),
+    shape = check_shape(shape)
+  )
+}
+
+read_levels <- function(value) {
+  if (!is.atomic(value) || is.null(value) || NCOL(value) > 1) {
+    abort_expected(value, "f", "a factor, text or logical values")
+  }
+  drop(value)
+}
+
+# Distinct pairs of positions among `levels`.
+read_level_edges <- function(edges, levels) {
+  edges <- read_edges(edges)
+  by_name <- match(as.character(edges), levels)
+  by_position <- if (is.numeric(edges)) match(edges, seq_along(levels)) else NA
+  if (!anyNA(c(by_name, by_position)) && any(by_name != by_position)) {
+    abort_input(c(
+      "The numbers in {.arg edges} could be the names of levels or their positions, which differ.",
+      i = "Give the names as text."
+    ))
+  }
+  ends <- if (anyNA(by_position)) by_name else by_position
+  if (anyNA(ends)) {
+    abort_input(c(
+      "{.arg edges} has {.val {edges[is.na(ends)][1]}}, which is not a level of {.arg f}.",
+      i = "The levels are {.val {levels}}.",
+      i = "If it has no observations, make it a level of the factor."
+    ))
+  }
+  ends <- matrix(ends, ncol = 2)
+  ends <- unique(cbind(pmin(ends[, 1], ends[, 2]), pmax(ends[, 1], ends[, 2])))
+  if (all(ends[, 1] == ends[, 2])) {
+    abort_input("{.arg edges} joins no two levels, so there is nothing to fuse.")
+  }
+  ends[ends[, 1] != ends[, 2], , drop = FALSE]
+}
+
+level_codes <- function(term, value) {
+  labels <- if (is.factor(value)) levels(value) else unique(value)
+  index <- if (is.factor(value)) as.integer(value) else match(value, labels)
+  match(as.character(labels), term$levels)[index]
+}
+
+settle_fused <- function(term, value) {
+  observed <- which(tabulate(level_codes(term, value), length(term$levels)) > 0)
+  if (length(observed) < 2) {
+    abort_input(c(
+      "{.code {term$name}} has a single level, so it has nothing to fuse.",
+      i = "Drop it from the formula."
+    ))
+  }
+  term$positions <- sort(union(observed, term$edges))
+  term$at <- factor(term$levels[term$positions], term$levels, exclude = NULL)
+  term$names <- paste0(term$name, term$at)
+  term$follows_data <- is.null(term$edges)
+  term
+}
+
+fused_basis <- function(term, value) {
+  codes <- level_codes(term, value)
+  if (anyNA(codes)) {
+    as_known_levels(value, term$levels, term$name)
+  }
+  counts <- tabulate(codes, length(term$levels))
+  needed <- which(counts > 0)
+  picks <- list(i = order(codes) - 1L, p = cumsum(c(0L, counts[needed])), x = rep(1, length(codes)))
+  picks <- as_compressed(picks, length(codes))
+  if (identical(needed, term$positions)) picks else picks %*% level_weights(term, needed)
+}
+
+# The effects of the levels `codes` in terms of those that have coefficients.
+level_weights <- function(term, codes) {
+  known <- term$positions
+  if (term$is_chain) {
+    line <- list(at = known, positions = known, order = 1L)
+    return(trend_basis(line, pmin(pmax(codes, min(known)), max(known))))
+  }
+  own <- match(codes, known)
+  sizes <- ifelse(is.na(own), length(known), 1L)
+  Matrix::sparseMatrix(
+    rep(seq_along(codes), sizes),
+    sequence(sizes, from = ifelse(is.na(own), 1L, own)),
+    x = rep(1 / sizes, sizes),
+    dims = c(length(codes), length(known))
+  )
+}
+
+# The pairs of a term's coefficients whose differences are penalised.
+fused_pairs <- function(term) {
+  size <- length(term$positions)
+  earlier <- seq_len(size - 1)
+  if (!is.null(term$edges)) {
+    matrix(match(term$edges, term$positions), ncol = 2)
+  } else if (term$is_chain) {
+    cbind(earlier, earlier + 1L)
+  } else {
+    check_memory(
+      pair_bytes * choose(size, 2),
+      memory_limit(),
+      paste0("all pairs of the ", format_count(size), " levels of `", term$name, "`"),
+      "Make it an ordered factor, or give {.arg edges}."
+    )
+    cbind(rep(earlier, size - earlier), sequence(size - earlier, from = earlier + 1L))
+  }
+}
+
+# A pair's row, its name and the copies that are made on the way to the solver.
+pair_bytes <- 400
+
+fused_differences <- function(term) {
+  pairs <- fused_pairs(term)
+  rows <- edge_matrix(pairs[, 1], pairs[, 2], length(term$at))
+  rownames(rows) <- sprintf("%s - %s", term$names[pairs[, 2]], term$names[pairs[, 1]])
+  rows
+}
+
+# A group is the levels that pairs without a difference connect.
+describe_fused <- function(term, values) {
+  pairs <- fused_pairs(term)
+  differences <- clear_product(edge_matrix(pairs[, 1], pairs[, 2], length(values)), values)
+  group <- seq_along(values)
+  for (pair in which(differences == 0)) {
+    joined <- group[pairs[pair, ]]
+    if (joined[1] != joined[2]) {
+      group[group == max(joined)] <- min(joined)
+    }
+  }
+  members <- unname(split(as.character(term$at), group))
+  data.frame(
+    levels = vapply(members, toString, ""),
+    size = lengths(members),
+    effect = values[sort(unique(group))]
+  )
+}
+
+fused_kind <- list(
+  read = read_levels,
+  settle = settle_fused,
+  basis = fused_basis,
+  differences = fused_differences,
+  describe = describe_fused,
+  title = "Groups of levels"
+)
