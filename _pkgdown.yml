@@ -16,6 +16,10 @@ reference:
     contents:
       - constraints
       - penalties
+      - formula-terms
+      - term_trend
+      - term_fused
+      - term_log_contrast
       - genlasso_as_classo
       - classo_moments
   - title: Choose a model
@@ -51,7 +55,9 @@ articles:
     navbar: ~
     contents:
       - conlasso
+      - effects
       - diet
+      - tracking
       - large-data
   - title: The paper's examples
     navbar: The paper's examples

@@ -9,11 +9,9 @@ if (is.na(picture)) {
 }
 
 # Which gut bacteria mark a Western diet? With coefficients that sum to zero,
-# the model sees only ratios of counts plus one. Most counts are zero, so that
+# the model sees only ratios. Most counts are zero and get a pseudocount, so that
 # removes only part of the effect of sequencing depth.
-gut <- log(mouse_gut[mouse_taxa$genus] + 1)
-gut$western <- mouse_gut$diet == "Western"
-path <- classo_path(western ~ ., gut, constraints = con_sum(0), max_df = 10)
+path <- classo_path(diet == "Western" ~ term_log_contrast(mouse_taxa$genus), mouse_gut, max_df = 10)
 print(path)
 
 rho <- min(path$rho)
