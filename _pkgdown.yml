@@ -16,6 +16,7 @@ reference:
     contents:
       - constraints
       - penalties
+      - signals
       - formula-terms
       - term_trend
       - term_fused
@@ -58,6 +59,7 @@ articles:
       - effects
       - diet
       - tracking
+      - signals
       - large-data
   - title: The paper's examples
     navbar: The paper's examples

@@ -21,18 +21,20 @@ autoplot.classo_solution <- function(
   check_dots(...)
   given <- c(xvar = !missing(xvar), label = !missing(label))
   xvar <- check_choice(xvar, "xvar")
-  picture <- solution_picture(object, xvar, label, what, rho, positions, xlim, terms, given)
-  draw <- switch(picture$what, signal = ggplot_signal, traces = ggplot_traces, terms = ggplot_terms)
-  plot <- draw(picture)
-  if (is.null(xlim)) plot else plot + ggplot2::coord_cartesian(xlim = picture$xlim)
+  ggplot_picture(solution_picture(object, xvar, label, what, rho, positions, xlim, terms, given))
 }
 
-ggplot_signal <- function(signal) {
-  ggplot2::ggplot(signal$points, aes_columns(x = "position", y = "value")) +
-    ggplot2::geom_point(colour = muted_colour, size = 0.8) +
-    ggplot2::geom_line(aes_columns(colour = "rho"), signal$lines, linewidth = 0.8) +
-    ggplot2::scale_colour_manual(values = signal_colours(nlevels(signal$lines$rho))) +
-    ggplot2::labs(x = signal$xlab, y = "y")
+ggplot_picture <- function(picture) {
+  plot <- switch(
+    picture$what,
+    curve = ggplot_curve(picture),
+    image = ggplot_image(picture),
+    signal = ggplot_signal(picture),
+    terms = ggplot_terms(picture),
+    traces = ggplot_traces(picture)
+  )
+  has_limits <- picture$what == "curve" || !is.null(picture$xlim)
+  if (has_limits) plot + ggplot2::coord_cartesian(picture$xlim, picture[["ylim"]]) else plot
 }
 
 # Labelled coefficients go in the legend, in the order in which their lines end.
@@ -62,10 +64,17 @@ ggplot_traces <- function(traces) {
 
 #' @rdname plot.classo_solution
 #' @exportS3Method ggplot2::autoplot
-autoplot.classo_choice <- function(object, ..., what = "curve", rho = NULL, terms = NULL) {
+autoplot.classo_choice <- function(
+  object,
+  ...,
+  what = "curve",
+  rho = NULL,
+  terms = NULL,
+  positions = NULL,
+  xlim = NULL
+) {
   check_dots(...)
-  picture <- choice_picture(object, what, rho, terms)
-  if (is.null(picture)) ggplot_curve(choice_curve(object)) else ggplot_terms(picture)
+  ggplot_picture(choice_picture(object, what, rho, terms, positions, xlim))
 }
 
 ggplot_curve <- function(curve) {
@@ -85,7 +94,6 @@ ggplot_curve <- function(curve) {
     ggplot2::geom_point(colour = selected_colour, size = 1) +
     ggplot2::geom_vline(aes_columns(xintercept = "position", linetype = "name"), curve$marks) +
     triangles +
-    ggplot2::coord_cartesian(ylim = curve$ylim) +
     ggplot2::labs(x = curve$xlab, y = curve$ylab, linetype = NULL)
 }
 

@@ -72,9 +72,16 @@ check_numbers <- function(value, arg, min = -Inf, allow = NULL) {
   if (!(is.numeric(value) || is.logical(value)) || sum(dim(value) != 1) > 1) {
     abort_expected(value, arg, "a numeric vector", text_hint(value, arg))
   }
-  value <- stats::setNames(as.double(value), names(drop(value)))
-  refuse_entries(value, !is.finite(value) & !value %in% allow, arg, "be finite")
-  refuse_entries(value, value < min, arg, paste("be at least", min))
+  if (!is.double(value) || !is.null(attributes(value))) {
+    value <- stats::setNames(as.double(value), names(drop(value)))
+  }
+  # A long vector is mostly sound, which its sum and its least value show without a copy.
+  if (!is.finite(sum(value))) {
+    refuse_entries(value, !is.finite(value) & !value %in% allow, arg, "be finite")
+  }
+  if (min > -Inf && base::min(value, Inf, na.rm = TRUE) < min) {
+    refuse_entries(value, !is.na(value) & value < min, arg, paste("be at least", min))
+  }
   value
 }
 

@@ -45,7 +45,8 @@
 #' @param x The design: a numeric or logical matrix, any Matrix class, an all-numeric data frame, or
 #'   a vector for one column. `NULL` is the identity, which is never built. It can also be a
 #'   formula, or the result of [classo_moments()] or [genlasso_as_classo()].
-#' @param y The response, or the data frame that goes with a formula.
+#' @param y The response, or the data frame that goes with a formula. With `x = NULL` it is a
+#'   [signal][signals], which may have gaps or be an image.
 #' @param A,b Equality constraints, `A %*% beta == b`. A vector is one row of `A`. `b` defaults to
 #'   zero, and a single value is recycled.
 #' @param C,d Inequality constraints, `C %*% beta <= d`, given in the same way.
@@ -149,7 +150,8 @@ check_method <- function(method) {
 #' @param max_df The path ends early when the dimension of its face reaches this.
 #' @return A `classo_path`, with the fields and methods of [classo()]'s result and one entry per
 #'   kink. `ending` says why it ended: `"complete"`, `"max_df"`, or, with a warning,
-#'   `"iteration_limit"` or `"inaccurate"`.
+#'   `"iteration_limit"` or `"inaccurate"`. A long path of a [signal][signals] stores its changes,
+#'   and builds `beta` when asked.
 #' @export
 #' @examples
 #' path <- classo_path(Fertility ~ ., swiss, constraints = con_sum(0))

@@ -63,7 +63,7 @@
 #' @param lower,upper One bound, or one for each coefficient in `on`, by position or by the
 #'   name of a coefficient or a term.
 #' @param positions Increasing positions of the coefficients, or of a factor's levels, if they are
-#'   not evenly spaced.
+#'   not evenly spaced: numbers, dates (in days) or times (in seconds).
 #' @param ... Must be empty.
 #' @return An object of class `classo_constraint`, which a fitter turns into sparse rows.
 #' @name constraints

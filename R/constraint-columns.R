@@ -1,14 +1,11 @@
 # The `on` of a builder becomes columns of the design.
 
-# What constraints can refer to. The names are filled in once, however many constraints there are.
+# What constraints can refer to. The names are filled in at most once, and only if they are needed.
 coefficient_space <- function(sample) {
-  list(
-    p = sample$p,
-    names = term_names(sample),
-    named = !is.null(sample$names),
-    model = sample$model,
-    x = sample$x
-  )
+  fields <- list(p = sample$p, named = !is.null(sample$names), model = sample$model, x = sample$x)
+  space <- list2env(fields, parent = emptyenv())
+  delayedAssign("names", term_names(sample), assign.env = space)
+  space
 }
 
 # The names to match an argument to. Default names do not bind one that has unrelated names.

@@ -28,7 +28,7 @@ restricts <- function(part, side) {
   }
   entries <- if (is.matrix(part$rows)) part$rows else part$rows@x
   holds <- if (side == "equality") part$limit == 0 else part$limit >= 0
-  # The first column usually tells. For the rest, min() and max() make no copy of a large matrix.
-  first <- entries[seq_len(min(length(entries), length(holds)))]
+  # The first entries usually tell. For the rest, min() and max() make no copy of a large matrix.
+  first <- entries[seq_len(min(length(entries), length(holds), 1000))]
   !isTRUE(all(holds) && all(first == 0) && min(entries, 0) == 0 && max(entries, 0) == 0)
 }

@@ -79,7 +79,7 @@ stack_blocks <- function(blocks, side) {
     } else if (length(rows) > 1) {
       stack_rows(rows)
     },
-    limit = as.double(unlist(lapply(parts, `[[`, "limit"))),
+    limit = as.double(unlist(lapply(parts, `[[`, "limit"), use.names = FALSE)),
     sources = lapply(blocks, function(block) {
       part <- block[[side]]
       list(size = length(part$limit), name = block$name, labels = part$labels, matrix = part$matrix)

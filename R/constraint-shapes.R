@@ -45,8 +45,9 @@ shape_block <- function(constraint, on, space, where) {
 
 sequence_block <- function(constraint, on, p) {
   differences <- difference_matrix(length(on), constraint$order, constraint$positions)
+  methods::slot(differences, "x", check = FALSE) <- constraint$sign * differences@x
   list(
-    inequality = place_rows(differences * constraint$sign, on, p),
+    inequality = place_rows(differences, on, p),
     idle = c(
       x = sprintf("It needs %d coefficients, and has %d.", constraint$order + 2, length(on)),
       i = if (constraint$order == 0) "To fix the sign of a coefficient, use `con_bounds()`."
@@ -55,8 +56,11 @@ sequence_block <- function(constraint, on, p) {
 }
 
 place_rows <- function(rows, on, p) {
-  placement <- Matrix::sparseMatrix(seq_along(on), on, x = 1, dims = c(length(on), p))
-  list(rows = as_sparse(rows) %*% placement, limit = numeric(nrow(rows)))
+  rows <- as_sparse(rows)
+  if (length(on) < p || is.unsorted(on) || !is.null(colnames(rows))) {
+    rows <- rows %*% Matrix::sparseMatrix(seq_along(on), on, x = 1, dims = c(length(on), p))
+  }
+  list(rows = rows, limit = numeric(nrow(rows)))
 }
 
 warn_coded_columns <- function(terms, space, where) {

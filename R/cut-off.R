@@ -67,7 +67,7 @@ is_cut_below <- function(fit, rho, loss, best, slack, ending) {
   }
   # A curve that never leaves the simplest model has compared it with nothing.
   is_flat <- isTRUE(diff(range(loss)) <= 1e-10 * abs(loss[1])) &&
-    is_same_model(fit$beta[, 1], fit$beta[, ncol(fit$beta)])
+    is_same_model(entry_beta(fit, 1)[, 1], entry_beta(fit, length(fit$rho))[, 1])
   if (last == 1 || is_flat || is_empty_at(fit, rho[last])) {
     return(is_path(fit) || solve_quietly(fit$problem, NULL)$rho[1] > 0)
   }
@@ -83,7 +83,7 @@ is_cut_below <- function(fit, rho, loss, best, slack, ending) {
 
 # A column on a far larger scale than the rest is fitted, and the curve level, before they enter.
 more_terms_enter <- function(problem, rho) {
-  sizes <- diff(support_matrix(solve_quietly(problem, rho * c(1, negligible_rho)))@p)
+  sizes <- count_nonzero(solve_quietly(problem, rho * c(1, negligible_rho)))
   sizes[2] > sizes[1]
 }
 
@@ -98,17 +98,16 @@ is_same_model <- function(beta, other) {
   max(abs(other - beta)) <= 1e-4 * max(abs(beta))
 }
 
-solve_quietly <- function(problem, rho) {
+solve_quietly <- function(problem, rho, ...) {
   problem$control$progress <- FALSE
-  solve_grid(problem, rho)
+  solve_grid(problem, rho, ...)
 }
 
 # Whether there are penalised terms, and all are zero.
 is_empty_at <- function(fit, rho) {
   at <- locate_rho(fit, rho)
-  fit$beta <- fit$beta[, c(at$above, at$below), drop = FALSE]
   penalised <- rep(fit$problem$penalty_factor > 0, count_classes(fit$problem))
-  any(penalised) && !any(penalised[support_matrix(fit)@i + 1L])
+  any(penalised) && !any(penalised[support_matrix(fit, c(at$above, at$below))@i + 1L])
 }
 
 warn_cut_off <- function(cut_off, curve) {

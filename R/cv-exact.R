@@ -46,7 +46,8 @@ fold_curve <- function(part, problem, rho_end, max_df) {
   training <- training_problem(problem, part)
   path <- solve_path(training, rho_end * training$share, max_df)
   weights <- row_weights(problem)[held]
-  eta <- link_at(path, locate_rho(path, NULL), training$x, problem$offset[held], held)
+  at <- locate_rho(path, NULL)
+  eta <- link_at(path, at, prediction_rows(training), problem$offset[held], held)
   residuals <- sqrt(weights / sum(weights)) * (problem$y[held] - eta)
   rho <- path$rho / training$share
   last <- length(rho)

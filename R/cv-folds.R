@@ -12,12 +12,14 @@ assign_folds <- function(problem, nfolds, nfolds_given) {
         i = "Use fewer folds."
       ))
     }
-    foldid <- deal_units(units, nfolds)
+    is_interleaved <- is_signal(problem) && is.null(problem$per_row$groups)
+    foldid <- if (is_interleaved) interleave_folds(problem, nfolds) else deal_units(units, nfolds)
   }
-  index <- read_row_labels(foldid, "foldid", problem$n)
+  index <- read_fold_labels(foldid, problem)
+  count <- max(index, na.rm = TRUE)
   refuse_arguments(
     !is.null(problem$per_row$foldid) &
-      c(groups = !is.null(problem$per_row$groups), nfolds = nfolds_given && nfolds != max(index)),
+      c(groups = !is.null(problem$per_row$groups), nfolds = nfolds_given && nfolds != count),
     "with this `foldid`, which fixes the folds"
   )
   weights <- row_weights(problem)
@@ -31,6 +33,17 @@ assign_folds <- function(problem, nfolds, nfolds_given) {
     check_training_rows(problem, kept, paste("The training set of fold", labels[fold]))
   }
   new_folds(foldid, lapply(held, function(rows) list(test = rows)), labels, weights)
+}
+
+# A point of a signal may be in no fold.
+read_fold_labels <- function(foldid, problem) {
+  is_kept <- is_signal(problem) && is.atomic(foldid) && length(foldid) == problem$n
+  labelled <- if (is_kept) which(!is.na(foldid))
+  if (length(labelled) %in% c(0, problem$n)) {
+    return(read_row_labels(foldid, "foldid", problem$n))
+  }
+  index <- read_row_labels(foldid[labelled], "foldid", length(labelled))
+  replace(rep(NA, problem$n), labelled, index)
 }
 
 # `parts` are for training_problem(), and `held` lists their test rows, which all have weight.

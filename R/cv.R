@@ -7,6 +7,9 @@
 #' and `rho_min` and `rho_1se` are found exactly, between grid points. Other families and measures,
 #' `alpha < 1`, other methods and a given `rho` use a grid.
 #'
+#' @section Signals:
+#' With `x = NULL`, points are held out and predicted from their neighbours; see [signals].
+#'
 #' @section A curve that is cut off:
 #' If the curve is best where `max_df`, `rho_end`, the grid or a path that stopped early ends it, a
 #' better model may lie beyond, and a `conlasso_warning_model` names the cause. There is none at a
@@ -22,8 +25,9 @@
 #' @inheritParams classo
 #' @inheritSection classo Formulas
 #' @param nfolds The number of folds. They are drawn with R's random seed, and stratified by class
-#'   or event where there is one.
-#' @param foldid A fold label for each row, in place of random folds.
+#'   or event where there is one. Those of a signal are interleaved instead.
+#' @param foldid A fold label for each row, in place of random folds. A point of a signal whose
+#'   label is `NA` is never held out.
 #' @param groups A label for each row. Rows with the same label stay in the same random fold. Like
 #'   `foldid`, it is looked up in a formula's data.
 #' @param resamples Training and test sets to use in place of folds: an rsample `rset`, or a list
@@ -90,7 +94,7 @@ classo_cv <- function(
     .method = check_method(method),
     .per_row = list(foldid = rlang::enquo(foldid), groups = rlang::enquo(groups))
   )
-  check_resampling(problem, "Cross-validation")
+  check_resampling(problem, "Cross-validation", holds_out = TRUE)
   measure <- check_choice(measure, "measure", families[[problem$family]]$measures)
   folds <- if (is.null(resamples)) {
     assign_folds(problem, nfolds, nfolds_given = !missing(nfolds))
@@ -99,7 +103,11 @@ classo_cv <- function(
     refuse_arguments(given, "with `resamples`, which fixes the training and test sets")
     read_resamples(resamples, problem)
   }
-  exact <- is.null(rho) && has_exact_path(problem) && measure %in% c("deviance", "mse")
+  is_long <- is_signal(problem) && problem$n > longest_exact_signal
+  exact <- is.null(rho) &&
+    has_exact_path(problem) &&
+    measure %in% c("deviance", "mse") &&
+    !(is_long && missing(rho_end) && missing(max_df))
   curve <- if (exact) {
     cv_exact(problem, folds, check_number(rho_end, "rho_end", 0), check_max_df(max_df))
   } else {
@@ -119,7 +127,7 @@ has_exact_path <- function(problem) {
 
 cv_grid <- function(problem, folds, rho, measure) {
   check_folds_measurable(problem, folds, measure)
-  fit <- solve_grid(problem, rho)
+  fit <- solve_grid(problem, rho %||% if (is_signal(problem)) signal_grid(problem))
   results <- map_parts(
     folds$parts,
     score_grid_fold,
@@ -142,7 +150,8 @@ cv_grid <- function(problem, folds, rho, measure) {
 score_grid_fold <- function(part, problem, rho, measure) {
   training <- training_problem(problem, part)
   fit <- solve_grid(training, check_grid(rho * training$share))
-  eta <- training_link(fit, locate_rho(fit, rho * training$share))
+  at <- locate_rho(fit, rho * training$share)
+  eta <- link_at(fit, at, prediction_rows(training), problem$offset)
   weights <- replace(numeric(problem$n), part$test, row_weights(problem)[part$test])
   # Rows in neither set, such as later ones, are in no risk set.
   problem$weights <- training$weights + weights

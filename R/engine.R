@@ -6,12 +6,13 @@ solve_path <- function(problem, rho_end, max_df) {
   })
   path <- new_solution(raw, problem, "classo_path")
   path$df_below <- raw$df_below + problem$extra_df
-  path
+  if (is.null(raw$changes)) path else as_long_path(path, raw$changes)
 }
 
-# `rho` is strictly decreasing; NULL is the default grid.
-solve_grid <- function(problem, rho, start = NULL) {
-  relative <- is.null(rho)
+# `rho` is strictly decreasing; NULL is the default grid. If `relative`, it is in multiples of
+# that grid's top.
+solve_grid <- function(problem, rho, start = NULL, relative = is.null(rho)) {
+  force(relative)
   rho <- rho %||% log_grid(1, grid_depth(problem))
   raw <- run_core(problem, function(control) {
     core_fit(problem, rho, relative, problem$method, start, control)
@@ -132,7 +133,7 @@ new_solution <- function(raw, problem, class) {
       plan = raw$plan,
       beta = beta,
       intercept = matrix(intercept, n_classes, size),
-      scale = raw$scale,
+      scale = if (length(raw$scale) > 0) raw$scale else rep(1, problem$p),
       family = problem$family,
       huber_delta = problem$huber_delta,
       problem = problem,

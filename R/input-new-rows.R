@@ -3,7 +3,11 @@
 read_new_rows <- function(problem, newx, newoffset) {
   if (is.null(problem$model)) {
     refuse_newoffset(!is.null(newoffset) && is.null(problem$offset))
-    rows <- list(x = read_new_matrix(user_problem(problem), newx))
+    rows <- if (holds_positions(problem, newx)) {
+      list(x = position_rows(problem, newx))
+    } else {
+      list(x = read_new_matrix(user_problem(problem), newx))
+    }
     if (!is.null(problem$offset) && is.null(newoffset)) {
       abort_input("The model has an offset, so give one for each new row as {.arg newoffset}.")
     }
@@ -19,6 +23,11 @@ read_new_rows <- function(problem, newx, newoffset) {
     if (!is.null(newoffset)) list(read_new_offset(newoffset, "newoffset", n, problem))
   )
   c(marked, list(offset = Reduce(`+`, offsets)))
+}
+
+holds_positions <- function(problem, newx) {
+  is_vector <- is.null(dim(newx)) && !isS4(newx)
+  is_vector && problem$kind != "moments" && is.null(user_problem(problem)$x) && problem$p > 1
 }
 
 refuse_newoffset <- function(is_refused) {

@@ -11,6 +11,11 @@ read_rows <- function(x, y, family, intercept, per_row, model = NULL, response_n
     refuse_survival(y, response_name)
   }
   refuse_own_penalty(x, "x")
+  signal <- if (is.null(x)) read_signal(y, per_row, family, response_name)
+  if (!is.null(signal)) {
+    y <- signal$y
+    per_row <- signal$per_row
+  }
   response <- families[[family]]$read(y, response_name)
   n <- NROW(response$y)
   if (!is.null(x)) {
@@ -38,7 +43,9 @@ read_rows <- function(x, y, family, intercept, per_row, model = NULL, response_n
     total_weight = if (is.null(weights)) n else sum(weights),
     log_weight = if (is.null(weights)) 0 else sum(log(weights[weights > 0])),
     per_row = per_row[setdiff(names(per_row), c("weights", "offset"))],
-    model = model
+    model = model,
+    gaps = signal$gaps,
+    axis = signal$axis
   )
 }
 

@@ -13,12 +13,14 @@
 #'   coefficients themselves. The sparse fused lasso with penalties `rho1` on the coefficients and
 #'   `rho2` on their differences is `sparsity = rho1 / rho2` at `rho = rho2`.
 #' @param order The degree of the polynomial pieces: 0 is fused, 1 piecewise linear, and so on.
-#' @param positions Increasing positions of the coefficients, if they are not `1:p`.
+#' @param positions Increasing positions of the coefficients, if they are not `1:p`: numbers, dates (in
+#'   days) or times (in seconds).
 #' @param nrow,ncol The size of the grid.
 #' @param edges A matrix or data frame of two columns, with the ends of an edge in each row. They
 #'   are positions, or names that a fitter will match to the columns of `x`.
 #' @param ... Must be empty.
-#' @return A `dgCMatrix` with one column per coefficient.
+#' @return A `dgCMatrix` with one column per coefficient. It carries its positions or the shape of its
+#'   grid as an attribute, from which a fit to a [signal][signals] takes its axis.
 #' @name penalties
 #' @examples
 #' penalty_fused(4, sparsity = 0.5)
@@ -47,7 +49,9 @@ penalty_trend <- function(p, order = 1, positions = NULL, sparsity = 0, ...) {
   p <- check_count(if (missing(p)) length(positions) else p, "p")
   order <- check_count(order, "order", min = 0)
   check_memory(12 * (order + 2) * p, memory_limit(), "the penalty matrix")
-  add_sparsity(difference_matrix(p, order, positions), sparsity)
+  D <- add_sparsity(difference_matrix(p, order, positions), sparsity)
+  attr(D, "positions") <- if (!is.null(positions)) check_positions(positions, p)
+  D
 }
 
 #' @rdname penalties
@@ -60,7 +64,9 @@ penalty_grid <- function(nrow, ncol, sparsity = 0, ...) {
   check_memory(48 * nrow * ncol, memory_limit(), "the penalty matrix")
   cells <- matrix(seq_len(nrow * ncol), nrow)
   edges <- edge_matrix(c(cells[-nrow, ], cells[, -ncol]), c(cells[-1, ], cells[, -1]), nrow * ncol)
-  add_sparsity(edges, sparsity)
+  D <- add_sparsity(edges, sparsity)
+  attr(D, "grid") <- c(nrow, ncol)
+  D
 }
 
 #' @rdname penalties
@@ -115,24 +121,40 @@ edge_matrix <- function(from, to, p) {
 
 # Differences of order `order + 1`, which vanish on polynomials of degree `order`.
 difference_matrix <- function(p, order, positions) {
-  positions <- check_numbers(positions %||% seq_len(p), "positions")
-  check_length(positions, "positions", p, "coefficient")
+  positions <- if (is.null(positions)) seq_len(p) else as.double(check_positions(positions, p))
+  if (order + 1 >= p) {
+    return(edge_matrix(integer(), integer(), p))
+  }
+  D <- first_differences(p)
+  for (k in seq_len(order)) {
+    D <- first_differences(p - k) %*% (D * (k / diff(positions, lag = k)))
+  }
+  D
+}
+
+first_differences <- function(p) {
+  p <- as.integer(p)
+  columns <- list(
+    i = rep.int(seq.int(0L, p - 2L), rep.int(2L, p - 1L)),
+    p = c(0L, seq.int(1L, by = 2L, length.out = p - 1L), 2L * (p - 1L)),
+    x = rep.int(c(-1, 1), p - 1L)
+  )
+  as_compressed(columns, p - 1L)
+}
+
+check_positions <- function(positions, p) {
+  is_dated <- inherits(positions, c("Date", "POSIXt", "difftime"))
+  positions <- if (is_dated) read_positions(positions, "positions") else positions
+  numbers <- check_numbers(if (is_dated) as.double(positions) else positions, "positions")
+  check_length(numbers, "positions", p, "coefficient")
   refuse_entries(
     positions,
-    c(FALSE, diff(positions) <= 0),
+    c(FALSE, diff(numbers) <= 0),
     "positions",
     "be strictly increasing",
     "Sort the data, and merge observations that share a position."
   )
-  if (order + 1 >= p) {
-    return(edge_matrix(integer(), integer(), p))
-  }
-  first <- function(size) edge_matrix(seq_len(size - 1), seq_len(size)[-1], size)
-  D <- first(p)
-  for (k in seq_len(order)) {
-    D <- first(p - k) %*% (D * (k / diff(unname(positions), lag = k)))
-  }
-  D
+  if (is_dated) positions else unname(numbers)
 }
 
 add_sparsity <- function(D, sparsity) {

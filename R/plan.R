@@ -14,20 +14,29 @@ plan_words <- list(
     Descent = "coordinate descent",
     Subspace = "subspace descent",
     Chain = "dynamic programming",
+    Spline = "a search among splines",
     Shape = "the simplest shape",
     InteriorPoint = "an interior point"
   ),
-  pricing = c(Full = "full", Partial = "partial")
+  pricing = c(Full = "full", Partial = "partial"),
+  method = c(
+    DynamicProgram = "dynamic programming along the chain",
+    MinimumCuts = "minimum cuts",
+    Merges = "groups that merge",
+    MergesAndSplits = "groups that merge and split"
+  )
 )
 
 describe_plan <- function(plan) {
   if (!is.null(plan)) {
-    Map(function(words, kinds) unname(words[kinds]), plan_words, plan[names(plan_words)])
+    Map(function(words, kinds) unname(words[kinds]), plan_words[names(plan)], plan)
   }
 }
 
 plan_line <- function(plan) {
-  if (!is.null(plan)) {
+  if (!is.null(plan$method)) {
+    paste("  Plan: a signal, by", plan$method)
+  } else if (!is.null(plan)) {
     guesses <- paste(plan$guesses, collapse = ", then ")
     start <- if (nzchar(guesses)) paste("first guess by", guesses) else "no first guess"
     sprintf("  Plan: %s face, %s pricing, %s", plan$face, plan$pricing, start)

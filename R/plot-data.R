@@ -3,10 +3,6 @@
 selected_colour <- "#B2182B"
 muted_colour <- "grey60"
 
-signal_colours <- function(count) {
-  if (count == 1) selected_colour else grDevices::hcl.colors(count, "Dark 3")
-}
-
 # The terms, the signal or the traces, whichever the arguments ask for. `given` says which of those
 # that only traces have the user gave.
 solution_picture <- function(solution, xvar, label, what, rho, positions, xlim, terms, given) {
@@ -16,59 +12,33 @@ solution_picture <- function(solution, xvar, label, what, rho, positions, xlim, 
     return(terms_picture(solution, rho, terms))
   }
   refuse_arguments(c(terms = !is.null(terms)), 'without `what = "terms"`')
-  if (!is.null(xlim)) {
-    xlim <- unname(check_length(check_numbers(xlim, "xlim"), "xlim", 2, "end of the axis"))
-  }
   if (shows_signal(solution, what, rho)) {
     refuse_arguments(given, "when drawing the signal", 'Use {.code what = "coefficients"}.')
-    return(c(signal_data(solution, rho, positions), list(what = "signal", xlim = xlim)))
+    return(signal_picture(solution, rho, positions, xlim))
   }
   refuse_arguments(
     c(positions = !is.null(positions)),
     "when drawing the coefficients",
     'Use {.code what = "signal"}.'
   )
+  xlim <- if (!is.null(xlim)) read_xlim(xlim)
   c(trace_data(solution, xvar, label, rho, xlim), list(what = "traces", xlim = xlim))
 }
 
 solution_pictures <- c("coefficients", "signal", "terms")
 
-# The terms of a chosen model, or NULL if its curve is asked for.
-choice_picture <- function(choice, what, rho, terms) {
-  if (check_choice(what, "what", c("curve", "terms")) == "terms") {
-    return(at_choice(terms_picture, choice, rho, terms = terms))
-  }
-  refuse_arguments(c(rho = !is.null(rho), terms = !is.null(terms)), 'without `what = "terms"`')
-  NULL
-}
-
-shows_signal <- function(solution, what, rho) {
-  problem <- solution$problem
-  identity <- problem$kind != "moments" && is.null(user_problem(problem)$x)
-  drawable <- identity && count_classes(problem) == 1 && problem$family != "cox"
-  if (is.null(what)) {
-    return(drawable && (!is.null(rho) || length(solution$rho) == 1))
-  }
-  signal <- what == "signal"
-  if (signal && !drawable) {
-    abort_input("A signal can be drawn only for one mean per observation, with {.code x = NULL}.")
-  }
-  signal
-}
-
-signal_data <- function(solution, rho, positions) {
-  at <- locate_rho(solution, rho %||% min(solution$rho))
-  y <- user_problem(solution$problem)$y
-  position <- unname(check_numbers(positions %||% seq_along(y), "positions"))
-  check_length(position, "positions", length(y), "observation")
-  list(
-    points = data.frame(position, value = y),
-    lines = data.frame(
-      position,
-      value = as.vector(link_to_mean(solution$problem, training_link(solution, at))),
-      rho = rep(factor(format_number(at$rho), unique(format_number(at$rho))), each = length(y))
-    ),
-    xlab = if (is.null(positions)) "Index" else "Position"
+# The terms or the signal of a chosen model, or its curve.
+choice_picture <- function(choice, what, rho, terms, positions, xlim) {
+  what <- check_choice(what, "what", c("curve", "terms", "signal"))
+  refuse_arguments(c(terms = !is.null(terms) && what != "terms"), 'without `what = "terms"`')
+  refuse_arguments(c(positions = !is.null(positions) && what != "signal"), 'without `what = "signal"`')
+  refuse_arguments(c(rho = !is.null(rho) && what == "curve"), 'without `what = "terms"` or `"signal"`')
+  refuse_arguments(c(xlim = !is.null(xlim) && what == "terms"), "when drawing the terms")
+  switch(
+    what,
+    terms = at_choice(terms_picture, choice, rho, terms = terms),
+    signal = at_choice(signal_picture, choice, rho, positions = positions, xlim = xlim),
+    curve = c(choice_curve(choice), list(what = "curve", xlim = if (!is.null(xlim)) read_xlim(xlim)))
   )
 }
 
@@ -170,9 +140,28 @@ trace_marks <- function(solution, xvar, rho) {
   )
 }
 
+# A picture of a long path reads no more than so many coefficients, at between so many values of rho.
+most_traced_values <- 1e7
+traced_steps <- c(10, 400)
+
+most_steps <- function(solution) {
+  if (!is_long_path(solution)) {
+    return(Inf)
+  }
+  min(max(most_traced_values %/% solution$problem$p, traced_steps[1]), traced_steps[2])
+}
+
+# Kinks grow denser as rho falls, and so are passed over more and more.
+thin_kinks <- function(path) {
+  path$rho[sort(unique(round(log_grid(1, length(path$rho), most_steps(path)))))]
+}
+
 # A path is straight between kinks against rho, but curved against its logarithm.
 trace_positions <- function(solution, xvar) {
   rho <- solution$rho
+  if (is_long_path(solution)) {
+    rho <- thin_kinks(solution)
+  }
   if (xvar != "log") {
     return(rho)
   }
@@ -184,7 +173,7 @@ trace_positions <- function(solution, xvar) {
     return(positive)
   }
   end <- min(positive) / if (min(rho) == 0) 10 else 1
-  check_grid(c(positive, pmax(log_grid(positive[1], end, 200), end)))
+  check_grid(c(positive, pmax(log_grid(positive[1], end, min(200, most_steps(solution))), end)))
 }
 
 # A criterion against rho, with `marks` at the chosen values. Zero has no place on a log axis, so it

@@ -90,35 +90,8 @@ spread_labels <- function(values, limits, gap) {
   values
 }
 
-draw_signal <- function(..., signal, col = NULL, lty = 1, lwd = 2, pch = 20, type = "l") {
-  points <- signal$points
-  lines <- split(signal$lines$value, signal$lines$rho)
-  col <- col %||% signal_colours(length(lines))
-  frame <- list(
-    xlim = signal$xlim %||% range(points$position),
-    ylim = range(points$value, signal$lines$value)
-  )
-  open_plot(c(frame, xlab = signal$xlab, ylab = "y"), ...)
-  graphics::points(points$position, points$value, pch = pch, cex = 0.7, col = muted_colour)
-  along <- order(points$position)
-  values <- do.call(cbind, lapply(lines, `[`, along))
-  graphics::matlines(points$position[along], values, type = type, col = col, lty = lty, lwd = lwd)
-  graphics::legend(
-    "bottomright",
-    paste("rho =", names(lines)),
-    col = col,
-    lty = lty,
-    lwd = lwd,
-    bty = "n",
-    horiz = TRUE,
-    cex = 0.8,
-    inset = c(0, 1),
-    xpd = TRUE
-  )
-}
-
 draw_curve <- function(..., curve, col = selected_colour, pch = 20, cex = 1, lty = 1, lwd = 1) {
-  frame <- list(xlim = range(curve$points$position, curve$marks$position))
+  frame <- list(xlim = curve$xlim %||% range(curve$points$position, curve$marks$position))
   open_plot(c(frame, curve[c("ylim", "xlab", "ylab")]), ...)
   edge <- range(graphics::grconvertY(c(0.01, 0.99), "npc"))[2]
   beyond <- curve$points$value > edge

@@ -1,7 +1,8 @@
 #' Plot a result
 #'
 #' A fit or a path is drawn as one line per coefficient or, with the identity design, as the fitted
-#' signal over the data. Cross-validation and [classo_select()] are drawn as their curve, with the
+#' signal over the data, or an image beside them. Gaps and points of weight zero are left out, and a
+#' long path is drawn through some of its kinks. Cross-validation and [classo_select()] are drawn as their curve, with the
 #' chosen values marked, and stability selection as each term's probability. [ggplot2::autoplot()]
 #' draws the same pictures from the same arguments.
 #'
@@ -17,15 +18,15 @@
 #'   coefficients. With `penalty_center` and no `D`, sizes are measured from that centre.
 #' @param label How many of the largest coefficients to name. `TRUE` is up to 12.
 #' @param what `"coefficients"`, `"signal"` or `"terms"`. The default is the signal when the design
-#'   is the identity and `rho` is given or only one value was fitted. For a chosen model, `"curve"`
-#'   or `"terms"`.
+#'   is the identity and `rho` is given or only one value was fitted. For a chosen model, `"curve"`,
+#'   `"terms"` or `"signal"`.
 #' @param rho The values at which to draw the signal or the terms: by default the smallest, or the
 #'   [chosen one][chosen-model]. On a plot of coefficients they are marked by vertical lines, and
 #'   the names go to the coefficients that are largest at the smallest of them.
 #' @param terms The terms to draw, by name or number. The default is up to 12, with preference for
 #'   [those that have their own penalty][formula-terms] and then for those that are not zero.
-#' @param positions Where each observation of a signal lies on the horizontal axis, such as its
-#'   year. The default is its index.
+#' @param positions Where each observation of a signal lies on the horizontal axis, as numbers, dates
+#'   or times. The default is [the signal's own axis][signals].
 #' @param xlim The range of the horizontal axis. Coefficients are scaled and named by that part.
 #' @param max_terms The most terms to show. Selected terms are always shown.
 #' @param ... For `plot()`, graphical parameters such as `main`, `ylim` or `col`. For `autoplot()`,
@@ -38,7 +39,7 @@
 #' plot(path, xvar = "log")
 #' plot(classo_select(path))
 #' flow <- classo_path(NULL, Nile, D = penalty_fused(100))
-#' plot(flow, rho = c(1000, 200), positions = time(Nile))
+#' plot(flow, rho = c(1000, 200))
 #'
 #' if (requireNamespace("ggplot2", quietly = TRUE)) {
 #'   ggplot2::autoplot(path, xvar = "norm")
@@ -57,24 +58,33 @@ plot.classo_solution <- function(
   given <- c(xvar = !missing(xvar), label = !missing(label))
   xvar <- check_choice(xvar, "xvar")
   picture <- solution_picture(x, xvar, label, what, rho, positions, xlim, terms, given)
+  draw_picture(..., picture = picture)
+  invisible(x)
+}
+
+draw_picture <- function(..., picture) {
   switch(
     picture$what,
+    curve = draw_curve(..., curve = picture),
+    image = draw_image(..., picture = picture),
     signal = draw_signal(..., signal = picture),
-    traces = draw_traces(..., traces = picture),
-    terms = draw_terms(..., picture = picture)
+    terms = draw_terms(..., picture = picture),
+    traces = draw_traces(..., traces = picture)
   )
-  invisible(x)
 }
 
 #' @rdname plot.classo_solution
 #' @export
-plot.classo_choice <- function(x, ..., what = "curve", rho = NULL, terms = NULL) {
-  picture <- choice_picture(x, what, rho, terms)
-  if (is.null(picture)) {
-    draw_curve(..., curve = choice_curve(x))
-  } else {
-    draw_terms(..., picture = picture)
-  }
+plot.classo_choice <- function(
+  x,
+  ...,
+  what = "curve",
+  rho = NULL,
+  terms = NULL,
+  positions = NULL,
+  xlim = NULL
+) {
+  draw_picture(..., picture = choice_picture(x, what, rho, terms, positions, xlim))
   invisible(x)
 }
 

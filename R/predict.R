@@ -6,7 +6,8 @@
 #'   Otherwise they take any form that `x` can. Columns are matched by name if both sides have
 #'   names, inside a data frame's matrix columns too, and other columns are ignored. A row with a
 #'   missing value is predicted as `NA`. A variable or an offset that would be computed afresh from
-#'   the new rows, such as `I(x - mean(x))` or `log(h / sum(h))`, gets a warning.
+#'   the new rows, such as `I(x - mean(x))` or `log(h / sum(h))`, gets a warning. For a
+#'   [signal][signals], a vector holds positions on its axis.
 #' @param type For `predict()`: `"link"` is the linear predictor; `"response"` is the mean, the
 #'   probability or the relative risk; `"class"` is the most probable class; and `"terms"` is each
 #'   term's part of the linear predictor, for a formula. For `residuals()`:
@@ -17,7 +18,8 @@
 #'   `offset` argument or, if there was none, of the formula's `offset()` terms.
 #' @return A vector for one `rho`, and otherwise a matrix with a column for each. The multinomial
 #'   family adds a dimension for classes before that of `rho`. Classes have the type of the
-#'   response, except that a matrix of them holds a factor's labels.
+#'   response, except that a matrix of them holds a factor's labels. An image keeps its shape at one
+#'   `rho`, and a gap has no residual.
 #'
 #'   `type = "terms"` adds a dimension for the formula's terms after that of the rows. They are not
 #'   centred, as those of [predict.lm()] are, and add up to the linear predictor with the offset and
@@ -45,7 +47,8 @@ predict.classo_solution <- function(
     return(predict_terms(object, at, newx, newdata, newoffset))
   }
   link <- predict_link(object, at, type, newx, newdata, newoffset)
-  stats::napredict(link$omitted, convert_link(link$eta, type, problem, link$names, at$rho))
+  values <- stats::napredict(link$omitted, convert_link(link$eta, type, problem, link$names, at$rho))
+  if (is.null(newx %||% newdata)) as_image(values, problem) else values
 }
 
 # The linear predictor `eta` of new rows or of the fitted ones, their `names`, and those `omitted`.
@@ -94,10 +97,9 @@ residuals.classo_solution <- function(object, rho = NULL, type = c("response", "
     values <- sqrt(row_weights(problem) * pmax(unit, 0)) * if (is.null(classes)) sign(values) else 1
     classes <- NULL
   }
-  stats::naresid(
-    problem$model$omitted,
-    shape_values(values, training_names(problem), classes, at$rho)
-  )
+  values[rep_len(seq_len(NROW(problem$y)) %in% problem$gaps, nrow(values)), ] <- NA
+  values <- shape_values(values, training_names(problem), classes, at$rho)
+  as_image(stats::naresid(problem$model$omitted, values), problem)
 }
 
 response_residuals <- function(problem, eta) {

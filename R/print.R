@@ -37,10 +37,21 @@ describe_solution <- function(solution, digits = 4) {
           format_number(max(solution$kkt), 2)
         ),
         describe_idle(solution),
+        describe_certified(solution),
         describe_ending(solution)
       )
     )
   )
+}
+
+describe_certified <- function(solution) {
+  if (is_long_path(solution)) {
+    paste(
+      "Certified in full at",
+      count_of(length(solution$certified), "kink"),
+      "and wherever it is read; elsewhere, what changes is checked"
+    )
+  }
 }
 
 describe_loss <- function(problem) {
@@ -74,6 +85,7 @@ describe_problem <- function(problem) {
       if (has_intercept(problem)) "an intercept",
       if (!is.null(D)) count_of(nrow(D), "penalty row")
     )),
+    if (length(problem$gaps) > 0) paste(count_of(length(problem$gaps), "gap"), "fitted without weight"),
     if (length(problem$model$omitted) > 0) {
       paste(count_of(length(problem$model$omitted), "observation"), "dropped for missing values")
     },

@@ -55,6 +55,7 @@ new_problem <- function(
     .settings = names(formals(classo_control)),
     .total_weight = sample$total_weight
   )
+  sample["axis"] <- list(settle_axis(sample$axis, D, constraints, sample$p))
   penalty <- read_penalty(sample, D, penalty_factor, penalty_center, standardize, ridge, alpha)
   limits <- read_constraints(sample, A, b, C, d, lower, upper, constraints)
   if (sample$kind == "genlasso") {

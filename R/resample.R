@@ -1,16 +1,18 @@
 # Splitting the rows of a problem, and running a job on each part.
 
-check_resampling <- function(problem, what) {
-  if (problem$kind == "moments" || is.null(user_problem(problem)$x)) {
-    abort_input(c(
-      "{what} is not available for this design.",
-      x = if (problem$kind == "moments") {
-        "Moments do not hold the rows that would be left out."
-      } else {
-        "With the identity design, held-out prediction is undefined."
-      },
-      i = "Fit a path and choose {.arg rho} with {.fn classo_select}."
-    ))
+check_resampling <- function(problem, what, holds_out = FALSE) {
+  if (problem$kind == "moments" || is_signal(problem)) {
+    reason <- if (problem$kind == "moments") {
+      "Moments do not hold the rows that would be left out."
+    } else if (!holds_out) {
+      "With the identity design, each observation has a coefficient of its own."
+    } else if (signal_links(problem)$kind == "none") {
+      "With the identity design, held-out prediction needs a `D` or a shape that links the values."
+    }
+    remedy <- c(i = "Fit a path and choose {.arg rho} with {.fn classo_select}.")
+    if (!is.null(reason)) {
+      abort_input(c("{what} is not available for this design.", x = reason, remedy))
+    }
   }
   if (problem$kind == "genlasso") {
     abort_input(c(

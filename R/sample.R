@@ -23,7 +23,9 @@ new_sample <- function(...) {
     per_row = NULL,
     model = NULL,
     means = NULL,
-    original = NULL
+    original = NULL,
+    gaps = NULL,
+    axis = NULL
   )
   fields <- list(...)
   sample[names(fields)] <- fields

@@ -62,7 +62,7 @@ select_by_norm <- function(fit, norm) {
     point <- data.frame(
       rho = found$rho,
       df = df_at(fit, at),
-      nonzero = length(unique(support_matrix(fit)[, c(at$above, at$below)]@i)),
+      nonzero = length(unique(support_matrix(fit, c(at$above, at$below))@i)),
       value = deviance_at(fit, at),
       eligible = all(curve$eligible[c(at$above, at$below)]),
       norm = norm

@@ -4,7 +4,7 @@
 # `entries`.
 refit_support <- function(fit, entries) {
   problem <- fit$problem
-  moved <- Matrix::rowSums(support_matrix(fit)[, entries, drop = FALSE])
+  moved <- Matrix::rowSums(support_matrix(fit, entries))
   chosen <- matrix(moved, ncol = count_classes(problem))
   held <- which(rowSums(chosen) == 0 & problem$penalty_factor > 0)
   center <- problem$penalty_center[held] %||% numeric(length(held))

@@ -137,7 +137,7 @@ selection_curve <- function(fit) {
   data.frame(
     rho = fit$rho,
     df = fit$df,
-    nonzero = diff(support_matrix(fit)@p),
+    nonzero = count_nonzero(fit),
     value = deviance_at(fit, locate_rho(fit, NULL)),
     eligible = fit$status == "optimal" | all(fit$status != "optimal")
   )

@@ -103,8 +103,19 @@ check_dense <- function(problem, n_rows, n_columns, what) {
   )
 }
 
-# The stored coefficients that are ever non-zero, in any class.
+# The coefficients at some of the stored entries, as a sparse matrix.
+entry_beta <- function(solution, entries) {
+  if (is_long_path(solution)) {
+    return(read_changes(solution, solution$rho[entries]))
+  }
+  solution$beta[, entries, drop = FALSE]
+}
+
+# The stored coefficients that may ever be non-zero, in any class.
 stored_terms <- function(solution) {
+  if (is_long_path(solution)) {
+    return(seq_len(solution$problem$p))
+  }
   ever <- tabulate(solution$beta@i + 1L, nrow(solution$beta))
   which(rowSums(matrix(ever, solution$problem$p)) > 0)
 }
@@ -114,6 +125,10 @@ stored_beta <- function(solution, at, terms) {
   problem <- solution$problem
   rows <- as.vector(outer(terms, (seq_len(count_classes(problem)) - 1L) * problem$p, `+`))
   check_dense(problem, length(rows), length(at$rho), "the coefficients")
+  if (is_long_path(solution)) {
+    rho <- ifelse(at$above == at$below, solution$rho[at$above], at$rho)
+    return(dense_block(read_changes(solution, rho), rows, seq_along(rho)))
+  }
   interpolate(function(columns) dense_block(solution$beta, rows, columns), at)
 }
 

@@ -118,7 +118,7 @@ count_terms <- function(problem) {
 # Down to where all the rows select more than `q` terms. Halves are noisier and get there sooner.
 stability_range <- function(problem, q) {
   pilot <- solve_grid(problem, NULL)
-  sizes <- diff(support_matrix(pilot)@p)
+  sizes <- count_nonzero(pilot)
   q <- check_number(q %||% (ceiling(sqrt(count_terms(problem))) + sizes[1]), "q", 0, open = TRUE)
   last <- c(which(sizes > q), length(sizes))[1]
   list(
@@ -173,7 +173,7 @@ is_range_short <- function(problem, range, size) {
 half_support <- function(kept, problem, rho) {
   half <- restrict_problem(problem, kept)
   fit <- solve_grid(half, check_grid(rho * half$share))
-  support <- support_matrix(fit)[, locate_rho(fit, rho * half$share)$above, drop = FALSE]
+  support <- support_matrix(fit, locate_rho(fit, rho * half$share)$above)
   list(
     term = support@i + 1L,
     step = entry_columns(support),

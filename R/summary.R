@@ -37,7 +37,7 @@
 summary.classo_solution <- function(object, rho = NULL, ...) {
   check_dots(..., .total_weight = object$problem$total_weight)
   at <- locate_one(object, rho)
-  support <- support_matrix(object)
+  course <- solution_course(object)
   coefficients <- summary_coefficients(object, at)
   tables <- term_tables(object, at)
   structure(
@@ -49,12 +49,12 @@ summary.classo_solution <- function(object, rho = NULL, ...) {
       steps = data.frame(
         rho = object$rho,
         df = object$df,
-        nonzero = diff(support@p),
+        nonzero = course$nonzero,
         objective = object$objective,
         kkt = object$kkt,
         status = object$status
       ),
-      events = if (is_path(object)) path_events(object, support),
+      events = course$events,
       coefficients = coefficients[names(coefficients) != "rho"],
       terms = tables,
       tabled = tabled_coefficients(object$problem, tables),
@@ -168,6 +168,15 @@ constraint_table <- function(solution, at) {
     slack = slack,
     multiplier = multiplier
   )
+}
+
+# The number of non-zeros at each entry, and the `events` of a path.
+solution_course <- function(solution) {
+  if (is_long_path(solution)) {
+    return(replay_changes(solution))
+  }
+  support <- support_matrix(solution)
+  list(nonzero = diff(support@p), events = if (is_path(solution)) path_events(solution, support))
 }
 
 path_events <- function(path, support) {

@@ -4,11 +4,11 @@
 # Below this share of the largest that a row's product could be, it is rounding.
 product_rounding <- 1e-11
 
-# A sparse matrix, class after class, with a column for each stored entry.
-penalised_values <- function(solution) {
+# A sparse matrix, class after class, with a column for each of the stored `entries`, or for all.
+penalised_values <- function(solution, entries = NULL) {
   problem <- solution$problem
   n_classes <- count_classes(problem)
-  values <- solution$beta
+  values <- if (is.null(entries)) solution$beta else entry_beta(solution, entries)
   if (is.null(problem$D)) {
     return(subtract_center(values, problem))
   }
@@ -42,14 +42,24 @@ clear_product <- function(rows, values) {
 }
 
 # Which penalised quantities are non-zero at the stored entries, as a sparse matrix of ones.
-support_matrix <- function(solution) {
-  support <- penalised_values(solution)
+support_matrix <- function(solution, entries = NULL) {
+  support <- penalised_values(solution, entries)
   support@x <- as.double(support@x != 0)
   Matrix::drop0(support)
 }
 
+count_nonzero <- function(solution) {
+  if (is_long_path(solution)) {
+    return(replay_changes(solution, labelled = FALSE)$nonzero)
+  }
+  diff(support_matrix(solution)@p)
+}
+
 # The sum that rho multiplies, at each stored entry.
 penalty_sums <- function(solution) {
+  if (is_long_path(solution)) {
+    return(solution$changes$penalty)
+  }
   problem <- solution$problem
   weights <- problem$penalty_factor * if (problem$standardize) solution$scale else 1
   as.vector(rep(weights, count_classes(problem)) %*% abs(penalised_values(solution)))

@@ -89,6 +89,7 @@ augment.classo_solution <- function(
   if (!is.null(problem$model)) {
     x$problem$model["omitted"] <- list(NULL)
   }
+  x$problem$axis$is_image <- FALSE
   tables <- lapply(rho, function(value) {
     table$.rho <- if (length(rho) > 1) rep(value, nrow(table))
     fitted <- predict(x, newdata = newdata, rho = value, type = type, ...)
@@ -101,6 +102,7 @@ augment.classo_solution <- function(
 new_table <- function(problem, newdata) {
   is_row <- is.null(problem$model) &&
     is.atomic(newdata) &&
+    !holds_positions(problem, newdata) &&
     is_one_row(newdata, user_problem(problem))
   table <- as_table(if (is_row) t(newdata) else newdata)
   list(table = table, rows = seq_len(nrow(table)))

@@ -1,7 +1,7 @@
 # The benchmark's jobs and their targets. A job has a problem, the values of rho at which answers
 # are compared (a path ends at the last), and entries: conlasso first, then what it is timed
-# against. `ratio` is always conlasso's time over the other entry's. The jobs on structured
-# problems are in jobs-structures.R.
+# against. `ratio` is always conlasso's time over the other entry's. The other jobs are in
+# jobs-*.R.
 
 workloads <- module("workloads")
 solvers <- module("solvers")
@@ -106,6 +106,7 @@ jobs <- list(
   ),
   "cgh-direct" = job(
     "CGH sparse fused lasso, whole path, D =", workloads$cgh_sparse_fused, cgh_rho, solvers$path(),
+    "flsa" = entry(module("solvers-signals")$flsa(sparsity = 1)),
     "fusedlasso1d" = entry(solvers$fusedlasso1d(), faster(100, aim = 1000), slow = TRUE)
   ),
   "cgh-transformed" = job(
@@ -150,4 +151,5 @@ jobs <- list(
   )
 )
 
-jobs <- c(jobs, module("jobs-structures")$jobs)
+more_jobs <- c("jobs-structures", "jobs-signals", "jobs-terms")
+jobs <- c(jobs, unlist(lapply(more_jobs, function(name) module(name)$jobs), recursive = FALSE))

@@ -79,7 +79,8 @@ run_in_python <- function(solver, args, rho, marker) {
   folder <- tempfile()
   dir.create(folder)
   writeLines(glmnet$family_of(args), file.path(folder, "family"))
-  arrays <- c(args[!names(args) %in% c("family", "intercept")], list(rho = rho))
+  arrays <- args[!names(args) %in% c("family", "intercept")]
+  arrays <- c(Filter(Negate(is.null), arrays), list(rho = rho))
   arrays$intercept <- glmnet$has_intercept(args)
   for (name in names(arrays)) write_array(arrays[[name]], name, folder)
   options <- c("bench/python_peers.py", solver$python, folder, time_budget, most_repeats, marker)

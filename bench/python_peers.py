@@ -43,8 +43,9 @@ def read_problem(folder):
     problem = dict(A=None, b=[], C=None, d=[], D=None, lower=-np.inf, upper=np.inf)
     problem.update(penalty_factor=1.0, alpha=[1.0], family=(folder / "family").read_text().strip())
     problem.update({file.stem: read_array(file) for file in folder.glob("*.values")})
+    width = problem["x"].shape[1] if "x" in problem else len(problem["y"])
     for bound in ("lower", "upper"):
-        problem[bound] = problem[bound] + np.zeros(problem["x"].shape[1])
+        problem[bound] = problem[bound] + np.zeros(width)
     return SimpleNamespace(**problem)
 
 

@@ -165,7 +165,15 @@ def solve_as_zsl(as_zsl, problem):
     return Answer(problem.rho, as_zsl.solve(problem.x, problem.y, problem.rho))
 
 
+def solve_prox_tv(prox_tv, problem):
+    side = round(len(problem.y) ** 0.5)
+    image = problem.y.reshape(side, side, order="F")
+    fit = prox_tv.tv1_2d(image, problem.rho[0], n_threads=1, max_iters=300)
+    return Answer(problem.rho, fit.ravel(order="F"))
+
+
 PEERS = {
+    "prox_tv": ("prox_tv", solve_prox_tv),
     "clarabel": ("clarabel", solve_clarabel),
     "osqp": ("osqp", solve_osqp),
     "piqp": ("piqp", solve_piqp),

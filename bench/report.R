@@ -19,7 +19,7 @@ objective_gap <- function(ours, other) {
 
 # What conlasso itself must meet: a certified answer, within any limits on memory.
 own_targets <- function(entry, result) {
-  limits <- c(peak = or_na(entry$memory), rise = or_na(entry$rise))
+  limits <- c(peak = or_na(entry$memory), rise = or_na(entry$rise), size = or_na(entry$size))
   limits <- limits[!is.na(limits)]
   within <- unlist(result[names(limits)]) < limits
   list(
@@ -52,7 +52,7 @@ judge <- function(job, solver, entry, result, ours) {
     met = if (length(met) > 0) all(met) else NA,
     objective_gap = if (comparable) objective_gap(ours, result) else NA,
     violation = or_na(result$violation), kkt = or_na(c(result$kkt, result$unconstrained_kkt)),
-    peak_mb = or_na(result$peak), rise_mb = or_na(result$rise),
+    peak_mb = or_na(result$peak), rise_mb = or_na(result$rise), size_mb = or_na(result$size),
     note = gsub("\\s+", " ", c(result$error, result$skipped, result$note, "")[1])
   )
 }
@@ -69,7 +69,8 @@ cells <- function(rows) {
     Target = rows$target, Met = show("%s", ifelse(rows$met, "yes", "NO")),
     `Objective gap` = show("%.1e", rows$objective_gap), Violation = show("%.1e", rows$violation),
     KKT = show("%.1e", rows$kkt), `Peak MB` = show("%.0f", rows$peak_mb),
-    `Rise MB` = show("%.0f", rows$rise_mb), Note = rows$note
+    `Rise MB` = show("%.0f", rows$rise_mb), `Result MB` = show("%.1f", rows$size_mb),
+    Note = rows$note
   )
 }
 

@@ -16,7 +16,10 @@ conlasso_solver <- function(run) {
     is_path <- inherits(fit, "classo_path")
     rho <- if (!is_path) fit$rho else if (is.null(rho)) min(fit$rho) else rho
     beta <- matrix(if (is_path) coef(fit, rho = rho) else coef(fit), ncol = length(rho))
-    list(rho = rho, beta = beta, kkt = max(fit$kkt), optimal = all(fit$status == "optimal"))
+    list(
+      rho = rho, beta = beta, kkt = max(fit$kkt), optimal = all(fit$status == "optimal"),
+      size = if (is_path && is.null(fit$problem$x)) as.numeric(utils::object.size(fit)) / 1e6
+    )
   })
 }
 

@@ -1,8 +1,9 @@
 # The words in which jobs are written.
 
-# `memory` bounds conlasso's peak, and `rise` its peak over the process with the data, in MB.
-job <- function(title, problem, rho, ours, ..., memory = NA, rise = NA) {
-  first <- c(entry(ours), memory = memory, rise = rise)
+# `memory` bounds conlasso's peak, `rise` its peak over the process with the data, and `size` its
+# result, in MB.
+job <- function(title, problem, rho, ours, ..., memory = NA, rise = NA, size = NA) {
+  first <- c(entry(ours), memory = memory, rise = rise, size = size)
   entries <- Filter(Negate(is.null), list(conlasso = first, ...))
   list(title = title, problem = problem, rho = rho, entries = entries)
 }

@@ -177,3 +177,22 @@ data_file <- function(name) {
   }
   path
 }
+
+# Twenty flat pieces, alone or on a ramp.
+noisy_steps <- function(n, ramp = 0) {
+  set.seed(1)
+  noisy(rep(rnorm(20), each = n / 20)) + ramp * seq_len(n) / n
+}
+
+noisy_wave <- function(n) {
+  set.seed(1)
+  noisy(sin(seq_len(n) / (0.06 * n)))
+}
+
+# A disc and a brighter rectangle.
+noisy_image <- function(side, seed = 1) {
+  set.seed(seed)
+  down <- seq_len(side) / side
+  disc <- outer((down - 0.5)^2, (down - 1 / 3)^2, `+`) < 1 / 16
+  as.vector(disc + 2 * outer(down > 0.7, down > 0.6)) + rnorm(side^2, sd = 0.5)
+}

@@ -21,7 +21,8 @@ classo(
 a vector for one column. \code{NULL} is the identity, which is never built. It can also be a
 formula, or the result of \code{\link[=classo_moments]{classo_moments()}} or \code{\link[=genlasso_as_classo]{genlasso_as_classo()}}.}
 
-\item{y}{The response, or the data frame that goes with a formula.}
+\item{y}{The response, or the data frame that goes with a formula. With \code{x = NULL} it is a
+\link[=signals]{signal}, which may have gaps or be an image.}
 
 \item{A, b}{Equality constraints, \code{A \%*\% beta == b}. A vector is one row of \code{A}. \code{b} defaults to
 zero, and a single value is recycled.}

@@ -28,7 +28,8 @@ classo_cv(
 a vector for one column. \code{NULL} is the identity, which is never built. It can also be a
 formula, or the result of \code{\link[=classo_moments]{classo_moments()}} or \code{\link[=genlasso_as_classo]{genlasso_as_classo()}}.}
 
-\item{y}{The response, or the data frame that goes with a formula.}
+\item{y}{The response, or the data frame that goes with a formula. With \code{x = NULL} it is a
+\link[=signals]{signal}, which may have gaps or be an image.}
 
 \item{A, b}{Equality constraints, \code{A \%*\% beta == b}. A vector is one row of \code{A}. \code{b} defaults to
 zero, and a single value is recycled.}
@@ -72,9 +73,10 @@ matched to row names. With a formula, the bounds, \code{penalty_factor} and \cod
 the names of terms, each of which stands for all its columns.}
 
 \item{nfolds}{The number of folds. They are drawn with R's random seed, and stratified by class
-or event where there is one.}
+or event where there is one. Those of a signal are interleaved instead.}
 
-\item{foldid}{A fold label for each row, in place of random folds.}
+\item{foldid}{A fold label for each row, in place of random folds. A point of a signal whose
+label is \code{NA} is never held out.}
 
 \item{groups}{A label for each row. Rows with the same label stay in the same random fold. Like
 \code{foldid}, it is looked up in a formula's data.}
@@ -124,6 +126,11 @@ For the squared loss each fold's path is piecewise linear, so the curve is piece
 and \code{rho_min} and \code{rho_1se} are found exactly, between grid points. Other families and measures,
 \code{alpha < 1}, other methods and a given \code{rho} use a grid.
 }
+\section{Signals}{
+
+With \code{x = NULL}, points are held out and predicted from their neighbours; see \link{signals}.
+}
+
 \section{A curve that is cut off}{
 
 If the curve is best where \code{max_df}, \code{rho_end}, the grid or a path that stopped early ends it, a

@@ -21,7 +21,8 @@ classo_path(
 a vector for one column. \code{NULL} is the identity, which is never built. It can also be a
 formula, or the result of \code{\link[=classo_moments]{classo_moments()}} or \code{\link[=genlasso_as_classo]{genlasso_as_classo()}}.}
 
-\item{y}{The response, or the data frame that goes with a formula.}
+\item{y}{The response, or the data frame that goes with a formula. With \code{x = NULL} it is a
+\link[=signals]{signal}, which may have gaps or be an image.}
 
 \item{A, b}{Equality constraints, \code{A \%*\% beta == b}. A vector is one row of \code{A}. \code{b} defaults to
 zero, and a single value is recycled.}
@@ -71,7 +72,8 @@ the names of terms, each of which stands for all its columns.}
 \value{
 A \code{classo_path}, with the fields and methods of \code{\link[=classo]{classo()}}'s result and one entry per
 kink. \code{ending} says why it ended: \code{"complete"}, \code{"max_df"}, or, with a warning,
-\code{"iteration_limit"} or \code{"inaccurate"}.
+\code{"iteration_limit"} or \code{"inaccurate"}. A long path of a \link[=signals]{signal} stores its changes,
+and builds \code{beta} when asked.
 }
 \description{
 For the squared loss the solution of \code{\link[=classo]{classo()}}'s problem is piecewise linear in \code{rho}. This

@@ -42,7 +42,7 @@ coefficients, and they are the default for \code{on}.}
 name of a coefficient or a term.}
 
 \item{positions}{Increasing positions of the coefficients, or of a factor's levels, if they are
-not evenly spaced.}
+not evenly spaced: numbers, dates (in days) or times (in seconds).}
 }
 \value{
 An object of class \code{classo_constraint}, which a fitter turns into sparse rows.

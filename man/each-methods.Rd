@@ -49,7 +49,8 @@ formula they are a data frame, in which each variable must be of the kind that w
 Otherwise they take any form that \code{x} can. Columns are matched by name if both sides have
 names, inside a data frame's matrix columns too, and other columns are ignored. A row with a
 missing value is predicted as \code{NA}. A variable or an offset that would be computed afresh from
-the new rows, such as \code{I(x - mean(x))} or \code{log(h / sum(h))}, gets a warning.}
+the new rows, such as \code{I(x - mean(x))} or \code{log(h / sum(h))}, gets a warning. For a
+\link[=signals]{signal}, a vector holds positions on its axis.}
 
 \item{type}{As for \link[=predict.classo_solution]{predict()} and \code{residuals()} of one fit. For
 \code{"terms"}, take one fit with \code{[[}.}

@@ -25,7 +25,15 @@ autoplot.classo_solution(
   terms = NULL
 )
 
-autoplot.classo_choice(object, ..., what = "curve", rho = NULL, terms = NULL)
+autoplot.classo_choice(
+  object,
+  ...,
+  what = "curve",
+  rho = NULL,
+  terms = NULL,
+  positions = NULL,
+  xlim = NULL
+)
 
 autoplot.classo_stability(object, max_terms = 25, ...)
 
@@ -41,7 +49,15 @@ autoplot.classo_stability(object, max_terms = 25, ...)
   terms = NULL
 )
 
-\method{plot}{classo_choice}(x, ..., what = "curve", rho = NULL, terms = NULL)
+\method{plot}{classo_choice}(
+  x,
+  ...,
+  what = "curve",
+  rho = NULL,
+  terms = NULL,
+  positions = NULL,
+  xlim = NULL
+)
 
 \method{plot}{classo_stability}(x, max_terms = 25, ...)
 }
@@ -55,15 +71,15 @@ coefficients. With \code{penalty_center} and no \code{D}, sizes are measured fro
 must be empty.}
 
 \item{what}{\code{"coefficients"}, \code{"signal"} or \code{"terms"}. The default is the signal when the design
-is the identity and \code{rho} is given or only one value was fitted. For a chosen model, \code{"curve"}
-or \code{"terms"}.}
+is the identity and \code{rho} is given or only one value was fitted. For a chosen model, \code{"curve"},
+\code{"terms"} or \code{"signal"}.}
 
 \item{rho}{The values at which to draw the signal or the terms: by default the smallest, or the
 \link[=chosen-model]{chosen one}. On a plot of coefficients they are marked by vertical lines, and
 the names go to the coefficients that are largest at the smallest of them.}
 
-\item{positions}{Where each observation of a signal lies on the horizontal axis, such as its
-year. The default is its index.}
+\item{positions}{Where each observation of a signal lies on the horizontal axis, as numbers, dates
+or times. The default is \link[=signals]{the signal's own axis}.}
 
 \item{xlim}{The range of the horizontal axis. Coefficients are scaled and named by that part.}
 
@@ -79,7 +95,8 @@ year. The default is its index.}
 }
 \description{
 A fit or a path is drawn as one line per coefficient or, with the identity design, as the fitted
-signal over the data. Cross-validation and \code{\link[=classo_select]{classo_select()}} are drawn as their curve, with the
+signal over the data, or an image beside them. Gaps and points of weight zero are left out, and a
+long path is drawn through some of its kinks. Cross-validation and \code{\link[=classo_select]{classo_select()}} are drawn as their curve, with the
 chosen values marked, and stability selection as each term's probability. \code{\link[ggplot2:autoplot]{ggplot2::autoplot()}}
 draws the same pictures from the same arguments.
 }
@@ -96,7 +113,7 @@ path <- classo_path(Fertility ~ ., swiss, constraints = con_sum(0))
 plot(path, xvar = "log")
 plot(classo_select(path))
 flow <- classo_path(NULL, Nile, D = penalty_fused(100))
-plot(flow, rho = c(1000, 200), positions = time(Nile))
+plot(flow, rho = c(1000, 200))
 
 if (requireNamespace("ggplot2", quietly = TRUE)) {
   ggplot2::autoplot(path, xvar = "norm")

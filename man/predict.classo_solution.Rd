@@ -30,7 +30,8 @@ formula they are a data frame, in which each variable must be of the kind that w
 Otherwise they take any form that \code{x} can. Columns are matched by name if both sides have
 names, inside a data frame's matrix columns too, and other columns are ignored. A row with a
 missing value is predicted as \code{NA}. A variable or an offset that would be computed afresh from
-the new rows, such as \code{I(x - mean(x))} or \code{log(h / sum(h))}, gets a warning.}
+the new rows, such as \code{I(x - mean(x))} or \code{log(h / sum(h))}, gets a warning. For a
+\link[=signals]{signal}, a vector holds positions on its axis.}
 
 \item{rho}{Values of the penalty, in any order; \code{NULL} is all of \code{object$rho}. A path is exact at
 any value down to its end. A fit answers only for the values that it fitted.}
@@ -50,7 +51,8 @@ supply: the offsets of the fitted rows are never used for others. It takes the p
 \value{
 A vector for one \code{rho}, and otherwise a matrix with a column for each. The multinomial
 family adds a dimension for classes before that of \code{rho}. Classes have the type of the
-response, except that a matrix of them holds a factor's labels.
+response, except that a matrix of them holds a factor's labels. An image keeps its shape at one
+\code{rho}, and a gap has no residual.
 
 \code{type = "terms"} adds a dimension for the formula's terms after that of the rows. They are not
 centred, as those of \code{\link[=predict.lm]{predict.lm()}} are, and add up to the linear predictor with the offset and

@@ -1,13 +1,14 @@
-# Seeded problems for test-peers.R, and how genlasso and zeroSum are asked to solve them.
+# Seeded problems for the tests against peers, and how genlasso, zeroSum and flsa are asked to solve them.
 # fixtures/peers-record.R records their answers. Nothing here calls conlasso.
 
 peer_problems <- function(peer) {
-  withr::with_seed(1, switch(peer, genlasso = genlasso_problems(), zeroSum = zerosum_problems()))
+  draw <- switch(peer, genlasso = genlasso_problems, zeroSum = zerosum_problems, flsa_problems)
+  withr::with_seed(1, draw())
 }
 
 # One matrix of coefficients for each `rho`, with a column for each class.
 peer_answer <- function(peer, problem) {
-  switch(peer, genlasso = genlasso_answer(problem), zeroSum = zerosum_answer(problem))
+  switch(peer, genlasso = genlasso_answer, zeroSum = zerosum_answer, flsa_answer)(problem)
 }
 
 peer_fixture <- function(peer) {
@@ -54,6 +55,22 @@ genlasso_answer <- function(problem) {
     genlasso::genlasso(problem$y, problem$x, problem$D, svd = TRUE)
   }
   lapply(problem$rho, function(rho) unname(stats::coef(fit, lambda = rho)$beta))
+}
+
+flsa_problems <- function() {
+  steps <- rep(c(0, 2, -1, 1), each = 100) + rnorm(400)
+  list(
+    chain = list(y = steps, sparsity = 0, rho = c(20, 1.5, 0.1)),
+    sparse_chain = list(y = steps, sparsity = 0.2, rho = c(3, 0.4)),
+    grid = list(y = matrix(steps, 20), sparsity = 0, rho = c(2, 0.6, 0.1))
+  )
+}
+
+flsa_answer <- function(problem) {
+  path <- flsa::flsa(problem$y)
+  lapply(problem$rho, function(rho) {
+    cbind(as.vector(flsa::flsaGetSolution(path, lambda1 = problem$sparsity * rho, lambda2 = rho)))
+  })
 }
 
 zerosum_problems <- function() {

@@ -65,7 +65,8 @@ pub fn write(changes: &Changes) -> Result<List> {
         rho = each(|kink| kink.rho)?,
         df = each(|kink| kink.df)?,
         df_below = each(|kink| kink.df_below)?,
-        objective = each(|kink| kink.objective)?,
+        objective = each(Kink::objective)?,
+        penalty = each(|kink| kink.penalty)?,
         loss = each(|kink| kink.loss)?,
         kkt = each(|kink| kink.kkt)?
     );

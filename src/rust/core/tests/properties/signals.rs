@@ -139,7 +139,7 @@ fn signal_paths_are_optimal_and_know_their_kinks() {
             let beta = point.beta.to_dense(case.width());
             agree(kink.loss, oracle::objective(&case, 0.0, &beta, 0.0), "the error in the loss")?;
             agree(
-                kink.objective,
+                kink.objective(),
                 oracle::objective(&case, kink.rho, &beta, 0.0),
                 "the objective's error",
             )
@@ -250,7 +250,7 @@ fn long_paths_are_read_from_their_changes() {
             );
             let (read, fit) = (certified(read)?, certified(fit_at(&problem, &rho))?);
             fits::is_optimal(&case, &fit.points[0])?;
-            agree(kink.objective, fit.points[1].objective, "the error in the objective")?;
+            agree(kink.objective(), fit.points[1].objective, "the error in the objective")?;
             for (read, fit) in read.points.iter().zip(&fit.points) {
                 at_most(f64::from(read.df.is_finite()), 0.0, "a point that had to be solved for")?;
                 let [read, fit] = [read, fit].map(|point| point.beta.to_dense(500));

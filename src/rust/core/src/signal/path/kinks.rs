@@ -14,8 +14,15 @@ pub struct Kink {
     /// The degrees of freedom between this kink and the next.
     pub df_below: f64,
     pub loss: f64,
-    pub objective: f64,
+    /// The sum that rho multiplies.
+    pub penalty: f64,
     pub kkt: f64,
+}
+
+impl Kink {
+    pub fn objective(&self) -> f64 {
+        self.loss + self.rho * self.penalty
+    }
 }
 
 /// What changes at one rho, on the way up.
@@ -85,7 +92,7 @@ fn add_changes(history: &History, tolerance: f64, changes: &mut Vec<Change>) {
 }
 
 /// The kinks in decreasing order, down to the start of the histories. Their loss is the rise since
-/// that start, their objective the penalty beyond that at the top, and their `kkt` the mismatch of the
+/// that start, their penalty the excess over that at the top, and their `kkt` the mismatch of the
 /// values that meet there.
 pub fn kinks(histories: &[History], tolerance: f64) -> Vec<Kink> {
     let mut changes = Vec::new();
@@ -112,7 +119,7 @@ pub fn kinks(histories: &[History], tolerance: f64) -> Vec<Kink> {
             let (above, below) = (kinks[next].rho, kinks[next - 1].rho);
             penalty.add(rate.value() * (above - below));
             kinks[next].loss = rate.value() * (above - below) * (above + below) / 2.0;
-            kinks[next - 1].objective = penalty.value();
+            kinks[next - 1].penalty = penalty.value();
             next -= 1;
         }
     }

@@ -135,12 +135,16 @@ impl Solver<'_> {
         Ok(floor)
     }
 
+    fn values(&self, sheets: &[Sheet], rho: f64) -> Vec<f64> {
+        let mut beta = vec![0.0; self.signal.len()];
+        sheets.iter().for_each(|sheet| sheet.add_values(rho, self.signal.tolerance(), &mut beta));
+        beta
+    }
+
     /// The certified point of a path at `rho`.
     fn read(&mut self, sheets: &[Sheet], rho: f64, tol: f64) -> Result<Point> {
         self.cx.check_interrupt()?;
-        let mut beta = vec![0.0; self.signal.len()];
-        sheets.iter().for_each(|sheet| sheet.add_values(rho, self.signal.tolerance(), &mut beta));
-        Ok(self.prove(beta, rho, true)?.point(f64::NAN, tol, false))
+        Ok(self.prove(self.values(sheets, rho), rho, true)?.point(f64::NAN, tol, false))
     }
 
     /// Certifies a spread of the kinks, or all of them if they are few, and returns those points. That
@@ -157,8 +161,8 @@ impl Solver<'_> {
             (point.df, point.df_below, point.iterations) = (kinks[at].df, kinks[at].df_below, at);
             points.push(if is_long { Point { beta: Default::default(), ..point } } else { point });
         }
-        let (top, bottom) = (&points[0], &points[points.len() - 1]);
-        let least = if top.rho > 0.0 { (top.objective - top.loss) / top.rho } else { 0.0 };
+        let (least, bottom) =
+            (self.penalty(&self.values(sheets, kinks[0].rho)), &points[points.len() - 1]);
         let (base, size) =
             (bottom.loss - kinks[last].loss, self.signal.size.max(f64::MIN_POSITIVE));
         for (at, kink) in kinks.iter_mut().enumerate() {
@@ -166,9 +170,9 @@ impl Solver<'_> {
             let before = after - usize::from(certified[after] > at);
             kink.kkt = (kink.kkt / size).max(points[before].kkt).max(points[after].kkt);
             kink.loss += base;
-            kink.objective = kink.loss + kink.rho * (kink.objective + least);
+            kink.penalty += least;
         }
-        let is_sound = kinks.iter().all(|kink| kink.kkt <= tol && kink.objective.is_finite());
+        let is_sound = kinks.iter().all(|kink| kink.kkt <= tol && kink.objective().is_finite());
         Ok(is_sound.then(|| if is_long { Vec::new() } else { points }))
     }
 }

@@ -1,0 +1,112 @@
+# What a response brings with it when there is no design: gaps, the shape of an image, an axis.
+
+# `y` and `per_row` as read_rows() takes them for any design, with `gaps` and the `axis`.
+read_signal <- function(y, per_row, family, arg) {
+  time <- series_time(y)
+  axis <- list(positions = time, is_time = !is.null(time), is_image = is_image(y, family))
+  if (axis$is_image) {
+    axis[c("shape", "dimnames")] <- list(dim(y), dimnames(y))
+    per_row <- Map(flatten_image, per_row, names(per_row), list(dim(y)))
+    y <- as.vector(y)
+  }
+  has_gaps <- family != "cox" && is.atomic(y) && anyNA(y)
+  gaps <- if (has_gaps) which(!stats::complete.cases(y))
+  if (has_gaps) {
+    if (length(gaps) == NROW(y)) {
+      abort_input("Every value of {.arg {arg}} is missing, so there is nothing to fit.")
+    }
+    # Any value that the family accepts will do, since it has no weight.
+    y <- replace_rows(y, gaps, setdiff(seq_len(length(gaps) + 1), gaps)[1])
+    weights <- check_numbers(per_row$weights %||% rep(1, NROW(y)), "weights", allow = c(NA, NaN))
+    per_row$weights <- replace(check_length(weights, "weights", NROW(y), "row"), gaps, 0)
+  }
+  list(y = y, per_row = per_row, gaps = gaps, axis = axis)
+}
+
+# Two columns are counts to the binomial family, and any number of them to the multinomial.
+is_image <- function(y, family) {
+  columns <- switch(family, binomial = 2, multinomial = , cox = Inf, 1)
+  is.matrix(y) && nrow(y) > 1 && ncol(y) > columns && !inherits(y, c("ts", "zoo"))
+}
+
+flatten_image <- function(value, arg, shape) {
+  if (!is.matrix(value) || ncol(value) == 1) {
+    return(value)
+  }
+  if (!identical(dim(value), shape)) {
+    abort_expected(value, arg, paste("a matrix of the image's shape,", format_shape(shape)))
+  }
+  as.vector(value)
+}
+
+format_shape <- function(shape) {
+  paste(shape, collapse = " x ")
+}
+
+replace_rows <- function(value, rows, source) {
+  if (is.matrix(value)) {
+    value[rows, ] <- rep(value[source, ], each = length(rows))
+    return(value)
+  }
+  replace(value, rows, value[source])
+}
+
+series_time <- function(y) {
+  if (inherits(y, c("ts", "zoo"))) {
+    time <- stats::time(y)
+    if (inherits(time, c("Date", "POSIXct"))) time else as.double(time)
+  }
+}
+
+# Completes the axis from the penalty matrix and the constraints, as the user gave them.
+settle_axis <- function(axis, D, constraints, size) {
+  if (is.null(axis)) {
+    return(NULL)
+  }
+  grid <- attr(D, "grid")
+  if (axis$is_image) {
+    check_image_penalty(axis$shape, D, grid)
+  }
+  axis["shape"] <- list(axis$shape %||% if (prod(grid) == size && all(grid > 1)) grid)
+  given <- Filter(\(at) length(at) == size, c(list(attr(D, "positions")), shape_positions(constraints)))
+  if (length(given) > 0) {
+    axis[c("positions", "is_time")] <- list(read_positions(given[[1]], "positions"), FALSE)
+  }
+  axis
+}
+
+check_image_penalty <- function(shape, D, grid) {
+  if (NCOL(D) != prod(shape) || !identical(grid %||% shape, shape)) {
+    abort_input(c(
+      "{.arg y} is a {format_shape(shape)} matrix, but {.arg D} is not for an image of that shape.",
+      x = if (!is.null(grid)) "It is for one of {format_shape(grid)}.",
+      i = "For an image, use {.code D = penalty_grid({shape[1]}, {shape[2]})}.",
+      i = "For a signal in each column, use {.fn classo_each}."
+    ))
+  }
+}
+
+# The positions of the shapes that act on all the coefficients.
+shape_positions <- function(constraints) {
+  if (inherits(constraints, "classo_constraint")) {
+    return(if (is.null(constraints$on)) list(constraints$positions))
+  }
+  if (rlang::is_bare_list(constraints)) do.call(c, lapply(unname(constraints), shape_positions))
+}
+
+is_signal <- function(problem) {
+  problem$kind == "rows" && is.null(problem$x)
+}
+
+signal_positions <- function(problem) {
+  problem$axis$positions %||% seq_len(user_problem(problem)$p)
+}
+
+# Values at one rho get the shape of the image that they are for.
+as_image <- function(values, problem) {
+  axis <- problem$axis
+  if (!isTRUE(axis$is_image) || !is.null(dim(values))) {
+    return(values)
+  }
+  array(as.vector(values), axis$shape, axis$dimnames)
+}
