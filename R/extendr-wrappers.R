@@ -18,4 +18,6 @@ core_each <- function(problem, responses, rho, control) .Call(wrap__core_each, p
 
 core_genlasso <- function(x, y, penalty, control) .Call(wrap__core_genlasso, x, y, penalty, control)
 
+core_infer <- function(problem, job, details, control) .Call(wrap__core_infer, problem, job, details, control)
+
 # nolint end

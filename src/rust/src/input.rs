@@ -1,7 +1,7 @@
 //! Reads R's lists in place. R has checked their values; this checks every length, so that a
 //! damaged object is an error and not a read out of bounds.
 
-use conlasso_core::{Constraint, Error, Family, Matrix, Problem};
+use conlasso_core::{Constraint, Error, Family, Matrix, Problem, Survival};
 use extendr_api::prelude::{Attributes, List, Rinternals, Robj};
 
 use crate::guard::{integers, reals};
@@ -80,7 +80,7 @@ impl Fields {
         Self { elements, null: Operand::new(().into()) }
     }
 
-    fn operand(&self, name: &str) -> &Operand {
+    pub fn operand(&self, name: &str) -> &Operand {
         self.elements
             .iter()
             .find(|element| element.0 == name)
@@ -107,7 +107,7 @@ impl Fields {
         (!self.get(name).is_null()).then(|| self.vector(name, length)).transpose()
     }
 
-    fn vector(&self, name: &'static str, length: usize) -> Result<&[f64]> {
+    pub fn vector(&self, name: &'static str, length: usize) -> Result<&[f64]> {
         let sound =
             |values: &&[f64]| values.len() == length && !values.iter().any(|value| value.is_nan());
         reals(self.get(name))?.filter(sound).ok_or(malformed(name))
@@ -127,16 +127,30 @@ impl Fields {
         Ok(Some(Constraint { bound: self.vector(bound, matrix.rows())?, matrix }))
     }
 
+    fn survival(&self, n: usize) -> Result<Survival<'_>> {
+        let (start, stop) = (self.optional_vector("start_time", n)?, self.vector("y", n)?);
+        if start.is_some_and(|start| start.iter().zip(stop).any(|(start, stop)| start >= stop)) {
+            return Err(malformed("start_time"));
+        }
+        let (event, strata) = (self.vector("event", n)?, self.optional_vector("strata", n)?);
+        Ok(Survival { event, start, strata, efron: self.get("ties").as_str() == Some("efron") })
+    }
+
     pub fn problem(&self) -> Result<Problem<'_>> {
         let (n, p) = (self.number("n")? as usize, self.number("p")? as usize);
         let classes = reals(self.get("y"))?.map_or(0, <[f64]>::len).checked_div(n).unwrap_or(0);
+        let has_reference = self.get("has_reference").as_bool() == Some(true);
         let family = match self.get("family").as_str() {
-            Some("multinomial") if classes > 1 => Family::Multinomial { classes },
+            Some("multinomial") if classes > usize::from(!has_reference) => {
+                Family::Multinomial { classes, has_reference }
+            }
             _ if classes != 1 => return Err(malformed("y")),
             Some("gaussian") => Family::Gaussian,
             Some("binomial") => Family::Binomial,
             Some("poisson") => Family::Poisson,
-            Some("cox") => Family::Cox { event: self.vector("event", n)? },
+            Some("cox") => Family::Cox(self.survival(n)?),
+            Some("squared_hinge") => Family::SquaredHinge,
+            Some("glm") => Family::Custom,
             Some("huber") => Family::Huber { delta: self.number("huber_delta")? },
             _ => return Err(malformed("family")),
         };
@@ -162,6 +176,7 @@ impl Fields {
             alpha: self.number("alpha")?,
             standardize: self.flag("standardize")?,
             scale: self.optional_vector("scale", p)?,
+            slack_costs: &[],
         })
     }
 }

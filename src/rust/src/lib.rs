@@ -4,10 +4,12 @@
 
 mod changes;
 mod guard;
+mod inference;
 mod input;
 mod output;
 mod session;
 
+use conlasso_core::infer::{self, Fitted, NewRows};
 use conlasso_core::{Grid, Method, PathEnd, each, fit, genlasso, path, path_events, read_path};
 use extendr_api::prelude::*;
 
@@ -87,6 +89,49 @@ fn core_genlasso(x: Robj, y: Robj, penalty: Robj, control: List) -> List {
     })
 }
 
+/// The matrix called `name` in a job's `details`, with a row for each coefficient.
+fn by_coefficient<'a>(
+    details: &'a Fields,
+    name: &'static str,
+    problem: &conlasso_core::Problem,
+) -> std::result::Result<conlasso_core::Matrix<'a>, conlasso_core::Error> {
+    let rows = Some(problem.x.columns());
+    matrix(details.operand(name), name, rows, None)?.ok_or(input::malformed(name))
+}
+
+#[extendr]
+fn core_infer(problem: List, job: &str, details: List, control: List) -> List {
+    run(&Fields::new(&control), |cx, control| {
+        let (fields, details) = (Fields::new(&problem), Fields::new(&details));
+        let (problem, tol) = (fields.problem()?, control.tol);
+        let columns = by_coefficient(&details, "columns", &problem)?;
+        let each = |name| details.vector(name, columns.columns());
+        if job == "debias" {
+            return inference::correctors(&infer::debias(
+                cx,
+                &problem,
+                &columns,
+                each("gamma")?,
+                tol,
+            )?);
+        }
+        let beta = details.vector("beta", problem.x.columns())?;
+        let fitted = Fitted { rho: details.number("rho")?, beta, tol };
+        if job == "selective" {
+            return Ok(inference::truncations(infer::selective(cx, &problem, fitted, &columns)?));
+        }
+        let (offset, weights, predicted) = (each("offset")?, each("weights")?, each("predicted")?);
+        let new = NewRows {
+            x: &columns,
+            offset,
+            weights,
+            predicted,
+            rank: details.number("rank")? as usize,
+        };
+        Ok(inference::prediction_sets(&infer::conformal(cx, &problem, fitted, new)?))
+    })
+}
+
 extendr_module! {
     mod conlasso;
     fn core_path;
@@ -95,4 +140,5 @@ extendr_module! {
     fn core_fit;
     fn core_each;
     fn core_genlasso;
+    fn core_infer;
 }

@@ -10,7 +10,7 @@ use crate::changes;
 use crate::guard::{new_integers, new_reals};
 
 /// One vector of each point, as zero-based compressed columns.
-fn columns(points: &[Point], of: impl Fn(&Point) -> &SparseVector) -> Result<List, Error> {
+pub fn columns<T>(points: &[T], of: impl Fn(&T) -> &SparseVector) -> Result<List, Error> {
     let total: usize = points.iter().map(|point| of(point).index.len()).sum();
     if i32::try_from(total).is_err() {
         return Err(Error::Size {

@@ -2,10 +2,10 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use conlasso_core::{Context, Control, Error, Projection};
+use conlasso_core::{Context, Control, Error, Projection, RowLoss};
 use extendr_api::prelude::{List, Rinternals};
 
-use crate::input::Fields;
+use crate::input::{Fields, numbers};
 use crate::{guard, output};
 
 /// Gives `job` its resources and settings, and turns whatever stops it into data.
@@ -19,6 +19,22 @@ pub fn run(fields: &Fields, job: impl FnOnce(&Context, &Control) -> Result<List,
         let projected = guard::call(projection, point)?;
         guard::reals(&projected)?.map(<[f64]>::to_vec).ok_or(Error::Projection)
     };
+    let rows = |name: &'static str| {
+        move |eta: &[f64]| {
+            let values = guard::call(fields.get(name), eta)?;
+            Ok(guard::reals(&values)?.unwrap_or_default().to_vec())
+        }
+    };
+    let (slope, curvature) = (rows("row_slope"), rows("row_curvature"));
+    let loss = || {
+        let start = numbers(fields.get("row_start"), "family")?;
+        Ok::<_, Error>(RowLoss {
+            slope: &slope,
+            curvature: &curvature,
+            start,
+            unit: fields.number("row_unit")?,
+        })
+    };
     let attempt = || {
         let cx =
             Context::new(fields.number("threads")? as usize, fields.number("max_bytes")?, &poll);
@@ -30,6 +46,7 @@ pub fn run(fields: &Fields, job: impl FnOnce(&Context, &Control) -> Result<List,
             abs_tol: fields.number("abs_tol")?,
             rel_tol: fields.number("rel_tol")?,
             projection: projection.is_function().then_some(&project as Projection),
+            loss: fields.get("row_slope").is_function().then(loss).transpose()?,
             face: None,
         };
         job(&cx, &control)

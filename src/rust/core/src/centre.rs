@@ -6,7 +6,7 @@
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::linalg::rows::Rows;
-use crate::linalg::vector::max_abs;
+use crate::linalg::vector::{max_abs, support};
 use crate::linear_program::add_relaxation;
 use crate::problem::{Constraint, Matrix, Problem};
 use crate::settings::{Control, Projection};
@@ -32,7 +32,7 @@ pub struct Recentred<'a> {
 /// The value of the extra coefficient, and its column of `D`.
 struct Constant {
     value: f64,
-    column: Vec<f64>,
+    column: Rows,
 }
 
 /// `wanted - rows * shift`, with exact zeros where only rounding is left.
@@ -51,8 +51,9 @@ impl Constant {
         let needed = |i: usize| (left[i] / max_abs(rows.row(i).1)).abs();
         let size = (0..rows.len()).map(needed).filter(|size| size.is_normal()).fold(0.0, f64::max);
         let value = if size > 0.0 { size.log2().round().exp2() } else { 1.0 };
-        (max_abs(left) > 0.0)
-            .then(|| Self { value, column: left.iter().map(|left| -left / value).collect() })
+        let mut column = Rows::new(left.len());
+        column.push(support(left).into_iter().map(|i| (i, -left[i] / value)));
+        (column.stored() > 0).then_some(Self { value, column })
     }
 }
 
@@ -107,7 +108,7 @@ impl<'a> Recentred<'a> {
     pub fn problem(&self) -> Problem<'_> {
         let Self { original, constant, .. } = self;
         let widened = |matrix: &'a Matrix| match constant {
-            Some(_) => matrix.with_column(&vec![0.0; matrix.rows()]),
+            Some(_) => matrix.with_columns(&Rows::empty(1, matrix.rows()), true),
             None => matrix.view(),
         };
         let rows = |given: &'a Option<Constraint>, side: usize| {
@@ -122,7 +123,9 @@ impl<'a> Recentred<'a> {
             lower: Some(&self.bounds[0]),
             upper: Some(&self.bounds[1]),
             penalty: original.penalty.as_ref().map(|rows| {
-                constant.as_ref().map_or_else(|| rows.view(), |it| rows.with_column(&it.column))
+                constant
+                    .as_ref()
+                    .map_or_else(|| rows.view(), |it| rows.with_columns(&it.column, false))
             }),
             penalty_centre: None,
             origin: Some(&self.origin),

@@ -30,8 +30,17 @@ pub fn each(
     let response = |k: usize| &responses[k * length..][..length];
     let grid = |k: usize| Grid { rho: &rho[k..=k], relative: false };
     let Control { tol, max_iter, polish, tau, abs_tol, rel_tol, face, .. } = *control;
-    let control =
-        || Control { tol, max_iter, polish, tau, abs_tol, rel_tol, face, projection: None };
+    let control = || Control {
+        tol,
+        max_iter,
+        polish,
+        tau,
+        abs_tol,
+        rel_tol,
+        face,
+        projection: None,
+        loss: None,
+    };
     let zeros = vec![0.0; length];
     let is_signal = Signal::of(&Problem { y: &zeros, ..problem.view() }).is_some();
     let outcome = cx.spread(rho.len(), |cx, jobs| {

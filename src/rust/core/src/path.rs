@@ -6,6 +6,7 @@ use crate::centre::Recentred;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::linear_program::add_relaxation;
+use crate::loss::Piecewise;
 use crate::prepare::{Prepared, Reduction};
 use crate::problem::{Family, Problem};
 use crate::report::Report;
@@ -13,14 +14,11 @@ use crate::settings::{Control, PathEnd};
 use crate::signal::{self, Events, Sheet, Signal};
 use crate::solution::{Ending, Solution};
 use crate::terms::Term;
+use crate::{newton, slacks};
 
-/// Every kink of the path for the squared loss, from `rho_max` down.
+/// The solution wherever its face changes, from `rho_max` down. It is straight in between for a
+/// piecewise quadratic loss with `alpha = 1`.
 pub fn path(cx: &Context, problem: &Problem, end: PathEnd, control: &Control) -> Result<Solution> {
-    if problem.family != Family::Gaussian || problem.alpha < 1.0 {
-        return Err(Error::Unsupported(
-            "Only the lasso with the squared loss has a piecewise linear path.",
-        ));
-    }
     if let Some(centre) = problem.penalty_centre {
         let [solution] = Recentred::new(cx, problem, centre)?
             .solve(control, |problem, control| Ok([path(cx, problem, end, control)?]))?;
@@ -31,8 +29,22 @@ pub fn path(cx: &Context, problem: &Problem, end: PathEnd, control: &Control) ->
     {
         return Ok(solution);
     }
-    let job = Prepared::new(cx, problem, Reduction::IfTall)
-        .and_then(|it| certified_path(&it, end, control));
+    let weights = problem.weights.map_or_else(|| vec![1.0; problem.x.rows()], <[f64]>::to_vec);
+    let straight = |problem: &Problem| {
+        certified_path(&Prepared::new(cx, problem, Reduction::IfTall)?, end, control)
+    };
+    let curved = |problem: &Problem| {
+        newton::path(&Prepared::new(cx, problem, Reduction::Never)?, end, control)
+    };
+    let job = match (problem.family, Piecewise::of(problem.family, problem.y, &weights)) {
+        (Family::Gaussian, _) if problem.alpha == 1.0 => straight(problem),
+        // Huber's loss without outliers is the squared loss, in the form that Newton's method takes.
+        (Family::Gaussian, _) => {
+            curved(&Problem { family: Family::Huber { delta: f64::MAX }, ..problem.view() })
+        }
+        (_, Some(loss)) if problem.alpha == 1.0 => slacks::solve(cx, problem, &loss, straight),
+        _ => curved(problem),
+    };
     job.map_err(|error| add_relaxation(cx, problem, error))
 }
 
@@ -90,6 +102,7 @@ fn certified_path(prepared: &Prepared, end: PathEnd, control: &Control) -> Resul
             verdict = report.verdict(solver.solve(floor))?;
         }
         let ((mut kink, certificate), freedom) = (solver.certified_kink(), solver.freedom()?);
+        let freedom = if solver.model.slacks > 0 { kink.freedom } else { freedom };
         (kink.freedom, kink.below) = (freedom, freedom);
         report.add_kink(&kink, &certificate)?;
         match verdict {

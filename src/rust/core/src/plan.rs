@@ -162,9 +162,9 @@ impl FaceKind {
             Self::Dual => {
                 let is_faint =
                     |&ridge: &f64| ridge > 0.0 && ridge < LEAST_DUAL_RIDGE * model.stiffness;
-                model.has_ridge() && !model.ridge.iter().any(is_faint)
+                model.has_ridge() && !model.has_tall_root() && !model.ridge.iter().any(is_faint)
             }
-            Self::Iterative => !model.has_ridge(),
+            Self::Iterative => !model.has_ridge() && !model.has_tall_root(),
         }
     }
 

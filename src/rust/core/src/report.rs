@@ -53,6 +53,22 @@ impl<'r> Report<'r> {
         self.store(Point { df_below, ..self.point(&kink.answer, proof, outcome) })
     }
 
+    /// Adds a point of a curved path, with the freedom on the stretch `below` it.
+    pub fn add_bend(
+        &mut self,
+        answer: &Answer,
+        proof: &Certificate,
+        outcome: Outcome,
+        below: Freedom,
+    ) -> Result<()> {
+        let df_below = below.df() + self.prepared.problem.intercepts().free() as f64;
+        self.store(Point { df_below, ..self.point(&answer.to_sparse(), proof, outcome) })
+    }
+
+    pub fn tol(&self) -> f64 {
+        self.tol
+    }
+
     fn point(&self, answer: &SparseAnswer, certificate: &Certificate, outcome: Outcome) -> Point {
         let prepared = self.prepared;
         let mut beta = answer.beta.clone();
@@ -68,7 +84,7 @@ impl<'r> Report<'r> {
             intercept[class] -= prepared.centre[j] * *value;
         }
         // Several classes are blind to a common shift, which is fixed by a sum of zero.
-        if intercept.len() > 1 {
+        if prepared.problem.intercepts().are_relative {
             let mean = intercept.iter().sum::<f64>() / intercept.len() as f64;
             intercept.iter_mut().for_each(|intercept| *intercept -= mean);
         }

@@ -9,6 +9,22 @@ const LEAST_ALPHA: f64 = 1e-3;
 /// Maps a point to the nearest one in the constraint set, or fails.
 pub type Projection<'a> = &'a dyn Fn(&[f64]) -> Result<Vec<f64>>;
 
+/// Maps a linear predictor to values for its rows, or fails.
+pub type RowFunction<'a> = &'a dyn Fn(&[f64]) -> Result<Vec<f64>>;
+
+/// The loss of each row, before its weight, as a function of the linear predictor.
+#[derive(Clone, Copy)]
+pub struct RowLoss<'a> {
+    /// The losses and then their derivatives; not finite where the predictor is not valid.
+    pub slope: RowFunction<'a>,
+    /// The second derivatives, or something positive in their place.
+    pub curvature: RowFunction<'a>,
+    /// A valid predictor near the data.
+    pub start: &'a [f64],
+    /// A change of the predictor that counts as large.
+    pub unit: f64,
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Method {
     /// The exact active-set solver.
@@ -31,6 +47,7 @@ pub struct Control<'a> {
     pub abs_tol: f64,
     pub rel_tol: f64,
     pub projection: Option<Projection<'a>>,
+    pub loss: Option<RowLoss<'a>>,
     /// For tests: a face to use wherever it can serve, in place of the plan's own choice.
     pub face: Option<FaceKind>,
 }

@@ -1,6 +1,6 @@
 //! Pivots that the face refuses, made possible by letting a second term go the other way.
 
-use super::direction::Rate;
+use super::direction::{Direction, Rate};
 use super::ratio::Event;
 use super::state::{Segment, State};
 use super::{Solver, Stop};
@@ -87,11 +87,16 @@ impl Solver<'_> {
         Ok(true)
     }
 
+    /// The direction in which the event's held term leaves its corner.
+    pub(super) fn ray(&mut self, event: Event) -> Direction {
+        let sign = if event.upper { 1.0 } else { -1.0 };
+        self.respond(Some(0.0), |_, j| if j == event.term { sign } else { 0.0 })
+    }
+
     /// A held term should move on to segment `own`, but the model is flat that way. The point
     /// slides along that direction until some term blocks it and is held instead.
     pub(super) fn exchange_flat(&mut self, event: Event, own: Segment) -> Result<bool, Stop> {
-        let (k, sign) = (event.term, if event.upper { 1.0 } else { -1.0 });
-        let ray = self.respond(Some(0.0), |_, j| if j == k { sign } else { 0.0 });
+        let (k, ray) = (event.term, self.ray(event));
         let end = |j: usize, rate: f64| match self.basis[j] {
             State::Loose(segment) => segment.end(rate > 0.0),
             State::Held { .. } => own.end(rate > 0.0),

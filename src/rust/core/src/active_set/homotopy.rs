@@ -64,7 +64,8 @@ impl Solver<'_> {
         }
         let Some(mut motion) = self.perturb(recovery.runs) else { return Ok(None) };
         let first = self.pivots;
-        let outcome = self.follow(&mut motion, |solver, _| solver.pivots - first < recovery.budget);
+        let outcome =
+            self.follow(&mut motion, |solver, _, _| solver.pivots - first < recovery.budget);
         match outcome {
             Ok(()) if motion.left > 0.0 => Ok(Some(Trouble::SlowProgress)),
             // Every violation has proved to be rounding.

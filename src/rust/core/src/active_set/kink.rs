@@ -34,6 +34,14 @@ pub(super) struct Piece {
 }
 
 impl Piece {
+    pub fn staying(&self) -> &[usize] {
+        &self.staying
+    }
+
+    pub fn leaving(&self) -> &[usize] {
+        &self.leaving
+    }
+
     /// `zeros` has an entry for each coefficient, and is left as it was.
     pub fn bends_from(&self, earlier: &Self, zeros: &mut [f64]) -> bool {
         self.rates.iter().for_each(|&(j, rate)| zeros[j] = rate);
@@ -83,10 +91,18 @@ impl Solver<'_> {
             Some(piece) => self.freedom_at_kink(&piece.staying, &piece.leaving),
             None => self.freedom_at_kink(&self.tight(), &[]),
         };
+        let (answer, first) = (self.answer_among(among), self.terms.width() - self.model.slacks);
+        let slacks = answer.beta.index.iter().filter(|&&j| j as usize >= first).count();
+        let starting = |&&k: &&usize| (first..self.terms.width()).contains(&k);
+        let more = piece.map_or(0, |piece| piece.leaving.iter().filter(starting).count());
+        let less = |freedom: Freedom, count: usize| Freedom {
+            dimension: freedom.dimension.saturating_sub(count),
+            ..freedom
+        };
         Kink {
-            answer: self.answer_among(among),
-            freedom,
-            below,
+            answer,
+            freedom: less(freedom, slacks),
+            below: less(below, slacks + more),
             pivots: self.pivots,
             mark: self.basis.mark(),
         }

@@ -11,6 +11,7 @@ mod answer;
 mod basis;
 mod blocks;
 mod crash;
+mod curve;
 mod direction;
 mod exchange;
 mod factor;
@@ -26,6 +27,7 @@ mod pricing;
 mod ratio;
 mod recovery;
 mod refine;
+mod response;
 mod start;
 mod state;
 #[cfg(test)]
@@ -34,12 +36,15 @@ mod tolerances;
 
 use basis::Basis;
 use crash::History;
+pub use curve::Stretch;
 use direction::Workspace;
+pub use direction::{Direction, Rate};
 use factor::Factor;
 pub use flat::HiddenDescent;
 pub use freedom::Freedom;
 use point::PrimalDual;
 use pricing::Pricing;
+pub use response::{Leg, Likeness};
 use state::State;
 use tolerances::{Sizes, Tolerances};
 
@@ -138,7 +143,7 @@ impl<'a> Solver<'a> {
     }
 
     /// The terms that can have events.
-    fn watched(&self) -> impl Iterator<Item = usize> {
+    pub fn watched(&self) -> impl Iterator<Item = usize> {
         self.priced().iter().copied().chain(self.terms.width()..self.terms.len())
     }
 

@@ -112,7 +112,8 @@ impl Tracer<'_, '_> {
         let (mut batch, ending) = self.run_ahead(resumes)?;
         if let (Some((last, _)), Some(first)) = (&self.last, batch.first_mut())
             && last.answer.rho == first.answer.rho
-            && (self.remedy == Remedy::None || self.coincide(&last.answer, &first.answer))
+            && ((self.remedy == Remedy::None && self.solver.model.slacks == 0)
+                || self.coincide(&last.answer, &first.answer))
         {
             first.answer = last.answer.clone();
         }
@@ -181,7 +182,7 @@ impl Tracer<'_, '_> {
         let resumed = if resumes { self.solver.resume() } else { Ok(()) };
         let is_used = |&j: &usize| self.solver.pricing.watches(j) || self.solver.beta()[j] != 0.0;
         let used: Vec<usize> = (0..zeros.len()).filter(is_used).collect();
-        let observe = |solver: &mut Solver, direction: &mut _| {
+        let observe = |solver: &mut Solver, direction: &mut _, _| {
             let piece = solver.piece(direction);
             if self.piece.as_ref().is_none_or(|earlier| piece.bends_from(earlier, &mut zeros)) {
                 if self.remedy == Remedy::RefineEveryKink {
@@ -262,7 +263,7 @@ impl Tracer<'_, '_> {
 
 impl Solver<'_> {
     /// Recomputes the point before a batch, and repairs the basis if rounding has led it astray.
-    fn resume(&mut self) -> Result<(), Stop> {
+    pub(super) fn resume(&mut self) -> Result<(), Stop> {
         self.refine();
         self.tolerances.set_leniency(RESUMING_LENIENCY);
         let is_astray = !self.violated(self.watched()).is_empty();

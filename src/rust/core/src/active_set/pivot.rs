@@ -25,6 +25,15 @@ pub struct Motion {
     pub least_index: bool,
 }
 
+#[derive(PartialEq)]
+enum Pivot {
+    Done,
+    /// The event has turned out to be rounding.
+    Needless,
+    /// The term should move on to this segment, but the model has no curvature that way.
+    Flat(Segment),
+}
+
 impl Motion {
     pub fn of_rho(from: f64, to: f64) -> Self {
         let (left, rho_rate) = ((to - from).abs(), (to - from).signum());
@@ -33,12 +42,12 @@ impl Motion {
 }
 
 impl Solver<'_> {
-    /// Carries out `motion`, showing `observe` the start of every piece of positive length, and
-    /// pausing there unless it returns `true`.
+    /// Carries out `motion`, showing `observe` the start of every piece of positive length and
+    /// how much is left, and pausing there unless it returns `true`. A jump is such a piece too.
     pub(super) fn follow(
         &mut self,
         motion: &mut Motion,
-        mut observe: impl FnMut(&mut Self, &mut Direction) -> bool,
+        mut observe: impl FnMut(&mut Self, &mut Direction, f64) -> bool,
     ) -> Result<(), Stop> {
         let (mut seen, mut refine_at) = (HashSet::new(), self.next_refinement());
         let mut direction = self.direction(motion);
@@ -47,7 +56,7 @@ impl Solver<'_> {
             let event = self.ratio_test(&direction, motion);
             let step = event.map_or(motion.left, |event| event.step);
             if !self.is_degenerate(step, &direction, motion) {
-                if !observe(self, &mut direction) {
+                if !observe(self, &mut direction, motion.left) {
                     break;
                 }
                 (seen, motion.least_index) = (HashSet::new(), false);
@@ -60,7 +69,22 @@ impl Solver<'_> {
             }
             self.advance(&direction, motion, step);
             let Some(event) = event else { break };
-            if !self.pivot(event, motion)? {
+            let is_done = match self.pivot(event)? {
+                Pivot::Flat(segment) if !motion.drift.is_empty() => {
+                    self.exchange_flat(event, segment)?
+                }
+                // Along a path, the multiplier of a term without curvature is proportional to rho, unless
+                // slacks have costs of their own. Then the solution jumps.
+                Pivot::Flat(segment) if self.model.slacks > 0 => {
+                    let mut ray = self.ray(event);
+                    if !observe(self, &mut ray, motion.left) {
+                        break;
+                    }
+                    self.exchange_flat(event, segment)?
+                }
+                outcome => outcome == Pivot::Done,
+            };
+            if !is_done {
                 self.basis.ignore(event.term);
                 continue;
             }
@@ -114,24 +138,20 @@ impl Solver<'_> {
         }
     }
 
-    /// Holds or releases the event's term, exchanging it for another if the face needs that.
-    /// Returns `false` if the event turns out to be rounding.
-    fn pivot(&mut self, event: Event, motion: &Motion) -> Result<bool, Stop> {
+    /// Holds or releases the event's term, exchanging it for another if it depends on those held.
+    fn pivot(&mut self, event: Event) -> Result<Pivot, Stop> {
         let Event { term: k, upper, .. } = event;
         if self.pivots >= self.pivot_limit {
             return Err(Stop::PivotLimit);
         }
-        match self.basis[k] {
-            State::Loose(segment) => {
-                let at = segment.end(upper);
-                Ok(self.try_flip(k, State::Held { at }) || self.exchange_dependent(event, at)?)
+        let state = self.basis[k];
+        Ok(match state {
+            _ if self.cross(k, upper) => Pivot::Done,
+            State::Loose(segment) if self.exchange_dependent(event, segment.end(upper))? => {
+                Pivot::Done
             }
-            State::Held { at } => {
-                let segment = Segment::beside(&self.terms.list[k], at, upper);
-                // Along the path, the multiplier of a term without curvature is proportional to rho.
-                Ok(self.try_flip(k, State::Loose(segment))
-                    || (!motion.drift.is_empty() && self.exchange_flat(event, segment)?))
-            }
-        }
+            State::Loose(_) => Pivot::Needless,
+            State::Held { at } => Pivot::Flat(Segment::beside(&self.terms.list[k], at, upper)),
+        })
     }
 }

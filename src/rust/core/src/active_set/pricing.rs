@@ -54,8 +54,12 @@ impl Pricing {
 }
 
 impl Solver<'_> {
+    pub fn unpriced(&self) -> impl Iterator<Item = usize> {
+        self.pricing.unpriced()
+    }
+
     /// Watches these coefficients too. Their multipliers are right after the next refinement.
-    pub(super) fn price(&mut self, coefficients: impl IntoIterator<Item = usize>) -> Result<()> {
+    pub fn price(&mut self, coefficients: impl IntoIterator<Item = usize>) -> Result<()> {
         self.model.cache(self.pricing.add(coefficients))
     }
 
@@ -76,13 +80,13 @@ impl Solver<'_> {
     }
 
     /// Chooses anew what to watch at the present rho, from the last full pricing.
-    pub(super) fn reprice(&mut self) -> Result<()> {
+    pub fn reprice(&mut self) -> Result<()> {
         self.pricing.retain(|j| !self.basis.is_held(j));
         self.price_candidates()
     }
 
     /// Brings the multipliers of the unpriced coefficients up to date.
-    pub(super) fn update_unpriced(&mut self) {
+    pub fn update_unpriced(&mut self) {
         let unpriced: Vec<usize> = self.pricing.unpriced().collect();
         if !unpriced.is_empty() {
             let mut pull = self.model.slope(self.beta(), &unpriced).gradient;
@@ -92,7 +96,7 @@ impl Solver<'_> {
     }
 
     /// Takes the multipliers of the unpriced coefficients from a certificate's.
-    pub(super) fn take_unpriced(&mut self, multiplier: &[f64]) {
+    pub fn take_unpriced(&mut self, multiplier: &[f64]) {
         self.pricing.unpriced().for_each(|j| self.point.multiplier[j] = multiplier[j]);
     }
 

@@ -129,7 +129,7 @@ impl Solver<'_> {
         self.or_from_linear_program(Self::solve_above_every_kink)?;
         let top = self.rho();
         loop {
-            self.follow(&mut Motion::of_rho(top, 0.0), |solver, direction| {
+            self.follow(&mut Motion::of_rho(top, 0.0), |solver, direction, _| {
                 direction.speed() == 0.0 || solver.rho() <= solver.least_rho()
             })?;
             if !self.price_all(None)? {

@@ -55,7 +55,7 @@ impl<'a> Admm<'a> {
         let steepness = norm(&terms.scaled(&model.slope(&u, &model.all).gradient));
         let lasso = Solver::new(&split.penalty, model, None)?;
         let (projector, scale) = (Projector::new(cx, split)?, lasso.model.scale);
-        let ridge_pull = prepared.ridge_pull();
+        let ridge_pull = prepared.linear();
         Ok(Self {
             control,
             split,

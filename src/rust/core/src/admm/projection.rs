@@ -123,7 +123,7 @@ impl<'a> Projector<'a> {
     pub fn new(cx: &'a Context, split: &'a Split) -> Result<Self> {
         let Shape::Dual(dual) = &split.shape else { return Ok(Self { split, dual: None }) };
         let (height, width) = (dual.design.height(), dual.design.width());
-        let metric = Metric::new(Root::Identity, height, 0);
+        let metric = Metric::new(Root::Identity, height, Default::default());
         let mut model = Model::new(cx, &dual.design, metric, &vec![0.0; height], vec![0.0; width]);
         model.linear = (0..width).map(|side| dual.sides[side].1 * dual.design.gain[side]).collect();
         Ok(Self { split, dual: Some(Solver::new(&dual.signs, model, None)?) })

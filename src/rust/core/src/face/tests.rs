@@ -140,8 +140,10 @@ fn exercise(kind: FaceKind, seed: u64) -> bool {
         true => Root::Identity,
         false => Root::of_weights((0..n).map(|i| f64::from(rng.u8(u8::from(i == 0)..5)))),
     };
-    let (metric, share) =
-        (Metric::new(root, n, rng.usize(..2)), [0.0, 0.0, 0.8, 1.0][rng.usize(..4)]);
+    let (metric, share) = (
+        Metric::new(root, n, crate::problem::Intercepts::single(rng.usize(..2) == 1)),
+        [0.0, 0.0, 0.8, 1.0][rng.usize(..4)],
+    );
     let ridge = (0..p).map(|_| if rng.f64() < share { 0.1 + rng.f64() } else { 0.0 }).collect();
     let mut model = Model::new(&cx, &design, metric, &vec![0.0; n], ridge);
     let plan = Planner::new(&model, &terms, Some(kind)).plan(&model, &terms, 0);

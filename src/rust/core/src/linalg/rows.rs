@@ -21,6 +21,11 @@ impl Rows {
         Self { starts: vec![0], index: Vec::new(), values: Vec::new(), width }
     }
 
+    /// So many rows without entries.
+    pub fn empty(count: usize, width: usize) -> Self {
+        Self { starts: vec![0; count + 1], ..Self::new(width) }
+    }
+
     pub fn len(&self) -> usize {
         self.starts.len() - 1
     }

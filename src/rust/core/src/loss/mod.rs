@@ -2,12 +2,18 @@
 
 mod binomial;
 mod cox;
-mod huber;
+mod custom;
 mod multinomial;
+mod piecewise;
 mod poisson;
 
+pub use piecewise::Piecewise;
+
+use crate::context::Context;
+use crate::error::{Error, Result};
 use crate::model::metric::Root;
 use crate::problem::Family;
+use crate::settings::RowLoss;
 
 /// The predictor `eta` includes the offset and the intercepts, with one block for each class.
 pub trait Loss {
@@ -28,6 +34,16 @@ pub trait Loss {
     fn unit(&self) -> f64 {
         1.0
     }
+
+    /// The size of a row's curvature, at weight 1, where the loss is not flat.
+    fn typical_curvature(&self) -> f64 {
+        1.0
+    }
+
+    /// If the loss is finite only for some predictors, one of those.
+    fn valid_predictor(&self) -> Option<&[f64]> {
+        None
+    }
 }
 
 /// The most that a gradient may exceed its curvature, which keeps Newton's step finite at an
@@ -40,19 +56,23 @@ const LEAST_CURVATURE: f64 = 1e-18;
 /// A class that is never seen starts with this share, to keep its intercept finite.
 const LEAST_SHARE: f64 = 1e-6;
 
-/// `None` for the squared loss, which needs no iteration.
+/// Any loss but the squared one, which needs no iteration.
 pub fn of_family<'a>(
+    cx: &'a Context,
     family: Family<'a>,
-    y: &'a [f64],
-    weights: &'a [f64],
-) -> Option<Box<dyn Loss + 'a>> {
-    Some(match family {
-        Family::Gaussian => return None,
+    (y, weights): (&'a [f64], &'a [f64]),
+    rows: Option<RowLoss<'a>>,
+) -> Result<Box<dyn Loss + 'a>> {
+    let lacking = Error::Unsupported("This family has no loss for Newton's method.");
+    Ok(match family {
         Family::Binomial => Box::new(binomial::Binomial { y, weights }),
         Family::Poisson => Box::new(poisson::Poisson { y, weights }),
-        Family::Multinomial { .. } => Box::new(multinomial::Multinomial { y, weights }),
-        Family::Cox { event } => Box::new(cox::Cox::new(y, event, weights)),
-        Family::Huber { delta } => Box::new(huber::Huber { y, weights, delta }),
+        Family::Multinomial { has_reference, .. } => {
+            Box::new(multinomial::Multinomial { y, weights, has_reference })
+        }
+        Family::Cox(survival) => Box::new(cox::Cox::new(y, survival, weights)),
+        Family::Custom => Box::new(custom::Custom::new(cx, rows.ok_or(lacking)?, weights)?),
+        _ => Box::new(Piecewise::of(family, y, weights).ok_or(lacking)?),
     })
 }
 

@@ -106,7 +106,7 @@ impl Model<'_> {
     pub fn hessian_along(&self, directions: &Rows, free: &[usize]) -> Result<Mat<f64>> {
         let (count, height) = (directions.len(), self.design.height());
         let mut block = Mat::zeros(count, count);
-        let by_images = self.is_implicit && self.design.x.is_dense();
+        let by_images = self.is_implicit && self.design.x.is_dense() && !self.has_tall_root();
         if by_images {
             let mut images = Mat::zeros(height, count);
             for q in 0..count {
@@ -114,7 +114,7 @@ impl Model<'_> {
                 directions
                     .entries(q)
                     .for_each(|(k, by)| self.design.add_column(k, by, images.col_as_slice_mut(q)));
-                self.metric.whiten(images.col_as_slice_mut(q));
+                self.metric.whiten_in_place(images.col_as_slice_mut(q));
             }
             block = gram(self.cx, images.as_ref(), images.as_ref())?;
         }

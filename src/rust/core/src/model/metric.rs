@@ -3,11 +3,12 @@
 use std::cell::OnceCell;
 
 use crate::linalg::vector::{axpy, dot, norm, sum};
+use crate::problem::Intercepts;
 
-/// A square root that is not diagonal.
+/// A square root that is not diagonal. It may have more rows than columns, but no fewer.
 pub trait Mixing {
-    fn apply(&self, v: &mut [f64]);
-    fn apply_transposed(&self, v: &mut [f64]);
+    fn apply(&self, v: &mut Vec<f64>);
+    fn apply_transposed(&self, v: &mut Vec<f64>);
 
     /// About the Hessian's diagonal.
     fn diagonal(&self) -> Vec<f64>;
@@ -19,20 +20,30 @@ pub enum Root {
     Mixing(Box<dyn Mixing>),
 }
 
+fn scale(by: &[f64], v: &mut [f64]) {
+    v.iter_mut().zip(by).for_each(|(v, by)| *v *= by);
+}
+
+fn through_copy(v: &mut [f64], change: impl FnOnce(&mut Vec<f64>)) {
+    let mut copy = v.to_vec();
+    change(&mut copy);
+    v.copy_from_slice(&copy);
+}
+
 impl Root {
     pub fn of_weights(weights: impl Iterator<Item = f64>) -> Self {
         Self::Diagonal(weights.map(f64::sqrt).collect())
     }
 
-    pub fn apply(&self, v: &mut [f64]) {
+    pub fn apply(&self, v: &mut Vec<f64>) {
         match self {
             Self::Identity => {}
-            Self::Diagonal(roots) => v.iter_mut().zip(roots).for_each(|(v, root)| *v *= root),
+            Self::Diagonal(roots) => scale(roots, v),
             Self::Mixing(mixing) => mixing.apply(v),
         }
     }
 
-    pub fn apply_transposed(&self, v: &mut [f64]) {
+    pub fn apply_transposed(&self, v: &mut Vec<f64>) {
         match self {
             Self::Mixing(mixing) => mixing.apply_transposed(v),
             _ => self.apply(v),
@@ -56,11 +67,11 @@ pub struct Metric {
 
 impl Metric {
     /// Intercept `k` shifts block `k` of a predictor of length `height`.
-    pub fn new(root: Root, height: usize, intercepts: usize) -> Self {
+    pub fn new(root: Root, height: usize, intercepts: Intercepts) -> Self {
+        let (free, intercepts) = (intercepts.free(), intercepts.count);
         let (basis, mixtures, weights, pulled) = Default::default();
         let mut metric = Self { root, basis, mixtures, intercepts, height, weights, pulled };
-        // Several classes are blind to a common shift, so the last intercept adds nothing.
-        for k in 0..intercepts - usize::from(intercepts > 1) {
+        for k in 0..free {
             let mut mixture: Vec<f64> =
                 (0..intercepts).map(|class| f64::from(class == k)).collect();
             let mut column: Vec<f64> =
@@ -104,19 +115,44 @@ impl Metric {
         self.basis.iter().for_each(|basis| axpy(-dot(basis, v), basis, v));
     }
 
-    pub fn whiten(&self, v: &mut [f64]) {
+    pub fn whiten(&self, v: &mut Vec<f64>) {
         self.root.apply(v);
         self.project(v);
     }
 
     /// The transpose of `whiten`.
-    pub fn pull_back(&self, v: &mut [f64]) {
+    pub fn pull_back(&self, v: &mut Vec<f64>) {
         self.project(v);
         self.root.apply_transposed(v);
     }
 
+    /// Whitens a column of a matrix, for a square root.
+    pub fn whiten_in_place(&self, v: &mut [f64]) {
+        match &self.root {
+            Root::Identity => {}
+            Root::Diagonal(roots) => scale(roots, v),
+            Root::Mixing(mixing) => through_copy(v, |copy| mixing.apply(copy)),
+        }
+        self.project(v);
+    }
+
+    /// Whitens and pulls back: the product with the Hessian in the predictor.
+    pub fn weigh(&self, v: &mut [f64]) {
+        if let Root::Mixing(_) = self.root {
+            return through_copy(v, |copy| {
+                self.whiten(copy);
+                self.pull_back(copy);
+            });
+        }
+        self.whiten_in_place(v);
+        self.project(v);
+        if let Root::Diagonal(roots) = &self.root {
+            scale(roots, v);
+        }
+    }
+
     /// `v = T'T v`, with the intercepts left alone.
-    pub fn curve(&self, v: &mut [f64]) {
+    pub fn curve(&self, v: &mut Vec<f64>) {
         self.root.apply(v);
         self.root.apply_transposed(v);
     }

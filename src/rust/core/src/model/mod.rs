@@ -35,6 +35,8 @@ pub struct Model<'a> {
     pub tilt: Option<Vec<f64>>,
     pub linear: Vec<f64>,
     pub ridge: Vec<f64>,
+    /// How many of the last coefficients are slacks.
+    pub slacks: usize,
     /// The size of a gradient, which every dual tolerance is relative to.
     pub scale: f64,
     /// The size of a diagonal entry of the Hessian.
@@ -89,6 +91,7 @@ impl<'a> Model<'a> {
             recent: RefCell::default(),
             linear: vec![0.0; width],
             ridge,
+            slacks: 0,
             scale: 0.0,
             stiffness: 1.0,
             gram: Gram::new(width),
@@ -119,6 +122,11 @@ impl<'a> Model<'a> {
     /// The size of a coefficient that the data could call for.
     pub fn reach(&self) -> f64 {
         self.scale / self.stiffness
+    }
+
+    /// Whether whitening makes a predictor longer.
+    pub fn has_tall_root(&self) -> bool {
+        self.response.len() > self.design.height()
     }
 
     pub fn has_ridge(&self) -> bool {
@@ -165,7 +173,7 @@ impl<'a> Model<'a> {
     }
 
     /// Turns a predictor into the gradient with respect to it, and returns the least-squares part.
-    fn differentiate(&self, eta: &mut [f64]) -> f64 {
+    fn differentiate(&self, eta: &mut Vec<f64>) -> f64 {
         self.metric.whiten(eta);
         eta.iter_mut().zip(&self.response).for_each(|(eta, y)| *eta -= y);
         let loss = dot(eta, eta) / 2.0;
@@ -182,6 +190,10 @@ impl<'a> Model<'a> {
         self.correlate(wanted, &tilt, |k, dot| gradient[k] = dot);
         (self.expansion, self.tilt) =
             (Some(Expansion { beta: beta.to_vec(), gradient }), Some(tilt));
+    }
+
+    pub fn forget_expansion(&mut self) {
+        self.expansion = None;
     }
 
     /// Adds coefficients to the expansion, if there is one.

@@ -53,8 +53,7 @@ pub fn by_matrix_product(
         design.add_column(k, 1.0, column);
         gathered[class].slots.push(members.first() + at);
         gathered[class].columns.extend(&column[class * n..][..n]);
-        model.metric.whiten(column);
-        model.metric.pull_back(column);
+        model.metric.weigh(column);
     }
     let of_class = |class: usize| {
         let Gathered { slots, columns } = &gathered[class];
@@ -120,8 +119,7 @@ pub fn by_columns(model: &Model, members: Members) -> Result<Mat<f64>> {
     for (at, &k) in members.list[members.first()..].iter().enumerate() {
         model.cx.check_interrupt()?;
         let mut column = model.design.combine(&[k], &[1.0]);
-        model.metric.whiten(&mut column);
-        model.metric.pull_back(&mut column);
+        model.metric.weigh(&mut column);
         model.correlate(members.list, &column, |member, dot| {
             block[(members.slots[member], at)] = dot
         });

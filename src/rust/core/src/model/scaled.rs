@@ -107,10 +107,7 @@ impl ScaledHessian {
     }
 
     pub fn apply(&self, model: &Model, v: &[f64]) -> Vec<f64> {
-        let weigh = |image: &mut [f64]| {
-            model.metric.whiten(image);
-            model.metric.pull_back(image);
-        };
+        let weigh = |image: &mut [f64]| model.metric.weigh(image);
         let mut curved = match &self.interleaved {
             Some(columns) => columns.curve(v, model.design.height(), weigh),
             None => {

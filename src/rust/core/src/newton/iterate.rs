@@ -5,6 +5,7 @@ use crate::loss::Loss;
 use crate::model::Model;
 use crate::model::metric::Metric;
 use crate::prepare::Prepared;
+use crate::problem::Intercepts;
 use crate::tolerance::LEAST_SCALE;
 
 /// A gradient's size is at least this fraction of what a unit change of the predictor would cause.
@@ -16,8 +17,7 @@ pub struct Setting<'a> {
     pub loss: &'a dyn Loss,
     pub weights: &'a [f64],
     pub offset: Vec<f64>,
-    /// How many intercepts there are: one for each class, or none.
-    pub intercepts: usize,
+    pub intercepts: Intercepts,
 }
 
 #[derive(Clone)]
@@ -54,8 +54,25 @@ impl<'a> Setting<'a> {
         let mut offset = fitted.clone();
         axpy(1.0, &self.offset, &mut offset);
         let mut intercepts = self.loss.first_intercepts(&offset);
-        intercepts.truncate(self.intercepts);
+        intercepts.truncate(self.intercepts.count);
         self.at(beta, intercepts, fitted)
+    }
+
+    /// A point at zero coefficients whose predictor is valid, though the design does not give it.
+    pub fn outside_start(&self) -> Option<Iterate> {
+        let fitted = difference(self.loss.valid_predictor()?, &self.offset);
+        Some(self.at(
+            vec![0.0; self.prepared.design.width()],
+            vec![0.0; self.intercepts.count],
+            fitted,
+        ))
+    }
+
+    /// An intercept for each class, and how many of them are free.
+    pub fn reported(&self, intercepts: &[f64]) -> (Vec<f64>, usize) {
+        let mut values = intercepts.to_vec();
+        values.resize(self.prepared.design.classes, 0.0);
+        (values, self.intercepts.free())
     }
 
     /// The point a fraction `t` of the way from one to the other.
@@ -71,7 +88,7 @@ impl<'a> Setting<'a> {
 
     /// The size of the parts of the loss, should they cancel in its sum.
     pub fn natural_loss(&self) -> f64 {
-        self.total_weight() * self.loss.unit().powi(2)
+        self.total_weight() * self.loss.typical_curvature() * self.loss.unit().powi(2)
     }
 
     /// A model with the loss's curvature at `point`. It still has to be aimed.
@@ -83,10 +100,10 @@ impl<'a> Setting<'a> {
         root.apply(&mut signs);
         let metric = Metric::new(root, design.height(), self.intercepts);
         let mut model = Model::new(self.prepared.cx, design, metric, &point.fitted, ridge);
-        model.linear = self.prepared.ridge_pull();
+        model.linear = self.prepared.linear();
         // A loss can be flat, but what counts as small must not shrink with it.
-        model.stiffness =
-            (dot(&signs, &signs) / (self.total_weight() * design.classes as f64)).max(LEAST_SCALE);
+        model.stiffness = (dot(&signs, &signs) / (self.total_weight() * design.classes as f64))
+            .max(LEAST_SCALE * self.loss.typical_curvature());
         model
     }
 
@@ -133,8 +150,10 @@ impl<'a> Setting<'a> {
 
     /// The largest gradient in an intercept, scaled like that in a column of unit length.
     pub fn intercept_gradient(&self, gradient: &[f64]) -> f64 {
-        let sums =
-            gradient.chunks(self.weights.len()).take(self.intercepts).map(|block| sum(block).abs());
+        let sums = gradient
+            .chunks(self.weights.len())
+            .take(self.intercepts.count)
+            .map(|block| sum(block).abs());
         sums.fold(0.0, worse) / self.total_weight().sqrt()
     }
 

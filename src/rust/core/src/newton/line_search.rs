@@ -7,7 +7,7 @@ use crate::tolerance::{LEAST_SCALE, NOISE};
 
 /// A step must bring this fraction of the fall that its slope promises (Armijo's rule).
 const SUFFICIENT_FALL: f64 = 1e-4;
-const MOST_HALVINGS: i32 = 60;
+pub const MOST_HALVINGS: i32 = 60;
 
 /// A step that raises the penalty by less than this fraction is free of charge.
 const FREE_OF_CHARGE: f64 = 1e-6;

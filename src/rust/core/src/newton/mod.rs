@@ -4,6 +4,7 @@
 mod iterate;
 mod line_search;
 mod monitor;
+mod path;
 
 use iterate::{Iterate, Setting};
 use line_search::Objective;
@@ -16,7 +17,7 @@ use crate::linalg::vector::{difference, leaders, max_abs, worse};
 use crate::model::Slope;
 use crate::prepare::Prepared;
 use crate::report::{Outcome, Report};
-use crate::settings::{Control, Grid};
+use crate::settings::{Control, Grid, PathEnd};
 use crate::solution::{Ending, Solution, Status};
 use crate::terms::Terms;
 use crate::tolerance::NOISE;
@@ -44,30 +45,51 @@ struct Newton<'a> {
     point: Iterate,
     /// Whether `point` meets the constraints; the first step makes it so.
     feasible: bool,
+    /// Whether its predictor is only a valid start, or on the way from one, and not the design's.
+    is_outside: bool,
     monitor: Monitor,
 }
 
-pub fn fit(prepared: &Prepared, grid: Grid, control: &Control) -> Result<Solution> {
-    let (Prepared { cx, problem, .. }, mut report) = (prepared, Report::new(prepared, control.tol));
+/// Gives `job` the loss and what goes with it.
+fn with_setting(
+    prepared: &Prepared,
+    control: &Control,
+    job: impl for<'s> FnOnce(&'s Setting<'s>) -> Result<Solution>,
+) -> Result<Solution> {
+    let Prepared { cx, problem, design, .. } = prepared;
     let weights = problem.weights.map_or_else(|| vec![1.0; problem.x.rows()], <[f64]>::to_vec);
-    let loss = crate::loss::of_family(problem.family, problem.y, &weights);
-    let loss = loss.ok_or(Error::Unsupported("The squared loss needs no Newton steps."))?;
-    let offset =
-        problem.offset.map_or_else(|| vec![0.0; prepared.design.height()], <[f64]>::to_vec);
-    let intercepts = prepared.intercept_count() * problem.classes();
-    let setting = Setting { prepared, loss: &*loss, weights: &weights, offset, intercepts };
-    let mut newton = Newton::new(&setting, control)?;
+    let loss = crate::loss::of_family(cx, problem.family, (problem.y, &weights), control.loss)?;
+    let offset = problem.offset.map_or_else(|| vec![0.0; design.height()], <[f64]>::to_vec);
+    let intercepts = problem.intercepts();
+    cx.unless_interrupted(job(&Setting {
+        prepared,
+        loss: &*loss,
+        weights: &weights,
+        offset,
+        intercepts,
+    }))
+}
+
+pub fn path(prepared: &Prepared, end: PathEnd, control: &Control) -> Result<Solution> {
+    with_setting(prepared, control, |setting| path::path(setting, end, control))
+}
+
+pub fn fit(prepared: &Prepared, grid: Grid, control: &Control) -> Result<Solution> {
+    with_setting(prepared, control, |setting| fit_grid(setting, grid, control))
+}
+
+fn fit_grid(setting: &Setting, grid: Grid, control: &Control) -> Result<Solution> {
+    let prepared @ Prepared { cx, problem, .. } = setting.prepared;
+    let (mut newton, mut report) =
+        (Newton::new(setting, control)?, Report::new(prepared, control.tol));
     if grid.relative {
-        let ((_, certificate), verdict) = newton.converge(Goal::Top, &report)?;
-        let is_exact = newton.monitor.runaway().is_some() || certificate.kkt <= control.tol;
-        let found = verdict.is_none() && is_exact && !newton.monitor.stalled();
-        report.note_top(newton.solver.rho(), found);
+        newton.find_top(&mut report)?;
     }
     let values = grid.values(newton.solver.rho(), problem.alpha);
     for (at, &rho) in values.iter().enumerate() {
         cx.report(at as f64 / values.len() as f64);
         let l1 = problem.alpha * rho;
-        newton.approach(l1, &report)?;
+        let on_the_way = newton.approach(l1, &report)?;
         newton.solver.set_ridge(prepared.ridge(rho));
         let at_top = (at == 0 && grid.starts_at_top()).then(|| newton.certify(l1));
         let top = at_top.filter(|top| top.1.kkt <= newton.monitor.target());
@@ -77,19 +99,12 @@ pub fn fit(prepared: &Prepared, grid: Grid, control: &Control) -> Result<Solutio
             newton.monitor.outdate_curvature();
             newton.renew_model()?;
         }
-        let mut values = newton.point.intercepts.clone();
-        values.resize(problem.classes(), 0.0);
-        let intercepts = Some((values, intercepts - usize::from(intercepts > 1)));
-        let (freedom, iterations) = (newton.solver.freedom()?, newton.monitor.steps());
+        let intercepts = Some(setting.reported(&newton.point.intercepts));
+        let (freedom, iterations) = (newton.solver.freedom()?, on_the_way + newton.monitor.steps());
         let outcome = Outcome { rho, freedom, iterations, verdict, intercepts };
         report.add(&answer, &certificate, outcome)?;
     }
-    if let Some(drift) = newton.monitor.runaway() {
-        let diagnosis = &mut report.solution.diagnosis;
-        diagnosis.runaway = leaders(drift, monitor::LONG_STRIDE);
-        diagnosis.is_penalised = is_penalised(&prepared.terms, drift);
-        report.solution.ending = Ending::Separation;
-    }
+    newton.note_separation(&mut report);
     Ok(Solution { plan: Some(newton.solver.plan), ..report.solution })
 }
 
@@ -103,22 +118,72 @@ impl<'a> Newton<'a> {
         let Prepared { design, terms, .. } = setting.prepared;
         let point =
             setting.with_first_intercepts(vec![0.0; design.width()], vec![0.0; design.height()]);
-        if !point.loss.is_finite() {
-            return Err(Error::Unsupported("The offset is so large that the loss overflows."));
-        }
+        let is_outside = !point.loss.is_finite();
+        let point = if is_outside { setting.outside_start() } else { Some(point) };
+        let point = point.filter(|point| point.loss.is_finite());
+        let point =
+            point.ok_or(Error::Unsupported("The offset is so large that the loss overflows."))?;
         let mut model = setting.model(&point, 1.0, setting.prepared.ridge(0.0));
         setting.aim(&mut model, &point, &[]);
+        if is_outside {
+            model.forget_expansion();
+        }
         let mut solver = Solver::new(terms, model, control.face)?;
         solver.model.scale = solver.model.scale.max(setting.least_scale(&solver.model, &point));
         // Far from the empty model the gradient can be so steep that any residual would pass.
         solver.model.scale = solver.model.scale.min(setting.scale_at_origin());
         let (limit, monitor) = (control.max_iter.unwrap_or(MAX_ITER), Monitor::new(control.tol));
-        Ok(Self { setting, limit, solver, point, feasible: terms.demand == 0.0, monitor })
+        Ok(Self {
+            setting,
+            limit,
+            solver,
+            point,
+            feasible: terms.demand == 0.0 && !is_outside,
+            is_outside,
+            monitor,
+        })
+    }
+
+    /// Goes to the solution for large rho, and notes `rho_max`.
+    fn find_top(&mut self, report: &mut Report) -> Result<()> {
+        let ((_, certificate), verdict) = self.converge(Goal::Top, report)?;
+        let is_exact = self.monitor.runaway().is_some() || certificate.kkt <= report.tol();
+        report
+            .note_top(self.solver.rho(), verdict.is_none() && is_exact && !self.monitor.stalled());
+        Ok(())
+    }
+
+    fn note_separation(&self, report: &mut Report) {
+        if let Some(drift) = self.monitor.runaway() {
+            let diagnosis = &mut report.solution.diagnosis;
+            diagnosis.runaway = leaders(drift, monitor::LONG_STRIDE);
+            diagnosis.is_penalised = is_penalised(self.solver.terms, drift);
+            report.solution.ending = Ending::Separation;
+        }
+    }
+
+    /// Takes the first proposal that meets the constraints, or else as much of it as keeps the predictor
+    /// valid. Says whether it took all.
+    fn enter(&mut self, proposal: Iterate) -> bool {
+        let setting = self.setting;
+        let restarted =
+            setting.with_first_intercepts(proposal.beta.clone(), proposal.fitted.clone());
+        let is_final =
+            |point: &Iterate| point.loss.is_finite() || setting.loss.valid_predictor().is_none();
+        if let Some(point) = [&restarted, &proposal].into_iter().find(|point| is_final(point)) {
+            (self.point, self.is_outside) = (point.clone(), false);
+            return true;
+        }
+        let shorter = (1..line_search::MOST_HALVINGS).map(|halvings| 0.5_f64.powi(halvings));
+        let point = shorter.map(|t| setting.between(&self.point, &proposal, t)).find(is_final);
+        point.into_iter().for_each(|point| self.point = point);
+        false
     }
 
     /// Passes loosely through the waypoints above `rho`, so that the models stay near the loss.
-    fn approach(&mut self, rho: f64, report: &Report) -> Result<()> {
-        let prepared = self.setting.prepared;
+    /// Returns the steps that this took.
+    fn approach(&mut self, rho: f64, report: &Report) -> Result<usize> {
+        let (prepared, mut steps) = (self.setting.prepared, 0);
         for waypoint in self
             .solver
             .waypoints(rho, FIRST_WAYPOINT)
@@ -135,8 +200,9 @@ impl<'a> Newton<'a> {
                     break;
                 }
             }
+            steps += self.monitor.steps();
         }
-        Ok(())
+        Ok(steps)
     }
 
     /// The answer at `rho`, unless it is `known`, and any verdict against it.
@@ -166,6 +232,7 @@ impl<'a> Newton<'a> {
         while self.monitor.steps() < self.limit {
             let step = self.step(goal, report)?;
             if self.monitor.has_ended_with(step) {
+                self.check_inside()?;
                 let certified = self.certify(self.solver.rho());
                 let has_missed = self.solver.price_all(Some(&certified.1.multiplier))?;
                 // Constraints can force a gradient so large that it hides a coarse solve.
@@ -181,7 +248,15 @@ impl<'a> Newton<'a> {
                 self.monitor.forget_residual();
             }
         }
+        self.check_inside()?;
         Ok((self.certify(self.solver.rho()), Some(Status::IterationLimit)))
+    }
+
+    fn check_inside(&self) -> Result<()> {
+        let is_lost = !self.feasible && self.setting.loss.valid_predictor().is_some();
+        let message = "No coefficients were found that meet the constraints and keep the linear \
+                       predictor valid for this link.";
+        if is_lost { Err(Error::Unsupported(message)) } else { Ok(()) }
     }
 
     fn step(&mut self, goal: Goal, report: &Report) -> Result<Step> {
@@ -209,10 +284,10 @@ impl<'a> Newton<'a> {
         let is_bounded = |step: &[f64]| rho > 0.0 && is_penalised(self.solver.terms, step);
         let is_bounded = free_move.as_deref().is_some_and(is_bounded);
         let stride = if is_bounded { stride.min(monitor::LONG_STRIDE) } else { stride };
-        let is_whole = if std::mem::replace(&mut self.feasible, true) {
+        let is_whole = if self.feasible {
             objective.search_line(&mut self.point, proposal)
         } else {
-            self.point = setting.with_first_intercepts(proposal.beta, proposal.fitted);
+            self.feasible = self.enter(proposal);
             false
         };
         if !self.point.loss.is_finite() {
@@ -247,6 +322,9 @@ impl<'a> Newton<'a> {
     fn aim(&mut self) {
         let priced = self.solver.priced().to_vec();
         self.setting.aim(&mut self.solver.model, &self.point, &priced);
+        if self.is_outside {
+            self.solver.model.forget_expansion();
+        }
     }
 
     /// The relative KKT residual among the priced coefficients, with the last model's multipliers.
@@ -262,11 +340,16 @@ impl<'a> Newton<'a> {
 
     /// Measures the present point against the true loss.
     fn certify(&self, rho: f64) -> Certified {
+        let (model, mut gradient) = (&self.solver.model, vec![0.0; self.point.beta.len()]);
+        model.correlate(&model.all, &self.point.gradient, |k, dot| gradient[k] = dot);
+        self.certify_with(gradient, rho)
+    }
+
+    /// The same, given the loss's `gradient` in the coefficients.
+    fn certify_with(&self, mut gradient: Vec<f64>, rho: f64) -> Certified {
         let (Solver { model, terms, .. }, point) = (&self.solver, &self.point);
-        let mut gradient = vec![0.0; point.beta.len()];
-        model.correlate(&model.all, &point.gradient, |k, dot| {
-            gradient[k] = dot + model.linear[k] + model.ridge[k] * point.beta[k]
-        });
+        let own = |k: usize| model.linear[k] + model.ridge[k] * point.beta[k];
+        gradient.iter_mut().enumerate().for_each(|(k, slope)| *slope += own(k));
         let answer =
             Answer { rho, beta: point.beta.clone(), rows: self.solver.row_multipliers().to_vec() };
         let slope = Slope { loss: point.loss, gradient };

@@ -13,7 +13,7 @@ use crate::linalg::vector::{difference, dot, max_abs};
 use crate::model::Model;
 use crate::model::design::Design;
 use crate::model::metric::{Metric, Root};
-use crate::problem::{Family, Matrix, Problem};
+use crate::problem::{Family, Intercepts, Matrix, Problem};
 use crate::terms::Terms;
 
 /// A column whose mean is more than this many standard deviations is centred in a copy: taking the
@@ -121,14 +121,15 @@ impl<'a> Prepared<'a> {
             None => vec![1.0; p],
         };
         let user = UserRows::read(cx, problem)?;
-        let lengths = (0..p).map(|j| length(j).hypot(problem.ridge.sqrt())).collect();
+        let ridge = |j: usize| if j + problem.slack_costs.len() < p { problem.ridge } else { 0.0 };
+        let lengths = (0..p).map(|j| length(j).hypot(ridge(j).sqrt())).collect();
         let unit = units(lengths, &user.coupled(p));
         let (terms, origin) = presolve(problem, &user, &unit, &spread)?;
         let factors = problem.penalty_factor.filter(|_| problem.penalty.is_none());
         let share = |j: usize| (1.0 - problem.alpha) * factors.map_or(1.0, |w| w[j]);
         let elastic = |j: usize| share(j) * spread[j] * unit[j] * (spread[j] * unit[j]);
         let quadratic = (0..terms.width())
-            .map(|k| (problem.ridge * unit[k % p] * unit[k % p], elastic(k % p)))
+            .map(|k| (ridge(k % p) * unit[k % p] * unit[k % p], elastic(k % p)))
             .collect();
         let gain = (0..p).map(|j| if length(j) > 0.0 { unit[j] } else { 0.0 }).collect();
         // The squared loss centres every column implicitly, and a constant column has no gain.
@@ -165,17 +166,20 @@ impl<'a> Prepared<'a> {
         (0..self.quadratic.len()).map(|k| self.ridge_of(k, rho)).collect()
     }
 
-    /// What the ridge's origin adds to the gradient.
-    pub fn ridge_pull(&self) -> Vec<f64> {
+    /// What the ridge's origin and the costs of the slacks add to the gradient.
+    pub fn linear(&self) -> Vec<f64> {
         let mut pull = vec![0.0; self.quadratic.len()];
         let centres = self.problem.origin.into_iter().flat_map(|centre| centre.iter().cycle());
         for ((pull, unit), centre) in pull.iter_mut().zip(&self.terms.unit).zip(centres) {
             *pull = -self.problem.ridge * unit * centre;
         }
+        let slacks =
+            pull.iter_mut().zip(&self.terms.unit).rev().zip(self.problem.slack_costs.iter().rev());
+        slacks.for_each(|((pull, unit), cost)| *pull = cost * unit);
         pull
     }
 
-    /// What it adds to the objective, given the entries of the coefficients.
+    /// What the ridge's origin adds to the objective, given the entries of the coefficients.
     pub fn ridge_shift(&self, beta: impl Iterator<Item = (usize, f64)>) -> f64 {
         let Some(centre) = self.problem.origin else { return 0.0 };
         let overlap: f64 =
@@ -186,9 +190,10 @@ impl<'a> Prepared<'a> {
     /// The squared loss, with the ridge of `rho = 0`.
     pub fn least_squares(&self) -> Model<'_> {
         let root = self.weights.map_or(Root::Identity, |w| Root::of_weights(w.iter().copied()));
-        let metric = Metric::new(root, self.target.len(), usize::from(self.projects_intercept));
+        let metric =
+            Metric::new(root, self.target.len(), Intercepts::single(self.projects_intercept));
         let mut model = Model::new(self.cx, &self.design, metric, &self.target, self.ridge(0.0));
-        model.linear = self.ridge_pull();
+        (model.linear, model.slacks) = (self.linear(), self.problem.slack_costs.len());
         model
     }
 
@@ -208,7 +213,7 @@ impl<'a> Prepared<'a> {
 
 /// Whether adding a constant to a column leaves the best loss unchanged.
 fn ignores_shifts(problem: &Problem) -> bool {
-    problem.intercept || matches!(problem.family, Family::Cox { .. })
+    problem.intercept || matches!(problem.family, Family::Cox(_))
 }
 
 /// Takes out the weighted mean and returns it. A constant response becomes exactly zero.

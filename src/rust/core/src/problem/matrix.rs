@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use crate::error::{Error, Result};
 use crate::linalg::rows::Rows;
-use crate::linalg::vector::{axpy, dots, gather, pairwise, support};
+use crate::linalg::vector::{axpy, dots, pairwise};
 
 #[derive(Clone, Debug)]
 pub struct Matrix<'a> {
@@ -85,18 +85,34 @@ impl<'a> Matrix<'a> {
         }
     }
 
-    /// A copy with one more column.
-    pub(crate) fn with_column(&self, column: &[f64]) -> Matrix<'static> {
-        let (rows, columns) = (self.rows, self.columns + 1);
-        let Some(Pattern { starts, index }) = &self.pattern else {
-            return Matrix::dense(rows, columns, [&self.values, column].concat());
-        };
-        let added = support(column);
-        let index: Vec<i32> =
-            index.iter().copied().chain(added.iter().map(|&i| i as i32)).collect();
-        let starts = starts.iter().copied().chain([index.len() as i32]).collect();
-        let values = [&self.values[..], &gather(column, &added)].concat().into();
-        Matrix { rows, columns, values, pattern: Some(Pattern { starts, index: index.into() }) }
+    /// A copy with more columns, which are the rows of `added`. It is sparse, unless it is to `stay_dense`.
+    pub(crate) fn with_columns(&self, added: &Rows, stay_dense: bool) -> Matrix<'static> {
+        if stay_dense && self.is_dense() {
+            let mut values = self.values.to_vec();
+            values.resize(self.rows * (self.columns + added.len()), 0.0);
+            let columns = values[self.stored()..].chunks_mut(self.rows.max(1));
+            columns.enumerate().for_each(|(j, column)| added.add_to(j, 1.0, column));
+            return Matrix::dense(self.rows, self.columns + added.len(), values);
+        }
+        let mut columns = Rows::new(self.rows);
+        (0..self.columns).for_each(|j| columns.push(self.entries(j)));
+        (0..added.len()).for_each(|j| columns.push(added.entries(j)));
+        Matrix::from_columns(&columns)
+    }
+
+    /// A copy with one more row, which is column `k` of `source`.
+    pub(crate) fn with_row(&self, source: &Matrix, k: usize) -> Matrix<'static> {
+        let mut row = vec![0.0; self.columns];
+        source.add_to(k, 1.0, &mut row);
+        if self.is_dense() {
+            let mut values = Vec::with_capacity(self.stored() + row.len());
+            (0..self.columns).for_each(|j| values.extend(self.column(j).0.iter().chain([&row[j]])));
+            return Matrix::dense(self.rows + 1, self.columns, values);
+        }
+        let mut columns = Rows::new(self.rows + 1);
+        let own = |j: usize| (row[j] != 0.0).then_some((self.rows, row[j]));
+        (0..self.columns).for_each(|j| columns.push(self.entries(j).chain(own(j))));
+        Matrix::from_columns(&columns)
     }
 
     pub fn rows(&self) -> usize {

@@ -12,17 +12,51 @@ pub enum Family<'a> {
     /// `y` holds proportions; the numbers of trials are part of the weights.
     Binomial,
     Poisson,
-    /// `y` and the offset have one column for each class, and the rows of `y` sum to one.
+    /// `y` and the offset have one column for each class, and the rows of `y` sum to one. If it
+    /// `has_reference`, what they leave belongs to one more class, whose predictor is zero.
     Multinomial {
         classes: usize,
+        has_reference: bool,
     },
-    /// `y` holds the times, and `event` is 1 for an event and 0 for a censored time.
-    Cox {
-        event: &'a [f64],
-    },
+    /// `y` holds the times.
+    Cox(Survival<'a>),
+    /// Half the square of the margin's shortfall, for `y` of 0 or 1.
+    SquaredHinge,
+    /// The loss that comes with the job's `Control`.
+    Custom,
     Huber {
         delta: f64,
     },
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Survival<'a> {
+    /// 1 for an event, and 0 for a censored time.
+    pub event: &'a [f64],
+    /// The time after which each row is at risk, which is before its own.
+    pub start: Option<&'a [f64]>,
+    /// A label for each row.
+    pub strata: Option<&'a [f64]>,
+    /// Whether tied events are treated by Efron's method, and not by Breslow's.
+    pub efron: bool,
+}
+
+/// The intercepts of a linear predictor, each of which shifts one of its blocks.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Intercepts {
+    pub count: usize,
+    /// Whether the loss is blind to a shift of all of them.
+    pub are_relative: bool,
+}
+
+impl Intercepts {
+    pub fn single(is_there: bool) -> Self {
+        Self { count: usize::from(is_there), are_relative: false }
+    }
+
+    pub fn free(self) -> usize {
+        self.count - usize::from(self.are_relative)
+    }
 }
 
 /// Rows `matrix * beta`, compared with `bound`.
@@ -63,6 +97,9 @@ pub struct Problem<'a> {
     pub standardize: bool,
     /// The standard deviations to use, where `x` is a summary that no longer shows them.
     pub scale: Option<&'a [f64]>,
+    /// The last coefficients may be slacks, which cost this much a unit, and have no ridge and no
+    /// degree of freedom.
+    pub slack_costs: &'a [f64],
 }
 
 impl<'a> Problem<'a> {
@@ -87,6 +124,7 @@ impl<'a> Problem<'a> {
             alpha: 1.0,
             standardize: false,
             scale: None,
+            slack_costs: &[],
         }
     }
 
@@ -105,6 +143,12 @@ impl<'a> Problem<'a> {
     }
 
     pub(crate) fn classes(&self) -> usize {
-        if let Family::Multinomial { classes } = self.family { classes } else { 1 }
+        if let Family::Multinomial { classes, .. } = self.family { classes } else { 1 }
+    }
+
+    pub(crate) fn intercepts(&self) -> Intercepts {
+        let is_symmetric = matches!(self.family, Family::Multinomial { has_reference: false, .. });
+        let count = usize::from(self.intercept) * self.classes();
+        Intercepts { count, are_relative: self.intercept && is_symmetric }
     }
 }

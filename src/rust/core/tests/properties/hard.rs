@@ -4,7 +4,7 @@ use conlasso_core::{Control, Ending, Family, Method, Problem, Status};
 use fastrand::Rng;
 
 use crate::case::{Case, Table, differences, inner, unit_row};
-use crate::losses;
+use crate::families;
 use crate::oracle::{self, at_most};
 use crate::runner::{CONTROL, certified, fit_at, fit_by, for_seeds, whole_path};
 
@@ -55,7 +55,7 @@ fn many_rows_of_indicators_fit_as_their_counts_do() {
         fit.points.iter().try_for_each(|point| {
             let beta = point.beta.to_dense(levels - 1);
             let eta = [oracle::predictions(&summed, &beta, point.intercept[0])];
-            let slopes = losses::slopes(family, &summed.y, &summed.weights, &eta, 0);
+            let slopes = families::slopes(family, &summed.y, &summed.weights, &eta, 0);
             oracle::is_optimal(&summed, point.rho, &beta, &slopes, &point.multipliers, 0, 1e-6)
         })
     });

@@ -2,9 +2,12 @@
 
 mod case;
 mod centres;
+mod curves;
 mod faces;
+mod families;
 mod fits;
 mod hard;
+mod inference;
 mod jobs;
 mod losses;
 mod oracle;

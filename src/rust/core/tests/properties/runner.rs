@@ -16,6 +16,7 @@ pub const CONTROL: Control = Control {
     abs_tol: 1e-4,
     rel_tol: 1e-4,
     projection: None,
+    loss: None,
     face: None,
 };
 

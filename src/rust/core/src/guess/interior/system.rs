@@ -55,6 +55,7 @@ impl Form {
         let is_short_and_wide = design.height() <= FEW_OBSERVATIONS.min(design.width() / 2);
         match model.separable {
             Some(_) => Self::Separable,
+            None if model.has_tall_root() => Self::Entries,
             None if is_short_and_wide && design.x.stored() > FEW_ENTRIES * design.width() => {
                 Self::LowRank
             }
@@ -290,7 +291,7 @@ impl Factor {
             let column = scaled.col_as_slice_mut(t);
             if node < model.all.len() {
                 model.design.add_column(node, 1.0, column);
-                model.metric.whiten(column);
+                model.metric.whiten_in_place(column);
             }
             axpy(1.0, plain.col_as_slice(t), column);
             plain.col_as_slice_mut(t).copy_from_slice(column);

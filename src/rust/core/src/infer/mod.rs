@@ -1,0 +1,50 @@
+//! Jobs for inference after a fit of the squared loss.
+
+mod conformal;
+mod debias;
+mod selective;
+
+pub use conformal::{NewRows, PredictionSet, conformal};
+pub use debias::{Corrector, debias};
+pub use selective::{Truncation, selective};
+
+use crate::active_set::Solver;
+use crate::centre::Recentred;
+use crate::context::Context;
+use crate::error::{Error, Result};
+use crate::prepare::{Prepared, Reduction};
+use crate::problem::{Family, Problem};
+use crate::report::Report;
+
+/// A solution that the caller has found, and the residual that certifies one.
+#[derive(Clone, Copy)]
+pub struct Fitted<'a> {
+    pub rho: f64,
+    pub beta: &'a [f64],
+    pub tol: f64,
+}
+
+/// Gives `job` a solver that stands at the solution.
+fn at_solution<T>(
+    cx: &Context,
+    problem: &Problem,
+    fitted: Fitted,
+    job: impl FnOnce(&Prepared, Solver) -> Result<T>,
+) -> Result<T> {
+    if problem.family != Family::Gaussian || fitted.beta.len() != problem.x.columns() {
+        return Err(Error::Unsupported("Inference needs a fit of the squared loss."));
+    }
+    let recentred = problem.penalty_centre.map(|it| Recentred::new(cx, problem, it)).transpose()?;
+    let (problem, beta) = match &recentred {
+        Some(recentred) => (recentred.problem(), recentred.shifted(fitted.beta)),
+        None => (problem.view(), fitted.beta.to_vec()),
+    };
+    let (prepared, l1) =
+        (Prepared::new(cx, &problem, Reduction::Never)?, problem.alpha * fitted.rho);
+    let mut solver = Solver::new(&prepared.terms, prepared.least_squares(), None)?;
+    solver.set_ridge(prepared.ridge(fitted.rho));
+    solver.start_at(l1, &prepared.terms.scaled(&beta))?;
+    solver.begin_following()?;
+    Report::new(&prepared, fitted.tol).verdict(solver.solve_just_below(l1))?;
+    job(&prepared, solver)
+}

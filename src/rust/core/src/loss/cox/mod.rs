@@ -1,0 +1,146 @@
+//! Cox's partial likelihood, with strata, late entry, and Breslow's or Efron's treatment of ties.
+//!
+//! Each risk set is built by unions of pools, and each part of a union has some share of its total risk.
+//! The loss, its gradient and a root of its exact Hessian all follow from those shares, and nothing
+//! overflows or cancels.
+
+mod pools;
+
+use pools::{Pools, Subjects};
+
+use super::{LEAST_CURVATURE, Loss};
+use crate::model::metric::{Mixing, Root};
+use crate::problem::Survival;
+
+pub struct Cox<'a> {
+    event: &'a [f64],
+    weights: &'a [f64],
+    /// The subjects that have weight, stratum by stratum.
+    strata: Vec<Vec<usize>>,
+    pools: Pools,
+    constant: f64,
+}
+
+/// The risks at one predictor.
+struct Risks {
+    /// For each pool, the logarithm of its total risk and the events that are expected in it.
+    log_totals: Vec<f64>,
+    expected: Vec<f64>,
+    /// For each union, the shares of its two parts.
+    shares: Vec<[f64; 2]>,
+}
+
+impl<'a> Cox<'a> {
+    pub fn new(stop: &[f64], survival: Survival<'a>, weights: &'a [f64]) -> Self {
+        let Survival { event, start, strata, efron } = survival;
+        let label = |i: usize| strata.map_or(0.0, |strata| strata[i]);
+        let mut order: Vec<usize> = (0..stop.len()).filter(|&i| weights[i] > 0.0).collect();
+        order.sort_by(|&a, &b| label(a).total_cmp(&label(b)));
+        let strata: Vec<Vec<usize>> =
+            order.chunk_by(|&a, &b| label(a) == label(b)).map(<[usize]>::to_vec).collect();
+        let (data, mut pools) = (Subjects { start, stop, event, weights }, Pools::new(stop.len()));
+        let constant = strata.iter().map(|members| pools.add_stratum(data, members, efron)).sum();
+        Self { event, weights, strata, pools, constant }
+    }
+
+    fn risks(&self, eta: &[f64]) -> Risks {
+        let mut log_totals: Vec<f64> =
+            eta.iter().zip(self.weights).map(|(eta, w)| eta + w.ln()).collect();
+        let mut shares = Vec::with_capacity(self.pools.unions.len());
+        for union in &self.pools.unions {
+            let (a, b) =
+                (log_totals[union.parts[0]], log_totals[union.parts[1]] + union.log_fraction);
+            let ratio = (-(a - b).abs()).exp();
+            let (larger, smaller) = (1.0 / (1.0 + ratio), ratio / (1.0 + ratio));
+            log_totals.push(a.max(b) + ratio.ln_1p());
+            shares.push(if a >= b { [larger, smaller] } else { [smaller, larger] });
+        }
+        let mut expected = self.pools.deaths.clone();
+        for (at, (union, shares)) in self.pools.unions.iter().zip(&shares).enumerate().rev() {
+            let whole = expected[eta.len() + at];
+            (0..2).for_each(|side| expected[union.parts[side]] += whole * shares[side]);
+        }
+        Risks { log_totals, expected, shares }
+    }
+}
+
+impl Loss for Cox<'_> {
+    fn evaluate(&self, eta: &[f64], gradient: &mut [f64]) -> f64 {
+        let Risks { log_totals, expected, .. } = self.risks(eta);
+        let sets = self.pools.deaths.iter().zip(log_totals).filter(|(deaths, _)| **deaths > 0.0);
+        let mut loss =
+            self.constant + sets.map(|(deaths, log_total)| deaths * log_total).sum::<f64>();
+        for (i, (event, weight)) in self.event.iter().zip(self.weights).enumerate() {
+            gradient[i] = expected[i] - weight * event;
+            loss -= weight * event * eta[i];
+        }
+        loss
+    }
+
+    fn curvature(&self, eta: &[f64], _: f64) -> Root {
+        let Risks { mut expected, shares, .. } = self.risks(eta);
+        let unions = self.pools.unions.iter().zip(shares).zip(&expected[eta.len()..]);
+        let contrast = |((union, [rest, share]), expected): ((&pools::Union, [f64; 2]), &f64)| {
+            let root = ((share * rest).max(LEAST_CURVATURE) * expected).sqrt();
+            Contrast { parts: union.parts, share, root }
+        };
+        let list = unions.map(contrast).collect();
+        expected.truncate(eta.len());
+        Root::Mixing(Box::new(Contrasts { list, expected }))
+    }
+
+    fn first_intercepts(&self, _: &[f64]) -> Vec<f64> {
+        vec![0.0]
+    }
+
+    fn centre(&self, change: &mut [f64]) {
+        for members in &self.strata {
+            let first = change[members[0]];
+            members.iter().for_each(|&i| change[i] -= first);
+        }
+    }
+}
+
+/// The difference between the means of a union's parts, of which the second has this `share`.
+struct Contrast {
+    parts: [usize; 2],
+    share: f64,
+    root: f64,
+}
+
+/// A risk set's variance is a sum of squares of the contrasts of its unions, so the Hessian is too.
+struct Contrasts {
+    list: Vec<Contrast>,
+    /// The events expected of each subject.
+    expected: Vec<f64>,
+}
+
+impl Mixing for Contrasts {
+    fn diagonal(&self) -> Vec<f64> {
+        self.expected.clone()
+    }
+
+    fn apply(&self, v: &mut Vec<f64>) {
+        let (subjects, mut means) = (self.expected.len(), std::mem::take(v));
+        means.reserve(self.list.len());
+        v.extend(self.list.iter().map(|Contrast { parts, share, root }| {
+            let (first, distance) = (means[parts[0]], means[parts[1]] - means[parts[0]]);
+            means.push(first + share * distance);
+            root * distance
+        }));
+        v.resize(subjects.max(self.list.len()), 0.0);
+    }
+
+    fn apply_transposed(&self, v: &mut Vec<f64>) {
+        let subjects = self.expected.len();
+        let mut on_means = vec![0.0; subjects + self.list.len()];
+        for (at, Contrast { parts, share, root }) in self.list.iter().enumerate().rev() {
+            let on_mean = on_means[subjects + at];
+            let on_distance = root * v[at] + share * on_mean;
+            on_means[parts[0]] += on_mean - on_distance;
+            on_means[parts[1]] += on_distance;
+        }
+        on_means.truncate(subjects);
+        *v = on_means;
+    }
+}

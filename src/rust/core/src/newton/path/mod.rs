@@ -1,0 +1,261 @@
+//! The path of a smooth loss or of the elastic net. On each face the solution is a smooth curve in rho
+//! (Zhou and Wu, 2014), which is followed from event to event.
+
+mod gaps;
+mod step;
+
+use step::{Anchor, Arrival, PRECISION};
+
+use super::{Newton, Setting};
+use crate::active_set::{Freedom, Stretch};
+use crate::certificate::Certified;
+use crate::error::Result;
+use crate::report::{Outcome, Report};
+use crate::settings::{Control, Grid, PathEnd};
+use crate::solution::{Ending, Solution, Status};
+use crate::tolerance::LEAST_SCALE;
+
+/// The curve is taken up this many times above the top of the default grid; the second if the elastic
+/// net still moves it there.
+const HEADROOM: [f64; 2] = [1.02, 1e4];
+
+/// The share by which a tangent should miss the end of its step, and the most that it may.
+const DEVIATION: [f64; 2] = [0.08, 0.25];
+
+/// A step that is a smaller share of rho than this is lost.
+const SHORTEST_STEP: f64 = 1e-7;
+
+/// Below this share of the top, events are lost in the rounding of the gradient.
+const DEEPEST: f64 = 1e-8;
+
+/// Tied events are passed by a step of a few times the precision, which grows by this factor for as long
+/// as they recur, up to the second number.
+const NUDGE: [f64; 2] = [8.0, 1e-3];
+
+/// The default limit on the steps: so many, and so many more for each term.
+const STEP_LIMIT: [usize; 2] = [5000, 100];
+
+/// A certified point of the curve.
+struct Station {
+    rho: f64,
+    certified: Certified,
+    intercepts: Vec<f64>,
+    /// Known once the stretch below has been seen.
+    freedom: Option<Freedom>,
+}
+
+struct Tracer<'t, 'a> {
+    newton: &'t mut Newton<'a>,
+    report: &'t mut Report<'a>,
+    control: &'t Control<'t>,
+    /// The last point reached, and the rho that the solver stands at, which may be just below.
+    station: Station,
+    rho: f64,
+    /// The last stretch that was followed.
+    pattern: Option<u64>,
+    /// The longest step, as a share of rho.
+    share: f64,
+    nudge: f64,
+    steps: usize,
+}
+
+/// The solution at every rho where its face changes, and at both ends.
+pub fn path<'a>(setting: &'a Setting<'a>, end: PathEnd, control: &Control) -> Result<Solution> {
+    let (prepared, alpha) = (setting.prepared, setting.prepared.problem.alpha);
+    let mut report = Report::new(prepared, control.tol);
+    let mut newton = Newton::new(setting, &Control { max_iter: None, ..*control })?;
+    newton.find_top(&mut report)?;
+    let top = Grid { rho: &[1.0], relative: true }.values(newton.solver.rho(), alpha)[0];
+    let floor = if end.relative { end.rho * top } else { end.rho };
+    let is_moving = alpha < 1.0 && (alpha == 0.0 || prepared.terms.demand > 0.0);
+    let has_curve =
+        report.solution.rho_max.is_some() && top > 0.0 && newton.monitor.runaway().is_none();
+    let rho = if has_curve { floor.max(top * HEADROOM[usize::from(is_moving)]) } else { top };
+    let (station, verdict) = newton.station_at(rho, &mut report)?;
+    let (newton, report) = (&mut newton, &mut report);
+    let (share, nudge) = (0.5, PRECISION);
+    let mut tracer =
+        Tracer { newton, report, control, station, rho, pattern: None, share, nudge, steps: 0 };
+    let ending = match verdict {
+        None if has_curve && rho > floor => {
+            tracer.trace(floor.max(DEEPEST * top), floor, end.max_df)?
+        }
+        Some(Status::IterationLimit) => Ending::IterationLimit,
+        None if tracer.report.solution.rho_max.is_some() => Ending::Complete,
+        _ => Ending::Inaccurate,
+    };
+    tracer.finish(ending, floor, verdict)
+}
+
+impl Newton<'_> {
+    /// The solution at `rho`, by the iteration that fits use.
+    fn station_at(&mut self, rho: f64, report: &mut Report) -> Result<(Station, Option<Status>)> {
+        let prepared = self.setting.prepared;
+        self.solver.set_ridge(prepared.ridge(rho));
+        self.solver.model.linear = prepared.linear();
+        self.monitor.outdate_curvature();
+        let (certified, verdict) = self.solve(prepared.problem.alpha * rho, None, report)?;
+        let verdict = verdict.or((certified.1.kkt > report.tol()).then_some(Status::Inaccurate));
+        Ok((self.station(rho, certified), verdict))
+    }
+
+    fn station(&self, rho: f64, certified: Certified) -> Station {
+        Station { rho, certified, intercepts: self.point.intercepts.clone(), freedom: None }
+    }
+}
+
+impl Tracer<'_, '_> {
+    /// Follows the curve down to `floor`, unless it gets below `deepest` first.
+    fn trace(&mut self, deepest: f64, floor: f64, max_df: f64) -> Result<Ending> {
+        let prepared = self.newton.setting.prepared;
+        let limit =
+            self.control.max_iter.unwrap_or(STEP_LIMIT[0] + STEP_LIMIT[1] * prepared.terms.len());
+        let max_dimension = (max_df - self.newton.setting.intercepts.free() as f64) as usize;
+        let (top, mut is_fresh) = (self.rho, true);
+        self.newton.solver.set_precision(0.0);
+        self.newton.solver.begin_following()?;
+        self.newton.renew_at(self.rho)?;
+        while self.rho > floor {
+            if self.steps >= limit {
+                return Ok(Ending::IterationLimit);
+            }
+            if self.rho <= deepest || self.share < SHORTEST_STEP || self.nudge > NUDGE[1] {
+                return Ok(Ending::Inaccurate);
+            }
+            prepared.cx.report((self.rho / top).ln() / (floor.max(LEAST_SCALE * top) / top).ln());
+            // A ridge's shrinkage depends on the curvature, which must then be that at the station.
+            if !is_fresh && self.newton.solver.model.has_ridge() {
+                self.newton.renew_at(self.rho)?;
+                is_fresh = true;
+            }
+            self.newton.solver.reprice()?;
+            self.newton.solver.stay_on_face(prepared.problem.alpha * self.rho)?;
+            let mut anchor = self.newton.anchor(self.rho, is_fresh)?;
+            let stretch = self.newton.solver.stretch(&mut anchor.direction)?;
+            let at_station = *self.station.freedom.get_or_insert(stretch.freedom[0]);
+            let is_bend = self.pattern.is_some_and(|pattern| pattern != stretch.pattern);
+            if is_bend
+                && (at_station.dimension >= max_dimension
+                    || stretch.freedom[1].dimension > max_dimension)
+            {
+                return Ok(Ending::MaxDf);
+            }
+            is_fresh = self.step(&mut anchor, stretch, floor)?;
+            self.steps += 1;
+        }
+        Ok(Ending::Complete)
+    }
+
+    /// Takes one step from the anchor, and says whether the model is then fresh.
+    fn step(&mut self, anchor: &mut Anchor, stretch: Stretch, floor: f64) -> Result<bool> {
+        let reach = (self.share * self.rho).min(self.rho - floor);
+        match self.newton.advance(anchor, reach, self.control.tol)? {
+            Arrival::At(aim, certified, missed)
+                if missed <= DEVIATION[1] || aim.step <= LEAST_SCALE * self.rho =>
+            {
+                let is_moving = anchor.direction.speed() > 0.0;
+                if self
+                    .pattern
+                    .replace(stretch.pattern)
+                    .map_or(is_moving, |last| last != stretch.pattern)
+                {
+                    self.record(stretch.freedom[1], None)?;
+                }
+                let wanted = (aim.step / self.rho * DEVIATION[0] / missed).max(LEAST_SCALE);
+                self.share = wanted.min(2.0 * self.share).min(1.0);
+                self.rho = if aim.step < self.rho - floor { self.rho - aim.step } else { floor };
+                (self.station, self.nudge) = (self.newton.station(self.rho, certified), PRECISION);
+                if let Some((k, upper)) = aim.limit {
+                    self.newton.solver.cross(k, upper);
+                }
+                Ok(false)
+            }
+            Arrival::Tie => {
+                self.newton.retreat(anchor)?;
+                self.pass_tie(floor).map(|()| true)
+            }
+            Arrival::At(aim, ..) => {
+                self.share = aim.step / self.rho / 2.0;
+                self.newton.retreat(anchor).map(|()| true)
+            }
+            Arrival::Lost => {
+                self.share = reach / self.rho / 4.0;
+                self.newton.retreat(anchor)?;
+                if reach <= LEAST_SCALE * self.rho {
+                    self.pass_tie(floor)?
+                }
+                Ok(true)
+            }
+        }
+    }
+
+    /// Lets the pivot loop sort out events that come together, by solving just below them.
+    fn pass_tie(&mut self, floor: f64) -> Result<()> {
+        let (setting, newton) = (self.newton.setting, &mut *self.newton);
+        self.nudge *= NUDGE[0];
+        self.rho = (self.rho * (1.0 - self.nudge)).max(floor.next_up());
+        newton.renew_at(self.rho)?;
+        let outcome = newton.solver.solve_just_below(setting.prepared.problem.alpha * self.rho);
+        self.report.verdict(outcome)?;
+        let moved =
+            setting.propose(&newton.solver.model, &newton.point, newton.solver.answer().beta);
+        if moved.loss.is_finite() {
+            newton.point = moved;
+        }
+        newton.renew_at(self.rho)
+    }
+
+    /// Adds the station to the path, with the freedom on the stretch `below`.
+    fn record(&mut self, below: Freedom, verdict: Option<Status>) -> Result<()> {
+        let Station { rho, certified: (answer, proof), intercepts, freedom } = &self.station;
+        if self.report.solution.points.last().is_some_and(|last| last.rho <= *rho) {
+            return Ok(());
+        }
+        let intercepts = Some(self.newton.setting.reported(intercepts));
+        let (freedom, iterations) = (freedom.unwrap_or(below), self.steps);
+        self.report.add_bend(
+            answer,
+            proof,
+            Outcome { rho: *rho, freedom, iterations, verdict, intercepts },
+            below,
+        )
+    }
+
+    /// Records the end of the path. If the curve was lost on its way to `floor`, the solution there
+    /// either ends the path or shows that there is none.
+    fn finish(
+        mut self,
+        mut ending: Ending,
+        floor: f64,
+        verdict: Option<Status>,
+    ) -> Result<Solution> {
+        let is_deep = self
+            .report
+            .solution
+            .points
+            .first()
+            .is_some_and(|top| self.rho <= 2.0 * DEEPEST * top.rho);
+        self.record_last(verdict)?;
+        if ending == Ending::Inaccurate && verdict.is_none() && self.rho > floor {
+            let (station, verdict) = self.newton.station_at(floor, self.report)?;
+            if verdict.is_none() && is_deep {
+                (self.station, ending) = (station, Ending::Complete);
+                self.record_last(None)?;
+            }
+        }
+        self.report.solution.ending = ending;
+        self.newton.note_separation(self.report);
+        let solution = std::mem::take(&mut self.report.solution);
+        Ok(Solution { plan: Some(self.newton.solver.plan), ..solution })
+    }
+
+    fn record_last(&mut self, verdict: Option<Status>) -> Result<()> {
+        if self.station.freedom.is_none() {
+            if self.newton.solver.model.has_ridge() {
+                self.newton.renew_at(self.station.rho)?;
+            }
+            self.station.freedom = Some(self.newton.solver.freedom()?);
+        }
+        self.record(self.station.freedom.unwrap_or_default(), verdict)
+    }
+}
