@@ -90,12 +90,12 @@ impl Solver<'_> {
         }
     }
 
-    /// The coefficients, with term `k` at its `upper` or lower limit if it is loose.
-    pub fn beta_with(&mut self, limit: Option<(usize, bool)>) -> Vec<f64> {
-        if let Some((k, upper)) = limit
-            && let State::Loose(segment) = self.basis[k]
-        {
-            self.point.value[k] = segment.end(upper);
+    /// The coefficients, with each of these terms that is loose at its upper or lower limit.
+    pub fn beta_with(&mut self, limits: &[(usize, bool)]) -> Vec<f64> {
+        for &(k, upper) in limits {
+            if let State::Loose(segment) = self.basis[k] {
+                self.point.value[k] = segment.end(upper);
+            }
         }
         self.answer().beta
     }
@@ -107,6 +107,18 @@ impl Solver<'_> {
             State::Held { at } => State::Loose(Segment::beside(&self.terms.list[k], at, upper)),
         };
         self.try_flip(k, state)
+    }
+
+    /// Crosses the first of these limits, and those others that hold a term. Says whether a row was held.
+    pub fn cross_all(&mut self, limits: &[(usize, bool)]) -> bool {
+        let mut binds = false;
+        for (place, &(k, upper)) in limits.iter().enumerate() {
+            let holds = !self.basis.is_held(k);
+            if holds || place == 0 {
+                binds |= self.cross(k, upper) && holds && k >= self.terms.width();
+            }
+        }
+        binds
     }
 
     /// The stretch that starts here, along `direction`.

@@ -159,7 +159,11 @@ impl<'a> Setting<'a> {
 
     /// The largest change of the predictor that the loss sees, in its own unit.
     pub fn stride(&self, from: &Iterate, to: &Iterate) -> f64 {
-        let mut change = difference(&to.eta, &from.eta);
+        self.length(difference(&to.eta, &from.eta))
+    }
+
+    /// The same for a given `change`.
+    pub fn length(&self, mut change: Vec<f64>) -> f64 {
         self.loss.centre(&mut change);
         let rows = change.iter_mut().zip(self.weights.iter().cycle());
         rows.filter(|(_, w)| **w <= 0.0).for_each(|(change, _)| *change = 0.0);

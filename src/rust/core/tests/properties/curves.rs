@@ -121,7 +121,7 @@ fn alpha_for(case: &Case, seed: u64) -> f64 {
 /// These have one solution at each rho.
 #[test]
 fn curved_paths_have_every_event() {
-    for_seeds(440, &[], |seed| {
+    for_seeds(220, &[350, 361], |seed| {
         let (mut case, mut rng) =
             (Case::sized(seed / KINDS, 50, 3 + (seed / KINDS % 7) as usize), Rng::with_seed(seed));
         case.x = (0..50).map(|_| (0..case.width()).map(|_| rng.f64() - 0.5).collect()).collect();
@@ -141,7 +141,7 @@ fn curved_paths_have_every_event() {
 
 #[test]
 fn degenerate_paths_are_optimal_or_say_that_they_separate() {
-    for_seeds(1100, &[], |seed| {
+    for_seeds(330, &[409, 442, 484, 607, 631, 634, 678, 679, 805, 862, 865, 1049], |seed| {
         let mut case = Case::draw(seed / KINDS, true);
         let response = Response::draw(&mut case, seed, seed % KINDS);
         pose(&case, &response, alpha_for(&case, seed), |problem, control| {

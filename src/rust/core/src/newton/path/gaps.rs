@@ -14,11 +14,10 @@ pub struct Gap {
     noise: f64,
 }
 
-/// How far to go, and the term whose upper or lower limit is there.
-#[derive(Clone, Copy)]
+/// How far to go, and the terms whose upper or lower limits are there, the first foremost.
 pub struct Aim {
     pub step: f64,
-    pub limit: Option<(usize, bool)>,
+    pub limits: Vec<(usize, bool)>,
 }
 
 impl Gap {
@@ -65,10 +64,16 @@ impl Gap {
 }
 
 impl Aim {
-    /// Brings the aim forward if this gap closes earlier.
-    pub fn consider(&mut self, limit: (usize, bool), gap: &Gap, horizon: f64) {
-        if let Some(step) = gap.root(horizon).filter(|&step| step < self.step) {
-            *self = Self { step, limit: Some(limit) };
+    /// The first of the `gaps` to close within `reach`, and those that close within `tie` of it.
+    pub fn first(gaps: &[((usize, bool), Gap)], reach: f64, horizon: f64, tie: f64) -> Self {
+        let root = |(limit, gap): &((usize, bool), Gap)| Some((gap.root(horizon)?, *limit));
+        let mut roots: Vec<_> =
+            gaps.iter().filter_map(root).filter(|root| root.0 < reach).collect();
+        roots.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let step = roots.first().map_or(reach, |root| root.0);
+        Self {
+            step,
+            limits: roots.iter().take_while(|it| it.0 <= step + tie).map(|it| it.1).collect(),
         }
     }
 }

@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::report::{Outcome, Report};
 use crate::settings::{Control, Grid, PathEnd};
 use crate::solution::{Ending, Solution, Status};
-use crate::tolerance::LEAST_SCALE;
+use crate::tolerance::{HALF_PRECISION, LEAST_SCALE};
 
 /// The curve is taken up this many times above the top of the default grid; the second if the elastic
 /// net still moves it there.
@@ -22,7 +22,7 @@ const HEADROOM: [f64; 2] = [1.02, 1e4];
 /// The share by which a tangent should miss the end of its step, and the most that it may.
 const DEVIATION: [f64; 2] = [0.08, 0.25];
 
-/// A step that is a smaller share of rho than this is lost.
+/// If a step of this share of rho is lost too, the curve is taken to jump.
 const SHORTEST_STEP: f64 = 1e-7;
 
 /// Below this share of the top, events are lost in the rounding of the gradient.
@@ -115,11 +115,11 @@ impl Tracer<'_, '_> {
         self.newton.solver.set_precision(0.0);
         self.newton.solver.begin_following()?;
         self.newton.renew_at(self.rho)?;
-        while self.rho > floor {
+        while self.rho > floor * (1.0 + PRECISION) {
             if self.steps >= limit {
                 return Ok(Ending::IterationLimit);
             }
-            if self.rho <= deepest || self.share < SHORTEST_STEP || self.nudge > NUDGE[1] {
+            if self.rho <= deepest || self.nudge > NUDGE[1] {
                 return Ok(Ending::Inaccurate);
             }
             prepared.cx.report((self.rho / top).ln() / (floor.max(LEAST_SCALE * top) / top).ln());
@@ -165,8 +165,8 @@ impl Tracer<'_, '_> {
                 self.share = wanted.min(2.0 * self.share).min(1.0);
                 self.rho = if aim.step < self.rho - floor { self.rho - aim.step } else { floor };
                 (self.station, self.nudge) = (self.newton.station(self.rho, certified), PRECISION);
-                if let Some((k, upper)) = aim.limit {
-                    self.newton.solver.cross(k, upper);
+                if self.newton.solver.cross_all(&aim.limits) {
+                    self.land()?;
                 }
                 Ok(false)
             }
@@ -178,18 +178,34 @@ impl Tracer<'_, '_> {
                 self.share = aim.step / self.rho / 2.0;
                 self.newton.retreat(anchor).map(|()| true)
             }
-            Arrival::Lost => {
-                self.share = reach / self.rho / 4.0;
+            Arrival::Lost(step) => {
+                self.share = (step / self.rho / 4.0).max(SHORTEST_STEP);
                 self.newton.retreat(anchor)?;
-                if reach <= LEAST_SCALE * self.rho {
-                    self.pass_tie(floor)?
+                if self.share == SHORTEST_STEP {
+                    self.pass_tie(floor)?;
                 }
                 Ok(true)
             }
         }
     }
 
-    /// Lets the pivot loop sort out events that come together, by solving just below them.
+    /// Moves the station exactly onto the rows that have just been held.
+    fn land(&mut self) -> Result<()> {
+        let (setting, newton) = (self.newton.setting, &mut *self.newton);
+        let rho = setting.prepared.problem.alpha * self.rho;
+        newton.solver.stay_on_face(rho)?;
+        newton.point =
+            setting.propose(&newton.solver.model, &newton.point, newton.solver.answer().beta);
+        newton.aim_at(self.rho);
+        let certified = newton.certify(rho);
+        if certified.1.kkt <= self.control.tol {
+            self.station = newton.station(self.rho, certified);
+        }
+        Ok(())
+    }
+
+    /// Lets the pivot loop sort out events that come together, by solving just below them. Where the curve
+    /// is all but vertical, that takes the iteration that fits use.
     fn pass_tie(&mut self, floor: f64) -> Result<()> {
         let (setting, newton) = (self.newton.setting, &mut *self.newton);
         self.nudge *= NUDGE[0];
@@ -199,9 +215,12 @@ impl Tracer<'_, '_> {
         self.report.verdict(outcome)?;
         let moved =
             setting.propose(&newton.solver.model, &newton.point, newton.solver.answer().beta);
-        if moved.loss.is_finite() {
+        if setting.stride(&newton.point, &moved) <= HALF_PRECISION.sqrt() {
             newton.point = moved;
+        } else if newton.station_at(self.rho, self.report)?.1.is_some() {
+            self.nudge = f64::INFINITY;
         }
+        newton.solver.set_precision(0.0);
         newton.renew_at(self.rho)
     }
 

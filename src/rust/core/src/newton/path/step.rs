@@ -22,6 +22,11 @@ const TANGENT_PRECISION: f64 = 2e-3;
 /// The Hessian is renewed when an iteration leaves more than this fraction of the error.
 const CONTRACTION: f64 = 0.1;
 
+/// A step changes the predictor by at most this many of the loss's units, and is given up if its
+/// prediction leaves this residual.
+const LONGEST_STRIDE: f64 = 1.0;
+const FAR_OFF: f64 = 0.1;
+
 const MOST_ITERATIONS: i32 = 40;
 
 /// A point on the curve, and how things change there for each unit that rho falls.
@@ -32,6 +37,8 @@ pub struct Anchor {
     /// The rates of the coefficients, and of the loss's gradient in the predictor.
     velocity: Vec<f64>,
     pull: Vec<f64>,
+    /// The largest rate of the predictor, in the loss's unit.
+    speed: f64,
     gaps: Vec<[f64; 2]>,
     /// Known for the watched terms.
     rates: Vec<[f64; 2]>,
@@ -42,7 +49,8 @@ pub enum Arrival {
     At(Aim, Certified, f64),
     /// An event is due at once.
     Tie,
-    Lost,
+    /// The iteration failed for a step of this length.
+    Lost(f64),
 }
 
 impl Newton<'_> {
@@ -83,6 +91,7 @@ impl Newton<'_> {
             let earlier = std::mem::replace(&mut velocity, vec![0.0; ridge.len()]);
             direction.coefficients.iter().for_each(|rate| velocity[rate.term] = rate.value);
             let mut pull = prepared.design.predict(&velocity);
+            let speed = setting.length(pull.clone());
             metric.weigh(&mut pull);
             let change = max_abs(&difference(&velocity, &earlier));
             if is_fresh || change <= TANGENT_PRECISION * max_abs(&velocity) {
@@ -97,6 +106,7 @@ impl Newton<'_> {
                     point: self.point.clone(),
                     velocity,
                     pull,
+                    speed,
                     gaps,
                     rates,
                 });
@@ -134,11 +144,8 @@ impl Newton<'_> {
     /// The first event within `reach` among the watched terms, after a `step`.
     fn next_aim(&self, anchor: &Anchor, step: f64, reach: f64) -> Aim {
         let horizon = if step > 0.0 { 2.0 * step } else { reach };
-        let mut aim = Aim { step: reach.min(horizon), limit: None };
-        for (limit, gap) in self.gaps(anchor, step, self.solver.watched()) {
-            aim.consider(limit, &gap, horizon);
-        }
-        aim
+        let gaps = self.gaps(anchor, step, self.solver.watched());
+        Aim::first(&gaps, reach.min(horizon), horizon, 4.0 * PRECISION * anchor.rho)
     }
 
     /// Follows the curve from the anchor by at most `reach`.
@@ -150,11 +157,15 @@ impl Newton<'_> {
     ) -> Result<Arrival> {
         let (setting, alpha) = (self.setting, self.setting.prepared.problem.alpha);
         let (mut step, mut last, mut is_fresh) = (0.0, f64::INFINITY, false);
-        let basis = self.solver.fingerprint();
+        let (basis, mut first) = (self.solver.fingerprint(), FAR_OFF);
+        reach = reach.min(LONGEST_STRIDE / anchor.speed);
         for iteration in 0..MOST_ITERATIONS {
             setting.prepared.cx.check_interrupt()?;
+            if reach <= PRECISION * anchor.rho {
+                return Ok(Arrival::Tie);
+            }
             let aim = self.next_aim(anchor, step, reach);
-            if aim.limit.is_some() && aim.step <= PRECISION * anchor.rho {
+            if !aim.limits.is_empty() && aim.step <= PRECISION * anchor.rho {
                 return Ok(Arrival::Tie);
             }
             let (shift, rho) =
@@ -162,7 +173,7 @@ impl Newton<'_> {
             // A dip that proves harmless must not draw the step back and forth.
             reach = reach.min(step * (1.0 + 4.0 * 0.5_f64.powi(iteration)));
             self.solver.slide(&anchor.direction, shift, alpha * rho);
-            let beta = self.solver.beta_with(aim.limit);
+            let beta = self.solver.beta_with(&aim.limits);
             self.point = setting.propose(&self.solver.model, &self.point, beta);
             if !self.point.loss.is_finite() || self.solver.fingerprint() != basis {
                 break;
@@ -173,6 +184,10 @@ impl Newton<'_> {
                 (PRECISION * alpha * pull / self.solver.model.scale).clamp(FINE_NOISE, tol / 10.0);
             let error = (residual / aimed).max(shift.abs() / (PRECISION * anchor.rho));
             let is_stuck = is_fresh && error > last / 2.0 && residual <= aimed.max(10.0 * NOISE);
+            if residual > first.max(LEAST_SCALE) {
+                break;
+            }
+            first = if iteration == 0 { residual } else { first };
             if error <= 1.0 || is_stuck {
                 match self.arrive(anchor, step)? {
                     Ok(certified) if certified.1.kkt > tol => break,
@@ -189,7 +204,7 @@ impl Newton<'_> {
             }
             self.solver.stay_on_face(alpha * rho)?;
         }
-        Ok(Arrival::Lost)
+        Ok(Arrival::Lost(step))
     }
 
     /// The certificate after a `step`, unless a term that was not watched may have had an event, or any
@@ -228,15 +243,13 @@ impl Newton<'_> {
         Ok(if due.is_empty() && sooner.is_infinite() { Ok(certified) } else { Err(sooner) })
     }
 
-    /// By what share of a `step` the tangent has missed the present point; more if the predictor has
-    /// moved far.
+    /// By what share of a `step` the tangent has missed the present point.
     fn deviation(&self, anchor: &Anchor, step: f64) -> f64 {
         let mut missed = difference(&self.point.beta, &anchor.point.beta);
         axpy(-step, &anchor.velocity, &mut missed);
         let least =
             LEAST_SCALE * LEAST_SCALE * (max_abs(&self.point.beta) + self.solver.model.reach());
-        let bend = max_abs(&missed) / (step * max_abs(&anchor.velocity)).max(least);
-        bend.max(CONTRACTION * self.setting.stride(&anchor.point, &self.point))
+        max_abs(&missed) / (step * max_abs(&anchor.velocity)).max(least)
     }
 
     /// Goes back to the anchor.
