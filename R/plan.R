@@ -15,6 +15,7 @@ plan_words <- list(
     Subspace = "subspace descent",
     Chain = "dynamic programming",
     Spline = "a search among splines",
+    Pursuit = "cut pursuit",
     Shape = "the simplest shape",
     InteriorPoint = "an interior point"
   ),

@@ -6,7 +6,7 @@
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::linalg::rows::Rows;
-use crate::linalg::vector::{max_abs, support};
+use crate::linalg::vector::{max_abs, power_of_two, support};
 use crate::linear_program::add_relaxation;
 use crate::problem::{Constraint, Matrix, Problem};
 use crate::settings::{Control, Projection};
@@ -50,7 +50,7 @@ impl Constant {
     fn new(rows: &Rows, left: &[f64]) -> Option<Self> {
         let needed = |i: usize| (left[i] / max_abs(rows.row(i).1)).abs();
         let size = (0..rows.len()).map(needed).filter(|size| size.is_normal()).fold(0.0, f64::max);
-        let value = if size > 0.0 { size.log2().round().exp2() } else { 1.0 };
+        let value = power_of_two(size);
         let mut column = Rows::new(left.len());
         column.push(support(left).into_iter().map(|i| (i, -left[i] / value)));
         (column.stored() > 0).then_some(Self { value, column })

@@ -6,9 +6,9 @@ use crate::face::{
     Dual, Face, ImplicitFace, Iterative, LuSpace, ReducedFace, SparseFace, TableSpace,
 };
 use crate::guess::GuessKind::{
-    self, Chain, Descent, Extrapolation, InteriorPoint, Shape, Spline, Subspace, Tableau,
+    self, Chain, Descent, Extrapolation, InteriorPoint, Pursuit, Shape, Spline, Subspace, Tableau,
 };
-use crate::guess::{chain, spline::Band};
+use crate::guess::{chain, pursuit, spline::Band};
 use crate::model::Model;
 use crate::terms::Terms;
 
@@ -35,6 +35,9 @@ const PARTIAL_PRICING: [usize; 2] = [40, 3000];
 /// dual face they may also be one for every so many free coefficients beyond the observations.
 const FEW_CORRECTIONS: usize = 24;
 const SURPLUS_PER_CORRECTION: usize = 8;
+
+/// Cut pursuit pays with more coefficients than the first number times the observations, and than the second.
+const WIDE_GRAPH: [usize; 2] = [2, 400];
 
 /// A tableau pays up to this many terms.
 const TABLEAU_TERMS: usize = 64;
@@ -137,6 +140,8 @@ pub(crate) struct Planner {
     by_structure: FaceKind,
     wanted: Option<FaceKind>,
     is_chain: bool,
+    /// Whether the design is wide, and all but a few rows are the edges of a graph.
+    is_wide_graph: bool,
     /// Whether the rows are the differences of a trend, and whether they are all that is penalised.
     is_trend: [bool; 2],
     /// Whether the rows are at most one band of differences and a few others, as in a signal.
@@ -216,6 +221,10 @@ impl Planner {
                 .map_or_else(|| FaceKind::by_structure(model, terms), |_| FaceKind::Dense),
             wanted,
             is_chain: chain::suits(terms),
+            is_wide_graph: model.separable.is_none()
+                && (wanted.is_some()
+                    || own.len() > (WIDE_GRAPH[0] * model.design.height()).max(WIDE_GRAPH[1]))
+                && pursuit::other_rows(terms) <= FEW_CORRECTIONS.min(rows.len() / 2),
             is_trend: [is_trend, is_trend && own.iter().all(|term| term.weight == 0.0)],
             is_banded: terms.rows.len() < terms.width() + FEW_LONG_ROWS && others <= FEW_LONG_ROWS,
             has_penalty_rows: terms.has_penalty_rows(),
@@ -294,6 +303,9 @@ impl Planner {
                 plan.is_implicit = width * width > 2 * x.stored() * model.design.classes
                     && model.separable.is_none();
                 (plan.guesses, plan.pivot_budget) = (&[InteriorPoint], 100 + 2 * height.min(width));
+                if self.is_wide_graph {
+                    plan.guesses = &[Pursuit, InteriorPoint];
+                }
             }
             FaceKind::Sparse if self.is_trend[0] => {
                 plan.always_guesses = self.is_trend[1];
@@ -327,6 +339,7 @@ impl Plan {
             Descent => far.violations > 24 + far.dimension / 4,
             Subspace => self.always_guesses || (!far.is_warm && far.violations > 24),
             Spline => self.always_guesses || far.violations > 8,
+            Pursuit => far.violations > 0,
             Chain | Shape => far.violations > 8,
             InteriorPoint => far.violations > 50 && !far.is_warm,
         }
@@ -341,6 +354,16 @@ impl Plan {
     /// are counted at the face's own optimum.
     pub(crate) fn has_cheap_rounds(&self) -> bool {
         self.face == FaceKind::Sparse
+    }
+
+    /// Whether a tableau can tell the degrees of freedom, and leaves no ties to be made exact.
+    pub(crate) fn trusts_tableau(&self, model: &Model, terms: &Terms) -> bool {
+        self.guesses.contains(&Tableau) && !model.has_ridge() && terms.links.is_empty()
+    }
+
+    /// Whether a guess costs no more than a few pivots.
+    pub(crate) fn pursues(&self) -> bool {
+        self.guesses.contains(&Pursuit)
     }
 
     /// Whether the first guess is made without a look at the present basis.

@@ -1,14 +1,16 @@
 //! Jumps to a guessed basis when the present one is many pivots from the solution. A guess only
 //! saves time: the pivots that follow make the answer exact whatever it was.
 
-use super::Solver;
 use super::point::PrimalDual;
 use super::state::State;
+use super::{Solver, Stop};
 use crate::certificate::Answer;
 use crate::error::Result;
 use crate::guess::{Guess, GuessKind, Start};
 use crate::linalg::vector::max_abs;
+use crate::model::Model;
 use crate::plan::{Distance, FaceKind};
+use crate::terms::Terms;
 use crate::tolerance::NOISE;
 
 /// A basis that was optimal at a rho within this factor is a good start.
@@ -53,6 +55,17 @@ impl History {
     }
 }
 
+/// The solver that a guess may use for a smaller problem of its own.
+fn exact<'a>(terms: &'a Terms, model: Model<'a>, rho: f64, beta: &[f64]) -> Result<Option<Answer>> {
+    let mut solver = Solver::new(terms, model, None)?;
+    solver.start_at(rho, beta)?;
+    match solver.solve_nearby() {
+        Ok(()) => Ok(Some(solver.answer())),
+        Err(Stop::Failed(error)) => Err(error),
+        Err(_) => Ok(None),
+    }
+}
+
 impl Solver<'_> {
     /// The larger values to pass through on the way to `rho`, none of them above this `share` of the
     /// largest useful rho.
@@ -80,7 +93,9 @@ impl Solver<'_> {
         let is_signal = self.plan.has_cheap_rounds();
         let is_unknown = self.plan.guesses_blindly()
             || (from.is_none() && self.plan.skips_first_basis(self.terms));
-        if is_signal && !is_unknown {
+        let is_unknown =
+            is_unknown || (self.plan.pursues() && (self.factor.is_outdated() || from != Some(rho)));
+        if (is_signal || self.plan.pursues()) && !is_unknown {
             self.update_factor()?;
             self.refine();
         }
@@ -120,7 +135,7 @@ impl Solver<'_> {
         let (&PrimalDual { rho, ref value, ref multiplier, .. }, earlier) =
             (&self.point, self.history.earlier());
         let (dimension, precision) = (self.factor.face().dimension(), self.tolerances.precision());
-        let start = Start { rho, value, multiplier, dimension, from, earlier, precision };
+        let start = Start { rho, value, multiplier, dimension, from, earlier, precision, exact };
         let Some(guess) = kind.make(&mut self.model, self.terms, start)? else { return Ok(false) };
         self.adopt(guess, kind == GuessKind::InteriorPoint).map(|()| true)
     }

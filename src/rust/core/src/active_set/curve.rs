@@ -41,7 +41,7 @@ impl Solver<'_> {
     }
 
     /// Solves the model at a `rho` that is a few pivots away.
-    pub fn solve_just_below(&mut self, rho: f64) -> Result<(), Stop> {
+    pub fn solve_by_pivots(&mut self, rho: f64) -> Result<(), Stop> {
         self.point.rho = rho;
         self.solve_nearby()
     }

@@ -38,7 +38,7 @@ struct Narrowed {
 
 impl Solver<'_> {
     /// The loose terms that stand at a corner.
-    pub(super) fn tight(&self) -> Vec<usize> {
+    pub fn tight(&self) -> Vec<usize> {
         let tightness = self.tightness();
         self.watched()
             .filter(|&k| !self.basis.is_held(k) && self.corner(k, &tightness).is_some())

@@ -5,7 +5,7 @@ use super::pivot::Motion;
 use super::state::{Segment, State};
 use super::{Solver, Stop};
 use crate::error::Result;
-use crate::linalg::vector::max_abs;
+use crate::linalg::vector::{difference, max_abs};
 use crate::linear_program;
 use crate::plan::Plan;
 use crate::terms::Terms;
@@ -17,6 +17,13 @@ const HEADROOM: f64 = 1.01;
 const TRIAL_GROWTH: f64 = 8.0;
 const INFINITE_RATIO: f64 = 1e12;
 const MOST_TRIALS: usize = 24;
+
+/// Flows that must stay at their limits for ever get there exactly by pivots alone, after so many trials.
+const PURSUED_TRIALS: usize = 4;
+
+/// Where guesses are cheap, so many pivots that move nothing lead to a bisection, down to this ratio.
+const PIVOTS_BEFORE_BISECTION: usize = 40;
+const BRACKET: f64 = 1.001;
 
 /// Inequalities start loose, except shape constraints before block pivots, where few will be.
 pub(super) fn first_state(terms: &Terms, plan: &Plan, k: usize) -> State {
@@ -78,8 +85,11 @@ impl Solver<'_> {
     /// has the least loss among the minimisers of the l1 linear program.
     fn solve_above_every_kink(&mut self) -> Result<(), Stop> {
         let mut rho = self.covering_rho();
-        for _ in 0..MOST_TRIALS {
-            self.solve(rho)?;
+        for trial in 0..MOST_TRIALS {
+            match self.plan.pursues() && trial >= PURSUED_TRIALS {
+                true => self.solve_by_pivots(rho)?,
+                false => self.solve(rho)?,
+            }
             let Some(higher) = self.next_trial() else { return Ok(()) };
             rho = higher;
         }
@@ -127,11 +137,12 @@ impl Solver<'_> {
 
     fn descend_from_top(&mut self) -> Result<(), Stop> {
         self.or_from_linear_program(Self::solve_above_every_kink)?;
+        if self.plan.pursues() && !self.descend_while_still(PIVOTS_BEFORE_BISECTION)? {
+            self.bisect_top()?;
+        }
         let top = self.rho();
         loop {
-            self.follow(&mut Motion::of_rho(top, 0.0), |solver, direction, _| {
-                direction.speed() == 0.0 || solver.rho() <= solver.least_rho()
-            })?;
+            self.descend_while_still(usize::MAX)?;
             if !self.price_all(None)? {
                 return Ok(());
             }
@@ -139,5 +150,29 @@ impl Solver<'_> {
             self.point.rho = top;
             self.reoptimise()?;
         }
+    }
+
+    /// Lowers rho until the solution moves, and says whether that took less than a `budget` of pivots.
+    fn descend_while_still(&mut self, budget: usize) -> Result<bool, Stop> {
+        let limit = self.pivots.saturating_add(budget);
+        self.follow(&mut Motion::of_rho(self.rho(), 0.0), |solver, direction, _| {
+            (direction.speed() == 0.0 || solver.rho() <= solver.least_rho())
+                && solver.pivots < limit
+        })?;
+        Ok(self.pivots < limit)
+    }
+
+    /// Solves just above the rho where the solution moves. On a graph, most pivots on the way there
+    /// would only lead multipliers around its cycles.
+    fn bisect_top(&mut self) -> Result<(), Stop> {
+        let (still, mut above, mut below) = (self.beta().to_vec(), self.rho(), 0.0);
+        let tolerance = ZERO * (self.size() + LEAST_SCALE * self.model.reach());
+        while above > BRACKET * below && above > self.least_rho() {
+            let rho = if below > 0.0 { (above * below).sqrt() } else { above / 2.0 };
+            self.solve(rho)?;
+            let has_moved = max_abs(&difference(self.beta(), &still)) > tolerance;
+            *if has_moved { &mut below } else { &mut above } = rho;
+        }
+        self.solve(above)
     }
 }

@@ -4,9 +4,10 @@ pub mod chain;
 mod descent;
 mod extrapolation;
 mod interior;
+pub mod pursuit;
 pub mod spline;
 mod subspace;
-mod tableau;
+pub mod tableau;
 
 use crate::certificate::Answer;
 use crate::error::Result;
@@ -23,6 +24,7 @@ pub enum GuessKind {
     Subspace,
     Chain,
     Spline,
+    Pursuit,
     /// Without a penalty to hold the coefficients, the simplest shape: all free, and all rows tight.
     Shape,
     InteriorPoint,
@@ -40,7 +42,11 @@ pub struct Start<'s> {
     pub earlier: Option<&'s (f64, Guess)>,
     /// The relative error of the multipliers that the solver will accept.
     pub precision: f64,
+    pub exact: Exact,
 }
+
+/// Solves a smaller problem at some rho by pivots from a given point, unless it has no solution.
+pub type Exact = for<'a> fn(&'a Terms, Model<'a>, f64, &[f64]) -> Result<Option<Answer>>;
 
 /// A value and a multiplier for each term. A term is taken as tight if its value is exactly a
 /// corner.
@@ -61,6 +67,7 @@ impl GuessKind {
             Self::Descent => descent::guess(model, terms, at)?,
             Self::Chain => chain::guess(model, terms, at.rho, &at.value[..terms.width()]),
             Self::Spline => spline::guess(model, terms, at)?,
+            Self::Pursuit => pursuit::guess(model, terms, at)?,
             Self::Shape => (at.rho == 0.0 && at.dimension == 0).then(|| {
                 let mut value = vec![f64::MIN_POSITIVE; terms.width()];
                 value.resize(terms.len(), 0.0);

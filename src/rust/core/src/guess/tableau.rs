@@ -6,6 +6,8 @@
 //! or the row's value. Its state fixes one of the two, and the tableau gives the other.
 
 use super::{Guess, Start};
+use crate::certificate::Answer;
+use crate::linalg::vector::dot;
 use crate::model::Model;
 use crate::terms::Terms;
 use crate::tolerance::HALF_PRECISION;
@@ -16,7 +18,14 @@ const TRACE: f64 = 1e-7;
 /// The search is given up after this many pivots for each term.
 const PIVOTS_PER_TERM: usize = 4;
 
+/// A face is plain if its terms keep this relative distance from their limits, and none responds to its
+/// own change more than so steeply. So many refinements then remove the trace.
+const CLEARANCE: f64 = 1e-6;
+const STEEPEST: f64 = 1e3;
+const REFINEMENTS: usize = 3;
+
 /// Row `k` gives what is not fixed of term `k`, from what is fixed of every term and a constant.
+#[derive(Clone)]
 struct Tableau {
     entries: Vec<f64>,
     columns: usize,
@@ -49,8 +58,7 @@ impl Tableau {
     }
 
     fn evaluate(&self, k: usize, fixed: &[f64]) -> f64 {
-        let row = &self.entries[k * self.columns..][..self.columns];
-        row.iter().zip(fixed).map(|(entry, fixed)| entry * fixed).sum()
+        dot(&self.entries[k * self.columns..][..self.columns], fixed)
     }
 
     /// Changes what is fixed of term `k` by `step`, in the `others`.
@@ -65,10 +73,18 @@ impl Tableau {
         let (own, below) = rest.split_at_mut(self.columns);
         let scale = -std::mem::replace(&mut own[k], -1.0).recip();
         own.iter_mut().for_each(|entry| *entry *= scale);
-        for row in above.chunks_exact_mut(own.len()).chain(below.chunks_exact_mut(own.len())) {
-            let factor = std::mem::take(&mut row[k]);
-            row.iter_mut().zip(&*own).for_each(|(entry, own)| *entry += factor * own);
-        }
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                for part in [above, below] {
+                    for row in part.chunks_exact_mut(own.len()) {
+                        let factor = row[k];
+                        row.iter_mut().zip(&*own).for_each(|(entry, own)| *entry += factor * own);
+                        row[k] = factor * own[k];
+                    }
+                }
+            },
+        );
     }
 }
 
@@ -96,16 +112,27 @@ pub fn guess(model: &Model, terms: &Terms, start: Start) -> Option<Guess> {
         false => model.slope(&zeros, &model.all).gradient,
     };
     let mut search = Search::new(Tableau::new(model, terms, &at_zero), terms, start.rho);
-    for _ in 0..PIVOTS_PER_TERM * terms.len() {
-        match search.worst(model) {
-            Some((k, place)) => search.move_to(k, place),
-            None => {
-                let (value, multiplier) = (0..terms.len()).map(|k| search.standing(k)).unzip();
-                return Some(Guess { value, multiplier });
-            }
-        }
-    }
-    None
+    search.run(model)?;
+    let (value, multiplier) = (0..terms.len()).map(|k| search.standing(k)).unzip();
+    Some(Guess { value, multiplier })
+}
+
+/// The guess from the gradient `at_zero`, refined to full precision, and the dimension of its face;
+/// unless that face is near a tie, a dependent row or a flat direction.
+pub fn plain_answer(
+    model: &Model,
+    terms: &Terms,
+    rho: f64,
+    at_zero: &[f64],
+) -> Option<(Answer, usize)> {
+    let system = Tableau::new(model, terms, at_zero);
+    let mut search = Search::new(system.clone(), terms, rho);
+    search.run(model)?;
+    let mut unknowns = search.is_plain(model).then(|| search.refined(model, &system))?;
+    unknowns.pop();
+    let held = search.places.iter().filter(|place| place.is_held()).count();
+    let rows = unknowns.split_off(terms.width());
+    Some((Answer { rho, beta: unknowns, rows }, terms.width().checked_sub(held)?))
 }
 
 impl<'s> Search<'s> {
@@ -122,6 +149,49 @@ impl<'s> Search<'s> {
         let mut search = Self { terms, rho, tableau, places, fixed, others };
         (terms.width()..terms.len()).for_each(|k| search.move_to(k, held(k)));
         search
+    }
+
+    /// Pivots until no term is beyond its limits, unless that takes too long.
+    fn run(&mut self, model: &Model) -> Option<()> {
+        for _ in 0..PIVOTS_PER_TERM * self.terms.len() {
+            let Some((k, place)) = self.worst(model) else { return Some(()) };
+            self.move_to(k, place);
+        }
+        None
+    }
+
+    /// Whether every term is well within its limits, and no diagonal entry is the trace's doing.
+    fn is_plain(&self, model: &Model) -> bool {
+        self.terms.list.iter().zip(&self.places).enumerate().all(|(k, (term, place))| {
+            let ((value, u), own) =
+                (self.standing(k), self.tableau.entries[k * (self.tableau.columns + 1)]);
+            let (room, response) = match place.is_held() {
+                true => (term.slack(value, self.rho, u) / model.scale, own / model.stiffness),
+                false => (
+                    (value - place.ends.0).min(place.ends.1 - value) / model.reach(),
+                    own * model.stiffness,
+                ),
+            };
+            room > CLEARANCE && response.abs() < STEEPEST
+        })
+    }
+
+    /// The unknowns that solve the `system` without its trace, and then the constant.
+    fn refined(&self, model: &Model, system: &Tableau) -> Vec<f64> {
+        let width = self.terms.width();
+        let is_solved = |k: &usize| self.places[*k].is_held() != (*k < width);
+        let solved: Vec<usize> = (0..self.terms.len()).filter(is_solved).collect();
+        let (mut unknowns, mut misses) = (self.fixed.clone(), vec![0.0; self.fixed.len()]);
+        solved.iter().for_each(|&k| unknowns[k] = self.others[k]);
+        for _ in 0..REFINEMENTS {
+            for &k in &solved {
+                let trace =
+                    if k < width { TRACE * model.stiffness } else { -TRACE / model.stiffness };
+                misses[k] = self.fixed[k] - system.evaluate(k, &unknowns) + trace * unknowns[k];
+            }
+            solved.iter().for_each(|&k| unknowns[k] += self.tableau.evaluate(k, &misses));
+        }
+        unknowns
     }
 
     /// The value and the multiplier of term `k`.

@@ -124,6 +124,31 @@ impl Network {
         if rich >= poor { self.route::<true>(cx, part) } else { self.route::<false>(cx, part) }
     }
 
+    /// Passes each node's excess or deficit towards the root of a spanning forest, as far as its arcs
+    /// allow. Roots are taken in the order of `nodes`. On a tree with room, that leaves nothing to route.
+    pub fn gather(&mut self, nodes: impl Iterator<Item = u32>) {
+        let mut order = Vec::with_capacity(self.excess.len());
+        for root in nodes {
+            if self.distance[root as usize] == UNREACHED {
+                let mut tree = vec![root];
+                self.search(&mut tree, |arc| !arc.is_frozen());
+                order.append(&mut tree);
+            }
+        }
+        for &j in order.iter().rev() {
+            for a in self.leaving(j) {
+                let Arc { head, flow, least, most, .. } = self.arcs[a];
+                if self.distance[head as usize] < self.distance[j as usize] {
+                    let amount = self.excess[j as usize].max(least - flow).min(most - flow);
+                    self.set(a, (least, most), flow + amount);
+                    self.excess[j as usize] -= amount;
+                    self.excess[head as usize] += amount;
+                }
+            }
+        }
+        order.iter().for_each(|&j| self.distance[j as usize] = UNREACHED);
+    }
+
     /// Moves the excess in a `part` `FORWARD` to the deficits, or else the deficits back to the excess.
     pub fn route<const FORWARD: bool>(&mut self, cx: &Context, part: &[u32]) -> Result<()> {
         let sign = if FORWARD { 1.0 } else { -1.0 };

@@ -4,12 +4,15 @@ use faer::Mat;
 use fastrand::Rng;
 
 use super::cholesky::{cholesky, invert};
+use super::dynamic::{Line, Stage, least_cost};
+use super::flow::Network;
 use super::krylov::conjugate_gradients;
-use super::product::product;
+use super::product::{Scattered, product};
 use super::rows::Rows;
 use super::sparse_lu::SparseLu;
 use super::sparse_qr::Builder;
 use super::square_qr::SquareQr;
+use super::total::Total;
 use super::triangle::Triangle;
 use super::vector::{self, Rotation};
 use crate::context::Context;
@@ -266,5 +269,87 @@ fn a_sparse_lu_solves_and_leaves_out_dependent_rows() {
         lu.solve(&mut x);
         lu.solve_transposed(&mut y);
         assert_near(&[x, y].concat(), &truth.repeat(2), 1e-12);
+    }
+}
+
+#[test]
+fn scattered_products_agree_with_loops() {
+    let mut rng = Rng::with_seed(11);
+    for (count, height) in [(1, 1), (3, 5), (9, 4), (20, 13)] {
+        let mut slots: Vec<usize> = (0..30).collect();
+        rng.shuffle(&mut slots);
+        let vectors: Vec<Vec<f64>> = (0..count).map(|_| draw(&mut rng, 17)).collect();
+        let rows: Vec<Vec<f64>> = (0..height).map(|_| draw(&mut rng, 30)).collect();
+        let rows: Vec<&[f64]> = rows.iter().map(Vec::as_slice).collect();
+        for (found, vector) in
+            Scattered::new(&slots[..17], &vectors).products(&rows).iter().zip(&vectors)
+        {
+            let plain =
+                |row: &&[f64]| vector.iter().zip(&slots).map(|(v, &slot)| v * row[slot]).sum();
+            assert_near(found, &rows.iter().map(plain).collect::<Vec<f64>>(), 1e-14);
+        }
+    }
+}
+
+#[test]
+fn a_total_keeps_what_a_plain_sum_loses() {
+    assert_eq!(Total::of([1e16, 1.0, -1e16, 1e-3].into_iter()), 1.001);
+}
+
+/// The running sum of the derivatives is the force on each link, which must be in its subdifferential.
+#[test]
+fn dynamic_programming_balances_every_link() {
+    let mut rng = Rng::with_seed(12);
+    for length in 1..40 {
+        let (y, links) =
+            (draw(&mut rng, length), [(-0.3, 0.3), (f64::NEG_INFINITY, 0.0), (-0.1, 0.6)]);
+        let link =
+            |j: usize| if j + 1 == length { (0.0, 0.0) } else { links[(length + j / 9) % 3] };
+        let derivative = |j: usize| Line { intercept: -y[j], slope: 1.0 + (j % 2) as f64 };
+        let bounds = (f64::NEG_INFINITY, f64::INFINITY);
+        let values =
+            least_cost(length, |j| Stage { derivative: derivative(j), bounds, link: link(j) });
+        let mut force = 0.0;
+        for (j, &value) in values.iter().enumerate() {
+            force += derivative(j).at(value);
+            let (rise, (fall_slope, rise_slope)) =
+                (values.get(j + 1).map_or(0.0, |next| next - value), link(j));
+            let least = if rise > 0.0 { rise_slope } else { fall_slope };
+            let most = if rise < 0.0 { fall_slope } else { rise_slope };
+            assert!(least - 1e-12 <= force && force <= most + 1e-12, "{force} at {j} of {length}");
+        }
+    }
+}
+
+/// What is left is the most by which any set's excess passes the capacity of the edges that leave it.
+#[test]
+fn a_flow_leaves_only_what_a_cut_holds_back() {
+    let (mut rng, nodes) = (Rng::with_seed(13), Vec::from_iter(0..8_u32));
+    for round in 0..200 {
+        let ends = |_| [rng.u32(..8), rng.u32(..8)];
+        let edges: Vec<[u32; 2]> = (0..12).map(ends).filter(|[a, b]| a != b).collect();
+        let (excess, capacities) = (draw(&mut rng, 8), draw(&mut rng, edges.len()));
+        let (mut network, arcs) = Network::new(8, edges.iter().copied());
+        arcs.iter()
+            .zip(&capacities)
+            .for_each(|(&a, c)| network.set(a as usize, (-c.abs(), c.abs()), 0.0));
+        network.excess.clone_from(&excess);
+        network.gather(nodes.iter().copied().take(round % 2 * 8));
+        network.balance(&Context::default(), &nodes).unwrap();
+        let held_back = |set: u32| {
+            let has = |j: u32| set >> j & 1 == 1;
+            let leaving = edges.iter().zip(&capacities).filter(|([a, b], _)| has(*a) != has(*b));
+            let inside: f64 = (0..8).filter(|&j| has(j)).map(|j| excess[j as usize]).sum();
+            inside - leaving.map(|(_, c)| c.abs()).sum::<f64>()
+        };
+        let most = (0..256).map(held_back).fold(0.0, f64::max);
+        let cut = network.cut::<true>(&nodes, 0.0).iter().map(|j| 1 << j).sum();
+        assert_near(
+            &[network.excess.iter().map(|e| e.max(0.0)).sum(), held_back(cut)],
+            &[most; 2],
+            1e-12,
+        );
+        let kept = |&j: &u32| network.excess[j as usize] + network.outflow(j);
+        assert_near(&nodes.iter().map(kept).collect::<Vec<_>>(), &excess, 1e-12);
     }
 }

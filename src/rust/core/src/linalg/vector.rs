@@ -312,3 +312,8 @@ pub fn nearest(distances: impl Iterator<Item = (f64, usize)>, count: usize) -> V
     labels.sort_unstable();
     labels
 }
+
+/// The power of two nearest to `size`, or 1 for zero. Scaling by it is exact.
+pub fn power_of_two(size: f64) -> f64 {
+    if size > 0.0 { size.log2().round().clamp(-1000.0, 1000.0).exp2() } else { 1.0 }
+}

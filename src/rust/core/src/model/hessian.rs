@@ -16,6 +16,9 @@ use crate::linalg::vector::{dot, max_abs};
 /// The curvature of an unobserved coefficient on the sparse face, relative to the largest.
 const TRACE: f64 = 1e-10;
 
+/// A product of dense matrices does this many times as much in a given time as sparse passes do.
+const GEMM_ADVANTAGE: usize = 32;
+
 /// The matrix `diag(diagonal) - shared * shared'`, where an intercept brings `shared`.
 pub struct Separable {
     pub diagonal: Vec<f64>,
@@ -106,7 +109,9 @@ impl Model<'_> {
     pub fn hessian_along(&self, directions: &Rows, free: &[usize]) -> Result<Mat<f64>> {
         let (count, height) = (directions.len(), self.design.height());
         let mut block = Mat::zeros(count, count);
-        let by_images = self.is_implicit && self.design.x.is_dense() && !self.has_tall_root();
+        let by_images = self.is_implicit
+            && height * count <= GEMM_ADVANTAGE * self.design.x.stored() * self.design.classes
+            && !self.has_tall_root();
         if by_images {
             let mut images = Mat::zeros(height, count);
             for q in 0..count {

@@ -6,7 +6,7 @@
 use crate::context::Context;
 use crate::error::{Conflict, Error, Result};
 use crate::linalg::rows::Rows;
-use crate::linalg::vector::{SHORT, norm};
+use crate::linalg::vector::{SHORT, norm, power_of_two};
 use crate::problem::{Matrix, Problem};
 use crate::solution::{Multipliers, SparseVector};
 use crate::terms::{Term, Terms};
@@ -14,7 +14,7 @@ use crate::tolerance::FINE_NOISE;
 
 /// The power of two nearest to `1 / size`.
 pub fn reciprocal_unit(size: f64) -> f64 {
-    (-size.log2().round().clamp(-1000.0, 1000.0)).exp2()
+    power_of_two(size).recip()
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,6 +1,8 @@
 //! Problems that are large enough for the plan to choose its special faces and guesses by itself.
 
-use conlasso_core::{Context, Control, FaceKind, Family, GuessKind, Method, PathEnd, Problem};
+use conlasso_core::{
+    Context, Control, FaceKind, Family, Grid, GuessKind, Method, PathEnd, Problem,
+};
 use fastrand::Rng;
 
 use crate::case::{Case, differences};
@@ -191,6 +193,62 @@ fn each_response_gets_the_solution_that_it_has_alone() {
                 1e-9 * wanted.max(1.0),
                 "the objective's error",
             )?;
+        }
+        Ok(())
+    });
+}
+
+#[test]
+fn a_wide_graph_starts_from_cut_pursuit() {
+    for_seeds(8, &[], |seed| {
+        let (p, mut rng) = (410, Rng::with_seed(seed));
+        let mut rows = differences(p, 1);
+        let edge =
+            |i: usize, j: usize| (0..p).map(|k| f64::from(k == i) - f64::from(k == j)).collect();
+        rows.extend((0..p * (seed as usize % 2) / 2).map(|_| edge(rng.usize(..p), rng.usize(..p))));
+        rows.extend(differences(p, 0).into_iter().filter(|_| seed / 2 % 2 == 1));
+        let plain = zero_sum(seed, 25, p, [1.0, 0.2][seed as usize / 4 % 2]);
+        let case = Case { factor: vec![1.0; rows.len()], penalty: Some(rows), ..plain };
+        runs_exactly(&case, &[3.0, 2.8, 0.3], FaceKind::Lu, GuessKind::Pursuit)?;
+        let grid = Grid { rho: &[1.0, 0.999], relative: true };
+        let top = certified(conlasso_core::fit(
+            &Context::default(),
+            &case.problem(),
+            grid,
+            Method::Auto,
+            None,
+            &CONTROL,
+        ))?;
+        let [above, at] =
+            [2.0, 1.0].map(|times| fit_at(&case.problem(), &[times * top.points[0].rho]).unwrap());
+        let losses = [&above.points[0], &at.points[0], &top.points[1]].map(|point| point.loss);
+        at_most((losses[0] - losses[1]).abs(), 1e-9 * losses[0], "the fall above rho_max")?;
+        at_most(losses[2], (1.0 - 1e-9) * losses[0], "the loss below rho_max")
+    });
+}
+
+/// Plain faces are taken from the tableau as they are, and those with a repeated column are not.
+#[test]
+fn many_responses_on_few_columns_are_optimal() {
+    for_seeds(300, &[], |seed| {
+        let (mut case, mut rng) = (zero_sum(seed, 40, 12, 1.0), Rng::with_seed(seed));
+        if seed % 2 == 0 {
+            (case.lower, case.b) = (vec![0.0; 12], vec![1.0]);
+        }
+        case.x.iter_mut().flatten().for_each(|x| *x += f64::from(seed % 3 > 0) * rng.f64());
+        let responses: Vec<f64> = (0..120).map(|i| case.y[i % 40] + rng.f64()).collect();
+        let all = conlasso_core::each(
+            &Context::default(),
+            &case.problem(),
+            &responses,
+            &[0.0, 0.3, 9.0],
+            &CONTROL,
+        );
+        for (fit, y) in
+            all.map_err(|error| format!("{error:?}"))?.into_iter().zip(responses.chunks(40))
+        {
+            case.y = y.to_vec();
+            fits::is_optimal(&case, &certified(Ok(fit))?.points[0])?;
         }
         Ok(())
     });

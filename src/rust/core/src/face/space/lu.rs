@@ -13,7 +13,7 @@ use crate::linalg::rows::Rows;
 use crate::linalg::sparse_lu::SparseLu;
 use crate::linalg::vector::{largest, max_abs, norm};
 use crate::model::Model;
-use crate::terms::Terms;
+use crate::terms::{Groups, Terms};
 use crate::tolerance::ZERO;
 
 const ABSENT: usize = usize::MAX;
@@ -156,6 +156,49 @@ impl<'a> LuSpace<'a> {
         }
     }
 
+    /// The columns of `Z`. Those in different blocks of connected held rows share a solve.
+    fn columns(&self, cx: &Context) -> Result<Rows> {
+        let (rows, width) = (&self.terms.rows, self.terms.width());
+        let mut blocks = Groups::new(width);
+        for row in (0..rows.len()).filter(|&i| self.is_held(i)).map(|i| rows.row(i).0) {
+            row.iter().for_each(|&j| _ = blocks.merge([row[0] as usize, j as usize]));
+        }
+        let block: Vec<usize> = (0..width).map(|j| blocks.root(j)).collect();
+        let mut columns: Vec<Vec<(usize, f64)>> =
+            self.spanning.iter().map(|&j| vec![(j, 1.0)]).collect();
+        let (mut waiting, mut stored) = (Vec::from_iter(0..columns.len()), 0);
+        let mut served = vec![ABSENT; width];
+        while !waiting.is_empty() {
+            cx.check_interrupt()?;
+            let mut batch = Vec::new();
+            waiting.retain(|&q| {
+                let place = &mut served[block[self.spanning[q]]];
+                let waits = *place != ABSENT;
+                if !waits {
+                    *place = q;
+                    batch.push(self.spanning[q]);
+                }
+                waits
+            });
+            let moves = self.basic.iter().zip(self.response(batch.iter().map(|&j| (j, 1.0))));
+            for (&j, by) in moves.filter(|&(&j, by)| j < width && by != 0.0) {
+                columns
+                    .get_mut(served[block[j]])
+                    .into_iter()
+                    .for_each(|column| column.push((j, by)));
+                stored += 1;
+            }
+            batch.iter().for_each(|&j| served[block[j]] = ABSENT);
+            cx.afford(5.0 * stored as f64, "the directions along the constraints")?;
+        }
+        let mut all = Rows::new(width);
+        for mut column in columns {
+            column.sort_unstable_by_key(|entry| entry.0);
+            all.push(column);
+        }
+        Ok(all)
+    }
+
     fn set_spanning(&mut self, j: usize) {
         self.spanning.push(j);
         self.spans[j] = true;
@@ -247,16 +290,7 @@ impl Space for LuSpace<'_> {
     }
 
     fn reduce_hessian(&self, model: &Model) -> Result<(Mat<f64>, Vec<f64>)> {
-        let mut columns = Rows::new(self.terms.width());
-        for &j in &self.spanning {
-            model.cx.check_interrupt()?;
-            let mut column = self.opening(j);
-            column.sort_unstable_by_key(|entry| entry.0);
-            columns.push(column);
-            model
-                .cx
-                .afford(3.0 * columns.stored() as f64, "the directions along the constraints")?;
-        }
+        let columns = self.columns(model.cx)?;
         let lengths = (0..columns.len()).map(|q| norm(columns.row(q).1)).collect();
         Ok((model.hessian_along(&columns, &self.free())?, lengths))
     }

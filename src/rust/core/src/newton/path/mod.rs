@@ -211,11 +211,12 @@ impl Tracer<'_, '_> {
         self.nudge *= NUDGE[0];
         self.rho = (self.rho * (1.0 - self.nudge)).max(floor.next_up());
         newton.renew_at(self.rho)?;
-        let outcome = newton.solver.solve_just_below(setting.prepared.problem.alpha * self.rho);
+        let outcome = newton.solver.solve_by_pivots(setting.prepared.problem.alpha * self.rho);
         self.report.verdict(outcome)?;
         let moved =
             setting.propose(&newton.solver.model, &newton.point, newton.solver.answer().beta);
-        if setting.stride(&newton.point, &moved) <= HALF_PRECISION.sqrt() {
+        if moved.loss.is_finite() && setting.stride(&newton.point, &moved) <= HALF_PRECISION.sqrt()
+        {
             newton.point = moved;
         } else if newton.station_at(self.rho, self.report)?.1.is_some() {
             self.nudge = f64::INFINITY;
