@@ -1,5 +1,6 @@
 //! Jobs for inference after a fit of the squared loss.
 
+mod chosen;
 mod conformal;
 mod debias;
 mod selective;
@@ -15,6 +16,7 @@ use crate::error::{Error, Result};
 use crate::prepare::{Prepared, Reduction};
 use crate::problem::{Family, Problem};
 use crate::report::Report;
+use crate::terms::{Term, Terms};
 
 /// A solution that the caller has found, and the residual that certifies one.
 #[derive(Clone, Copy)]
@@ -39,12 +41,26 @@ fn at_solution<T>(
         Some(recentred) => (recentred.problem(), recentred.shifted(fitted.beta)),
         None => (problem.view(), fitted.beta.to_vec()),
     };
-    let (prepared, l1) =
-        (Prepared::new(cx, &problem, Reduction::Never)?, problem.alpha * fitted.rho);
-    let mut solver = Solver::new(&prepared.terms, prepared.least_squares(), None)?;
+    let mut prepared = Prepared::new(cx, &problem, Reduction::Never)?;
+    // Without a penalty, a value of zero is no corner.
+    if problem.alpha * fitted.rho == 0.0 {
+        prepared.terms = prepared.terms.restricted(|term| Term { weight: 0.0, ..term }).0;
+    }
+    job(&prepared, solver_at(&prepared, &prepared.terms, fitted, &prepared.terms.scaled(&beta))?)
+}
+
+/// A solver for these `terms` that stands at their solution, which is `beta` but for rounding.
+fn solver_at<'a>(
+    prepared: &'a Prepared,
+    terms: &'a Terms,
+    fitted: Fitted,
+    beta: &[f64],
+) -> Result<Solver<'a>> {
+    let l1 = prepared.problem.alpha * fitted.rho;
+    let mut solver = Solver::new(terms, prepared.least_squares(), None)?;
     solver.set_ridge(prepared.ridge(fitted.rho));
-    solver.start_at(l1, &prepared.terms.scaled(&beta))?;
+    solver.start_at(l1, beta)?;
     solver.begin_following()?;
-    Report::new(&prepared, fitted.tol).verdict(solver.solve_just_below(l1))?;
-    job(&prepared, solver)
+    Report::new(prepared, fitted.tol).verdict(solver.solve_by_pivots(l1))?;
+    Ok(solver)
 }
