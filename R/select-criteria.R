@@ -100,7 +100,11 @@ unpenalised_variance <- function(fit) {
 }
 
 criterion_name <- function(selection) {
-  switch(selection$criterion, size = , norm = "Deviance", cp = "Cp", toupper(selection$criterion))
+  names <- c(size = "Deviance", norm = "Deviance", cp = "Cp", scaled = "Score")
+  if (selection$criterion %in% names(names)) {
+    return(names[[selection$criterion]])
+  }
+  toupper(selection$criterion)
 }
 
 # AIC() and BIC() profile the variance out, and describe the refit if there is one. This says how
@@ -126,6 +130,9 @@ criterion_label <- function(selection) {
 
 # What a score is, where its label does not say.
 criterion_formula <- function(selection) {
+  if (selection$criterion == "scaled") {
+    return("sqrt(RSS / n) + lambda0 * penalty")
+  }
   if (is.null(criterion_variant(selection))) {
     return(NULL)
   }

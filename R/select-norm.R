@@ -4,7 +4,7 @@
 # rounding.
 norm_rounding <- 1e-10
 
-# The `rho` of that point, a `fit` that answers for it, and whether the sum was `reached`.
+# The `rho` of that point, and whether the sum was `reached`.
 find_norm <- function(fit, norm) {
   refuse_arguments(
     c(norm = fit$problem$alpha < 1),
@@ -25,15 +25,15 @@ find_norm <- function(fit, norm) {
   below <- which(sums >= norm - norm_rounding * norm)[1]
   if (is.na(below) || below == 1 || sums[below] <= norm) {
     entry <- min(below, length(sums), na.rm = TRUE)
-    return(list(fit = fit, rho = fit$rho[entry], reached = !is.na(below)))
+    return(list(rho = fit$rho[entry], reached = !is.na(below)))
   }
   ends <- below - 1:0
-  if (is_path(fit)) {
-    return(list(fit = fit, rho = stats::approx(sums[ends], fit$rho[ends], norm)$y, reached = TRUE))
+  rho <- if (is_path(fit)) {
+    stats::approx(sums[ends], fit$rho[ends], norm)$y
+  } else {
+    search_norm(fit, norm, ends, sums[ends])
   }
-  rho <- search_norm(fit, norm, ends, sums[ends])
-  grid <- solve_quietly(fit$problem, check_grid(c(fit$rho, rho)))
-  list(fit = finish_solution(grid, fit$call), rho = rho, reached = TRUE)
+  list(rho = rho, reached = TRUE)
 }
 
 # Between two values of a grid the solution is not known, so it is solved for.
@@ -52,26 +52,8 @@ search_norm <- function(fit, norm, ends, sums) {
 
 select_by_norm <- function(fit, norm) {
   found <- find_norm(fit, norm)
-  fit <- found$fit
-  at <- locate_rho(fit, found$rho)
-  curve <- selection_curve(fit)
-  curve$norm <- penalty_sums(fit)
-  best <- at$above
-  if (at$above != at$below) {
-    best <- at$below
-    point <- data.frame(
-      rho = found$rho,
-      df = df_at(fit, at),
-      nonzero = length(unique(support_matrix(fit, c(at$above, at$below))@i)),
-      value = deviance_at(fit, at),
-      eligible = all(curve$eligible[c(at$above, at$below)]),
-      norm = norm
-    )
-    curve <- rbind(curve[seq_len(at$above), ], point, curve[-seq_len(at$above), ])
-    rownames(curve) <- NULL
-  }
   is_cut <- !found$reached && found$rho > 0 && !isTRUE(fit$rho_max == 0)
   cut_off <- if (is_cut) c(solution_ending(fit), rho = found$rho)
   warn_cut_off(cut_off, "The search by norm")
-  list(fit = fit, curve = curve, best = best, cut_off = cut_off)
+  c(curve_through(fit, found$rho), list(cut_off = cut_off))
 }

@@ -1,4 +1,4 @@
-#' Choose rho by an information criterion, by size or by norm
+#' Choose rho by an information criterion, the scaled lasso, size or norm
 #'
 #' Scores every stored point of a fit or a path, using the lasso's degrees of freedom. Along a path
 #' the best point is always a kink, so nothing is missed.
@@ -18,6 +18,21 @@
 #'
 #' If the best point is where `max_df`, `rho_end` or the grid ends the fit, a better one may lie
 #' beyond, and a `conlasso_warning_model` says so, as in [classo_cv()].
+#'
+#' @section The scaled lasso:
+#' For the squared loss, `criterion = "scaled"` estimates `rho` and the noise together (Sun and
+#' Zhang, 2012). It is also called the concomitant or square-root lasso. It chooses the `rho` at
+#' which `rho = lambda0 * sqrt(n * RSS)`, where `RSS` is the weighted residual sum of squares, and
+#' `sigma2` is `RSS / n` there. Without a `ridge`, that point minimises the score
+#' `sqrt(RSS / n) + lambda0 * penalty`. On a path it is exact. For a grid it is solved for, also
+#' beyond the grid's ends, and added to the result's `fit`.
+#'
+#' For `p` columns of length `sqrt(n)`, the default `lambda0` is `sqrt(2 / n) * L`, where
+#' `p * pnorm(-L) = L^4 + 2 * L^2` (Sun and Zhang, 2013). Otherwise `L` is raised or lowered to the
+#' level at which noise would still move as many terms. That allows for the columns' scale, the
+#' weights, `penalty_factor`, `standardize`, `alpha` and `D`, and for what the intercept, the
+#' unpenalised terms and the equalities absorb. With a `D` of more than about 2,000 columns, give
+#' `lambda0` yourself.
 #'
 #' @section The variance:
 #' The Gaussian and Huber families have a variance. If it is not given and there are more
@@ -51,6 +66,7 @@
 #'   turnover. On a path the point is exact. Between the values of a grid it is solved for, and
 #'   added to the result's `fit`.
 #' @param sigma2 The variance of the noise at weight 1, if it is known.
+#' @param lambda0 The scaled lasso's penalty for each unit of noise. `NULL` is the default above.
 #' @param gamma The weight of EBIC's extra term, between 0 and 1.
 #' @param refit Whether to fit the chosen terms again with `rho = 0`, under the same constraints and
 #'   `ridge`. The result's methods then describe that fit. A multinomial term that is chosen for one
@@ -60,9 +76,14 @@
 #' * `rho`, `df`, `value`: the chosen point and its score.
 #' * `curve`: a data frame of every point's `rho`, `df`, `nonzero` and `value`, and whether it was
 #'   `eligible`. Points that are not certified are not eligible. With `norm`, that is a column too.
-#' * `criterion`, and `sigma2` if one was used.
+#' * `criterion`; `sigma2` if one was used or found; `lambda0` for the scaled lasso.
 #' * `cut_off`: what ended the curve at its best point, or `NULL` if nothing did.
 #' * `fit`, and `refit` if asked for.
+#' @references Sun, T. and Zhang, C.-H. (2012). Scaled sparse linear regression. *Biometrika*, 99,
+#'   879-898.
+#'
+#'   Sun, T. and Zhang, C.-H. (2013). Sparse matrix inversion with scaled lasso. *Journal of Machine
+#'   Learning Research*, 14, 3385-3418.
 #' @export
 #' @examples
 #' path <- classo_path(mpg ~ ., mtcars, standardize = TRUE, constraints = ~ wt <= 0)
@@ -70,6 +91,7 @@
 #' chosen
 #' plot(chosen)
 #' coef(classo_select(path, size = 2, refit = TRUE))
+#' classo_select(path, "scaled")
 #'
 #' # Weights that add up to one, with at most 0.2 of them traded.
 #' returns <- 100 * diff(log(EuStockMarkets))
@@ -78,11 +100,12 @@
 #' coef(classo_select(path, norm = 0.2))
 classo_select <- function(
   fit,
-  criterion = c("bic", "aic", "cp", "ebic", "gcv"),
+  criterion = c("bic", "aic", "cp", "ebic", "gcv", "scaled"),
   size = NULL,
   ...,
   norm = NULL,
   sigma2 = NULL,
+  lambda0 = NULL,
   gamma = 1,
   refit = FALSE
 ) {
@@ -95,20 +118,26 @@ classo_select <- function(
   rule <- names(rules)[max(which(rules), 1)]
   refuse_arguments(rules[names(rules) != rule], paste0("together with `", rule, "`"))
   criterion <- if (rule == "criterion") check_choice(criterion, "criterion") else rule
-  uses_variance <- families[[fit$family]]$has_scale && !criterion %in% c("gcv", "size", "norm")
+  uses_variance <- families[[fit$family]]$has_scale && criterion %in% c("bic", "aic", "cp", "ebic")
   refuse_arguments(
-    c(sigma2 = !is.null(sigma2) && !uses_variance, gamma = !missing(gamma) && criterion != "ebic"),
+    c(
+      sigma2 = !is.null(sigma2) && !uses_variance,
+      lambda0 = !is.null(lambda0) && criterion != "scaled",
+      gamma = !missing(gamma) && criterion != "ebic"
+    ),
     "with this criterion and family"
   )
   chosen <- if (rule == "norm") {
     select_by_norm(fit, check_number(norm, "norm", 0, infinite = TRUE))
+  } else if (criterion == "scaled") {
+    select_scaled(fit, if (!is.null(lambda0)) check_number(lambda0, "lambda0", 0, open = TRUE))
   } else {
     select_by_score(fit, criterion, size, sigma2, gamma)
   }
   fit <- chosen$fit
   point <- chosen$curve[chosen$best, ]
   at <- locate_rho(fit, point$rho)
-  entries <- if (rule == "norm") unique(c(at$above, at$below)) else chosen$best
+  entries <- if (criterion %in% c("norm", "scaled")) unique(c(at$above, at$below)) else chosen$best
   if (any(fit$status[entries] != "optimal")) {
     warn_accuracy(accuracy_report(fit), "No point can be chosen safely: the solution")
   }
@@ -122,6 +151,7 @@ classo_select <- function(
       size = size,
       norm = norm,
       sigma2 = chosen$sigma2,
+      lambda0 = chosen$lambda0,
       cut_off = chosen$cut_off$cause,
       fit = fit,
       refit = if (check_flag(refit, "refit")) refit_support(fit, entries),
@@ -129,17 +159,6 @@ classo_select <- function(
       version = format_version
     ),
     class = c("classo_select", "classo_choice")
-  )
-}
-
-# Every stored point, with its deviance as `value`.
-selection_curve <- function(fit) {
-  data.frame(
-    rho = fit$rho,
-    df = fit$df,
-    nonzero = count_nonzero(fit),
-    value = deviance_at(fit, locate_rho(fit, NULL)),
-    eligible = fit$status == "optimal" | all(fit$status != "optimal")
   )
 }
 
@@ -201,6 +220,7 @@ print.classo_select <- function(x, digits = 4, ...) {
     x$criterion,
     size = paste("size at most", x$size),
     norm = paste("norm at most", format_number(x$norm, digits)),
+    scaled = paste("the scaled lasso with lambda0", format_number(x$lambda0, digits)),
     criterion_name(x)
   )
   writeLines(c(

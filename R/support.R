@@ -61,8 +61,14 @@ penalty_sums <- function(solution) {
     return(solution$changes$penalty)
   }
   problem <- solution$problem
-  weights <- problem$penalty_factor * if (problem$standardize) solution$scale else 1
-  as.vector(rep(weights, count_classes(problem)) %*% abs(penalised_values(solution)))
+  scale <- if (problem$standardize) solution$scale else 1
+  values <- penalised_values(solution)
+  total <- function(weights, values) as.vector(rep(weights, count_classes(problem)) %*% values)
+  sums <- total(problem$penalty_factor * scale, abs(values))
+  if (problem$alpha == 1) {
+    return(sums)
+  }
+  problem$alpha * sums + (1 - problem$alpha) / 2 * total(problem$penalty_factor * scale^2, values^2)
 }
 
 # The value that the penalty draws each of the coefficients `terms` to, where it acts on them.

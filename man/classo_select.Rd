@@ -2,15 +2,16 @@
 % Please edit documentation in R/select.R
 \name{classo_select}
 \alias{classo_select}
-\title{Choose rho by an information criterion, by size or by norm}
+\title{Choose rho by an information criterion, the scaled lasso, size or norm}
 \usage{
 classo_select(
   fit,
-  criterion = c("bic", "aic", "cp", "ebic", "gcv"),
+  criterion = c("bic", "aic", "cp", "ebic", "gcv", "scaled"),
   size = NULL,
   ...,
   norm = NULL,
   sigma2 = NULL,
+  lambda0 = NULL,
   gamma = 1,
   refit = FALSE
 )
@@ -34,6 +35,8 @@ added to the result's \code{fit}.}
 
 \item{sigma2}{The variance of the noise at weight 1, if it is known.}
 
+\item{lambda0}{The scaled lasso's penalty for each unit of noise. \code{NULL} is the default above.}
+
 \item{gamma}{The weight of EBIC's extra term, between 0 and 1.}
 
 \item{refit}{Whether to fit the chosen terms again with \code{rho = 0}, under the same constraints and
@@ -46,7 +49,7 @@ A \code{classo_select}, with \link[=chosen-model]{the methods of a fit} and thes
 \item \code{rho}, \code{df}, \code{value}: the chosen point and its score.
 \item \code{curve}: a data frame of every point's \code{rho}, \code{df}, \code{nonzero} and \code{value}, and whether it was
 \code{eligible}. Points that are not certified are not eligible. With \code{norm}, that is a column too.
-\item \code{criterion}, and \code{sigma2} if one was used.
+\item \code{criterion}; \code{sigma2} if one was used or found; \code{lambda0} for the scaled lasso.
 \item \code{cut_off}: what ended the curve at its best point, or \code{NULL} if nothing did.
 \item \code{fit}, and \code{refit} if asked for.
 }
@@ -73,6 +76,23 @@ and \code{glance()} says so in \code{criterion}.
 If the best point is where \code{max_df}, \code{rho_end} or the grid ends the fit, a better one may lie
 beyond, and a \code{conlasso_warning_model} says so, as in \code{\link[=classo_cv]{classo_cv()}}.
 }
+\section{The scaled lasso}{
+
+For the squared loss, \code{criterion = "scaled"} estimates \code{rho} and the noise together (Sun and
+Zhang, 2012). It is also called the concomitant or square-root lasso. It chooses the \code{rho} at
+which \code{rho = lambda0 * sqrt(n * RSS)}, where \code{RSS} is the weighted residual sum of squares, and
+\code{sigma2} is \code{RSS / n} there. Without a \code{ridge}, that point minimises the score
+\code{sqrt(RSS / n) + lambda0 * penalty}. On a path it is exact. For a grid it is solved for, also
+beyond the grid's ends, and added to the result's \code{fit}.
+
+For \code{p} columns of length \code{sqrt(n)}, the default \code{lambda0} is \code{sqrt(2 / n) * L}, where
+\code{p * pnorm(-L) = L^4 + 2 * L^2} (Sun and Zhang, 2013). Otherwise \code{L} is raised or lowered to the
+level at which noise would still move as many terms. That allows for the columns' scale, the
+weights, \code{penalty_factor}, \code{standardize}, \code{alpha} and \code{D}, and for what the intercept, the
+unpenalised terms and the equalities absorb. With a \code{D} of more than about 2,000 columns, give
+\code{lambda0} yourself.
+}
+
 \section{The variance}{
 
 The Gaussian and Huber families have a variance. If it is not given and there are more
@@ -101,10 +121,18 @@ chosen <- classo_select(path)
 chosen
 plot(chosen)
 coef(classo_select(path, size = 2, refit = TRUE))
+classo_select(path, "scaled")
 
 # Weights that add up to one, with at most 0.2 of them traded.
 returns <- 100 * diff(log(EuStockMarkets))
 held <- c(SMI = 0.2, CAC = 0.2, FTSE = 0.6)
 path <- classo_path(returns[, -1], returns[, 1], constraints = con_sum(1), penalty_center = held)
 coef(classo_select(path, norm = 0.2))
+}
+\references{
+Sun, T. and Zhang, C.-H. (2012). Scaled sparse linear regression. \emph{Biometrika}, 99,
+879-898.
+
+Sun, T. and Zhang, C.-H. (2013). Sparse matrix inversion with scaled lasso. \emph{Journal of Machine
+Learning Research}, 14, 3385-3418.
 }
