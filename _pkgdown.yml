@@ -14,6 +14,7 @@ reference:
       - classo_control
   - title: State a problem
     contents:
+      - families
       - constraints
       - penalties
       - signals
@@ -33,6 +34,7 @@ reference:
     contents:
       - coef.classo_solution
       - predict.classo_solution
+      - survfit.classo_solution
       - multipliers
       - summary.classo_solution
       - plot.classo_solution

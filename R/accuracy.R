@@ -12,7 +12,8 @@ accuracy_report <- function(solution) {
   }
   list(
     rho = if (any(doubtful)) solution$rho[doubtful] else min(solution$rho),
-    cause = accuracy_cause(solution)
+    cause = accuracy_cause(solution),
+    is_end = !any(doubtful) && is_path(solution)
   )
 }
 
@@ -26,11 +27,13 @@ accuracy_cause <- function(solution) {
     kind <- if (length(diagnosis$runaway) == 0) {
       "constant_outcome"
     } else if (diagnosis$is_penalised) {
-      "separation"
+      if (is_path(solution)) "path_separation" else "separation"
     } else {
       "unpenalised_separation"
     }
     with_columns(kind, diagnosis$runaway)
+  } else if (is_at_edge(solution, c(which(solution$status != "optimal"), length(solution$rho))[1])) {
+    list(kind = "edge")
   } else if ("iteration_limit" %in% c(solution$status, solution$ending)) {
     list(kind = "iteration_limit")
   } else if (length(diagnosis$collinear) > 0) {
@@ -45,6 +48,16 @@ accuracy_causes <- list(
   separation = c(
     x = "There is no finite optimum there: {.code {columns}} {?separates/separate} the outcomes.",
     i = "Use a larger {.arg rho}, a {.arg ridge}, or bounds on the coefficients."
+  ),
+  path_separation = c(
+    x = "There is no finite optimum at rho = 0, and the coefficients grow without bound on the way:
+      {.code {columns}} {?separates/separate} the outcomes.",
+    i = "End the path sooner with {.arg rho_end} or {.arg max_df}, or use a {.arg ridge} or bounds."
+  ),
+  edge = c(
+    x = "The best fit lies at the edge of the predictors that are valid for this link, as where a
+      mean reaches 0 or a probability 1.",
+    i = "Use a larger {.arg rho}, or a link that keeps every mean valid, such as the log or logit."
   ),
   unpenalised_separation = c(
     x = "There is no finite optimum: {.code {columns}} {?separates/separate} some outcomes, in a
@@ -82,15 +95,17 @@ warn_accuracy <- function(report, subject = "The solution") {
   }
   rho <- report$rho
   ends <- format_number(range(rho))
-  where <- if (length(rho) == 1) {
-    paste("rho =", ends[1])
+  where <- if (isTRUE(report$is_end)) {
+    paste0("below rho = ", ends[1], ", where the path ends")
+  } else if (length(rho) == 1) {
+    paste("at rho =", ends[1])
   } else {
-    paste(length(rho), "values of rho from", ends[2], "down to", ends[1])
+    paste("at", length(rho), "values of rho from", ends[2], "down to", ends[1])
   }
   columns <- cli::cli_vec(report$cause$columns %||% character(), list("vec-trunc" = 6))
   warn_conlasso(
     "accuracy",
-    c("{subject} is not certified at {where}.", accuracy_causes[[report$cause$kind]]),
+    c("{subject} is not certified {where}.", accuracy_causes[[report$cause$kind]]),
     rho = rho,
     columns = report$cause$columns
   )

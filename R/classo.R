@@ -26,21 +26,10 @@
 #' [term_trend()], [term_fused()] and [term_log_contrast()] are [terms with a penalty of their
 #' own][formula-terms]. `data` may also be a phyloseq object or a SummarizedExperiment.
 #'
-#' Terms that other packages read in a special way are errors, however they are spelt: `strata()`,
-#' `cluster()`, `tt()`, `frailty()`, `pspline()`, `ridge()`, `Error()`, smoothers such as `s()`, and
-#' random effects such as `(1 | site)`. An `offset()` must be added as a term by itself.
-#'
-#' @section Families:
-#' The loss is the summed, weighted negative log-likelihood, or the Huber loss.
-#'
-#' * `"gaussian"`, `"huber"`: `y` is numeric.
-#' * `"binomial"`: `y` is 0 and 1, proportions, logical, or a factor or text with two levels, the
-#'   second being a success. Two columns are counts of successes and failures, as in [glm()].
-#' * `"poisson"`: `y` is counts, and `offset` the log of the exposure.
-#' * `"multinomial"`: `y` is classes, or a matrix of counts. Each class has its own coefficients,
-#'   and the constraints hold within each.
-#' * `"cox"`: `y` is a right-censored [survival::Surv()] without strata. Ties are handled by
-#'   Breslow's method. As in [survival::coxph()], times that differ only by rounding are tied.
+#' Terms that other packages read in a special way are errors, however they are spelt: `cluster()`,
+#' `tt()`, `frailty()`, `pspline()`, `ridge()`, `Error()`, smoothers such as `s()`, random effects
+#' such as `(1 | site)`, and `strata()` outside a Cox model. An `offset()` must be added as a term by
+#' itself.
 #'
 #' @param x The design: a numeric or logical matrix, any Matrix class, an all-numeric data frame, or
 #'   a vector for one column. `NULL` is the identity, which is never built. It can also be a
@@ -70,10 +59,11 @@
 #'     `ridge` and results stay in your units. Not with `D`.}
 #'   \item{`ridge = 0`}{The size of a quadratic penalty. Wide or collinear `x` works without it.}
 #'   \item{`alpha = 1`}{The elastic net: the penalty is
-#'     `rho * sum(w * (alpha * abs(s * beta) + (1 - alpha) / 2 * (s * beta)^2))`. Not with `D`, and
-#'     not for [classo_path()].}
-#'   \item{`family = "gaussian"`}{The loss: see [classo()]. `gaussian()`, `binomial()` and
-#'     `poisson()` are accepted too. Not for [classo_path()].}
+#'     `rho * sum(w * (alpha * abs(s * beta) + (1 - alpha) / 2 * (s * beta)^2))`. Not with `D`.}
+#'   \item{`family = "gaussian"`}{The loss: `"gaussian"`, `"binomial"`, `"poisson"`,
+#'     `"multinomial"`, `"cox"`, `"huber"`, `"squared_hinge"` or any family object. See [families].}
+#'   \item{`ties = "breslow"`}{How a Cox model treats tied events: `"breslow"` or `"efron"`.}
+#'   \item{`reference = NULL`}{The class of a multinomial model whose coefficients are zero.}
 #'   \item{`huber_delta`}{Where the Huber loss turns from `r^2 / 2` to linear. The default is 1.345
 #'     times the [mad()] of the residuals of an unpenalised robust fit, or of `y` itself when there
 #'     are fewer than two observations per coefficient.}
@@ -135,77 +125,4 @@ classo <- function(
 
 check_method <- function(method) {
   check_choice(method, "method", eval(formals(classo)$method))
-}
-
-#' The exact solution path of the constrained lasso
-#'
-#' For the squared loss the solution of [classo()]'s problem is piecewise linear in `rho`. This
-#' finds every kink, from the smallest `rho` above which the solution no longer changes down to
-#' `rho_end`, so that the answer at any `rho` is exact. If `rho` has no effect, as on a simplex, the
-#' path is the single point `rho = 0`. There `penalty_center` gives it one.
-#'
-#' @inheritParams classo
-#' @inheritSection classo Formulas
-#' @param rho_end Where the path ends.
-#' @param max_df The path ends early when the dimension of its face reaches this.
-#' @return A `classo_path`, with the fields and methods of [classo()]'s result and one entry per
-#'   kink. `ending` says why it ended: `"complete"`, `"max_df"`, or, with a warning,
-#'   `"iteration_limit"` or `"inaccurate"`. A long path of a [signal][signals] stores its changes,
-#'   and builds `beta` when asked.
-#' @export
-#' @examples
-#' path <- classo_path(Fertility ~ ., swiss, constraints = con_sum(0))
-#' path
-#' coef(path, rho = 1000)
-#' plot(path)
-#'
-#' # At rho = 0, an ordered fit with the identity design is isotonic regression.
-#' ordered <- classo_path(NULL, cars$dist, constraints = con_increasing())
-#' all.equal(unname(coef(ordered, rho = 0)), isoreg(cars$dist)$yf)
-classo_path <- function(
-  x,
-  y,
-  A = NULL,
-  b = NULL,
-  C = NULL,
-  d = NULL,
-  ...,
-  rho_end = 0,
-  max_df = Inf
-) {
-  check_path_arguments(...)
-  problem <- new_problem(x, y, A, b, C, d, ...)
-  path <- solve_path(problem, check_number(rho_end, "rho_end", 0), check_max_df(max_df))
-  finish_solution(path, record_call(match.call(), "classo_path", problem))
-}
-
-check_max_df <- function(max_df) {
-  check_number(max_df, "max_df", 0, infinite = TRUE)
-}
-
-check_path_arguments <- function(...) {
-  given <- function(name) named_dot(name, ...)
-  family <- check_family(given("family") %||% "gaussian")
-  remedy <- c(i = "Use {.fn classo}, which fits a grid of values of {.arg rho}.")
-  if (family != "gaussian") {
-    abort_input(c("The path of the {family} family is not piecewise linear.", remedy))
-  }
-  if (check_number(given("alpha") %||% 1, "alpha", 0, 1) < 1) {
-    abort_input(c("With {.arg alpha} below 1 the path is not piecewise linear.", remedy))
-  }
-  refuse_arguments(
-    c(lambda = "lambda" %in% ...names(), s = "s" %in% ...names()),
-    "for a path",
-    "Read a path with {.code coef(path, rho = )}, where {.code rho = lambda * sum(weights)}."
-  )
-  refuse_arguments(
-    c(huber_delta = !is.null(given("huber_delta"))),
-    "for a path",
-    'Use {.fn classo} with {.code family = "huber"}.'
-  )
-  refuse_arguments(
-    c(rho = !is.null(given("rho")), method = !is.null(given("method"))),
-    "for a path",
-    "Read a path at any value with {.code coef(path, rho = )}, or use {.fn classo}."
-  )
 }

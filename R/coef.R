@@ -6,7 +6,7 @@
 #' @param ... Must be empty.
 #' @return A named vector for one `rho`, and otherwise a matrix with a column for each.
 #'   `(Intercept)` comes first if there is one. For the multinomial family it is a matrix of terms
-#'   by classes, or an array with `rho` last.
+#'   by classes, or an array with `rho` last. A `reference` class has a column of zeros.
 #' @aliases coef.classo_fit coef.classo_path
 #' @export
 #' @examples
@@ -22,7 +22,7 @@ coef.classo_solution <- function(object, rho = NULL, ...) {
     values <- rbind(as.vector(intercept_at(object, at)), matrix(values, length(names)))
     names <- c("(Intercept)", names)
   }
-  shape_values(values, names, coefficient_classes(problem), at$rho)
+  shape_classes(values, names, problem, at$rho)
 }
 
 #' Lagrange multipliers
@@ -44,6 +44,8 @@ coef.classo_solution <- function(object, rho = NULL, ...) {
 #'   `constraints` added. A formula with `>=` is the row of `C` with both sides negated.
 #' * `lower`, `upper`: one for each coefficient. Like `inequality`, they are never negative.
 #' * `penalty`, when there is a `D`: `rho * penalty_factor * subgradient` for each of its rows.
+#'
+#' No constraint acts on a `reference` class, so its multipliers are zero.
 #' @export
 #' @examples
 #' fit <- classo(
@@ -83,11 +85,11 @@ multipliers.classo_solution <- function(object, rho = NULL, ...) {
     penalty = rownames(problem$D)
   )
   values <- multipliers_at(object, at)
-  Map(shape_values, values, names[names(values)], list(coefficient_classes(problem)), list(at$rho))
+  Map(shape_classes, values, names[names(values)], list(problem), list(at$rho))
 }
 
-# A path stores no multipliers. They come from a solve that starts at the path's coefficients, and
-# they are valid for every optimal beta.
+# A path stores no multipliers. They come from a solve, which for the squared loss starts at the
+# path's coefficients, and they are valid for every optimal beta.
 multipliers_at <- function(solution, at) {
   problem <- solution$problem
   sizes <- c(
@@ -102,7 +104,9 @@ multipliers_at <- function(solution, at) {
   columns <- at$above
   if (is_path(solution)) {
     grid <- check_grid(at$rho)
-    start <- stored_beta(solution, locate_rho(solution, grid[1]), seq_len(problem$p))
+    start <- if (problem$family == "gaussian" && !is_curved(solution)) {
+      stored_beta(solution, locate_rho(solution, grid[1]), seq_len(problem$p))
+    }
     solution <- solve_grid(problem, grid, start = as.vector(start))
     warn_accuracy(accuracy_report(solution))
     columns <- match(at$rho, grid)

@@ -10,6 +10,11 @@ path_ending <- function(ending, path = "the path") {
     ending,
     complete = new_ending("rho_end", "`rho_end` ends the path", "Lower `rho_end`."),
     max_df = new_ending("max_df", paste(path, "reaches `max_df`"), "Raise `max_df`."),
+    separation = new_ending(
+      "separation",
+      paste(path, "ends, as the outcomes are separated"),
+      "Use a `ridge` or bounds, or choose `rho` with `classo_cv()`."
+    ),
     iteration_limit = new_ending(
       "max_iter",
       paste(path, "stopped early, at the iteration limit"),
@@ -107,7 +112,7 @@ solve_quietly <- function(problem, rho, ...) {
 is_empty_at <- function(fit, rho) {
   at <- locate_rho(fit, rho)
   penalised <- rep(fit$problem$penalty_factor > 0, count_classes(fit$problem))
-  any(penalised) && !any(penalised[support_matrix(fit, c(at$above, at$below))@i + 1L])
+  any(penalised) && !any(penalised[support_at(fit, at)])
 }
 
 warn_cut_off <- function(cut_off, curve) {

@@ -16,8 +16,8 @@ score_deviance <- function(problem, eta, weights) {
 }
 
 score_class <- function(problem, eta, weights) {
-  shares <- if (is.matrix(problem$y)) problem$y else cbind(1 - problem$y, problem$y)
-  predicted <- likeliest_class(eta, count_classes(problem))
+  shares <- if (is.matrix(problem$y)) whole_response(problem) else cbind(1 - problem$y, problem$y)
+  predicted <- likeliest_class(eta, problem)
   right <- shares[cbind(seq_len(problem$n), as.vector(predicted))]
   fold_mean(matrix(1 - right, problem$n), weights)
 }
@@ -26,7 +26,7 @@ score_class <- function(problem, eta, weights) {
 score_auc <- function(problem, eta, weights) {
   held <- weights > 0
   outcomes <- weights[held] * cbind(problem$y[held], 1 - problem$y[held])
-  apply(eta[held, , drop = FALSE], 2, function(score) {
+  apply(binary_score(eta[held, , drop = FALSE], problem), 2, function(score) {
     levels <- rowsum(outcomes, rank(score, ties.method = "min"))
     sum(levels[, 1] * (cumsum(levels[, 2]) - levels[, 2] / 2)) / prod(colSums(levels))
   })
@@ -34,9 +34,14 @@ score_auc <- function(problem, eta, weights) {
 
 score_concordance <- function(problem, eta, weights) {
   held <- weights > 0
-  times <- survival::Surv(problem$y[held], problem$event[held])
+  times <- if (is.null(problem$start_time)) {
+    survival::Surv(problem$y[held], problem$event[held])
+  } else {
+    survival::Surv(problem$start_time[held], problem$y[held], problem$event[held])
+  }
+  strata <- as.integer(factor(problem$strata[held] %||% numeric(sum(held))))
   apply(eta[held, , drop = FALSE], 2, function(risk) {
-    survival::concordancefit(times, risk, weights = weights[held], reverse = TRUE)$concordance
+    survival::concordancefit(times, risk, strata, weights[held], reverse = TRUE)$concordance
   })
 }
 
@@ -69,17 +74,15 @@ check_folds_measurable <- function(problem, folds, measure) {
     folds$held,
     function(rows) {
       y <- problem$y[rows]
-      if (measure == "auc") {
-        return(any(y > 0) && any(y < 1))
-      }
-      event <- problem$event[rows] == 1
-      first <- min(y[event], Inf)
-      any(y > first | (y == first & !event))
+      if (measure == "auc") any(y > 0) && any(y < 1) else has_comparable_pair(problem, rows)
     },
     NA
   )
   if (!all(comparable)) {
     lacking <- if (measure == "auc") "only one class" else "no event before another time"
+    if (!is.null(problem$strata %||% problem$start_time)) {
+      lacking <- paste(lacking, "in its risk set")
+    }
     abort_input(c(
       "Fold {folds$labels[!comparable][1]} has {lacking}, so its {.val {measure}} is undefined.",
       i = 'Use fewer folds, or {.code measure = "deviance"}.'

@@ -25,23 +25,26 @@
 #' @inheritParams classo
 #' @inheritSection classo Formulas
 #' @param nfolds The number of folds. They are drawn with R's random seed, and stratified by class
-#'   or event where there is one. Those of a signal are interleaved instead.
+#'   or event where there is one, and by a Cox model's strata. Ten or more strata whose median size
+#'   is at most ten rows are matched sets, and stay whole. The folds of a signal are interleaved.
 #' @param foldid A fold label for each row, in place of random folds. A point of a signal whose
 #'   label is `NA` is never held out.
 #' @param groups A label for each row. Rows with the same label stay in the same random fold. Like
-#'   `foldid`, it is looked up in a formula's data.
+#'   `foldid`, it is looked up in a formula's data. With start and stop times, give the subject.
 #' @param resamples Training and test sets to use in place of folds: an rsample `rset`, or a list
 #'   whose elements are `list(train = , test = )`. Both hold numbers of rows of the data as you gave
 #'   them, before `subset` and `na.action`. A row may be in neither, so earlier rows can predict
 #'   later ones, and a training row that is repeated counts that often. `cvsd` treats the test sets
 #'   as independent; with only one it is `NA`, and `rho_1se` is `rho_min`.
 #' @param measure What `cvm` is the weighted mean of:
-#' * `"deviance"`: the squared error for the Gaussian family, and twice the loss for Huber's. For
+#' * `"deviance"`: the squared error for the Gaussian family, and twice the loss for Huber's and
+#'   the squared hinge. It is infinite where a held-out mean is not valid for a family object. For
 #'   the Cox family it is what the held-out rows add to the training set's deviance, per unit
 #'   of weight. Its standard error compares the folds per event, and weights them by their events.
 #' * `"mse"`, `"mae"`: the squared or absolute error of the predicted mean (not for Cox).
-#' * `"class"`: the rate of misclassification (binomial and multinomial).
-#' * `"auc"` (binomial) and `"concordance"` (Cox), within each fold. These are maximised.
+#' * `"class"`: the rate of misclassification (families whose response is classes).
+#' * `"auc"` (two classes) and `"concordance"` (Cox), within each fold. These are maximised.
+#'   Concordance compares rows of one stratum that are at risk together.
 #' @param rho A grid to use in place of the exact curve or of [classo()]'s default grid.
 #' @param rho_end,max_df Where the exact paths end, as in [classo_path()].
 #' @return A `classo_cv`, with [the methods of a fit][chosen-model] and these fields:
@@ -95,7 +98,7 @@ classo_cv <- function(
     .per_row = list(foldid = rlang::enquo(foldid), groups = rlang::enquo(groups))
   )
   check_resampling(problem, "Cross-validation", holds_out = TRUE)
-  measure <- check_choice(measure, "measure", families[[problem$family]]$measures)
+  measure <- check_choice(measure, "measure", family_of(problem)$measures)
   folds <- if (is.null(resamples)) {
     assign_folds(problem, nfolds, nfolds_given = !missing(nfolds))
   } else {
@@ -160,6 +163,12 @@ score_grid_fold <- function(part, problem, rho, measure) {
 
 new_cv <- function(curve, folds, measure, call) {
   loss <- if (measures[[measure]]$maximise) -curve$cvm else curve$cvm
+  if (!any(is.finite(loss))) {
+    abort_input(c(
+      "No value of {.arg rho} gives every held-out row a valid mean.",
+      i = "Use larger values, or a link that keeps every mean valid."
+    ))
+  }
   best <- which.min(loss)
   simplest <- which(loss <= loss[best] + curve$cvsd[best])[1]
   fit_call <- call[!names(call) %in% c("nfolds", "foldid", "groups", "resamples", "measure")]

@@ -83,7 +83,7 @@ predict.classo_each <- function(
 response_classes <- function(fits, eta) {
   classes <- fits$responses$classes %||% rep(list(fits$problem$classes), length(fits))
   labels <- unlist(lapply(classes, as.vector))
-  labels[as.vector(likeliest_class(eta, 1) + 2L * (col(eta) - 1L))]
+  labels[as.vector(likeliest_class(eta, fits$problem) + 2L * (col(eta) - 1L))]
 }
 
 #' @rdname each-methods
@@ -110,9 +110,9 @@ residuals.classo_each <- function(object, type = c("response", "deviance"), ...)
 
 # These families work entry by entry, so the responses can be taken as one long one.
 unit_deviances <- function(fits, eta) {
-  stacked <- list(y = as.vector(fits$responses$y))
+  stacked <- list(y = as.vector(fits$responses$y), glm = fits$problem$glm)
   stacked$huber_delta <- rep(fits$huber_delta, each = nrow(eta))
-  families[[fits$problem$family]]$unit_deviance(stacked, eta)
+  family_of(fits$problem)$unit_deviance(stacked, eta)
 }
 
 #' @rdname each-methods
@@ -133,13 +133,15 @@ glance.classo_each <- function(x, ...) {
   check_dots(...)
   at <- every_response(x)
   problem <- x$problem
-  family <- families[[problem$family]]
+  family <- family_of(problem)
+  eta <- if (problem$family != "gaussian") training_link(x, at)
   deviance <- if (problem$family == "gaussian") {
     2 * x$loss
   } else {
-    unname(weighted_totals(unit_deviances(x, training_link(x, at)), row_weights(problem)))
+    unname(weighted_totals(unit_deviances(x, eta), row_weights(problem)))
   }
-  log_lik <- vapply(at$above, function(k) family$log_lik(response_problem(x, k), deviance[k]), 0)
+  own_log_lik <- function(k) family$log_lik(response_problem(x, k), deviance[k], eta[, k, drop = FALSE])
+  log_lik <- vapply(at$above, own_log_lik, 0)
   parameters <- x$df + family$has_scale
   data.frame(
     response = names(x),

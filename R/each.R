@@ -6,11 +6,11 @@
 #' design is also scaled once, and its cross-products are shared, so this is much quicker than a
 #' loop. The responses are spread over the `threads` of [classo_control()].
 #'
-#' The family may be `"gaussian"`, `"binomial"`, `"poisson"` or `"huber"`. Each column is one whole
+#' The [family][families] may be any but `"multinomial"` and `"cox"`. Each column is one whole
 #' response, so a binomial one is never a pair of counts: give proportions, and the numbers of
 #' trials as `weights`. All responses have the same `weights` and `offset`. Without a `huber_delta`,
-#' each response gets its own default. In that case, and with a `method` other than `"auto"`, the
-#' responses are fitted one after another.
+#' each response gets its own default. In that case, with a family object, and with a `method` other
+#' than `"auto"`, the responses are fitted one after another.
 #'
 #' A formula has the responses on its left, as in `cbind(a, b) ~ .`. As in [lm()], `na.action` then
 #' drops a row from all the responses if any of them is missing there.
@@ -64,7 +64,7 @@ classo_each <- function(
   problem$responses <- NULL
   rho <- read_response_rho(rho, responses)
   own_delta <- problem$family == "huber" && is.null(named_dot("huber_delta", ...))
-  raw <- if (own_delta || problem$method != "auto") {
+  raw <- if (own_delta || problem$family == "glm" || problem$method != "auto") {
     solve_in_turn(problem, responses, rho, own_delta)
   } else {
     run_core(problem, function(control) core_each(problem, responses$y, rho, control), each_remedy)

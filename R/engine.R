@@ -38,6 +38,9 @@ run_core <- function(problem, solve, size_remedy = NULL) {
   control["progress"] <- list(if (control$progress) progress_callback(environment()))
   guard <- guard_projection(control$projection, problem$p)
   control["projection"] <- list(guard$project)
+  if (identical(problem$family, "glm")) {
+    control <- c(control, glm_callbacks(problem))
+  }
   # Without this option, R treats an interrupt that nobody catches as an error.
   rlang::local_options(interrupt = getOption("interrupt") %||% function() NULL)
   raw <- solve(control)
@@ -158,5 +161,6 @@ finish_solution <- function(solution, call) {
   solution$call <- call
   warn_accuracy(accuracy_report(solution))
   warn_baselines(solution)
+  warn_shared_shift(solution)
   solution
 }

@@ -1,41 +1,87 @@
-# The Cox partial likelihood with Breslow's treatment of ties.
+# The Cox partial likelihood, with Breslow's or Efron's treatment of ties.
+#
+# Efron takes the `d` events at one time out of their risk set in `d` equal steps, each with their
+# mean weight, as coxph() does. Breslow takes none out.
 
-cox_log_risk <- function(problem, eta, weights) {
-  log_sum_up_to(log(weights) + eta, -problem$y)
+# The `rows` of the events that have weight. Each stands for one step: it has the number of its
+# `time`, its `tie` among the times with events, a `weight`, and the share of the tie that is `gone`.
+cox_events <- function(problem, weights, sets) {
+  rows <- which(weights * problem$event > 0)
+  rows <- rows[order(sets$last[rows])]
+  sizes <- rle(sets$last[rows])$lengths
+  tie <- rep(seq_along(sizes), sizes)
+  totals <- as.vector(rowsum(weights[rows], tie))
+  list(
+    rows = rows,
+    time = sets$last[rows],
+    tie = tie,
+    total = totals[tie],
+    weight = (totals / sizes)[tie],
+    gone = identical(problem$ties, "efron") * (sequence(sizes) - 1) / sizes[tie]
+  )
 }
 
+# Those `events`, with the `sets`. For each event and each column of `eta`, `log_risk` is of its
+# whole risk set, and `left` is the share of that at its step.
+cox_steps <- function(problem, eta, weights) {
+  sets <- risk_sets(problem, weights)
+  events <- cox_events(problem, weights, sets)
+  risks <- log(weights) + eta
+  log_risk <- log_sum_linked(risks, sets$rows, sets$times)[events$time, , drop = FALSE]
+  tied <- rowsum(exp(risks[events$rows, , drop = FALSE] - log_risk), events$tie)
+  left <- 1 - events$gone * unname(tied)[events$tie, , drop = FALSE]
+  c(events, list(sets = sets, log_risk = log_risk, left = left))
+}
+
+# The most that the likelihood can be, when each tie has all of its risk set's risk.
 cox_saturated <- function(problem, weights) {
-  -sum(x_log_x(rowsum(weights * problem$event, match(problem$y, problem$y))))
+  events <- cox_events(problem, weights, risk_sets(problem, weights))
+  -sum(events$weight * log(events$total * (1 - events$gone)))
 }
 
 cox_deviance <- function(problem, eta, weights) {
-  events <- weights * problem$event
-  log_lik <- apply(eta, 2, function(eta) {
-    sum((events * (eta - cox_log_risk(problem, eta, weights)))[events > 0])
-  })
-  2 * (cox_saturated(problem, weights) - log_lik)
+  steps <- cox_steps(problem, eta, weights)
+  excess <- steps$log_risk + log(steps$left / (steps$total * (1 - steps$gone)))
+  2 * colSums(steps$weight * excess - weights[steps$rows] * eta[steps$rows, , drop = FALSE])
 }
 
-# Each observation's expected number of events, by Breslow's estimate of the baseline hazard.
+# The logarithm of the baseline hazard's jump at each of the risk sets' times.
+cox_log_hazard <- function(steps) {
+  first <- !duplicated(steps$tie)
+  hazard <- matrix(-Inf, length(steps$sets$time), ncol(steps$left))
+  hazard[steps$time[first], ] <- log(rowsum(steps$weight / steps$left, steps$tie)) -
+    steps$log_risk[first, , drop = FALSE]
+  hazard
+}
+
+# Each observation's expected number of events. A tied event is spared the steps after its own.
 cox_expected <- function(problem, eta) {
-  weights <- row_weights(problem)
-  events <- weights * problem$event
-  eta[] <- apply(eta, 2, function(eta) {
-    log_hazard <- ifelse(events > 0, log(events) - cox_log_risk(problem, eta, weights), -Inf)
-    exp(eta + log_sum_up_to(log_hazard, problem$y))
-  })
-  eta
+  steps <- cox_steps(problem, eta, row_weights(problem))
+  expected <- exp(eta + log_sum_linked(cox_log_hazard(steps), steps$sets$times, steps$sets$rows))
+  spared <- rowsum(steps$weight * steps$gone / steps$left, steps$tie)[steps$tie, , drop = FALSE]
+  own <- exp(eta[steps$rows, , drop = FALSE] - steps$log_risk)
+  expected[steps$rows, ] <- expected[steps$rows, , drop = FALSE] - own * spared
+  expected
 }
 
-# Times that differ only by rounding are tied, by the rule of survival::aeqSurv(). Its absolute
-# tolerance would merge distinct times that are all tiny, so for those only the relative one holds.
-merge_close_times <- function(time) {
-  distinct <- sort(unique(time))
-  size <- mean(abs(distinct))
-  if (length(distinct) < 2) {
-    return(time)
+# Whether, among `rows`, some event has another row at risk beside it that outlasts it.
+has_comparable_pair <- function(problem, rows) {
+  present <- replace(numeric(problem$n), rows, 1)
+  sets <- risk_sets(problem, present)
+  events <- cox_events(problem, present, sets)
+  any(sum_linked(present, sets$rows, sets$times)[events$time] > events$total)
+}
+
+describe_risks <- function(problem) {
+  if (problem$family == "cox") {
+    paste0(
+      toString(c(
+        count_of(effective_size(problem), "event"),
+        if (length(problem$strata_levels) > 1) paste(length(problem$strata_levels), "strata"),
+        if (!is.null(problem$start_time)) "start and stop times",
+        if (identical(problem$ties, "efron")) "Efron's ties" else "Breslow's ties"
+      )),
+      "; risks are relative to a row of zeros"
+    )
   }
-  tolerance <- sqrt(.Machine$double.eps) * if (size < 1e-4) size else max(size, 1)
-  starts <- distinct[c(TRUE, diff(distinct) > tolerance)]
-  if (length(starts) == length(distinct)) time else starts[findInterval(time, starts)]
 }

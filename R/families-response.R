@@ -1,5 +1,6 @@
 # Each reader turns the user's response into the core's `y`, with whatever else the family needs:
-# `trials` (multiplied into the weights), `classes` (in the response's own type) or `event`.
+# `trials` (multiplied into the weights), `classes` (in the response's own type), `event` or
+# `start_time`.
 
 read_continuous <- function(y, arg) {
   refuse_survival(y, arg)
@@ -56,6 +57,20 @@ read_binomial <- function(y, arg) {
   list(y = shares, classes = if (is.logical(y)) c(FALSE, TRUE) else c(0, 1))
 }
 
+read_two_classes <- function(y, arg) {
+  if (NCOL(y) > 1) {
+    abort_expected(y, arg, "one column of classes", "Give a row to each class, with counts as weights.")
+  }
+  if (is.numeric(y)) {
+    y <- read_continuous(y, arg)$y
+    classes <- if (any(y < 0)) c(-1, 1) else c(0, 1)
+    rule <- "hold two classes, as 0 and 1 or as -1 and 1"
+    refuse_entries(y, !y %in% classes, arg, rule, "Give other classes as a factor.")
+    return(list(y = as.double(y == 1), classes = classes))
+  }
+  read_binomial(y, arg)
+}
+
 read_multinomial <- function(y, arg) {
   response <- if (NCOL(y) > 1) {
     c(read_shares(y, arg), list(classes = fill_names(colnames(y), ncol(y), prefix = "")))
@@ -75,57 +90,6 @@ read_multinomial <- function(y, arg) {
     ))
   }
   response
-}
-
-read_survival <- function(y, arg) {
-  check_one_stratum(y, arg)
-  check_censoring(y, arg)
-  is_right_censored <- inherits(y, "Surv") ||
-    (!inherits(y, c("Surv2", "Hist")) && identical(sort(colnames(y)), c("status", "time")))
-  if (!is_right_censored) {
-    abort_expected(
-      y,
-      arg,
-      "right-censored survival times",
-      "Use {.code survival::Surv(time, event)}, or a matrix with columns time and status."
-    )
-  }
-  y <- check_finite_matrix(as.matrix(as_numeric_matrix(y, arg)), arg)
-  event <- unname(y[, "status"])
-  refuse_entries(event, !event %in% 0:1, "status", "be 0 or 1")
-  list(y = merge_close_times(unname(y[, "time"])), event = event)
-}
-
-check_censoring <- function(y, arg) {
-  type <- toString(attr(y, "type"))
-  if (inherits(y, "Surv") && type != "right") {
-    found <- switch(
-      type,
-      left = "It has left-censored times",
-      interval = "It has interval-censored times",
-      counting = "It has start and stop times",
-      mright = ,
-      mcounting = "It has several kinds of event",
-      "It has times of another type"
-    )
-    abort_input(c(
-      "{.arg {arg}} must be right-censored survival times.",
-      x = paste0(found, ", which conlasso does not fit."),
-      i = if (type == "mright") {
-        "A factor as status means several kinds. For one, give a status that is TRUE at that event."
-      }
-    ))
-  }
-}
-
-check_one_stratum <- function(y, arg) {
-  strata <- attr(y, "strata")
-  if ((inherits(y, "stratifySurv") || !is.null(strata)) && length(unique(strata)) != 1) {
-    abort_input(c(
-      "{.arg {arg}} has strata, which conlasso does not fit.",
-      i = "Fit each stratum by itself, or give the times without strata."
-    ))
-  }
 }
 
 read_labels <- function(y, arg) {

@@ -24,20 +24,22 @@ saturated_shares <- function(problem, shares) {
   sum((weights * (rowSums(x_log_x(shares)) + orderings / trials))[weights > 0])
 }
 
-profile_log_lik <- function(problem, deviance) {
+profile_log_lik <- function(problem, deviance, eta) {
   n <- problem$nobs
   (problem$log_weight - n * (log(2 * pi * deviance / n) + 1)) / 2
 }
 
 # `unit_deviance` is per observation, and `log_lik` maps the total deviance to the log-likelihood.
+# Only a family object needs `eta` for that. A family that `is_binary` has two classes and one `eta`.
 new_family <- function(
   label,
   read,
   unit_deviance,
   log_lik,
-  mean = function(eta, n_classes) eta,
+  mean = function(eta, problem) eta,
   intercept = TRUE,
   has_scale = FALSE,
+  is_binary = FALSE,
   measures = c("mse", "mae")
 ) {
   list(
@@ -48,6 +50,7 @@ new_family <- function(
     mean = mean,
     intercept = intercept,
     has_scale = has_scale,
+    is_binary = is_binary,
     measures = c("deviance", measures)
   )
 }
@@ -68,10 +71,11 @@ families <- list(
       y <- problem$y
       2 * (y * log1p_exp(-eta) + (1 - y) * log1p_exp(eta) + x_log_x(y) + x_log_x(1 - y))
     },
-    log_lik = function(problem, deviance) {
+    log_lik = function(problem, deviance, eta) {
       saturated_shares(problem, cbind(problem$y, 1 - problem$y)) - deviance / 2
     },
-    mean = function(eta, n_classes) stats::plogis(eta),
+    mean = function(eta, problem) stats::plogis(eta),
+    is_binary = TRUE,
     measures = c("class", "auc", "mse", "mae")
   ),
   poisson = new_family(
@@ -80,32 +84,34 @@ families <- list(
     unit_deviance = function(problem, eta) {
       2 * (x_log_x(problem$y) - problem$y * (eta + 1) + exp(eta))
     },
-    log_lik = function(problem, deviance) {
+    log_lik = function(problem, deviance, eta) {
       y <- problem$y
       sum(row_weights(problem) * (x_log_x(y) - y - lgamma(y + 1))) - deviance / 2
     },
-    mean = function(eta, n_classes) exp(eta)
+    mean = function(eta, problem) exp(eta)
   ),
   multinomial = new_family(
     "multinomial loss",
     read_multinomial,
     unit_deviance = function(problem, eta) {
-      y <- as.vector(problem$y)
-      terms <- x_log_x(y) - y * log_softmax(eta, count_classes(problem))
-      2 * Reduce(`+`, class_blocks(terms, count_classes(problem)))
+      y <- as.vector(whole_response(problem))
+      terms <- x_log_x(y) - y * log_softmax(with_reference(eta, problem), length(problem$classes))
+      2 * Reduce(`+`, class_blocks(terms, length(problem$classes)))
     },
-    log_lik = function(problem, deviance) saturated_shares(problem, problem$y) - deviance / 2,
-    mean = function(eta, n_classes) exp(log_softmax(eta, n_classes)),
+    log_lik = function(problem, deviance, eta) {
+      saturated_shares(problem, whole_response(problem)) - deviance / 2
+    },
+    mean = function(eta, problem) exp(log_softmax(eta, length(problem$classes))),
     measures = c("class", "mse", "mae")
   ),
   cox = new_family(
     "Cox partial likelihood",
     read_survival,
     unit_deviance = NULL,
-    log_lik = function(problem, deviance) {
+    log_lik = function(problem, deviance, eta) {
       cox_saturated(problem, row_weights(problem)) - deviance / 2
     },
-    mean = function(eta, n_classes) exp(eta),
+    mean = function(eta, problem) exp(eta),
     intercept = FALSE,
     measures = "concordance"
   ),
@@ -118,24 +124,43 @@ families <- list(
     },
     log_lik = profile_log_lik,
     has_scale = TRUE
+  ),
+  # The expected loss is least at eta = 2 * p - 1, which gives the probability p.
+  squared_hinge = new_family(
+    "squared hinge loss",
+    read_two_classes,
+    unit_deviance = function(problem, eta) pmax(1 - (2 * problem$y - 1) * eta, 0)^2,
+    log_lik = function(problem, deviance, eta) -deviance / 2,
+    mean = function(eta, problem) pmin(pmax((eta + 1) / 2, 0), 1),
+    is_binary = TRUE,
+    measures = c("class", "auc", "mse", "mae")
   )
 )
 
 check_family <- function(family) {
+  if (rlang::is_string(family, stats_families)) {
+    family <- getExportedValue("stats", family)
+  }
   if (is.function(family)) {
     family <- as_input_error(family(), "`family` is a function that does not give a family.")
   }
   if (inherits(family, "family")) {
-    links <- c(gaussian = "identity", binomial = "logit", poisson = "log")
-    if (!isTRUE(links[family$family] == family$link)) {
-      abort_input(c(
-        "The {family$family} family with the {family$link} link is not available.",
-        i = "Use {.fn {names(links)}} with their default links, or name a family."
-      ))
-    }
-    family <- family$family
+    return(read_family_object(family))
   }
-  check_choice(family, "family", names(families))
+  if (!rlang::is_string(family, names(families))) {
+    choices <- toString(dQuote(names(families), FALSE))
+    abort_expected(family, "family", paste("a family object such as Gamma(), or one of", choices))
+  }
+  family
+}
+
+# The entry for what check_family() gives.
+family_entry <- function(name, glm = attr(name, "glm")) {
+  if (name == "glm") glm_entry(glm) else families[[name]]
+}
+
+family_of <- function(problem) {
+  family_entry(problem$family, problem$glm)
 }
 
 weighted_totals <- function(values, weights) {
@@ -147,5 +172,5 @@ total_deviance <- function(problem, eta, weights = row_weights(problem)) {
   if (problem$family == "cox") {
     return(cox_deviance(problem, eta, weights))
   }
-  weighted_totals(families[[problem$family]]$unit_deviance(problem, eta), weights)
+  weighted_totals(family_of(problem)$unit_deviance(problem, eta), weights)
 }

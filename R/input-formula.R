@@ -16,6 +16,10 @@ read_formula <- function(formula, data, subset, na.action, contrasts, per_row, f
   }
   terms <- model_terms(formula, data, family)
   subset <- evaluate_subset(subset, data)
+  labels <- setdiff(names(per_row), c("weights", "offset"))
+  if (family == "cox") {
+    per_row$strata <- strata_quosure(terms)
+  }
   read <- read_frame(terms, data, rlang::quo(!!subset), per_row, na.action)
   frame <- read$frame
   check_special_values(frame, family)
@@ -32,7 +36,6 @@ read_formula <- function(formula, data, subset, na.action, contrasts, per_row, f
     model_design(terms, frame, contrasts, structured),
     "The design matrix cannot be built."
   )
-  labels <- setdiff(names(per_row), c("weights", "offset"))
   levels <- stats::.getXlevels(terms, frame)
   levels[term_field(structured, "label")] <- NULL
   model <- list(

@@ -36,7 +36,7 @@ refuse_newoffset <- function(is_refused) {
 
 # A missing offset gives a missing prediction, and the log of no exposure a rate of zero.
 read_new_offset <- function(offset, arg, n, problem) {
-  classes <- coefficient_classes(problem)
+  classes <- predicted_classes(problem)
   if (is.null(classes)) {
     offset <- check_numbers(offset, arg, allow = c(NA, NaN, -Inf))
     return(unname(check_length(offset, arg, n, "row")))
@@ -45,7 +45,7 @@ read_new_offset <- function(offset, arg, n, problem) {
   incomplete <- rowSums(is.na(offset)) > 0
   offset <- read_offset(replace(offset, is.na(offset), 0), arg, n, classes)
   offset[incomplete, ] <- NA
-  offset
+  against_reference(offset, problem)
 }
 
 # Missing entries become zero, so that they cannot reach other rows.

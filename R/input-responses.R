@@ -23,8 +23,9 @@ read_responses <- function(y, family, arg) {
     abort_input("{.arg {arg}} has no columns, so there is no response to fit.")
   }
   has_labels <- is.data.frame(y) || is.factor(y) || is.character(y)
-  responses <- if (family == "binomial" && (has_labels || is.logical(y))) {
-    read_class_columns(y, arg)
+  entry <- family_entry(family)
+  responses <- if (family == "squared_hinge" || (entry$is_binary && (has_labels || is.logical(y)))) {
+    read_class_columns(y, entry$read, arg)
   } else {
     list(y = read_number_columns(y, family, arg), classes = NULL)
   }
@@ -41,25 +42,29 @@ read_number_columns <- function(y, family, arg) {
   }
   # sum(), min() and max() allocate nothing. Only a failure looks at single columns.
   limits <- switch(family, binomial = c(0, 1), poisson = c(0, Inf))
-  is_valid <- is.finite(sum(y)) &&
+  is_valid <- family != "glm" &&
+    is.finite(sum(y)) &&
     (is.null(limits) || (min(y, Inf) >= limits[1] && max(y, -Inf) <= limits[2]))
   if (!is_valid) {
+    read <- family_entry(family)$read
     for (k in seq_len(ncol(y))) {
-      families[[family]]$read(y[, k], column_label(y, k, arg))
+      column <- read(y[, k], column_label(y, k, arg))$y
+      # A family object may recode its response.
+      if (any(column != y[, k])) y[, k] <- column
     }
   }
   y
 }
 
-# Each binomial response has its own two classes.
-read_class_columns <- function(y, arg) {
+# Each binary response has its own two classes.
+read_class_columns <- function(y, read_column, arg) {
   if (length(dim(y)) < 2) {
     y <- data.frame(y1 = unname(y))
   }
   if (is.data.frame(y)) {
     y <- flatten_columns(as.data.frame(y))
   }
-  read <- lapply(seq_len(ncol(y)), function(k) read_binomial(y[, k], column_label(y, k, arg)))
+  read <- lapply(seq_len(ncol(y)), function(k) read_column(y[, k], column_label(y, k, arg)))
   rows <- if (is.matrix(y) || .row_names_info(y) > 0) rownames(y)
   list(
     y = matrix(unlist(lapply(read, `[[`, "y")), nrow(y), ncol(y), FALSE, list(rows, colnames(y))),

@@ -16,7 +16,7 @@ read_rows <- function(x, y, family, intercept, per_row, model = NULL, response_n
     y <- signal$y
     per_row <- signal$per_row
   }
-  response <- families[[family]]$read(y, response_name)
+  response <- family_entry(family)$read(y, response_name)
   n <- NROW(response$y)
   if (!is.null(x)) {
     x <- as_numeric_matrix(x, "x")
@@ -27,12 +27,18 @@ read_rows <- function(x, y, family, intercept, per_row, model = NULL, response_n
   if (family == "cox" && sum(response$event * (weights %||% 1)) == 0) {
     abort_input("{.arg {response_name}} has no events, so the Cox model cannot be fitted.")
   }
+  strata <- if (family == "cox") {
+    read_strata(if (is.null(model)) attr(y, "strata") else per_row$strata, n)
+  }
   new_sample(
     n = n,
     p = if (is.null(x)) n else ncol(x),
     x = x,
     y = response$y,
     event = response$event,
+    start_time = response$start_time,
+    strata = strata$index,
+    strata_levels = strata$levels,
     weights = weights,
     offset = read_offset(per_row$offset, "offset", n, if (is.matrix(response$y)) response$classes),
     intercept = intercept,
@@ -42,7 +48,7 @@ read_rows <- function(x, y, family, intercept, per_row, model = NULL, response_n
     nobs = counted,
     total_weight = if (is.null(weights)) n else sum(weights),
     log_weight = if (is.null(weights)) 0 else sum(log(weights[weights > 0])),
-    per_row = per_row[setdiff(names(per_row), c("weights", "offset"))],
+    per_row = per_row[setdiff(names(per_row), c("weights", "offset", "strata"))],
     model = model,
     gaps = signal$gaps,
     axis = signal$axis

@@ -65,7 +65,7 @@ read_sample <- function(
   if (missing(y) || is.null(y)) {
     abort_input("The response {.arg y} is missing.")
   }
-  read(x, y, family, intercept %||% families[[family]]$intercept, per_row)
+  read(x, y, family, intercept %||% family_entry(family)$intercept, per_row)
 }
 
 evaluate_argument <- function(quosure, arg) {

@@ -4,8 +4,8 @@
 special_terms <- list(
   strata = list(
     functions = c("strata", "strat"),
-    meaning = "strata",
-    remedy = "Fit each stratum by itself, or use {.fn factor} if a covariate is meant."
+    meaning = "strata within another call or outside a Cox model",
+    remedy = 'With {.code family = "cox"}, add it by itself. For a covariate, use {.fn factor}.'
   ),
   cluster = list(
     functions = "cluster",
@@ -103,7 +103,8 @@ check_special_calls <- function(terms, data, family) {
     c(setdiff(found, ""), unlist(inner))[1]
   }
   variables <- as.list(attr(terms, "variables"))[-1]
-  for (variable in Filter(is.call, variables[-c(1, attr(terms, "offset"))])) {
+  strata <- which(rownames(attr(terms, "factors")) %in% names(attr(terms, "strata")))
+  for (variable in Filter(is.call, variables[-c(1, attr(terms, "offset"), strata)])) {
     found <- if (is_grouping(variable, data, env)) "|" else find_special(variable)
     if (!is.na(found)) {
       abort_special(variable, found)
@@ -138,13 +139,14 @@ check_special_values <- function(frame, family) {
   for (column in variables[vapply(frame, is.object, NA)[variables]]) {
     name <- names(frame)[column]
     refuse_own_penalty(frame[[column]], name)
-    if (family == "cox" && looks_like_strata(frame[[column]])) {
+    is_strata <- name %in% names(attr(attr(frame, "terms"), "strata"))
+    if (family == "cox" && !is_strata && looks_like_strata(frame[[column]])) {
       warn_conlasso(
         "model",
         c(
           "{.code {name}} looks like the result of {.fn strata}, but is fitted as a covariate.",
-          x = "The model has one baseline hazard for all rows.",
-          i = "Fit each stratum by itself, or relabel the levels if a covariate is meant."
+          x = "Its levels share their baseline hazard.",
+          i = "Write {.code strata({name})}, or relabel the levels if a covariate is meant."
         )
       )
     }

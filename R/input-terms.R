@@ -8,9 +8,13 @@ model_terms <- function(formula, data, family) {
   }
   refuse_repeated_columns(repeated)
   environment(formula) <- term_environment(formula)
+  if (family == "cox") {
+    environment(formula) <- strata_environment(formula)
+  }
+  hidden <- if (family == "cox") strata_columns(formula)
   formula[[3]] <- spell_offsets(formula[[3]], environment(formula) %||% baseenv())
   terms <- as_input_error(
-    stats::terms(formula, data = dot_columns(formula, data)),
+    stats::terms(formula, data = dot_columns(formula, data, hidden)),
     "The formula cannot be read.",
     if (is.null(data)) {
       no_data_hint
@@ -18,12 +22,13 @@ model_terms <- function(formula, data, family) {
       "R's formulas cannot hold so many columns: pass them as {.arg x}, with {.arg y}."
     }
   )
-  if (length(attr(terms, "term.labels")) == 0) {
-    abort_input("The formula has no predictors, so there is nothing to penalise.")
-  }
   if (family == "cox") {
     # The baseline hazard stands in for an intercept, so factors are coded as if there were one.
     attr(terms, "intercept") <- 1L
+    terms <- separate_strata(terms)
+  }
+  if (length(attr(terms, "term.labels")) == 0) {
+    abort_input("The formula has no predictors, so there is nothing to penalise.")
   }
   terms <- drop_unused_variables(terms)
   check_special_calls(terms, data, family)

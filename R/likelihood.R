@@ -3,7 +3,9 @@
 #' These agree with [lm()], [glm()] and [survival::coxph()] where the fits agree, so [AIC()] and
 #' [BIC()] work too, with the lasso's degrees of freedom. The Gaussian deviance is the weighted
 #' residual sum of squares. The Huber deviance is twice the loss, and its log-likelihood is the
-#' Gaussian formula with that deviance: a pseudo-likelihood.
+#' Gaussian formula with that deviance: a pseudo-likelihood. So is minus the squared hinge loss,
+#' whose deviance is twice the loss too. A family object's dispersion is estimated as `glm()` does
+#' for its likelihood, and counts as a parameter. A quasi family has no likelihood, and gives `NA`.
 #'
 #' `AIC()` and `BIC()` of one fit have a value for each `rho`. To compare several models at once,
 #' each must have a single `rho`, as the results of [classo_select()] and [classo_cv()] do.
@@ -22,10 +24,10 @@ logLik.classo_solution <- function(object, rho = NULL, ...) {
   problem <- object$problem
   check_dots(..., .total_weight = problem$total_weight)
   at <- locate_rho(object, rho)
-  family <- families[[problem$family]]
+  family <- family_of(problem)
   structure(
-    family$log_lik(problem, deviance_at(object, at)),
-    df = df_at(object, at) + family$has_scale,
+    family$log_lik(problem, deviance_at(object, at), training_link(object, at)),
+    df = df_at(object, at) + (family$has_scale && !lacks_likelihood(problem)),
     nobs = effective_size(problem),
     class = c(if (length(at$rho) > 1) "classo_logLik", "logLik")
   )
@@ -120,6 +122,9 @@ effective_size <- function(problem) {
 }
 
 deviance_at <- function(solution, at) {
+  if (!is.null(at$exact)) {
+    return(deviance_at(at$exact$path, at$exact$at))
+  }
   problem <- solution$problem
   if (problem$family == "gaussian" && all(at$fraction == 0)) {
     return(2 * solution$loss[at$above])

@@ -47,7 +47,7 @@ choice_picture <- function(choice, what, rho, terms, positions, xlim) {
 trace_data <- function(solution, xvar, label, rho, xlim) {
   problem <- solution$problem
   count <- if (rlang::is_bool(label)) 12 * label else check_count(label, "label", min = 0)
-  at <- locate_rho(solution, trace_positions(solution, xvar))
+  at <- locate_rho(solution, trace_positions(solution, xvar, xlim))
   beta <- user_beta(solution, at)
   position <- switch(xvar, rho = at$rho, log = log(at$rho), norm = trace_norms(problem, beta))
   marks <- trace_marks(solution, xvar, rho)
@@ -138,42 +138,6 @@ trace_marks <- function(solution, xvar, rho) {
     log = log(check_rho(rho)),
     norm = trace_norms(solution$problem, user_beta(solution, locate_rho(solution, rho)))
   )
-}
-
-# A picture of a long path reads no more than so many coefficients, at between so many values of rho.
-most_traced_values <- 1e7
-traced_steps <- c(10, 400)
-
-most_steps <- function(solution) {
-  if (!is_long_path(solution)) {
-    return(Inf)
-  }
-  min(max(most_traced_values %/% solution$problem$p, traced_steps[1]), traced_steps[2])
-}
-
-# Kinks grow denser as rho falls, and so are passed over more and more.
-thin_kinks <- function(path) {
-  path$rho[sort(unique(round(log_grid(1, length(path$rho), most_steps(path)))))]
-}
-
-# A path is straight between kinks against rho, but curved against its logarithm.
-trace_positions <- function(solution, xvar) {
-  rho <- solution$rho
-  if (is_long_path(solution)) {
-    rho <- thin_kinks(solution)
-  }
-  if (xvar != "log") {
-    return(rho)
-  }
-  positive <- rho[rho > 0]
-  if (length(positive) == 0) {
-    abort_input("The only value of {.arg rho} is 0, which has no logarithm.")
-  }
-  if (!is_path(solution)) {
-    return(positive)
-  }
-  end <- min(positive) / if (min(rho) == 0) 10 else 1
-  check_grid(c(positive, pmax(log_grid(positive[1], end, min(200, most_steps(solution))), end)))
 }
 
 # A criterion against rho, with `marks` at the chosen values. Zero has no place on a log axis, so it

@@ -7,7 +7,7 @@ signal_colours <- function(count) {
 shows_signal <- function(solution, what, rho) {
   problem <- solution$problem
   identity <- problem$kind != "moments" && is.null(user_problem(problem)$x)
-  drawable <- identity && count_classes(problem) == 1 && problem$family != "cox"
+  drawable <- identity && !problem$family %in% c("multinomial", "cox")
   if (is.null(what)) {
     return(drawable && (!is.null(rho) || length(solution$rho) == 1))
   }

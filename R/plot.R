@@ -1,8 +1,9 @@
 #' Plot a result
 #'
 #' A fit or a path is drawn as one line per coefficient or, with the identity design, as the fitted
-#' signal over the data, or an image beside them. Gaps and points of weight zero are left out, and a
-#' long path is drawn through some of its kinks. Cross-validation and [classo_select()] are drawn as their curve, with the
+#' signal over the data, or an image beside them. Gaps and points of weight zero are left out. A
+#' long path is drawn through some of its kinks, and a curved one is solved for between them.
+#' Cross-validation and [classo_select()] are drawn as their curve, with the
 #' chosen values marked, and stability selection as each term's probability. [ggplot2::autoplot()]
 #' draws the same pictures from the same arguments.
 #'

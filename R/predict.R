@@ -1,5 +1,11 @@
 #' Predictions, fitted values and residuals
 #'
+#' Predictions are never centred. For the Cox family the linear predictor is `x %*% beta` plus the
+#' offset, and the risk is relative to a row of zeros in the same stratum, as with
+#' `reference = "zero"` in [survival::predict.coxph()]; [survfit()][survfit.classo_solution] gives
+#' survival curves. With a multinomial `reference`, it is the log odds against that class. See
+#' [families] for what each family's mean is.
+#'
 #' @inheritParams coef.classo_solution
 #' @param newx,newdata New rows, under either name; without them, the rows that were fitted. For a
 #'   formula they are a data frame, in which each variable must be of the kind that was fitted.
@@ -55,7 +61,7 @@ predict.classo_solution <- function(
 predict_link <- function(solution, at, type, newx, newdata, newoffset) {
   problem <- solution$problem
   if (type == "class" && is.null(problem$classes)) {
-    abort_input('{.code type = "class"} needs the binomial or the multinomial family.')
+    abort_input('{.code type = "class"} needs a family whose response is classes.')
   }
   refuse_arguments(c(newdata = !is.null(newx) && !is.null(newdata)), "together with `newx`")
   newx <- newx %||% newdata
@@ -67,6 +73,9 @@ predict_link <- function(solution, at, type, newx, newdata, newoffset) {
   rows <- read_new_rows(problem, newx, newoffset)
   eta <- link_at(solution, at, rows$x, rows$offset)
   eta[rep(rows$incomplete, count_classes(problem)), ] <- NA
+  if (type == "response") {
+    warn_invalid_predictions(problem, eta)
+  }
   list(eta = eta, names = rownames(rows$x), omitted = NULL)
 }
 
@@ -87,12 +96,12 @@ residuals.classo_solution <- function(object, rho = NULL, type = c("response", "
   eta <- training_link(object, at)
   problem$y <- user_problem(problem)$y
   values <- response_residuals(problem, eta)
-  classes <- coefficient_classes(problem)
+  classes <- predicted_classes(problem)
   if (type == "deviance") {
     unit <- if (problem$family == "cox") {
       -2 * (values + problem$event * log(pmax(problem$event - values, 1e-300)))
     } else {
-      families[[problem$family]]$unit_deviance(problem, eta)
+      family_of(problem)$unit_deviance(problem, eta)
     }
     values <- sqrt(row_weights(problem) * pmax(unit, 0)) * if (is.null(classes)) sign(values) else 1
     classes <- NULL
@@ -106,11 +115,12 @@ response_residuals <- function(problem, eta) {
   if (problem$family == "cox") {
     return(problem$event - cox_expected(problem, eta))
   }
-  as.vector(problem$y) - link_to_mean(problem, eta)
+  as.vector(whole_response(problem)) - link_to_mean(problem, eta)
 }
 
 link_to_mean <- function(problem, eta) {
-  eta[] <- families[[problem$family]]$mean(eta, count_classes(problem))
+  eta <- with_reference(eta, problem)
+  eta[] <- family_of(problem)$mean(eta, problem)
   eta
 }
 
@@ -119,21 +129,33 @@ training_names <- function(problem) {
   if (is.null(problem$x)) problem$names else rownames(problem$x)
 }
 
-# The position of the most probable class, for each row and each rho.
-likeliest_class <- function(eta, n_classes) {
-  if (n_classes == 1) {
-    return(1L + (eta > 0))
+# Rises with the probability of the second class, and is zero where that is a half.
+binary_score <- function(eta, problem) {
+  if (problem$family != "glm") {
+    return(eta)
   }
+  family <- glm_family(problem$glm)
+  even <- family$linkfun(0.5)
+  (eta - even) * sign(family$mu.eta(even))
+}
+
+# The position of the most probable class, for each row and each rho.
+likeliest_class <- function(eta, problem) {
+  if (problem$family != "multinomial") {
+    return(1L + (binary_score(eta, problem) > 0))
+  }
+  eta <- with_reference(eta, problem)
+  n_classes <- length(problem$classes)
   scores <- vapply(class_blocks(eta, n_classes), as.vector, numeric(length(eta) / n_classes))
   matrix(max.col(matrix(scores, ncol = n_classes), ties.method = "first"), ncol = ncol(eta))
 }
 
 convert_link <- function(eta, type, problem, names, rho) {
   if (type != "class") {
-    values <- if (type == "link") eta else link_to_mean(problem, eta)
-    return(shape_values(values, names, coefficient_classes(problem), rho))
+    values <- if (type == "link") with_reference(eta, problem) else link_to_mean(problem, eta)
+    return(shape_values(values, names, predicted_classes(problem), rho))
   }
-  classes <- problem$classes[as.vector(likeliest_class(eta, count_classes(problem)))]
+  classes <- problem$classes[as.vector(likeliest_class(eta, problem))]
   if (length(rho) == 1) {
     return(stats::setNames(classes, names))
   }

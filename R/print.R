@@ -56,7 +56,7 @@ describe_certified <- function(solution) {
 
 describe_loss <- function(problem) {
   toString(c(
-    families[[problem$family]]$label,
+    family_of(problem)$label,
     if (!is.null(problem$huber_delta)) paste("delta", format_number(problem$huber_delta, 3)),
     if (problem$alpha < 1) paste("alpha", format_number(problem$alpha)),
     if (problem$ridge > 0) paste("ridge", format_number(problem$ridge)),
@@ -81,7 +81,7 @@ describe_problem <- function(problem) {
     toString(c(
       count_of(problem$nobs, "observation"),
       count_of(user_problem(problem)$p, "coefficient"),
-      if (count_classes(problem) > 1) paste(count_classes(problem), "classes"),
+      if (problem$family == "multinomial") paste(length(problem$classes), "classes"),
       if (has_intercept(problem)) "an intercept",
       if (!is.null(D)) count_of(nrow(D), "penalty row")
     )),
@@ -95,7 +95,10 @@ describe_problem <- function(problem) {
       "No constraints"
     } else {
       paste("Subject to", toString(limits))
-    }
+    },
+    describe_classes(problem),
+    describe_risks(problem),
+    if (isFALSE(problem$glm$is_convex)) "The link makes the loss non-convex: an optimum may be local"
   )
 }
 
@@ -126,7 +129,11 @@ describe_ending <- function(solution) {
     max_df = "Stopped at max_df",
     iteration_limit = "Stopped at the iteration limit",
     inaccurate = "Stopped where accuracy could no longer be certified",
-    separation = "No finite optimum at the smallest values of rho"
+    separation = if (is_path(solution)) {
+      "Stopped where the coefficients run off to infinity: the outcomes are separated"
+    } else {
+      "No finite optimum at the smallest values of rho"
+    }
   )
 }
 

@@ -24,6 +24,8 @@ new_problem <- function(
   alpha = 1,
   family = "gaussian",
   huber_delta = NULL,
+  ties = NULL,
+  reference = NULL,
   formula = NULL,
   data = NULL,
   subset = NULL,
@@ -55,6 +57,10 @@ new_problem <- function(
     .settings = names(formals(classo_control)),
     .total_weight = sample$total_weight
   )
+  check_family_arguments(family, huber_delta, ties, reference)
+  if (!is.null(reference)) {
+    sample <- set_reference(sample, reference)
+  }
   sample["axis"] <- list(settle_axis(sample$axis, D, constraints, sample$p))
   penalty <- read_penalty(sample, D, penalty_factor, penalty_center, standardize, ridge, alpha)
   limits <- read_constraints(sample, A, b, C, d, lower, upper, constraints)
@@ -68,17 +74,14 @@ new_problem <- function(
   if (!penalty$standardize) {
     sample["scale"] <- list(NULL)
   }
-  refuse_arguments(
-    c(huber_delta = !is.null(huber_delta) && family != "huber"),
-    "with this family",
-    'Use {.code family = "huber"}.'
-  )
   problem <- c(
     sample,
     penalty,
     limits,
     list(
-      family = family,
+      family = as.vector(family),
+      glm = attr(family, "glm"),
+      ties = if (family == "cox") check_choice(ties %||% "breslow", "ties", c("breslow", "efron")),
       huber_delta = if (!is.null(huber_delta)) {
         check_number(huber_delta, "huber_delta", 0, open = TRUE)
       },
@@ -89,7 +92,17 @@ new_problem <- function(
   if (family == "huber" && is.null(huber_delta)) {
     problem$huber_delta <- default_huber_delta(problem)
   }
+  if (family == "glm") {
+    problem$glm <- settle_glm(problem)
+  }
   problem
+}
+
+check_family_arguments <- function(family, huber_delta, ties, reference) {
+  owners <- c(huber_delta = "huber", ties = "cox", reference = "multinomial")
+  misplaced <- !vapply(list(huber_delta, ties, reference), is.null, NA) & owners != family
+  remedy <- sprintf('Use {.code family = "%s"}.', owners[misplaced][1])
+  refuse_arguments(stats::setNames(misplaced, names(owners)), "with this family", remedy)
 }
 
 read_penalty <- function(sample, D, penalty_factor, penalty_center, standardize, ridge, alpha) {

@@ -33,38 +33,6 @@ read_row_labels <- function(labels, arg, n) {
   match(labels, sort(unique(as.vector(labels)), method = "radix"))
 }
 
-# Rows that every part should have in proportion: classes, events, and rows with any weight.
-row_strata <- function(problem) {
-  strata <- switch(
-    problem$family,
-    binomial = 1L + (problem$y > 0.5),
-    multinomial = max.col(problem$y, ties.method = "first"),
-    cox = 1L + as.integer(problem$event),
-    rep(1L, problem$n)
-  )
-  strata * (row_weights(problem) > 0)
-}
-
-# The units that are dealt out whole: `of_row` is each row's unit, and `strata` each unit's stratum.
-sampling_units <- function(problem) {
-  strata <- row_strata(problem)
-  groups <- problem$per_row$groups
-  if (is.null(groups)) {
-    return(list(of_row = seq_len(problem$n), strata = strata, noun = "observation"))
-  }
-  of_row <- read_row_labels(groups, "groups", problem$n)
-  commonest <- function(strata) which.max(c(0, tabulate(strata))) - 1L
-  list(of_row = of_row, strata = vapply(split(strata, of_row), commonest, 0L), noun = "group")
-}
-
-# Shuffles the units within strata and deals them round, so that parts differ by at most one.
-deal_units <- function(units, n_parts) {
-  size <- length(units$strata)
-  parts <- integer(size)
-  parts[order(-units$strata, sample.int(size))] <- rep_len(sample.int(n_parts), size)
-  parts[units$of_row]
-}
-
 # The problem on the rows `kept`, whose rho is `share` times that of the whole. The other rows get
 # weight zero, so x is not copied. `kept` may also count how often each row is drawn.
 restrict_problem <- function(problem, kept) {
@@ -78,9 +46,9 @@ restrict_problem <- function(problem, kept) {
 check_training_rows <- function(problem, kept, part) {
   weights <- row_weights(problem) * kept
   totals <- switch(
-    problem$family,
-    binomial = colSums(weights * cbind(1 - problem$y, problem$y)),
-    multinomial = colSums(weights * problem$y),
+    outcome_kind(problem),
+    binary = colSums(weights * cbind(1 - problem$y, problem$y)),
+    multinomial = colSums(weights * whole_response(problem)),
     cox = sum(weights * problem$event),
     sum(weights)
   )
@@ -134,7 +102,7 @@ map_parts <- function(parts, job, problem, ..., .label) {
     }
     return(results)
   }
-  needs <- worker_needs(problem$control$projection)
+  needs <- worker_needs(list(problem$control$projection, problem$glm$family))
   run <- function(tick) {
     future.apply::future_lapply(
       parts,

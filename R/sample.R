@@ -9,12 +9,17 @@ new_sample <- function(...) {
     x = NULL,
     y = NULL,
     event = NULL,
+    start_time = NULL,
+    strata = NULL,
+    strata_levels = NULL,
     weights = NULL,
     offset = NULL,
     intercept = FALSE,
     scale = NULL,
     trials = NULL,
     classes = NULL,
+    reference = NULL,
+    has_reference = FALSE,
     names = NULL,
     nobs = NULL,
     total_weight = NULL,
@@ -52,5 +57,11 @@ user_problem <- function(problem) {
 
 # The classes that have coefficients of their own.
 coefficient_classes <- function(problem) {
-  if (count_classes(problem) > 1) problem$classes
+  classes <- predicted_classes(problem)
+  if (is.null(problem$reference)) classes else classes[-problem$reference$class]
+}
+
+# The classes that results have a dimension for, which include a reference.
+predicted_classes <- function(problem) {
+  if (is.matrix(problem$y)) problem$classes
 }

@@ -3,17 +3,18 @@
 # `curve$value` comes in as the deviance and goes out as the criterion.
 score_criterion <- function(fit, curve, criterion, sigma2, gamma) {
   problem <- fit$problem
-  family <- families[[problem$family]]
+  family <- family_of(problem)
   n <- effective_size(problem)
   df <- curve$df
   # Below this a deviance is rounding error, so exact fits tie and the smallest of them wins.
-  noise <- max(1e-14 * max(curve$value), 1e-26 * sum(problem$y^2), 1e-300)
+  is_additive <- problem$family != "glm"
+  noise <- max(1e-14 * max(curve$value), if (is_additive) 1e-26 * sum(problem$y^2), 1e-300)
   deviance <- pmax(curve$value, noise)
   gcv <- ifelse(df < n, deviance / n / (1 - df / n)^2, Inf)
   can_interpolate <- user_problem(problem)$p + has_intercept(problem) >= problem$nobs
   needs_variance <- family$has_scale && criterion != "gcv" && is.null(sigma2)
   is_guessing <- can_interpolate && family$has_scale && is.null(sigma2)
-  signal <- if (is_guessing) signal_noise(problem)
+  signal <- if (is_guessing && is_additive) signal_noise(problem)
   if (needs_variance && can_interpolate) {
     sigma2 <- signal$variance
     needs_variance <- is.null(sigma2)
@@ -25,11 +26,15 @@ score_criterion <- function(fit, curve, criterion, sigma2, gamma) {
   }
   if (needs_variance && can_interpolate) {
     pilot <- best_eligible(gcv, curve$eligible)
-    sigma2 <- deviance[pilot] / max(n - df[pilot], 1)
-  } else if (needs_variance && criterion == "cp") {
+    sigma2 <- max(dispersion_sum(fit, stored_entries(fit, pilot)), noise) / max(n - df[pilot], 1)
+  } else if (needs_variance && (criterion == "cp" || lacks_likelihood(problem))) {
     sigma2 <- max(unpenalised_variance(fit), noise)
   }
-  misfit <- if (is.null(sigma2)) -2 * family$log_lik(problem, deviance) else deviance / sigma2
+  misfit <- if (is.null(sigma2)) {
+    -2 * family$log_lik(problem, deviance, training_link(fit, locate_rho(fit, NULL)))
+  } else {
+    deviance / sigma2
+  }
   size <- df + (family$has_scale && is.null(sigma2))
   curve$value <- switch(
     criterion,
@@ -96,7 +101,7 @@ unpenalised_variance <- function(fit) {
     warn_accuracy(accuracy_report(fit), "The unpenalised fit")
   }
   at <- locate_rho(fit, 0)
-  deviance_at(fit, at) / (fit$problem$nobs - df_at(fit, at))
+  dispersion_sum(fit, at) / (fit$problem$nobs - df_at(fit, at))
 }
 
 criterion_name <- function(selection) {

@@ -18,15 +18,19 @@ curve_through <- function(fit, rho) {
     fit <- finish_solution(solve_quietly(fit$problem, check_grid(c(fit$rho, rho))), fit$call)
   }
   at <- locate_rho(fit, rho)
-  curve <- selection_curve(fit)
-  curve$norm <- penalty_sums(fit)
+  points <- at$exact$path %||% fit
+  curve <- selection_curve(points)
+  curve$norm <- penalty_sums(points)
+  if (!is.null(at$exact)) {
+    return(list(fit = fit, curve = curve, best = at$exact$at$above))
+  }
   if (at$above == at$below && rho <= (1 + rho_rounding) * fit$rho[1]) {
     return(list(fit = fit, curve = curve, best = at$above))
   }
   point <- data.frame(
     rho = rho,
     df = df_at(fit, at),
-    nonzero = length(unique(support_matrix(fit, c(at$above, at$below))@i)),
+    nonzero = length(support_at(fit, at)),
     value = deviance_at(fit, at),
     eligible = all(curve$eligible[c(at$above, at$below)]),
     norm = drop(interpolate(function(entries) t(curve$norm[entries]), at))

@@ -28,7 +28,10 @@ find_norm <- function(fit, norm) {
     return(list(rho = fit$rho[entry], reached = !is.na(below)))
   }
   ends <- below - 1:0
-  rho <- if (is_path(fit)) {
+  rho <- if (-diff(fit$rho[ends]) <= 2 * rho_rounding * fit$rho[ends[1]]) {
+    # The path jumps past that sum, and no rho names a point on the way.
+    fit$rho[ends[1]]
+  } else if (is_path(fit) && !is_curved(fit)) {
     stats::approx(sums[ends], fit$rho[ends], norm)$y
   } else {
     search_norm(fit, norm, ends, sums[ends])
@@ -36,7 +39,7 @@ find_norm <- function(fit, norm) {
   list(rho = rho, reached = TRUE)
 }
 
-# Between two values of a grid the solution is not known, so it is solved for.
+# Between two values of a grid or of a curve the solution is not known, so it is solved for.
 search_norm <- function(fit, norm, ends, sums) {
   excess <- function(rho) {
     penalty_sums(solve_quietly(fit$problem, rho)) - norm

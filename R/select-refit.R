@@ -1,10 +1,9 @@
 # The chosen terms, fitted again without the penalty.
 
-# Holds at its centre whatever the penalty left there, in every class and at all the stored
-# `entries`.
-refit_support <- function(fit, entries) {
+# Holds at its centre whatever the penalty left there, in every class.
+refit_support <- function(fit, at) {
   problem <- fit$problem
-  moved <- Matrix::rowSums(support_matrix(fit, entries))
+  moved <- tabulate(support_at(fit, at), count_terms(problem))
   chosen <- matrix(moved, ncol = count_classes(problem))
   held <- which(rowSums(chosen) == 0 & problem$penalty_factor > 0)
   center <- problem$penalty_center[held] %||% numeric(length(held))

@@ -1,7 +1,8 @@
 #' Choose rho by an information criterion, the scaled lasso, size or norm
 #'
 #' Scores every stored point of a fit or a path, using the lasso's degrees of freedom. Along a path
-#' the best point is always a kink, so nothing is missed.
+#' the best point is always a kink, so nothing is missed. With `alpha < 1` or a `ridge` the degrees
+#' of freedom also change between kinks, and a curved path is then scored at 100 further values.
 #'
 #' With `n` observations, `df` degrees of freedom and a measure of misfit `m`:
 #'
@@ -37,7 +38,9 @@
 #' @section The variance:
 #' The Gaussian and Huber families have a variance. If it is not given and there are more
 #' observations than coefficients, Cp takes it from the unpenalised fit, and the other criteria
-#' profile it out.
+#' profile it out. The dispersion of a family object such as [Gamma()] is treated in the same way,
+#' and estimated by Pearson's statistic. A quasi family has no likelihood to profile, so every
+#' criterion but GCV takes the dispersion as Cp does, which makes `"aic"` the quasi-AIC.
 #'
 #' With as many coefficients as observations the residuals vanish as `rho` falls, and a profile
 #' likelihood would choose the interpolating fit. So only points with `df <= n / 2` are eligible,
@@ -64,8 +67,8 @@
 #'   `sum(w * abs(D %*% beta - penalty_center))`, has this value, or the end of the fit if it never
 #'   gets there. That is the best fit whose sum is at most `norm`: a limit on gross exposure, or on
 #'   turnover. On a path the point is exact. Between the values of a grid it is solved for, and
-#'   added to the result's `fit`.
-#' @param sigma2 The variance of the noise at weight 1, if it is known.
+#'   added to the result's `fit`. Not with `alpha < 1`.
+#' @param sigma2 The variance of the noise at weight 1, or the dispersion, if it is known.
 #' @param lambda0 The scaled lasso's penalty for each unit of noise. `NULL` is the default above.
 #' @param gamma The weight of EBIC's extra term, between 0 and 1.
 #' @param refit Whether to fit the chosen terms again with `rho = 0`, under the same constraints and
@@ -118,7 +121,8 @@ classo_select <- function(
   rule <- names(rules)[max(which(rules), 1)]
   refuse_arguments(rules[names(rules) != rule], paste0("together with `", rule, "`"))
   criterion <- if (rule == "criterion") check_choice(criterion, "criterion") else rule
-  uses_variance <- families[[fit$family]]$has_scale && criterion %in% c("bic", "aic", "cp", "ebic")
+  uses_variance <- family_of(fit$problem)$has_scale &&
+    criterion %in% c("bic", "aic", "cp", "ebic")
   refuse_arguments(
     c(
       sigma2 = !is.null(sigma2) && !uses_variance,
@@ -137,8 +141,7 @@ classo_select <- function(
   fit <- chosen$fit
   point <- chosen$curve[chosen$best, ]
   at <- locate_rho(fit, point$rho)
-  entries <- if (criterion %in% c("norm", "scaled")) unique(c(at$above, at$below)) else chosen$best
-  if (any(fit$status[entries] != "optimal")) {
+  if (any(fit$status[c(at$above, at$below)] != "optimal")) {
     warn_accuracy(accuracy_report(fit), "No point can be chosen safely: the solution")
   }
   structure(
@@ -154,59 +157,12 @@ classo_select <- function(
       lambda0 = chosen$lambda0,
       cut_off = chosen$cut_off$cause,
       fit = fit,
-      refit = if (check_flag(refit, "refit")) refit_support(fit, entries),
+      refit = if (check_flag(refit, "refit")) refit_support(fit, at),
       call = match.call(),
       version = format_version
     ),
     class = c("classo_select", "classo_choice")
   )
-}
-
-# The `curve`, its `best` row and its `cut_off`, with the `fit` and the `sigma2` that it is of.
-select_by_score <- function(fit, criterion, size, sigma2, gamma) {
-  curve <- selection_curve(fit)
-  scored <- if (is.null(size)) {
-    sigma2 <- if (!is.null(sigma2)) check_number(sigma2, "sigma2", 0, open = TRUE)
-    score_criterion(fit, curve, criterion, sigma2, check_number(gamma, "gamma", 0, 1))
-  } else {
-    list(curve = limit_size(curve, check_count(size, "size", min = 0)))
-  }
-  curve <- scored$curve
-  best <- best_eligible(curve$value, curve$eligible)
-  cut_off <- selection_cut_off(fit, curve, best, criterion, size)
-  warn_cut_off(cut_off, if (is.null(size)) "The criterion's curve" else "The search by size")
-  if (is.null(size) && is.null(cut_off)) {
-    check_selection(fit, scored, best, criterion)
-  }
-  list(fit = fit, curve = curve, best = best, cut_off = cut_off, sigma2 = scored$sigma2)
-}
-
-# A search by size ends rightly once it has that size, and looks only for the smallest rho.
-selection_cut_off <- function(fit, curve, best, criterion, size) {
-  if (!is.null(size) && (max(curve$nonzero) >= size || size >= count_terms(fit$problem))) {
-    return(NULL)
-  }
-  # The worth of one degree of freedom under AIC, on the criterion's scale.
-  relative <- criterion %in% c("gcv", "size")
-  slack <- if (relative) 2 * curve$value[best] / effective_size(fit$problem) else 2
-  ending <- solution_ending(fit)
-  certified <- seq_len(max(which(fit$status == "optimal"), best))
-  if (length(certified) < nrow(curve)) {
-    ending <- path_ending("inaccurate", "the fit")
-  }
-  find_cut_off(fit, curve$rho[certified], curve$value[certified], best, slack, ending)
-}
-
-limit_size <- function(curve, size) {
-  fewest <- min(curve$nonzero[curve$eligible])
-  if (fewest > size) {
-    abort_input(c(
-      "No fitted point has at most {count_of(size, 'non-zero')}: the fewest is {fewest}.",
-      i = "Raise {.arg size}, or fit larger values of {.arg rho}."
-    ))
-  }
-  curve$eligible <- curve$eligible & curve$nonzero <= size
-  curve
 }
 
 #' @export
@@ -216,6 +172,7 @@ print.classo_select <- function(x, digits = 4, ...) {
   check_format(x)
   problem <- x$fit$problem
   chosen <- x$curve[match(x$rho, x$curve$rho), ]
+  noise <- if (problem$family == "glm") "Dispersion" else "Noise variance"
   rule <- switch(
     x$criterion,
     size = paste("size at most", x$size),
@@ -240,7 +197,7 @@ print.classo_select <- function(x, digits = 4, ...) {
         ),
         if (!is.null(x$norm)) paste("The penalty's sum is", format_number(chosen$norm, digits)),
         sprintf("The score is %s", criterion_formula(x)),
-        if (!is.null(x$sigma2)) paste("Noise variance", format_number(x$sigma2, digits)),
+        if (!is.null(x$sigma2)) paste(noise, format_number(x$sigma2, digits)),
         if (!is.null(x$refit)) "Refitted without the penalty",
         describe_idle(x$fit),
         describe_cut_off(x$cut_off)

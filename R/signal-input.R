@@ -23,9 +23,9 @@ read_signal <- function(y, per_row, family, arg) {
   list(y = y, per_row = per_row, gaps = gaps, axis = axis)
 }
 
-# Two columns are counts to the binomial family, and any number of them to the multinomial.
+# Two columns are counts to a binary family, and any number of them to the multinomial.
 is_image <- function(y, family) {
-  columns <- switch(family, binomial = 2, multinomial = , cox = Inf, 1)
+  columns <- switch(family, multinomial = , cox = Inf, 1 + family_entry(family)$is_binary)
   is.matrix(y) && nrow(y) > 1 && ncol(y) > columns && !inherits(y, c("ts", "zoo"))
 }
 

@@ -8,7 +8,8 @@ is_path <- function(solution) {
   inherits(solution, "classo_path")
 }
 
-# Each `rho` lies a `fraction` of the way from stored entry `above` to stored entry `below`.
+# Each `rho` lies a `fraction` of the way from stored entry `above` to stored entry `below`. On a
+# curved path that does not give the solution, which is then in `exact`: see solve_between().
 locate_rho <- function(solution, rho) {
   check_format(solution)
   stored <- solution$rho
@@ -24,7 +25,12 @@ locate_rho <- function(solution, rho) {
   check_reach(solution, rho[!matched])
   above[matched] <- below[matched] <- nearest[matched]
   fraction <- ifelse(above == below, 0, (stored[above] - rho) / (stored[above] - stored[below]))
-  list(rho = rho, above = above, below = below, fraction = fraction)
+  at <- list(rho = rho, above = above, below = below, fraction = fraction)
+  if (!is_curved(solution)) {
+    return(at)
+  }
+  # Only the elastic net can move above the first point.
+  solve_between(solution, at, !matched & (above != below | solution$problem$alpha < 1))
 }
 
 stored_entries <- function(solution, index) {
@@ -45,7 +51,7 @@ check_reach <- function(solution, rho) {
       "This fit has no solution at {.code rho = {format_number(rho[1], 15)}}.",
       x = "It answers only for the values in its {.code $rho}, of which the nearest is {nearest}.",
       i = "Refit with {.code classo(..., rho = {format_number(rho[1], 15)})}.",
-      i = if (has_path(solution$problem)) {
+      i = if (is.null(solution$problem$control$projection)) {
         "Or use {.fn classo_path}, which is exact at any value."
       }
     ))
@@ -58,17 +64,25 @@ check_reach <- function(solution, rho) {
         solution$ending,
         complete = "Refit with a smaller {.arg rho_end}.",
         max_df = "Refit with a larger {.arg max_df}.",
+        separation = "The outcomes are separated, so the coefficients grow without bound below it.",
         "It stopped early, where its accuracy could no longer be certified."
       )
     ))
   }
 }
 
-has_path <- function(problem) {
-  problem$family == "gaussian" && problem$alpha == 1 && is.null(problem$control$projection)
+# The KKT residual at each rho, or the larger of those at the ends of its straight piece.
+kkt_at <- function(solution, at) {
+  if (!is.null(at$exact)) {
+    return(kkt_at(at$exact$path, at$exact$at))
+  }
+  pmax(solution$kkt[at$above], solution$kkt[at$below])
 }
 
 df_at <- function(solution, at) {
+  if (!is.null(at$exact)) {
+    return(df_at(at$exact$path, at$exact$at))
+  }
   between <- at$above != at$below
   replace(solution$df[at$above], between, solution$df_below[at$above[between]])
 }
@@ -122,6 +136,9 @@ stored_terms <- function(solution) {
 
 # Stored coefficients `terms`, class after class, with a column for each rho.
 stored_beta <- function(solution, at, terms) {
+  if (!is.null(at$exact)) {
+    return(stored_beta(at$exact$path, at$exact$at, terms))
+  }
   problem <- solution$problem
   rows <- as.vector(outer(terms, (seq_len(count_classes(problem)) - 1L) * problem$p, `+`))
   check_dense(problem, length(rows), length(at$rho), "the coefficients")
@@ -136,7 +153,8 @@ stored_beta <- function(solution, at, terms) {
 user_beta <- function(solution, at, all_terms = FALSE) {
   problem <- solution$problem
   transformed <- problem$kind == "genlasso"
-  terms <- if (all_terms || transformed) seq_len(problem$p) else stored_terms(solution)
+  holder <- at$exact$path %||% solution
+  terms <- if (all_terms || transformed) seq_len(problem$p) else stored_terms(holder)
   values <- stored_beta(solution, at, terms)
   if (transformed) {
     values <- genlasso_beta(problem$original, values)
@@ -146,6 +164,9 @@ user_beta <- function(solution, at, all_terms = FALSE) {
 }
 
 intercept_at <- function(solution, at) {
+  if (!is.null(at$exact)) {
+    return(intercept_at(at$exact$path, at$exact$at))
+  }
   interpolate(function(columns) solution$intercept[, columns, drop = FALSE], at)
 }
 
@@ -175,23 +196,6 @@ training_link <- function(solution, at) {
     ))
   }
   link_at(solution, at, user_problem(problem)$x, problem$offset)
-}
-
-# Gives values that are stacked class after class, with a column per rho, their public shape: a
-# vector, a matrix or an array, without the dimensions that have only one class or one rho.
-shape_values <- function(values, names, classes, rho) {
-  sizes <- c(length(values) / max(length(classes), 1) / length(rho), length(classes), length(rho))
-  labels <- list(names, as.character(classes), format_number(rho, 6))
-  kept <- c(TRUE, sizes[-1] > 1)
-  if (sum(kept) == 1) {
-    return(stats::setNames(as.vector(values), names))
-  }
-  array(values, sizes[kept], labels[kept])
-}
-
-with_class <- function(names, problem, class) {
-  classes <- coefficient_classes(problem)
-  if (is.null(classes)) names else sprintf("%s [%s]", names, as.character(classes)[class])
 }
 
 # Where a row of D has a single entry, a zero in alpha is an exact zero in beta.

@@ -5,8 +5,8 @@
 #' that reach `threshold` are selected. With a `D`, the terms are its rows. With `penalty_center`,
 #' a term counts when it is off its centre.
 #'
-#' Each half is fitted at `rho * its weight / total weight`, and halves are stratified by class or
-#' event where there is one. By default the range runs from `rho_max` down to where a half has, on
+#' Each half is fitted at `rho * its weight / total weight`, and halves are stratified as the folds
+#' of [classo_cv()] are. By default the range runs from `rho_max` down to where a half has, on
 #' average, selected `q` terms. A `conlasso_warning_model` says if the range decides the result:
 #' when no half selects anything, when every half selects everything, or when `q` cannot be met.
 #'

@@ -48,6 +48,14 @@ support_matrix <- function(solution, entries = NULL) {
   Matrix::drop0(support)
 }
 
+# The rows of that matrix that are non-zero at one rho, on or between the stored entries.
+support_at <- function(solution, at) {
+  if (!is.null(at$exact)) {
+    return(support_at(at$exact$path, at$exact$at))
+  }
+  sort(unique(support_matrix(solution, unique(c(at$above, at$below)))@i)) + 1L
+}
+
 count_nonzero <- function(solution) {
   if (is_long_path(solution)) {
     return(replay_changes(solution, labelled = FALSE)$nonzero)

@@ -75,12 +75,16 @@ term_shape_block <- function(constraint, term, space, where) {
   )
 }
 
+has_shared_shape <- function(term) {
+  length(term$shape) > 0 && term$penalty_factor == 0
+}
+
 warn_shared_shape <- function(term, sample) {
-  if (length(term$shape) > 0 && term$penalty_factor == 0 && count_classes(sample) > 1) {
+  if (has_shared_shape(term) && count_classes(sample) > 1 && is.null(sample$reference)) {
     warn_conlasso("model", c(
       "Without a penalty, the shape of {.code {term$name}} restricts no probability.",
       x = "An effect that all classes share can give each that shape, and changes nothing.",
-      i = "To shape the log odds of two classes, use the binomial family."
+      i = "Name a {.arg reference} class, so that the log odds against it have the shape."
     ))
   }
 }

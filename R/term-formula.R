@@ -29,8 +29,8 @@ term_environment <- function(formula) {
   if (length(unseen) == 0) env else list2env(term_functions()[unseen], parent = env %||% baseenv())
 }
 
-# The columns that a dot stands for: not those that only structured terms use.
-dot_columns <- function(formula, data) {
+# The columns that a dot stands for: not those that only structured terms use, nor the `hidden` ones.
+dot_columns <- function(formula, data, hidden) {
   if (!is.list(data) || !"." %in% all.vars(formula)) {
     return(data)
   }
@@ -45,6 +45,7 @@ dot_columns <- function(formula, data) {
     unlist(lapply(summands[is_structured], inputs)),
     unlist(lapply(c(formula[[2]], summands[!is_structured]), all.vars))
   )
+  taken <- c(taken, hidden)
   if (length(taken) == 0) data else data[!names(data) %in% taken]
 }
 

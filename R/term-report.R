@@ -18,10 +18,10 @@ predict_terms <- function(solution, at, newx, newdata, newoffset) {
     mark_incomplete(x, "newdata")
   }
   labels <- term_labels(model)
-  classes <- coefficient_classes(problem)
-  sizes <- c(nrow(x), length(labels), count_classes(problem), length(at$rho))
+  classes <- predicted_classes(problem)
+  sizes <- c(nrow(x), length(labels), max(length(classes), 1), length(at$rho))
   check_dense(problem, prod(sizes[1:3]), sizes[4], "the effects of the terms")
-  beta <- coefficient_columns(solution, at)
+  beta <- matrix(with_reference(stored_beta(solution, at, seq_len(problem$p)), problem), problem$p)
   effects <- array(0, c(sizes[1:2], ncol(beta)))
   by_term <- split(seq_len(problem$p), model$assign)
   for (term in names(by_term)) {
@@ -32,7 +32,8 @@ predict_terms <- function(solution, at, newx, newdata, newoffset) {
   kept <- c(TRUE, TRUE, sizes[3:4] > 1)
   names <- list(rownames(x), labels, as.character(classes), format_number(at$rho, 6))
   effects <- array(effects, sizes[kept], names[kept])
-  constant <- array(intercept_at(solution, at), sizes[3:4], if (any(kept[3:4])) names[3:4])
+  constant <- with_reference(intercept_at(solution, at), problem)
+  constant <- array(constant, sizes[3:4], if (any(kept[3:4])) names[3:4])
   structure(
     stats::napredict(if (is.null(newdata)) model$omitted, effects),
     constant = drop(constant)

@@ -49,10 +49,11 @@ deviation of each column (divisor \code{sum(weights)}; 1 for a constant column).
 \code{ridge} and results stay in your units. Not with \code{D}.}
 \item{\code{ridge = 0}}{The size of a quadratic penalty. Wide or collinear \code{x} works without it.}
 \item{\code{alpha = 1}}{The elastic net: the penalty is
-\code{rho * sum(w * (alpha * abs(s * beta) + (1 - alpha) / 2 * (s * beta)^2))}. Not with \code{D}, and
-not for \code{\link[=classo_path]{classo_path()}}.}
-\item{\code{family = "gaussian"}}{The loss: see \code{\link[=classo]{classo()}}. \code{gaussian()}, \code{binomial()} and
-\code{poisson()} are accepted too. Not for \code{\link[=classo_path]{classo_path()}}.}
+\code{rho * sum(w * (alpha * abs(s * beta) + (1 - alpha) / 2 * (s * beta)^2))}. Not with \code{D}.}
+\item{\code{family = "gaussian"}}{The loss: \code{"gaussian"}, \code{"binomial"}, \code{"poisson"},
+\code{"multinomial"}, \code{"cox"}, \code{"huber"}, \code{"squared_hinge"} or any family object. See \link{families}.}
+\item{\code{ties = "breslow"}}{How a Cox model treats tied events: \code{"breslow"} or \code{"efron"}.}
+\item{\code{reference = NULL}}{The class of a multinomial model whose coefficients are zero.}
 \item{\code{huber_delta}}{Where the Huber loss turns from \code{r^2 / 2} to linear. The default is 1.345
 times the \code{\link[=mad]{mad()}} of the residuals of an unpenalised robust fit, or of \code{y} itself when there
 are fewer than two observations per coefficient.}
@@ -110,24 +111,10 @@ formula always is.
 
 \code{\link[=term_trend]{term_trend()}}, \code{\link[=term_fused]{term_fused()}} and \code{\link[=term_log_contrast]{term_log_contrast()}} are \link[=formula-terms]{terms with a penalty of their own}. \code{data} may also be a phyloseq object or a SummarizedExperiment.
 
-Terms that other packages read in a special way are errors, however they are spelt: \code{strata()},
-\code{cluster()}, \code{tt()}, \code{frailty()}, \code{pspline()}, \code{ridge()}, \code{Error()}, smoothers such as \code{s()}, and
-random effects such as \code{(1 | site)}. An \code{offset()} must be added as a term by itself.
-}
-
-\section{Families}{
-
-The loss is the summed, weighted negative log-likelihood, or the Huber loss.
-\itemize{
-\item \code{"gaussian"}, \code{"huber"}: \code{y} is numeric.
-\item \code{"binomial"}: \code{y} is 0 and 1, proportions, logical, or a factor or text with two levels, the
-second being a success. Two columns are counts of successes and failures, as in \code{\link[=glm]{glm()}}.
-\item \code{"poisson"}: \code{y} is counts, and \code{offset} the log of the exposure.
-\item \code{"multinomial"}: \code{y} is classes, or a matrix of counts. Each class has its own coefficients,
-and the constraints hold within each.
-\item \code{"cox"}: \code{y} is a right-censored \code{\link[survival:Surv]{survival::Surv()}} without strata. Ties are handled by
-Breslow's method. As in \code{\link[survival:coxph]{survival::coxph()}}, times that differ only by rounding are tied.
-}
+Terms that other packages read in a special way are errors, however they are spelt: \code{cluster()},
+\code{tt()}, \code{frailty()}, \code{pspline()}, \code{ridge()}, \code{Error()}, smoothers such as \code{s()}, random effects
+such as \code{(1 | site)}, and \code{strata()} outside a Cox model. An \code{offset()} must be added as a term by
+itself.
 }
 
 \examples{

@@ -56,10 +56,11 @@ deviation of each column (divisor \code{sum(weights)}; 1 for a constant column).
 \code{ridge} and results stay in your units. Not with \code{D}.}
 \item{\code{ridge = 0}}{The size of a quadratic penalty. Wide or collinear \code{x} works without it.}
 \item{\code{alpha = 1}}{The elastic net: the penalty is
-\code{rho * sum(w * (alpha * abs(s * beta) + (1 - alpha) / 2 * (s * beta)^2))}. Not with \code{D}, and
-not for \code{\link[=classo_path]{classo_path()}}.}
-\item{\code{family = "gaussian"}}{The loss: see \code{\link[=classo]{classo()}}. \code{gaussian()}, \code{binomial()} and
-\code{poisson()} are accepted too. Not for \code{\link[=classo_path]{classo_path()}}.}
+\code{rho * sum(w * (alpha * abs(s * beta) + (1 - alpha) / 2 * (s * beta)^2))}. Not with \code{D}.}
+\item{\code{family = "gaussian"}}{The loss: \code{"gaussian"}, \code{"binomial"}, \code{"poisson"},
+\code{"multinomial"}, \code{"cox"}, \code{"huber"}, \code{"squared_hinge"} or any family object. See \link{families}.}
+\item{\code{ties = "breslow"}}{How a Cox model treats tied events: \code{"breslow"} or \code{"efron"}.}
+\item{\code{reference = NULL}}{The class of a multinomial model whose coefficients are zero.}
 \item{\code{huber_delta}}{Where the Huber loss turns from \code{r^2 / 2} to linear. The default is 1.345
 times the \code{\link[=mad]{mad()}} of the residuals of an unpenalised robust fit, or of \code{y} itself when there
 are fewer than two observations per coefficient.}
@@ -73,13 +74,14 @@ matched to row names. With a formula, the bounds, \code{penalty_factor} and \cod
 the names of terms, each of which stands for all its columns.}
 
 \item{nfolds}{The number of folds. They are drawn with R's random seed, and stratified by class
-or event where there is one. Those of a signal are interleaved instead.}
+or event where there is one, and by a Cox model's strata. Ten or more strata whose median size
+is at most ten rows are matched sets, and stay whole. The folds of a signal are interleaved.}
 
 \item{foldid}{A fold label for each row, in place of random folds. A point of a signal whose
 label is \code{NA} is never held out.}
 
 \item{groups}{A label for each row. Rows with the same label stay in the same random fold. Like
-\code{foldid}, it is looked up in a formula's data.}
+\code{foldid}, it is looked up in a formula's data. With start and stop times, give the subject.}
 
 \item{resamples}{Training and test sets to use in place of folds: an rsample \code{rset}, or a list
 whose elements are \code{list(train = , test = )}. Both hold numbers of rows of the data as you gave
@@ -89,12 +91,14 @@ as independent; with only one it is \code{NA}, and \code{rho_1se} is \code{rho_m
 
 \item{measure}{What \code{cvm} is the weighted mean of:
 \itemize{
-\item \code{"deviance"}: the squared error for the Gaussian family, and twice the loss for Huber's. For
+\item \code{"deviance"}: the squared error for the Gaussian family, and twice the loss for Huber's and
+the squared hinge. It is infinite where a held-out mean is not valid for a family object. For
 the Cox family it is what the held-out rows add to the training set's deviance, per unit
 of weight. Its standard error compares the folds per event, and weights them by their events.
 \item \code{"mse"}, \code{"mae"}: the squared or absolute error of the predicted mean (not for Cox).
-\item \code{"class"}: the rate of misclassification (binomial and multinomial).
-\item \code{"auc"} (binomial) and \code{"concordance"} (Cox), within each fold. These are maximised.
+\item \code{"class"}: the rate of misclassification (families whose response is classes).
+\item \code{"auc"} (two classes) and \code{"concordance"} (Cox), within each fold. These are maximised.
+Concordance compares rows of one stratum that are at risk together.
 }}
 
 \item{rho}{A grid to use in place of the exact curve or of \code{\link[=classo]{classo()}}'s default grid.}
@@ -161,9 +165,10 @@ formula always is.
 
 \code{\link[=term_trend]{term_trend()}}, \code{\link[=term_fused]{term_fused()}} and \code{\link[=term_log_contrast]{term_log_contrast()}} are \link[=formula-terms]{terms with a penalty of their own}. \code{data} may also be a phyloseq object or a SummarizedExperiment.
 
-Terms that other packages read in a special way are errors, however they are spelt: \code{strata()},
-\code{cluster()}, \code{tt()}, \code{frailty()}, \code{pspline()}, \code{ridge()}, \code{Error()}, smoothers such as \code{s()}, and
-random effects such as \code{(1 | site)}. An \code{offset()} must be added as a term by itself.
+Terms that other packages read in a special way are errors, however they are spelt: \code{cluster()},
+\code{tt()}, \code{frailty()}, \code{pspline()}, \code{ridge()}, \code{Error()}, smoothers such as \code{s()}, random effects
+such as \code{(1 | site)}, and \code{strata()} outside a Cox model. An \code{offset()} must be added as a term by
+itself.
 }
 
 \examples{

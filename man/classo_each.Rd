@@ -49,10 +49,11 @@ deviation of each column (divisor \code{sum(weights)}; 1 for a constant column).
 \code{ridge} and results stay in your units. Not with \code{D}.}
 \item{\code{ridge = 0}}{The size of a quadratic penalty. Wide or collinear \code{x} works without it.}
 \item{\code{alpha = 1}}{The elastic net: the penalty is
-\code{rho * sum(w * (alpha * abs(s * beta) + (1 - alpha) / 2 * (s * beta)^2))}. Not with \code{D}, and
-not for \code{\link[=classo_path]{classo_path()}}.}
-\item{\code{family = "gaussian"}}{The loss: see \code{\link[=classo]{classo()}}. \code{gaussian()}, \code{binomial()} and
-\code{poisson()} are accepted too. Not for \code{\link[=classo_path]{classo_path()}}.}
+\code{rho * sum(w * (alpha * abs(s * beta) + (1 - alpha) / 2 * (s * beta)^2))}. Not with \code{D}.}
+\item{\code{family = "gaussian"}}{The loss: \code{"gaussian"}, \code{"binomial"}, \code{"poisson"},
+\code{"multinomial"}, \code{"cox"}, \code{"huber"}, \code{"squared_hinge"} or any family object. See \link{families}.}
+\item{\code{ties = "breslow"}}{How a Cox model treats tied events: \code{"breslow"} or \code{"efron"}.}
+\item{\code{reference = NULL}}{The class of a multinomial model whose coefficients are zero.}
 \item{\code{huber_delta}}{Where the Huber loss turns from \code{r^2 / 2} to linear. The default is 1.345
 times the \code{\link[=mad]{mad()}} of the residuals of an unpenalised robust fit, or of \code{y} itself when there
 are fewer than two observations per coefficient.}
@@ -88,11 +89,11 @@ design is also scaled once, and its cross-products are shared, so this is much q
 loop. The responses are spread over the \code{threads} of \code{\link[=classo_control]{classo_control()}}.
 }
 \details{
-The family may be \code{"gaussian"}, \code{"binomial"}, \code{"poisson"} or \code{"huber"}. Each column is one whole
+The \link[=families]{family} may be any but \code{"multinomial"} and \code{"cox"}. Each column is one whole
 response, so a binomial one is never a pair of counts: give proportions, and the numbers of
 trials as \code{weights}. All responses have the same \code{weights} and \code{offset}. Without a \code{huber_delta},
-each response gets its own default. In that case, and with a \code{method} other than \code{"auto"}, the
-responses are fitted one after another.
+each response gets its own default. In that case, with a family object, and with a \code{method} other
+than \code{"auto"}, the responses are fitted one after another.
 
 A formula has the responses on its left, as in \code{cbind(a, b) ~ .}. As in \code{\link[=lm]{lm()}}, \code{na.action} then
 drops a row from all the responses if any of them is missing there.

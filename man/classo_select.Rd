@@ -31,9 +31,9 @@ non-zero coefficients, or non-zero entries of \code{D \%*\% beta} when there is 
 \code{sum(w * abs(D \%*\% beta - penalty_center))}, has this value, or the end of the fit if it never
 gets there. That is the best fit whose sum is at most \code{norm}: a limit on gross exposure, or on
 turnover. On a path the point is exact. Between the values of a grid it is solved for, and
-added to the result's \code{fit}.}
+added to the result's \code{fit}. Not with \code{alpha < 1}.}
 
-\item{sigma2}{The variance of the noise at weight 1, if it is known.}
+\item{sigma2}{The variance of the noise at weight 1, or the dispersion, if it is known.}
 
 \item{lambda0}{The scaled lasso's penalty for each unit of noise. \code{NULL} is the default above.}
 
@@ -56,7 +56,8 @@ A \code{classo_select}, with \link[=chosen-model]{the methods of a fit} and thes
 }
 \description{
 Scores every stored point of a fit or a path, using the lasso's degrees of freedom. Along a path
-the best point is always a kink, so nothing is missed.
+the best point is always a kink, so nothing is missed. With \code{alpha < 1} or a \code{ridge} the degrees
+of freedom also change between kinks, and a curved path is then scored at 100 further values.
 }
 \details{
 With \code{n} observations, \code{df} degrees of freedom and a measure of misfit \code{m}:
@@ -97,7 +98,9 @@ unpenalised terms and the equalities absorb. With a \code{D} of more than about 
 
 The Gaussian and Huber families have a variance. If it is not given and there are more
 observations than coefficients, Cp takes it from the unpenalised fit, and the other criteria
-profile it out.
+profile it out. The dispersion of a family object such as \code{\link[=Gamma]{Gamma()}} is treated in the same way,
+and estimated by Pearson's statistic. A quasi family has no likelihood to profile, so every
+criterion but GCV takes the dispersion as Cp does, which makes \code{"aic"} the quasi-AIC.
 
 With as many coefficients as observations the residuals vanish as \code{rho} falls, and a profile
 likelihood would choose the interpolating fit. So only points with \code{df <= n / 2} are eligible,

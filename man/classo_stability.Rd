@@ -53,10 +53,11 @@ deviation of each column (divisor \code{sum(weights)}; 1 for a constant column).
 \code{ridge} and results stay in your units. Not with \code{D}.}
 \item{\code{ridge = 0}}{The size of a quadratic penalty. Wide or collinear \code{x} works without it.}
 \item{\code{alpha = 1}}{The elastic net: the penalty is
-\code{rho * sum(w * (alpha * abs(s * beta) + (1 - alpha) / 2 * (s * beta)^2))}. Not with \code{D}, and
-not for \code{\link[=classo_path]{classo_path()}}.}
-\item{\code{family = "gaussian"}}{The loss: see \code{\link[=classo]{classo()}}. \code{gaussian()}, \code{binomial()} and
-\code{poisson()} are accepted too. Not for \code{\link[=classo_path]{classo_path()}}.}
+\code{rho * sum(w * (alpha * abs(s * beta) + (1 - alpha) / 2 * (s * beta)^2))}. Not with \code{D}.}
+\item{\code{family = "gaussian"}}{The loss: \code{"gaussian"}, \code{"binomial"}, \code{"poisson"},
+\code{"multinomial"}, \code{"cox"}, \code{"huber"}, \code{"squared_hinge"} or any family object. See \link{families}.}
+\item{\code{ties = "breslow"}}{How a Cox model treats tied events: \code{"breslow"} or \code{"efron"}.}
+\item{\code{reference = NULL}}{The class of a multinomial model whose coefficients are zero.}
 \item{\code{huber_delta}}{Where the Huber loss turns from \code{r^2 / 2} to linear. The default is 1.345
 times the \code{\link[=mad]{mad()}} of the residuals of an unpenalised robust fit, or of \code{y} itself when there
 are fewer than two observations per coefficient.}
@@ -104,8 +105,8 @@ that reach \code{threshold} are selected. With a \code{D}, the terms are its row
 a term counts when it is off its centre.
 }
 \details{
-Each half is fitted at \verb{rho * its weight / total weight}, and halves are stratified by class or
-event where there is one. By default the range runs from \code{rho_max} down to where a half has, on
+Each half is fitted at \verb{rho * its weight / total weight}, and halves are stratified as the folds
+of \code{\link[=classo_cv]{classo_cv()}} are. By default the range runs from \code{rho_max} down to where a half has, on
 average, selected \code{q} terms. A \code{conlasso_warning_model} says if the range decides the result:
 when no half selects anything, when every half selects everything, or when \code{q} cannot be met.
 }

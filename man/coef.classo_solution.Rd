@@ -19,7 +19,7 @@ any value down to its end. A fit answers only for the values that it fitted.}
 \value{
 A named vector for one \code{rho}, and otherwise a matrix with a column for each.
 \code{(Intercept)} comes first if there is one. For the multinomial family it is a matrix of terms
-by classes, or an array with \code{rho} last.
+by classes, or an array with \code{rho} last. A \code{reference} class has a column of zeros.
 }
 \description{
 Coefficients of a fit or a path

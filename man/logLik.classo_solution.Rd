@@ -32,7 +32,9 @@ weight of each row in the loss, times its number of trials, or \code{NULL} if th
 These agree with \code{\link[=lm]{lm()}}, \code{\link[=glm]{glm()}} and \code{\link[survival:coxph]{survival::coxph()}} where the fits agree, so \code{\link[=AIC]{AIC()}} and
 \code{\link[=BIC]{BIC()}} work too, with the lasso's degrees of freedom. The Gaussian deviance is the weighted
 residual sum of squares. The Huber deviance is twice the loss, and its log-likelihood is the
-Gaussian formula with that deviance: a pseudo-likelihood.
+Gaussian formula with that deviance: a pseudo-likelihood. So is minus the squared hinge loss,
+whose deviance is twice the loss too. A family object's dispersion is estimated as \code{glm()} does
+for its likelihood, and counts as a parameter. A quasi family has no likelihood, and gives \code{NA}.
 }
 \details{
 \code{AIC()} and \code{BIC()} of one fit have a value for each \code{rho}. To compare several models at once,

@@ -25,6 +25,8 @@ A list whose elements are shaped like the result of \link[=coef.classo_solution]
 \item \code{lower}, \code{upper}: one for each coefficient. Like \code{inequality}, they are never negative.
 \item \code{penalty}, when there is a \code{D}: \code{rho * penalty_factor * subgradient} for each of its rows.
 }
+
+No constraint acts on a \code{reference} class, so its multipliers are zero.
 }
 \description{
 The multipliers of your own rows, in your own units, such that

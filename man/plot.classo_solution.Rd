@@ -95,8 +95,9 @@ or times. The default is \link[=signals]{the signal's own axis}.}
 }
 \description{
 A fit or a path is drawn as one line per coefficient or, with the identity design, as the fitted
-signal over the data, or an image beside them. Gaps and points of weight zero are left out, and a
-long path is drawn through some of its kinks. Cross-validation and \code{\link[=classo_select]{classo_select()}} are drawn as their curve, with the
+signal over the data, or an image beside them. Gaps and points of weight zero are left out. A
+long path is drawn through some of its kinks, and a curved one is solved for between them.
+Cross-validation and \code{\link[=classo_select]{classo_select()}} are drawn as their curve, with the
 chosen values marked, and stability selection as each term's probability. \code{\link[ggplot2:autoplot]{ggplot2::autoplot()}}
 draws the same pictures from the same arguments.
 }

@@ -59,7 +59,11 @@ centred, as those of \code{\link[=predict.lm]{predict.lm()}} are, and add up to 
 the intercept, which is the attribute \code{constant}.
 }
 \description{
-Predictions, fitted values and residuals
+Predictions are never centred. For the Cox family the linear predictor is \code{x \%*\% beta} plus the
+offset, and the risk is relative to a row of zeros in the same stratum, as with
+\code{reference = "zero"} in \code{\link[survival:predict.coxph]{survival::predict.coxph()}}; \link[=survfit.classo_solution]{survfit()} gives
+survival curves. With a multinomial \code{reference}, it is the log odds against that class. See
+\link{families} for what each family's mean is.
 }
 \examples{
 path <- classo_path(mpg ~ wt + hp + factor(cyl), mtcars, upper = 0)

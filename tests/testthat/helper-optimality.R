@@ -21,6 +21,8 @@ spell_out <- function(args) {
     alpha = get("alpha", 1),
     family = get("family", "gaussian"),
     huber_delta = get("huber_delta", NULL),
+    ties = get("ties", "breslow"),
+    strata = if (is.null(attr(args[["y"]], "strata"))) rep(1, n) else attr(args[["y"]], "strata"),
     s = rep(1, p)
   )
   full$b <- rep_len(get("b", 0), nrow(full$A))
@@ -38,18 +40,37 @@ spell_out <- function(args) {
 loss_slope <- function(full, eta) {
   y <- full$y
   w <- full$weights
+  if (inherits(full$family, "family")) {
+    mean <- full$family$linkinv(eta)
+    return(w * (mean - y) * full$family$mu.eta(eta) / full$family$variance(mean))
+  }
   switch(
     full$family,
+    squared_hinge = -w * (2 * y - 1) * pmax(1 - (2 * y - 1) * eta, 0),
     gaussian = w * (eta - y),
     binomial = w * (plogis(eta) - y),
     poisson = w * (exp(eta) - y),
     huber = w * pmax(pmin(eta - y, full$huber_delta), -full$huber_delta),
     multinomial = w * (exp(eta) / rowSums(exp(eta)) - outer(y, levels(y), "==")),
-    cox = {
-      at_risk <- outer(y[, "time"], y[, "time"], ">=") * w * drop(exp(eta))
-      at_risk %*% (w * y[, "status"] / colSums(at_risk)) - w * y[, "status"]
-    }
+    cox = cox_slope(full, drop(eta))
   )
+}
+
+cox_slope <- function(full, eta) {
+  y <- unclass(full$y)
+  w <- full$weights
+  start <- if (ncol(y) == 3) y[, 1] else -Inf
+  stop <- y[, ncol(y) - 1]
+  dies <- y[, "status"] == 1 & w > 0
+  slope <- -w * dies
+  for (i in which(dies)) {
+    at_risk <- full$strata == full$strata[i] & start < stop[i] & stop >= stop[i]
+    tied <- at_risk & dies & stop == stop[i]
+    gone <- if (full$ties == "efron") mean(which(tied) < i) else 0
+    risk <- w * exp(eta) * (at_risk - gone * tied)
+    slope <- slope + mean(w[tied]) * risk / sum(risk)
+  }
+  cbind(slope)
 }
 
 split_coefficients <- function(fit, rho) {
@@ -70,6 +91,13 @@ kkt_violation <- function(fit, args, rho) {
   eta <- sweep(full$x %*% beta, 2, parts$intercept, "+") + full$offset
   slope <- loss_slope(full, eta)
   dual <- lapply(multipliers(fit, rho = rho), matrix, ncol = ncol(beta))
+  at_zero <- if (is.list(full$family)) slope else loss_slope(full, 0 * eta)
+  if (!is.null(args$reference)) {
+    others <- function(values) values[, colnames(beta) != args$reference, drop = FALSE]
+    slope <- others(slope)
+    dual <- lapply(dual, others)
+    beta <- others(beta)
+  }
   quadratic <- full$ridge + if (full$has_d) 0 else rho * (1 - full$alpha) * full$w * full$s^2
   pull <- -crossprod(full$x, slope) -
     quadratic * beta -
@@ -84,7 +112,7 @@ kkt_violation <- function(fit, args, rho) {
   is_zero <- abs(terms) <= if (full$has_d) 1e-10 * size * rowSums(abs(full$D)) else 0
   slack <- full$d - full$C %*% beta
   norms <- function(rows) pmax(apply(abs(rows), 1, max), 1e-300)
-  scale <- max(1, rho, abs(crossprod(full$x, loss_slope(full, 0 * eta))))
+  scale <- max(1, rho, abs(crossprod(full$x, at_zero)))
   max(
     c(
       abs(pull - crossprod(full$D, u)),

@@ -90,3 +90,27 @@ expect_close <- function(actual, expected, tolerance = 1e-9, label = NULL) {
 allow_cut_off <- function(expr) {
   suppressWarnings(expr, classes = "conlasso_warning_model")
 }
+
+# Arguments of classo() for a family object, with means that are valid for its usual links.
+glm_data <- function(family, n = 100, p = 6, seed = 1) {
+  data <- random_data(n, p, seed)
+  mean <- 6 * exp(data$signal / 12)
+  y <- switch(
+    sub("quasi(.)", "\\1", family$family),
+    binomial = rbinom(n, 1, if (family$link == "log") mean / 20 else plogis(data$signal / 2)),
+    Gamma = ,
+    gaussian = ,
+    inverse.gaussian = rgamma(n, 20, 20 / mean),
+    rpois(n, mean)
+  )
+  list(x = data$x, y = y, weights = data$weights, family = family)
+}
+
+# Arguments of classo() for a Cox model with ties, late entry and three strata.
+survival_data <- function(n = 90, p = 6, seed = 1) {
+  args <- family_data("cox", n, p, seed)
+  stop <- args$y[, "time"]
+  y <- cbind(start = floor(stop * runif(n) * rbinom(n, 1, 0.5)), stop, status = args$y[, "status"])
+  args$y <- structure(y, strata = sample(3, n, replace = TRUE))
+  c(args, ties = "efron")
+}

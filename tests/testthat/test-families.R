@@ -241,10 +241,13 @@ test_that("responses that do not suit the family are explained", {
   expect_input_error(fit(cbind(time = 1:6, status = 2), "cox"), "0 or 1")
   expect_input_error(fit(cbind(time = 1:6, status = 1), "cox", intercept = TRUE), "no intercept")
   expect_input_error(
-    classo(cbind(time = 1:6, status = 1) ~ x + strata(x), family = "cox"),
-    "strata()"
+    fit(cbind(start = 1:6, stop = 6, status = 1), "cox"),
+    "`start[6]` is 6"
   )
-  expect_input_error(fit(1:6, binomial("probit")), "probit")
+  expect_input_error(fit(1:6, binomial("probit")), "between 0 and 1")
   expect_input_error(fit(1:6, "gamma"), '"gaussian"')
-  expect_input_error(classo_path(x, 1:6, family = poisson), "not piecewise linear")
+  expect_input_error(fit(1:6 / 6, "squared_hinge"), "two classes")
+  expect_input_error(fit(cbind(1:6, 1), "squared_hinge"), "one column")
+  expect_input_error(fit(1:6, "poisson", ties = "efron"), 'family = "cox"')
+  expect_input_error(fit(1:6, "poisson", reference = 1), 'family = "multinomial"')
 })

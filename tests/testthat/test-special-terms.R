@@ -4,10 +4,9 @@ lung$times <- survival::Surv(lung$time, lung$status)
 cox <- function(model, data = lung) classo(model, data, family = "cox", rho = 0)
 
 test_that("special terms are refused however they are spelt, in any family", {
-  strata <- layers <- survival::strata
+  layers <- survival::strata
   terms <- c(
-    "strata(sex)", "survival::strata(sex)", "survival:::strata(sex)", "layers(sex)",
-    "(layers)(sex)", "age:survival::strata(sex)", "factor(layers(sex))", "survival::cluster(inst)",
+    "factor(layers(sex))", "survival::cluster(inst)",
     "tt(age)", "survival::frailty(inst)", "survival::frailty.gaussian(inst)",
     "survival::pspline(age)", "survival::ridge(age, theta = 1)", "(1 | inst)", "(age || inst)",
     "Error(inst)", "s(age)", "te(age, sex)"
@@ -15,6 +14,9 @@ test_that("special terms are refused however they are spelt, in any family", {
   for (term in terms) {
     expect_input_error(cox(reformulate(c("age", term), "times")), "does not fit")
     expect_input_error(classo(reformulate(c("age", term), "time"), lung), "does not fit")
+  }
+  for (term in c("strata(sex)", "survival:::strata(sex)", "(layers)(sex)", "age:layers(sex)")) {
+    expect_input_error(classo(reformulate(c("age", term), "time"), lung), "outside a Cox model")
   }
   skip_if_not_installed("mgcv")
   expect_input_error(classo(time ~ mgcv::s(age), lung), "smoother")
@@ -52,16 +54,10 @@ test_that("responses with more than right-censored times are refused", {
   fit <- function(y, family = "cox") classo(lung$age, y, family = family, rho = 0)
   dead <- lung$status - 1
   expect_input_error(fit(survival::Surv(lung$time, dead, type = "left")), "right-censored")
-  expect_input_error(fit(survival::Surv(lung$time, lung$time + 1, dead)), "right-censored")
   expect_input_error(fit(survival::Surv(lung$time, factor(dead * lung$sex))), "right-censored")
   for (family in c("binomial", "multinomial", "poisson")) {
     expect_input_error(fit(lung$times, family), 'family = "cox"')
   }
-  skip_if_not_installed("glmnet")
-  lung$layered <- glmnet::stratifySurv(lung$times, lung$sex)
-  expect_input_error(fit(lung$layered), "has strata")
-  expect_input_error(cox(layered ~ age + meal.cal, lung), "has strata")
-  expect_input_error(cox(glmnet::stratifySurv(times, sex) ~ age + meal.cal), "has strata")
 })
 
 test_that("times that differ only by rounding are tied, as in coxph()", {
@@ -80,6 +76,5 @@ test_that("survival times of another type are refused by the name of that type",
   dead <- lung$status - 1
   expect_input_error(fit(dead, type = "left"), "left-censored")
   expect_input_error(fit(lung$time + 1, type = "interval2"), "interval-censored")
-  expect_input_error(fit(lung$time + 1, dead), "start and stop")
   expect_input_error(fit(factor(dead)), "A factor as status")
 })

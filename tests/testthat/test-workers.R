@@ -46,3 +46,18 @@ test_that("terms are fitted on workers, in folds and from a formula alone", {
   remote <- future::future(predict(conlasso::classo(formula, frame, rho = 1), frame))
   expect_equal(future::value(remote), fitted(classo(formula, frame, rho = 1)))
 })
+
+test_that("a family object takes its globals to the workers", {
+  script <- quote({
+    own_power <- 2
+    own <- stats::Gamma("log")
+    own$variance <- function(mu) mu^own_power
+    own
+  })
+  args <- replace(glm_data(Gamma("log")), "family", list(eval(script, globalenv())))
+  withr::defer(rm("own_power", "own", envir = globalenv()))
+  run <- function(...) call_with(classo_cv, args, foldid = rep(1:2, 50), rho = 1, ...)$cvm
+  serial <- run(family = Gamma("log"))
+  local_workers()
+  expect_equal(run(), serial)
+})

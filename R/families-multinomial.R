@@ -1,0 +1,93 @@
+# The two forms of the multinomial model. In the symmetric one every class has coefficients. With a
+# `reference`, `y`, the offset and the stored coefficients leave that class out, and what users see
+# has it back, as zeros.
+
+# `reference` keeps the position of the `class`, and its column of `y`.
+set_reference <- function(sample, reference) {
+  labels <- as.character(sample$classes)
+  is_single <- is.atomic(reference) && length(reference) == 1
+  class <- if (is_single) match(as.character(reference), labels) else NA
+  if (is.na(class)) {
+    abort_expected(reference, "reference", paste("one of the classes", toString(dQuote(labels, FALSE))))
+  }
+  sample$reference <- list(class = class, y = sample$y[, class])
+  sample$has_reference <- TRUE
+  sample$y <- sample$y[, -class, drop = FALSE]
+  sample["offset"] <- list(against_reference(sample$offset, sample))
+  sample
+}
+
+# An offset with a column for every class, as one of the log odds.
+against_reference <- function(offset, problem) {
+  class <- problem$reference$class
+  if (is.null(offset) || is.null(class)) offset else offset[, -class, drop = FALSE] - offset[, class]
+}
+
+# `values` has a column for each rho, and stacks the classes that have coefficients. The zeros are
+# missing where the others are.
+with_reference <- function(values, problem) {
+  if (is.null(problem$reference)) {
+    return(values)
+  }
+  blocks <- class_blocks(values, count_classes(problem))
+  do.call(rbind, append(blocks, list(0 * abs(blocks[[1]])), problem$reference$class - 1))
+}
+
+# The response, with a column for every class if it has several.
+whole_response <- function(problem) {
+  reference <- problem$reference
+  if (is.null(reference)) {
+    return(problem$y)
+  }
+  shares <- matrix(reference$y, nrow(problem$y), length(problem$classes))
+  shares[, -reference$class] <- problem$y
+  shares
+}
+
+# The coefficients whose bounds and inequalities a shift that all classes share can always meet:
+# those that nothing else keeps from moving that way.
+shiftable_terms <- function(problem) {
+  if (problem$family != "multinomial" || !is.null(problem$reference)) {
+    return(integer())
+  }
+  touches <- function(rows, test) {
+    if (is.null(rows)) logical(problem$p) else Matrix::colSums(test(rows, 0)) > 0
+  }
+  has_floor <- is.finite(problem$lower) | touches(problem$C, `<`)
+  has_ceiling <- is.finite(problem$upper) | touches(problem$C, `>`)
+  unname(which(xor(has_floor, has_ceiling) & !touches(problem$A, `!=`)))
+}
+
+# Where nothing penalises that shift, those constraints change nothing at all.
+warn_shared_shift <- function(solution) {
+  problem <- solution$problem
+  terms <- shiftable_terms(problem)
+  if (length(terms) == 0 || problem$ridge > 0) {
+    return(invisible())
+  }
+  # These have had their own warning.
+  shaped <- Filter(has_shared_shape, problem$model$structured)
+  terms <- setdiff(terms, unlist(lapply(shaped, `[[`, "columns")))
+  weights <- problem$penalty_factor
+  is_penalised <- (if (is.null(problem$D)) weights else as.vector(weights %*% abs(problem$D))) > 0
+  free <- terms[!is_penalised[terms]]
+  idle <- if (length(free) > 0) free else if (min(solution$rho) == 0) terms
+  if (length(idle) > 0) {
+    columns <- cli::cli_vec(term_names(problem, idle), list("vec-trunc" = 6))
+    where <- if (length(free) > 0) "Without a penalty" else "At rho = 0"
+    warn_conlasso("model", c(
+      "{where}, the one-sided constraints on {.code {columns}} change no probability.",
+      x = "Every class has coefficients, and a shift that all share meets such a constraint.",
+      i = "Name a {.arg reference} class, so that constraints act on the log odds against it."
+    ))
+  }
+}
+
+describe_classes <- function(problem) {
+  if (!is.null(problem$reference)) {
+    reference <- as.character(problem$classes[problem$reference$class])
+    paste("Coefficients are log odds against class", dQuote(reference, FALSE))
+  } else if (length(shiftable_terms(problem)) > 0) {
+    "Without a `reference` class, one-sided constraints do not fix the signs of log odds"
+  }
+}

@@ -1,0 +1,65 @@
+#' Families: the losses that can be fitted
+#'
+#' Every fitter takes `family`, under any constraints and penalty. The loss is summed over the rows,
+#' with their weights.
+#'
+#' @section By name:
+#' * `"gaussian"`, `"huber"`: `y` is numeric. The loss is half the squared residual, or Huber's.
+#' * `"binomial"`: `y` is 0 and 1, proportions, logical, or a factor or text with two levels, the
+#'   second being a success. Two columns are counts of successes and failures, as in [glm()].
+#' * `"poisson"`: `y` is counts, and `offset` the log of the exposure.
+#' * `"squared_hinge"`: `y` is two classes, as for `"binomial"` or as -1 and 1. With `s` the class as
+#'   -1 or 1, the loss is `pmax(0, 1 - s * eta)^2 / 2`. Its `"response"` is `(eta + 1) / 2` within 0
+#'   and 1, which estimates the probability of the second class.
+#' * `"multinomial"` and `"cox"`: see below.
+#'
+#' @section Family objects:
+#' Any [family] object will do, such as `Gamma("log")`, `binomial("probit")`, `quasipoisson()` or
+#' `MASS::negative.binomial(2)`. The loss is half its deviance, with no dispersion in it, and the
+#' result's `$family` is `"glm"`. With their default links, `gaussian()`, `binomial()` and
+#' `poisson()` are the families of those names.
+#'
+#' * The predictor of every row with weight is kept valid. If the best fit lies at the edge of what
+#'   is valid, as a log-binomial fit with a probability of 1 does, it cannot be certified, and a
+#'   warning says so. New rows can fall outside, and get a warning too.
+#' * Some links make the loss non-convex: the identity for `Gamma()`, the log for `gaussian()` and
+#'   `inverse.gaussian()`, and `"cauchit"`. A `conlasso_warning_model` reports such a link. A
+#'   certified answer may then be only a local optimum, and a fit and a path may find different ones.
+#' * [logLik()][logLik.classo_solution] and [classo_select()] allow for the dispersion. A negative
+#'   binomial's `theta` is taken as given.
+#'
+#' @section Multinomial:
+#' `y` is classes, or a matrix of counts. By default each class has its own coefficients, and the
+#' constraints hold within each. Adding one vector to the coefficients of all classes changes no
+#' probability, and such a shift can meet any one-sided constraint. So `lower = 0` does not make an
+#' effect positive: it only changes the penalty, and at `rho = 0` it changes nothing. A
+#' `conlasso_warning_model` says when a constraint is idle in this way.
+#'
+#' The remedy is `reference`, the label of a class whose coefficients are zero. The penalty and the
+#' constraints then act on the log odds of each other class against it. `coef()`, `predict()` and
+#' `multipliers()` keep a column for the reference, while `tidy()`, `summary()` and the plots leave
+#' it out. An `offset` has a column for every class in either form.
+#'
+#' @section Cox:
+#' `y` is `Surv(time, event)`, or `Surv(start, stop, event)` for late entry and for covariates that
+#' change with time. Each stratum has its own baseline hazard: write `strata()` in the formula, or
+#' give a response from `glmnet::stratifySurv()`. A dot in the formula leaves out a column that is a
+#' stratum. `ties` is `"breslow"` or `"efron"`; [survival::coxph()] has the second as its default. As
+#' there, times that differ only by rounding are tied.
+#'
+#' Predictions are not centred: a risk is relative to a row of zeros in the same stratum.
+#' [survfit()][survfit.classo_solution] gives survival curves.
+#'
+#' @name families
+#' @examples
+#' # Positive, skewed responses, with effects that cannot be negative.
+#' path <- classo_path(Volume ~ log(Girth) + log(Height), trees, family = Gamma("log"), lower = 0)
+#' coef(path, rho = c(0.5, 0))
+#'
+#' # Log odds against three gears that cannot rise with weight.
+#' fit <- classo(
+#'   factor(gear) ~ wt + qsec, mtcars,
+#'   family = "multinomial", reference = 3, constraints = ~ wt <= 0, rho = 1
+#' )
+#' coef(fit)
+NULL

@@ -1,0 +1,133 @@
+#' Survival curves from a Cox fit
+#'
+#' A method of [survival::survfit()]. The baseline hazard of each stratum is Breslow's estimate, or
+#' Efron's if that is how the fit treats `ties`, so at `rho = 0` the curves are those of
+#' [survival::coxph()].
+#'
+#' @param formula A fit, a path or a [chosen model][chosen-model] of the Cox family. The name is the
+#'   generic's.
+#' @param newdata,newx The rows to draw curves for, under either name, as for
+#'   [predict()][predict.classo_solution]. The default is one row that has the weighted mean of each
+#'   column and of the offset. As in `coxph()`, a column that holds only -1, 0 and 1 is left at 0.
+#' @param rho Values of the penalty. The default is all of a fit's, or the chosen one.
+#' @param ... Must be empty.
+#' @param newoffset The offset of the new rows, as for `predict()`.
+#' @param newstrata The stratum of each new row, where `newdata` does not hold the variables of the
+#'   formula's `strata()`. Without either, each row gets a curve in every stratum.
+#' @param se.fit Must be `FALSE`: a penalised fit has no standard errors.
+#' @param censor Whether to keep the times at which there is no event.
+#' @return A `survfit` object, which survival can print, plot, summarise and subscript. For several
+#'   values of `rho`, a list of them.
+#' @examples
+#' if (requireNamespace("survival", quietly = TRUE)) {
+#'   library(survival)
+#'   path <- classo_path(
+#'     Surv(time, status) ~ age + ph.ecog + wt.loss + strata(sex), lung,
+#'     family = "cox", ties = "efron", lower = 0
+#'   )
+#'   curves <- survfit(path, data.frame(age = 60, ph.ecog = c(0, 2), wt.loss = 0, sex = 1), rho = 5)
+#'   plot(curves, lty = 1:2, xlab = "Days", ylab = "Survival")
+#' }
+#' @exportS3Method survival::survfit
+survfit.classo_solution <- function(
+  formula,
+  newdata = NULL,
+  rho = NULL,
+  ...,
+  newx = NULL,
+  newoffset = NULL,
+  newstrata = NULL,
+  se.fit = FALSE,
+  censor = TRUE
+) {
+  problem <- formula$problem
+  check_dots(..., .total_weight = problem$total_weight)
+  if (problem$family != "cox") {
+    abort_input('Survival curves need a fit with {.code family = "cox"}.')
+  }
+  refuse_arguments(c(se.fit = check_flag(se.fit, "se.fit")), "here: the fit has no standard errors")
+  refuse_arguments(c(newstrata = !is.null(newstrata) && is.null(problem$strata)), "without strata")
+  check_flag(censor, "censor")
+  at <- locate_rho(formula, rho)
+  rows <- predict_link(formula, at, "link", newx, newdata, newoffset)
+  if (is.null(newx %||% newdata)) {
+    rows <- list(eta = link_at(formula, at, typical_row(problem), typical_offset(problem)))
+  }
+  strata <- read_new_strata(problem, newx %||% newdata, newstrata, nrow(rows$eta))
+  steps <- cox_steps(problem, training_link(formula, at), row_weights(problem))
+  table <- risk_table(problem, steps$sets)
+  kept <- censor | table$n.event > 0
+  log_hazard <- cox_log_hazard(steps)
+  call <- match.call()
+  call[[1]] <- quote(survfit)
+  curves <- lapply(seq_along(at$rho), function(k) {
+    eta <- stats::setNames(rows$eta[, k], rows$names %||% seq_len(nrow(rows$eta)))
+    curves <- survival_curves(problem, table[kept, ], log_hazard[kept, k], eta, strata)
+    structure(c(curves, list(call = call)), class = c("survfitcox", "survfit"))
+  })
+  if (length(curves) == 1) curves[[1]] else stats::setNames(curves, format_number(at$rho, 6))
+}
+
+#' @rdname survfit.classo_solution
+#' @exportS3Method survival::survfit
+survfit.classo_choice <- function(formula, newdata = NULL, rho = NULL, ...) {
+  curves <- at_choice(survfit.classo_solution, formula, rho, newdata, ...)
+  if (inherits(curves, "survfit")) {
+    curves$call <- match.call()
+    curves$call[[1]] <- quote(survfit)
+  }
+  curves
+}
+
+typical_row <- function(problem) {
+  x <- problem$x %||% Matrix::Diagonal(problem$n)
+  weights <- row_weights(problem)
+  is_measured <- Matrix::colSums(abs(x) != x^2) > 0
+  t(is_measured * as.vector(weights %*% x) / sum(weights))
+}
+
+typical_offset <- function(problem) {
+  if (!is.null(problem$offset)) stats::weighted.mean(problem$offset, row_weights(problem))
+}
+
+# The weight that is at risk, has an event and is censored at each time of each stratum.
+risk_table <- function(problem, sets) {
+  weights <- row_weights(problem)
+  ending <- function(rows) as.vector(rowsum((weights * rows)[weights > 0], sets$last[weights > 0]))
+  data.frame(
+    stratum = sets$stratum,
+    time = sets$time,
+    n.risk = as.vector(sum_linked(weights, sets$rows, sets$times)),
+    n.event = ending(problem$event),
+    n.censor = ending(1 - problem$event)
+  )
+}
+
+# Laid out as survival does it: rows with known `strata` follow one another, and the others are
+# columns that run through every stratum.
+survival_curves <- function(problem, table, log_hazard, eta, strata) {
+  levels <- seq_len(max(length(problem$strata_levels), 1))
+  sizes <- tabulate((problem$strata %||% rep(1, problem$n))[row_weights(problem) > 0], max(levels))
+  times <- split(seq_len(nrow(table)), factor(table$stratum, levels))
+  accumulate <- function(stratum, eta) cumsum(exp(log_hazard[times[[stratum]]] + eta))
+  shown <- strata %||% which(sizes > 0)
+  if (any(sizes[shown] == 0)) {
+    empty <- problem$strata_levels[shown[sizes[shown] == 0][1]]
+    abort_input("Stratum {.val {empty}} has no fitted row with some weight, and so no hazard.")
+  }
+  if (is.null(strata)) {
+    columns <- lapply(eta, function(eta) unlist(lapply(shown, accumulate, eta)))
+    hazard <- if (length(eta) == 1) columns[[1]] else do.call(cbind, columns)
+    labels <- problem$strata_levels[shown]
+  } else {
+    hazard <- unlist(Map(accumulate, strata, unname(eta)))
+    labels <- names(eta)
+  }
+  has_strata <- if (is.null(strata)) !is.null(labels) else length(strata) > 1
+  c(
+    list(n = sizes[shown]),
+    as.list(table[unlist(times[shown]), -1]),
+    if (has_strata) list(strata = stats::setNames(lengths(times[shown]), labels)),
+    list(surv = exp(-hazard), cumhaz = hazard)
+  )
+}
