@@ -44,10 +44,11 @@ add_points <- function(path, rho) {
 # its first kink, and no logarithm reaches an end at zero.
 curve_range <- function(path) {
   rho <- path$rho
+  alpha <- path$problem$alpha
   top <- rho[1]
-  if (path$problem$alpha < 1 && length(rho) > 1 && isTRUE(path$rho_max > 0)) {
-    usual <- path$rho_max / max(path$problem$alpha, 1e-3)
-    top <- if (usual > min(rho)) min(top, max(usual, rho[2])) else top
+  usual <- path$rho_max / max(alpha, 1e-3)
+  if (alpha < 1 && isTRUE(top > 2 * usual && usual > min(rho))) {
+    top <- min(top, max(2 * rho[2], if (alpha == 0 || length(rho) == 2) usual))
   }
   lowest <- min(rho[rho > 0] / 10, 1e-3 * min(top, path$rho_max[path$rho_max > 0], na.rm = TRUE))
   c(top, if (min(rho) > 0) min(rho) else lowest)

@@ -59,11 +59,38 @@ is_convex_loss <- function(rows, span) {
   eta <- family$linkfun(if (is_binomial_family(family)) stats::plogis(-6:6) else means)
   eta <- eta[is.finite(eta)]
   eta <- rep(eta[is_valid_predictor(family, eta)], each = 2)
-  slope <- row_losses(family, rep_len(span, length(eta)))$slope
+  losses <- row_losses(family, rep_len(span, length(eta)))
   # Far from the response, the rounding of a steep slope outweighs Fisher's weight.
   rounding <- curvature_rounding * fisher_weights(family, eta) +
-    1e-12 * abs(slope(eta)) / row_steps(rows, eta)
-  !any(row_curvatures(rows, eta, slope) < -rounding, na.rm = TRUE)
+    1e-12 * abs(losses$slope(eta)) / row_steps(rows, eta)
+  !any(row_curvatures(rows, eta, losses) < -rounding, na.rm = TRUE)
+}
+
+# A path is followed along tangents that leave out negative curvature. Beyond this share of the
+# positive curvature they go astray, and the curve itself may fold.
+most_negative_curvature <- 0.02
+
+# Refuses the path of a non-convex loss, unless a coarse grid finds it all but convex on the way.
+check_convex_course <- function(problem, rho_end) {
+  if (!isFALSE(problem$glm$is_convex)) {
+    return(invisible())
+  }
+  rho <- solve_quietly(problem, 1, relative = TRUE)$rho * c(log_grid(1, 0.01, 12), 0)
+  fit <- solve_quietly(problem, check_grid(pmax(rho, rho_end)))
+  rows <- with_family_errors(glm_rows(problem))
+  eta <- training_link(fit, locate_rho(fit, NULL))[rows$counted, , drop = FALSE]
+  weights <- row_weights(problem)[rows$counted]
+  is_bent <- apply(eta, 2, function(eta) {
+    curvature <- weights * with_family_errors(row_curvatures(rows, eta))
+    !isTRUE(sum(pmax(-curvature, 0)) <= most_negative_curvature * sum(pmax(curvature, 0)))
+  })
+  if (any(is_bent) && length(fit$rho) > 1) {
+    abort_input(c(
+      "The path cannot be followed: the loss is not convex near the fit at
+       {.code rho = {format_number(fit$rho[is_bent][1])}}.",
+      i = "Use {.fn classo}, which fits a grid of values of {.arg rho}, or a convex link."
+    ))
+  }
 }
 
 # Whether some row of the fit at a stored `entry` has all but left the valid predictors.

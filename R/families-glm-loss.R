@@ -33,11 +33,23 @@ glm_callbacks <- function(problem) {
     ifelse(is_sound, pmax(values, 0), stand_in_curvature * fisher)
   }
   list(
-    row_slope = on_counted(rows$losses$evaluate, 2),
+    row_slope = remember_last(on_counted(rows$losses$evaluate, 2)),
     row_curvature = on_counted(curvature, 1),
     row_start = replace(rep(mean(rows$start), problem$n), rows$counted, rows$start),
     row_unit = rows$unit
   )
+}
+
+# The core asks for the slope again where it takes the curvature.
+remember_last <- function(compute) {
+  last <- values <- NULL
+  function(eta) {
+    if (!identical(eta, last)) {
+      values <<- compute(eta)
+      last <<- eta
+    }
+    values
+  }
 }
 
 # A family's functions warn about trial values that are then rejected, and their errors have no class.
@@ -73,7 +85,7 @@ glm_rows <- function(problem) {
 }
 
 # `evaluate(eta)` gives half of each row's deviance and then each `slope(eta)`, or NaN throughout if
-# any row is not valid.
+# any row is not valid. There is a `curvature(eta)` if that has a closed form.
 row_losses <- function(family, y) {
   is_stock <- has_stock_link(family)
   if (is_stock && is_binomial_family(family) && family$link %in% names(binomial_tails)) {
@@ -85,17 +97,29 @@ row_losses <- function(family, y) {
   slope <- function(eta, mean = inverse(eta)) {
     (mean - y) * ((if (is_log) mean else family$mu.eta(eta)) / family$variance(mean))
   }
-  halves <- rep(0.5, length(y))
-  # At a response of zero, quasi() cuts this one off where the slope goes on.
-  is_cut <- identical(family$varfun, "mu^2") && any(y == 0)
-  loss <- function(mean) {
-    if (is_cut) log(mean / (y + (y == 0))) + y / mean - 1 else family$dev.resids(y, mean, halves)
-  }
+  loss <- half_deviance(family, y, is_log)
   evaluate <- function(eta) {
     mean <- inverse(eta)
-    if (are_all_valid(family, eta, mean)) c(loss(mean), slope(eta, mean)) else rep(NaN, 2 * length(y))
+    # Under the log link the valid means are an interval, so the extremes tell.
+    ends <- if (is_log) c(min(eta), max(eta))
+    is_valid <- are_all_valid(family, ends %||% eta, if (is_log) exp(ends) else mean)
+    if (is_valid) c(loss(eta, mean), slope(eta, mean)) else rep(NaN, 2 * length(y))
   }
   list(evaluate = evaluate, slope = slope)
+}
+
+half_deviance <- function(family, y, is_log) {
+  log_y <- suppressWarnings(log(y + (y == 0)))
+  if (identical(family$varfun, "mu^2") && any(y == 0)) {
+    # At a response of zero, quasi() cuts this one off where the slope goes on.
+    return(function(eta, mean) log(mean) - log_y + y / mean - 1)
+  }
+  if (is_same_code(family$dev.resids, stats::poisson()$dev.resids)) {
+    # The same without its subscripts, which take most of its time.
+    return(function(eta, mean) y * (log_y - if (is_log) eta else log(mean)) + (mean - y))
+  }
+  halves <- rep(0.5, length(y))
+  function(eta, mean) family$dev.resids(y, mean, halves)
 }
 
 has_stock_link <- function(family) {
@@ -110,58 +134,20 @@ glm_mean <- function(family, eta) {
   if (family$link == "log" && has_stock_link(family)) exp(eta) else with_family_errors(family$linkinv(eta))
 }
 
-symmetric_tails <- function(cdf, density) {
-  tail <- function(sign) {
-    function(eta) {
-      log <- cdf(sign * eta, log.p = TRUE)
-      list(log = log, rate = sign * exp(density(eta, log = TRUE) - log))
-    }
-  }
-  list(tail(1), tail(-1))
-}
-
-# The `log` of the probability of a success and of a failure, and its `rate` of change. R's own
-# links lose the digits of an unlikely outcome, and then cut it off, which would cap its loss.
-binomial_tails <- list(
-  logit = symmetric_tails(stats::plogis, stats::dlogis),
-  probit = symmetric_tails(stats::pnorm, stats::dnorm),
-  cauchit = symmetric_tails(stats::pcauchy, stats::dcauchy),
-  cloglog = list(
-    function(eta) {
-      log <- log(-expm1(-exp(eta)))
-      list(log = log, rate = exp(eta - exp(eta) - log))
-    },
-    function(eta) list(log = -exp(eta), rate = -exp(eta))
-  )
-)
-
-tail_losses <- function(tails, y) {
-  size <- length(y)
-  rows <- list(which(y > 0), which(y < 1))
-  shares <- list(y[rows[[1]]], 1 - y[rows[[2]]])
-  saturated <- x_log_x(y) + x_log_x(1 - y)
-  both <- function(eta) {
-    loss <- saturated
-    slope <- numeric(size)
-    for (side in 1:2) {
-      own <- rows[[side]]
-      tail <- tails[[side]](eta[own])
-      loss[own] <- loss[own] - shares[[side]] * tail$log
-      slope[own] <- slope[own] - shares[[side]] * tail$rate
-    }
-    list(loss, slope)
-  }
-  list(evaluate = function(eta) unlist(both(eta)), slope = function(eta) both(eta)[[2]])
-}
-
 # Where a predictor of zero is not valid, steps shrink as they near it.
 row_steps <- function(rows, eta) {
   difference_step * if (rows$is_singular) abs(eta) else rows$unit
 }
 
-row_curvatures <- function(rows, eta, slope = rows$losses$slope) {
-  step <- row_steps(rows, eta)
-  (slope(eta + step) - slope(eta - step)) / (2 * step)
+differentiate <- function(f, eta, step) {
+  (f(eta + step) - f(eta - step)) / (2 * step)
+}
+
+row_curvatures <- function(rows, eta, losses = rows$losses) {
+  if (is.null(losses$curvature)) {
+    return(differentiate(losses$slope, eta, row_steps(rows, eta)))
+  }
+  losses$curvature(eta)
 }
 
 fisher_weights <- function(family, eta) {
@@ -172,7 +158,7 @@ fisher_weights <- function(family, eta) {
 check_family_slope <- function(rows) {
   loss <- function(eta) rows$losses$evaluate(eta)[seq_along(eta)]
   slope <- rows$losses$slope(rows$start)
-  found <- row_curvatures(rows, rows$start, loss)
+  found <- differentiate(loss, rows$start, row_steps(rows, rows$start))
   size <- abs(slope) + rows$unit * fisher_weights(rows$family, rows$start)
   if (length(slope) != length(rows$y) || !isTRUE(mean(abs(found - slope) / size) < 1e-3)) {
     abort_input(c(

@@ -24,7 +24,8 @@
 #'   warning says so. New rows can fall outside, and get a warning too.
 #' * Some links make the loss non-convex: the identity for `Gamma()`, the log for `gaussian()` and
 #'   `inverse.gaussian()`, and `"cauchit"`. A `conlasso_warning_model` reports such a link. A
-#'   certified answer may then be only a local optimum, and a fit and a path may find different ones.
+#'   certified answer may then be only a local optimum. [classo_path()] refuses such a link unless
+#'   the loss is all but convex near the fits.
 #' * [logLik()][logLik.classo_solution] and [classo_select()] allow for the dispersion. A negative
 #'   binomial's `theta` is taken as given.
 #'

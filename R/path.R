@@ -55,7 +55,9 @@ classo_path <- function(
 ) {
   check_path_arguments(...)
   problem <- new_problem(x, y, A, b, C, d, ...)
-  path <- solve_path(problem, check_number(rho_end, "rho_end", 0), check_max_df(max_df))
+  rho_end <- check_number(rho_end, "rho_end", 0)
+  check_convex_course(problem, rho_end)
+  path <- solve_path(problem, rho_end, check_max_df(max_df))
   finish_solution(path, record_call(match.call(), "classo_path", problem))
 }
 

@@ -8,7 +8,8 @@
 #'   generic's.
 #' @param newdata,newx The rows to draw curves for, under either name, as for
 #'   [predict()][predict.classo_solution]. The default is one row that has the weighted mean of each
-#'   column and of the offset. As in `coxph()`, a column that holds only -1, 0 and 1 is left at 0.
+#'   column and of the offset. As in `coxph()`, a column that holds only -1, 0 and 1 is left at 0,
+#'   and with start times the columns' means are not weighted.
 #' @param rho Values of the penalty. The default is all of a fit's, or the chosen one.
 #' @param ... Must be empty.
 #' @param newoffset The offset of the new rows, as for `predict()`.
@@ -82,6 +83,9 @@ survfit.classo_choice <- function(formula, newdata = NULL, rho = NULL, ...) {
 typical_row <- function(problem) {
   x <- problem$x %||% Matrix::Diagonal(problem$n)
   weights <- row_weights(problem)
+  if (!is.null(problem$start_time)) {
+    weights <- sign(weights)
+  }
   is_measured <- Matrix::colSums(abs(x) != x^2) > 0
   t(is_measured * as.vector(weights %*% x) / sum(weights))
 }

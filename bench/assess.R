@@ -31,11 +31,12 @@ log_normaliser <- function(classes) {
 }
 
 # Half the deviance, which is never negative, so that a relative gap means something.
-loss <- function(family, classes) {
+loss <- function(args, classes) {
   y <- classes[[1]]$y
   eta <- classes[[1]]$eta
-  colSums(switch(family,
+  colSums(switch(glmnet$family_of(args),
     gaussian = (y - eta)^2 / 2,
+    huber = ((y - eta)^2 - pmax(abs(y - eta) - args$huber_delta, 0)^2) / 2,
     binomial = log1p(exp(eta)) - y * eta,
     poisson = exp(eta) - y - y * (eta - log(y + (y == 0))),
     multinomial = log_normaliser(classes) - over(classes, function(class) class$y * class$eta)
@@ -44,7 +45,6 @@ loss <- function(family, classes) {
 
 # The objective at each rho, and the worst breach of a constraint.
 constrained <- function(args, rho, beta) {
-  family <- glmnet$family_of(args)
   alpha <- glmnet$alpha_of(args)
   classes <- split_classes(args, beta)
   penalty <- over(classes, function(class) {
@@ -60,8 +60,8 @@ constrained <- function(args, rho, beta) {
   }
   zero <- matrix(0, nrow(beta), NCOL(args$y))
   list(
-    objective = loss(family, classes) + rho * penalty,
-    null_objective = mean(loss(family, split_classes(args, zero))),
+    objective = loss(args, classes) + rho * penalty,
+    null_objective = mean(loss(args, split_classes(args, zero))),
     violation = over(classes, breach, max)
   )
 }

@@ -159,6 +159,15 @@ def solve_c_lasso(classo, problem):
     return Answer(problem.rho, np.transpose(path))
 
 
+def solve_c_lasso_huber(classo, problem):
+    # Its Huber loss is twice ours too, and its `rho` is our delta.
+    data = (problem.x, problem.A, problem.y)
+    path, _ = classo.pathlasso(
+        data, lambdas=list(2 * problem.rho), typ="R2", rho=problem.huber_delta[0], true_lam=True
+    )
+    return Answer(problem.rho, np.transpose(path))
+
+
 def solve_as_zsl(as_zsl, problem):
     # AS-ZSL (Cristofari) is C++ with no Python package. It is timed if a binding of this name is
     # importable, whose solve(x, y, rho) returns one column of coefficients for each rho.
@@ -183,5 +192,6 @@ PEERS = {
     "spams_simplex": ("spams", solve_spams_simplex),
     "cvxcla": ("cvxcla", solve_cvxcla),
     "c_lasso": ("classo", solve_c_lasso),
+    "c_lasso_huber": ("classo", solve_c_lasso_huber),
     "as_zsl": ("as_zsl", solve_as_zsl),
 }

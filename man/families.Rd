@@ -33,7 +33,8 @@ is valid, as a log-binomial fit with a probability of 1 does, it cannot be certi
 warning says so. New rows can fall outside, and get a warning too.
 \item Some links make the loss non-convex: the identity for \code{Gamma()}, the log for \code{gaussian()} and
 \code{inverse.gaussian()}, and \code{"cauchit"}. A \code{conlasso_warning_model} reports such a link. A
-certified answer may then be only a local optimum, and a fit and a path may find different ones.
+certified answer may then be only a local optimum. \code{\link[=classo_path]{classo_path()}} refuses such a link unless
+the loss is all but convex near the fits.
 \item \link[=logLik.classo_solution]{logLik()} and \code{\link[=classo_select]{classo_select()}} allow for the dispersion. A negative
 binomial's \code{theta} is taken as given.
 }

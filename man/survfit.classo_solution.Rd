@@ -25,7 +25,8 @@ generic's.}
 
 \item{newdata, newx}{The rows to draw curves for, under either name, as for
 \link[=predict.classo_solution]{predict()}. The default is one row that has the weighted mean of each
-column and of the offset. As in \code{coxph()}, a column that holds only -1, 0 and 1 is left at 0.}
+column and of the offset. As in \code{coxph()}, a column that holds only -1, 0 and 1 is left at 0,
+and with start times the columns' means are not weighted.}
 
 \item{rho}{Values of the penalty. The default is all of a fit's, or the chosen one.}
 

@@ -39,6 +39,7 @@ test_that("at rho = 0 strata, late entry, ties and weights give coxph's fit and 
       expect_equal(coef(fit), coef(peer), tolerance = 1e-6)
       expect_equal(c(logLik(fit), BIC(fit)), c(logLik(peer), BIC(peer)))
       expect_close(residuals(fit), residuals(peer), 1e-6)
+      expect_close(survfit(fit)$surv, survfit(peer, se.fit = FALSE)$surv, 1e-6)
       expect_same_curves(survfit(fit, new), survfit(peer, new, se.fit = FALSE))
       if (length(attr(terms(peer), "specials")$strata) == 1) {
         expect_same_curves(survfit(fit, plain), survfit(peer, plain, se.fit = FALSE))

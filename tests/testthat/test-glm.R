@@ -46,6 +46,15 @@ test_that("a link that makes the loss non-convex is reported, and still fitted",
   }
 })
 
+test_that("a non-convex loss has a path only where it is all but convex", {
+  args <- c(glm_data(gaussian("log")), list(A = rep(1, 6)))
+  expect_model_warning(path <- call_with(classo_path, args), "non-convex")
+  expect_identical(path$ending, "complete")
+  expect_kkt(path, args, tolerance = 1e-7)
+  heavy <- glm_data(binomial("cauchit"))
+  expect_input_error(allow_cut_off(call_with(classo_path, heavy)), "cannot be followed")
+})
+
 test_that("penalised and unconstrained, a family object gives glmnet's fit", {
   skip_if_not_installed("glmnet")
   glmnet::glmnet.control(epsnr = 1e-14, mxitnr = 200)

@@ -3,7 +3,10 @@ path_losses <- list(
   poisson = function(seed) family_data("poisson", 60, seed = seed),
   huber = function(seed) family_data("huber", 60, seed = seed),
   hinge = function(seed) replace(family_data("binomial", 80, seed = seed), "family", "squared_hinge"),
-  multinomial = function(seed) family_data("multinomial", 90, seed = seed),
+  # With equal penalties, a shift that the classes share can leave the solution undecided.
+  multinomial = function(seed) {
+    c(family_data("multinomial", 90, seed = seed), list(alpha = 1, penalty_factor = runif(6, 1, 2)))
+  },
   reference = function(seed) c(family_data("multinomial", 90, seed = seed), reference = "b"),
   cox = function(seed) survival_data(70, seed = seed),
   gamma = function(seed) glm_data(Gamma("log"), 60, seed = seed),
@@ -25,9 +28,20 @@ constrain <- function(args, seed) {
 
 # What summary() calls the terms that are non-zero and the constraints that bind.
 face_of <- function(fit, rho) {
-  rows <- support_at(fit, locate_rho(fit, rho))
-  table <- constraint_table(fit, locate_rho(fit, rho))
-  c(support_names(fit$problem, rows), table$constraint[table$binding & table$type != "equality"])
+  problem <- fit$problem
+  beta <- split_coefficients(fit, rho)$beta
+  beta <- beta[, setdiff(seq_len(ncol(beta)), problem$reference$class), drop = FALSE]
+  rows <- as.matrix(if (is.null(problem$D)) beta else problem$D %*% beta)
+  labels <- c(
+    row_labels(problem, "C"),
+    bound_labels(problem, "lower", 1:6),
+    bound_labels(problem, "upper", 1:6)
+  )
+  binds <- rbind(problem$d - problem$C %*% beta, beta - problem$lower, problem$upper - beta) < 1e-13
+  c(
+    support_names(problem, which(abs(rows) > 1e-13)),
+    with_class(labels[row(binds)[binds]], problem, col(binds)[binds])
+  )
 }
 
 replay_events <- function(face, events) {
@@ -48,6 +62,7 @@ test_that("single fits agree with the path, and with the face that its events gi
       events <- summary(path)$events
       top <- max(events$rho)
       rho <- c(1.1 * top, top * runif(6), top * 10^runif(6, -3, 0))
+      rho <- c(rho, outer(unique(events$rho), 1 + c(-1e-6, 1e-6)))
       fit <- call_with(classo, args, rho = rho)
       expect_close(coef(path, rho = rho), coef(fit, rho = rho), 1e-6, label)
       expect_close(deviance(path, rho), deviance(fit, rho), 1e-6, label)
