@@ -32,7 +32,7 @@ accuracy_cause <- function(solution) {
       "unpenalised_separation"
     }
     with_columns(kind, diagnosis$runaway)
-  } else if (is_at_edge(solution, c(which(solution$status != "optimal"), length(solution$rho))[1])) {
+  } else if (is_at_edge(solution)) {
     list(kind = "edge")
   } else if ("iteration_limit" %in% c(solution$status, solution$ending)) {
     list(kind = "iteration_limit")

@@ -28,8 +28,8 @@
 #'
 #' Terms that other packages read in a special way are errors, however they are spelt: `cluster()`,
 #' `tt()`, `frailty()`, `pspline()`, `ridge()`, `Error()`, smoothers such as `s()`, random effects
-#' such as `(1 | site)`, and `strata()` outside a Cox model. An `offset()` must be added as a term by
-#' itself.
+#' such as `(1 | site)`, and `strata()` outside a Cox model. An `offset()` must be added as a term
+#' by itself.
 #'
 #' @param x The design: a numeric or logical matrix, any Matrix class, an all-numeric data frame, or
 #'   a vector for one column. `NULL` is the identity, which is never built. It can also be a

@@ -14,13 +14,13 @@
 #'   `$bytes` is how much.
 #' * `conlasso_error_internal`: a fault in conlasso itself.
 #' * `conlasso_warning_accuracy`: an iteration limit, a KKT residual above tolerance, columns too
-#'   nearly collinear to fit, no finite optimum, an optimum at the edge of a link's valid predictors,
-#'   or a stalled search for the default grid's top.
+#'   nearly collinear to fit, no finite optimum, an optimum at the edge of a link's valid
+#'   predictors, or a stalled search for the default grid's top.
 #'   `$rho` says where, and `$columns` which columns are to blame, if any. The result's `$status`
 #'   records which answers are in doubt. From [classo_each()], `$responses` names them.
 #' * `conlasso_warning_model`: the model that was fitted or chosen is probably not the one meant, as
-#'   when a constraint restricts nothing, a link makes the loss non-convex, or a cross-validation curve
-#'   is cut off at its best point.
+#'   when a constraint restricts nothing, a link makes the loss non-convex, or a cross-validation
+#'   curve is cut off at its best point.
 #' * `conlasso_warning_data`: a column looks misread, but might be meant. The message names the
 #'   column, shows the values and gives the remedy.
 #' * `conlasso_warning_unused`: a setting in [classo_control()] that the method does not read,

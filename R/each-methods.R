@@ -140,7 +140,9 @@ glance.classo_each <- function(x, ...) {
   } else {
     unname(weighted_totals(unit_deviances(x, eta), row_weights(problem)))
   }
-  own_log_lik <- function(k) family$log_lik(response_problem(x, k), deviance[k], eta[, k, drop = FALSE])
+  own_log_lik <- function(k) {
+    family$log_lik(response_problem(x, k), deviance[k], eta[, k, drop = FALSE])
+  }
   log_lik <- vapply(at$above, own_log_lik, 0)
   parameters <- x$df + family$has_scale
   data.frame(

@@ -4,7 +4,8 @@
 # mean weight, as coxph() does. Breslow takes none out.
 
 # The `rows` of the events that have weight. Each stands for one step: it has the number of its
-# `time`, its `tie` among the times with events, a `weight`, and the share of the tie that is `gone`.
+# `time`, its `tie` among the times with events, a `weight`, and the share of the tie that is
+# `gone`.
 cox_events <- function(problem, weights, sets) {
   rows <- which(weights * problem$event > 0)
   rows <- rows[order(sets$last[rows])]

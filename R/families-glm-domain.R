@@ -32,7 +32,8 @@ valid_start <- function(family, y, weights) {
   valid[valid] <- is_valid_predictor(family, eta[valid])
   if (!any(valid)) {
     abort_input(c(
-      "No mean near the response is valid for the {family$family} family with the {family$link} link.",
+      "No mean near the response is valid for the {family$family} family with the
+       {family$link} link.",
       i = "Check the response's sign and range, or use another link."
     ))
   }
@@ -93,13 +94,14 @@ check_convex_course <- function(problem, rho_end) {
   }
 }
 
-# Whether some row of the fit at a stored `entry` has all but left the valid predictors.
-is_at_edge <- function(solution, entry) {
+# Whether some row has all but left the valid predictors, at the first point in doubt or at the end.
+is_at_edge <- function(solution) {
   problem <- solution$problem
   if (!identical(problem$family, "glm")) {
     return(FALSE)
   }
   rows <- with_family_errors(glm_rows(problem))
+  entry <- c(which(solution$status != "optimal"), length(solution$rho))[1]
   eta <- training_link(solution, stored_entries(solution, entry))[rows$counted]
   near <- c(eta - edge_distance * rows$unit, eta + edge_distance * rows$unit)
   !with_family_errors(are_all_valid(rows$family, near))
@@ -117,7 +119,7 @@ warn_invalid_predictions <- function(problem, eta) {
     warn_conlasso("model", c(
       "The prediction for {count_of(length(rows), 'new row')} is not a valid mean of the
        {family$family} family.",
-      x = "The first is row {min(rows)}. The {family$link} link allows that beyond the fitted rows.",
+      x = "The first is row {min(rows)}. The {family$link} link allows that for new rows.",
       i = "Use a link that keeps every mean valid, as the log does for a positive response."
     ))
   }

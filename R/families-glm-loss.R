@@ -52,7 +52,8 @@ remember_last <- function(compute) {
   }
 }
 
-# A family's functions warn about trial values that are then rejected, and their errors have no class.
+# A family's functions warn about trial values that are then rejected, and their errors have no
+# class.
 with_family_errors <- function(expr) {
   withCallingHandlers(
     expr,
@@ -66,7 +67,8 @@ with_family_errors <- function(expr) {
   )
 }
 
-# The rows that are `counted`, with their `losses`, a valid `start`, and the `unit` of the predictor.
+# The rows that are `counted`, with their `losses`, a valid `start`, and the `unit` of the
+# predictor.
 glm_rows <- function(problem) {
   family <- glm_family(problem$glm)
   weights <- row_weights(problem)
@@ -131,7 +133,8 @@ glm_mean <- function(family, eta) {
   if (length(eta) == 0) {
     return(eta)
   }
-  if (family$link == "log" && has_stock_link(family)) exp(eta) else with_family_errors(family$linkinv(eta))
+  is_log <- family$link == "log" && has_stock_link(family)
+  if (is_log) exp(eta) else with_family_errors(family$linkinv(eta))
 }
 
 # Where a predictor of zero is not valid, steps shrink as they near it.

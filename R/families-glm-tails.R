@@ -1,5 +1,5 @@
-# The binomial loss under R's links, from the tails of their distributions. The links themselves lose
-# the digits of an unlikely outcome, and then cut it off, which would cap its loss.
+# The binomial loss under R's links, from the tails of their distributions. The links themselves
+# lose the digits of an unlikely outcome, and then cut it off, which would cap its loss.
 
 # A tail gives the `loss`, which is minus the log of an outcome's probability, and its `slope`. Its
 # `curvature` comes from `eta` and that slope.

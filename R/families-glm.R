@@ -1,5 +1,6 @@
 # Family objects, whose loss is half their deviance. A problem keeps what is known of one as `glm`:
-# the `family` or the `recipe` that rebuilds it, its kind of `dispersion`, and whether it `is_convex`.
+# the `family` or the `recipe` that rebuilds it, its kind of `dispersion`, and whether it
+# `is_convex`.
 
 # The core has these losses itself.
 built_in_links <- c(gaussian = "identity", binomial = "logit", poisson = "log")
@@ -18,7 +19,8 @@ read_family_object <- function(family) {
     ))
   }
   is_usable <- function(name) {
-    is.list(family) && (if (name %in% family_functions) is.function else rlang::is_string)(family[[name]])
+    test <- if (name %in% family_functions) is.function else rlang::is_string
+    is.list(family) && test(family[[name]])
   }
   lacking <- Filter(Negate(is_usable), c("family", "link", family_functions))
   if (length(lacking) > 0) {
@@ -156,7 +158,8 @@ glm_unit_deviance <- function(problem, eta) {
   y <- rep_len(problem$y, length(eta))[valid]
   deviance <- array(Inf, dim(eta))
   if (any(valid)) {
-    deviance[valid] <- with_family_errors(2 * row_losses(family, y)$evaluate(eta[valid])[seq_along(y)])
+    values <- with_family_errors(row_losses(family, y)$evaluate(eta[valid]))
+    deviance[valid] <- 2 * values[seq_along(y)]
   }
   deviance
 }
@@ -177,7 +180,8 @@ glm_log_lik <- function(problem, deviance, eta) {
     mean <- family$linkinv(eta[counted, k])
     family$aic(problem$y[counted], trials, mean, weights[counted], deviance[k])
   }
-  (problem$glm$dispersion == "profiled") - with_family_errors(vapply(seq_along(deviance), aic, 0)) / 2
+  values <- with_family_errors(vapply(seq_along(deviance), aic, 0))
+  (problem$glm$dispersion == "profiled") - values / 2
 }
 
 # The sum whose mean estimates the dispersion: Pearson's for a family object, as in summary.glm().

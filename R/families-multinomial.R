@@ -8,7 +8,8 @@ set_reference <- function(sample, reference) {
   is_single <- is.atomic(reference) && length(reference) == 1
   class <- if (is_single) match(as.character(reference), labels) else NA
   if (is.na(class)) {
-    abort_expected(reference, "reference", paste("one of the classes", toString(dQuote(labels, FALSE))))
+    choices <- toString(dQuote(labels, FALSE))
+    abort_expected(reference, "reference", paste("one of the classes", choices))
   }
   sample$reference <- list(class = class, y = sample$y[, class])
   sample$has_reference <- TRUE
@@ -20,7 +21,10 @@ set_reference <- function(sample, reference) {
 # An offset with a column for every class, as one of the log odds.
 against_reference <- function(offset, problem) {
   class <- problem$reference$class
-  if (is.null(offset) || is.null(class)) offset else offset[, -class, drop = FALSE] - offset[, class]
+  if (is.null(offset) || is.null(class)) {
+    return(offset)
+  }
+  offset[, -class, drop = FALSE] - offset[, class]
 }
 
 # `values` has a column for each rho, and stacks the classes that have coefficients. The zeros are

@@ -59,7 +59,7 @@ read_binomial <- function(y, arg) {
 
 read_two_classes <- function(y, arg) {
   if (NCOL(y) > 1) {
-    abort_expected(y, arg, "one column of classes", "Give a row to each class, with counts as weights.")
+    abort_expected(y, arg, "one column of classes", "Give each class a row, weighted by its count.")
   }
   if (is.numeric(y)) {
     y <- read_continuous(y, arg)$y

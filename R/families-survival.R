@@ -4,7 +4,8 @@ read_survival <- function(y, arg) {
   check_censoring(y, arg)
   columns <- sort(colnames(y))
   is_counting <- identical(columns, c("start", "status", "stop"))
-  if (inherits(y, c("Surv2", "Hist")) || !(is_counting || identical(columns, c("status", "time")))) {
+  is_known <- is_counting || identical(columns, c("status", "time"))
+  if (inherits(y, c("Surv2", "Hist")) || !is_known) {
     abort_expected(
       y,
       arg,

@@ -30,7 +30,8 @@ profile_log_lik <- function(problem, deviance, eta) {
 }
 
 # `unit_deviance` is per observation, and `log_lik` maps the total deviance to the log-likelihood.
-# Only a family object needs `eta` for that. A family that `is_binary` has two classes and one `eta`.
+# Only a family object needs `eta` for that. A family that `is_binary` has two classes and one
+# `eta`.
 new_family <- function(
   label,
   read,

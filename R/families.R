@@ -8,9 +8,9 @@
 #' * `"binomial"`: `y` is 0 and 1, proportions, logical, or a factor or text with two levels, the
 #'   second being a success. Two columns are counts of successes and failures, as in [glm()].
 #' * `"poisson"`: `y` is counts, and `offset` the log of the exposure.
-#' * `"squared_hinge"`: `y` is two classes, as for `"binomial"` or as -1 and 1. With `s` the class as
-#'   -1 or 1, the loss is `pmax(0, 1 - s * eta)^2 / 2`. Its `"response"` is `(eta + 1) / 2` within 0
-#'   and 1, which estimates the probability of the second class.
+#' * `"squared_hinge"`: `y` is two classes, as for `"binomial"` or as -1 and 1. With `s` the class
+#'   as -1 or 1, the loss is `pmax(0, 1 - s * eta)^2 / 2`. Its `"response"` is `(eta + 1) / 2`
+#'   within 0 and 1, which estimates the probability of the second class.
 #' * `"multinomial"` and `"cox"`: see below.
 #'
 #' @section Family objects:
@@ -45,8 +45,8 @@
 #' `y` is `Surv(time, event)`, or `Surv(start, stop, event)` for late entry and for covariates that
 #' change with time. Each stratum has its own baseline hazard: write `strata()` in the formula, or
 #' give a response from `glmnet::stratifySurv()`. A dot in the formula leaves out a column that is a
-#' stratum. `ties` is `"breslow"` or `"efron"`; [survival::coxph()] has the second as its default. As
-#' there, times that differ only by rounding are tied.
+#' stratum. `ties` is `"breslow"` or `"efron"`; [survival::coxph()] has the second as its default.
+#' As there, times that differ only by rounding are tied.
 #'
 #' Predictions are not centred: a risk is relative to a row of zeros in the same stratum.
 #' [survfit()][survfit.classo_solution] gives survival curves.

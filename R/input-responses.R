@@ -24,7 +24,8 @@ read_responses <- function(y, family, arg) {
   }
   has_labels <- is.data.frame(y) || is.factor(y) || is.character(y)
   entry <- family_entry(family)
-  responses <- if (family == "squared_hinge" || (entry$is_binary && (has_labels || is.logical(y)))) {
+  has_classes <- family == "squared_hinge" || (entry$is_binary && (has_labels || is.logical(y)))
+  responses <- if (has_classes) {
     read_class_columns(y, entry$read, arg)
   } else {
     list(y = read_number_columns(y, family, arg), classes = NULL)

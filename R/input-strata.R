@@ -8,7 +8,8 @@ is_strata_call <- function(expr, env) {
 # The formula's environment, with strata() where it is named and survival is not attached.
 strata_environment <- function(formula) {
   env <- environment(formula) %||% baseenv()
-  is_named <- sum(all.names(formula) == "strata") > sum(all.vars(formula, unique = FALSE) == "strata")
+  count <- function(names) sum(names == "strata")
+  is_named <- count(all.names(formula)) > count(all.vars(formula, unique = FALSE))
   if (!is_named || exists("strata", env, mode = "function")) {
     return(environment(formula))
   }
@@ -66,7 +67,8 @@ read_new_strata <- function(problem, newdata, newstrata, n) {
   if (is.null(newstrata) && any(needed %in% names(data))) {
     refuse_absent_columns(intersect(needed, problem$model$columns), data)
     expr <- as.call(c(cross_strata, unname(calls)))
-    newstrata <- as_input_error(eval(expr, data, environment(problem$model$terms)), new_data_context)
+    env <- environment(problem$model$terms)
+    newstrata <- as_input_error(eval(expr, data, env), new_data_context)
   }
   if (is.null(newstrata)) {
     return(NULL)

@@ -2,9 +2,9 @@
 #'
 #' Finds every kink of the solution of [classo()]'s problem: each `rho` at which a term enters or
 #' leaves, or a constraint binds or lets go. The path runs from the smallest `rho` above which the
-#' solution no longer changes down to `rho_end`, and the answer at any `rho` on it is exact. If `rho`
-#' has no effect, as on a simplex, the path is the single point `rho = 0`. There `penalty_center`
-#' gives it one.
+#' solution no longer changes down to `rho_end`, and the answer at any `rho` on it is exact. If
+#' `rho` has no effect, as on a simplex, the path is the single point `rho = 0`. There
+#' `penalty_center` gives it one.
 #'
 #' @section Straight and curved paths:
 #' For the squared, Huber and squared hinge losses the path is straight between its kinks. The last
@@ -26,8 +26,8 @@
 #' @param max_df The path ends early when the dimension of its face reaches this.
 #' @return A `classo_path`, with the fields and methods of [classo()]'s result and one entry per
 #'   kink. `ending` says why it ended: `"complete"`, `"max_df"`, or, with a warning,
-#'   `"separation"`, `"iteration_limit"` or `"inaccurate"`. A long path of a [signal][signals] stores
-#'   its changes, and builds `beta` when asked.
+#'   `"separation"`, `"iteration_limit"` or `"inaccurate"`. A long path of a [signal][signals]
+#'   stores its changes, and builds `beta` when asked.
 #' @export
 #' @examples
 #' path <- classo_path(Fertility ~ ., swiss, constraints = con_sum(0))

@@ -1,6 +1,7 @@
 # The values of rho through which the coefficients are drawn.
 
-# A picture of a long path reads no more than so many coefficients, at between so many values of rho.
+# A picture of a long path reads no more than so many coefficients, at between so many values of
+# rho.
 most_traced_values <- 1e7
 traced_steps <- c(10, 400)
 
@@ -16,7 +17,8 @@ thin_kinks <- function(path) {
   path$rho[sort(unique(round(log_grid(1, length(path$rho), most_steps(path)))))]
 }
 
-# A curve is solved for at so many values that are evenly spaced in rho, and as many in its logarithm.
+# A curve is solved for at so many values that are evenly spaced in rho, and as many in its
+# logarithm.
 curve_steps <- 60
 
 curve_positions <- function(path, xvar, xlim) {

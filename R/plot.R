@@ -26,8 +26,8 @@
 #'   the names go to the coefficients that are largest at the smallest of them.
 #' @param terms The terms to draw, by name or number. The default is up to 12, with preference for
 #'   [those that have their own penalty][formula-terms] and then for those that are not zero.
-#' @param positions Where each observation of a signal lies on the horizontal axis, as numbers, dates
-#'   or times. The default is [the signal's own axis][signals].
+#' @param positions Where each observation of a signal lies on the horizontal axis, as numbers,
+#'   dates or times. The default is [the signal's own axis][signals].
 #' @param xlim The range of the horizontal axis. Coefficients are scaled and named by that part.
 #' @param max_terms The most terms to show. Selected terms are always shown.
 #' @param ... For `plot()`, graphical parameters such as `main`, `ylim` or `col`. For `autoplot()`,

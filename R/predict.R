@@ -61,7 +61,9 @@ predict.classo_solution <- function(
 predict_link <- function(solution, at, type, newx, newdata, newoffset) {
   problem <- solution$problem
   if (type == "class" && is.null(problem$classes)) {
-    abort_input('{.code type = "class"} needs a family whose response is classes.')
+    abort_input(
+      '{.code type = "class"} needs the binomial or the multinomial family, or the squared hinge.'
+    )
   }
   refuse_arguments(c(newdata = !is.null(newx) && !is.null(newdata)), "together with `newx`")
   newx <- newx %||% newdata

@@ -98,7 +98,7 @@ describe_problem <- function(problem) {
     },
     describe_classes(problem),
     describe_risks(problem),
-    if (isFALSE(problem$glm$is_convex)) "The link makes the loss non-convex: an optimum may be local"
+    if (isFALSE(problem$glm$is_convex)) "The loss is not convex: an optimum may be local"
   )
 }
 

@@ -6,15 +6,13 @@ score_criterion <- function(fit, curve, criterion, sigma2, gamma) {
   family <- family_of(problem)
   n <- effective_size(problem)
   df <- curve$df
-  # Below this a deviance is rounding error, so exact fits tie and the smallest of them wins.
-  is_additive <- problem$family != "glm"
-  noise <- max(1e-14 * max(curve$value), if (is_additive) 1e-26 * sum(problem$y^2), 1e-300)
+  noise <- deviance_rounding(problem, curve$value)
   deviance <- pmax(curve$value, noise)
   gcv <- ifelse(df < n, deviance / n / (1 - df / n)^2, Inf)
   can_interpolate <- user_problem(problem)$p + has_intercept(problem) >= problem$nobs
   needs_variance <- family$has_scale && criterion != "gcv" && is.null(sigma2)
   is_guessing <- can_interpolate && family$has_scale && is.null(sigma2)
-  signal <- if (is_guessing && is_additive) signal_noise(problem)
+  signal <- if (is_guessing) signal_noise(problem)
   if (needs_variance && can_interpolate) {
     sigma2 <- signal$variance
     needs_variance <- is.null(sigma2)
@@ -27,7 +25,7 @@ score_criterion <- function(fit, curve, criterion, sigma2, gamma) {
   if (needs_variance && can_interpolate) {
     pilot <- best_eligible(gcv, curve$eligible)
     sigma2 <- max(dispersion_sum(fit, stored_entries(fit, pilot)), noise) / max(n - df[pilot], 1)
-  } else if (needs_variance && (criterion == "cp" || lacks_likelihood(problem))) {
+  } else if (needs_variance && !can_profile(problem, criterion)) {
     sigma2 <- max(unpenalised_variance(fit), noise)
   }
   misfit <- if (is.null(sigma2)) {
@@ -50,6 +48,16 @@ score_criterion <- function(fit, curve, criterion, sigma2, gamma) {
     reproduces = is_guessing & deviance <= noise,
     tied = isTRUE(signal$tied)
   )
+}
+
+# Below this a deviance is rounding error, so exact fits tie and the smallest of them wins. That of
+# a family object is not in the response's units.
+deviance_rounding <- function(problem, deviance) {
+  max(1e-14 * max(deviance), if (problem$family != "glm") 1e-26 * sum(problem$y^2), 1e-300)
+}
+
+can_profile <- function(problem, criterion) {
+  criterion != "cp" && !lacks_likelihood(problem)
 }
 
 # Warns if the best point was decided by something other than the data's noise.

@@ -14,9 +14,9 @@ has_identity_design <- function(problem) {
 }
 
 # The `variance` at weight 1, whether many neighbours are `tied`, and the `size` of the fit that
-# reproduces the data. NULL unless the design is the identity and some noise shows.
+# reproduces the data. NULL unless the design is the identity and some additive noise shows.
 signal_noise <- function(problem) {
-  if (problem$nobs < 3 || !has_identity_design(problem)) {
+  if (problem$nobs < 3 || problem$family == "glm" || !has_identity_design(problem)) {
     return(NULL)
   }
   original <- user_problem(problem)

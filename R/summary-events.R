@@ -70,8 +70,8 @@ loose_limits <- function(problem, terms, beta) {
 }
 
 # `loose` says which rows are off their limit at each kink up to the `last`, and then perhaps in the
-# middle of each segment. A row is loose on a segment when it is loose anywhere on it, and an event is
-# a difference between the segments that meet at a kink.
+# middle of each segment. A row is loose on a segment when it is loose anywhere on it, and an event
+# is a difference between the segments that meet at a kink.
 segment_changes <- function(loose, last, label, verbs) {
   segments <- seq_len(last - 1)
   below <- loose[, segments, drop = FALSE] | loose[, segments + 1, drop = FALSE]

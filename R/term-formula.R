@@ -29,7 +29,8 @@ term_environment <- function(formula) {
   if (length(unseen) == 0) env else list2env(term_functions()[unseen], parent = env %||% baseenv())
 }
 
-# The columns that a dot stands for: not those that only structured terms use, nor the `hidden` ones.
+# The columns that a dot stands for: not those that only structured terms use, nor the `hidden`
+# ones.
 dot_columns <- function(formula, data, hidden) {
   if (!is.list(data) || !"." %in% all.vars(formula)) {
     return(data)

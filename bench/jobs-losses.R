@@ -59,7 +59,7 @@ jobs <- list(
     slow = FALSE
   ),
   "loss-huber-soil" = huber_job("soil_ph()", workloads$soil_ph, slow = TRUE),
-  "loss-object-soil" = object_job("soil_ph() above its median", workloads$soil_class, quasibinomial()),
+  "loss-object-soil" = object_job("soil_ph(), binary", workloads$soil_class, quasibinomial()),
   "loss-object-binary" = object_job("10,000 x 20, binary", narrow("binomial"), quasibinomial()),
   "loss-object-counts" = object_job("10,000 x 20, counts", narrow("poisson"), quasipoisson())
 )

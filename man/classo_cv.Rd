@@ -167,8 +167,8 @@ formula always is.
 
 Terms that other packages read in a special way are errors, however they are spelt: \code{cluster()},
 \code{tt()}, \code{frailty()}, \code{pspline()}, \code{ridge()}, \code{Error()}, smoothers such as \code{s()}, random effects
-such as \code{(1 | site)}, and \code{strata()} outside a Cox model. An \code{offset()} must be added as a term by
-itself.
+such as \code{(1 | site)}, and \code{strata()} outside a Cox model. An \code{offset()} must be added as a term
+by itself.
 }
 
 \examples{

@@ -73,15 +73,15 @@ the names of terms, each of which stands for all its columns.}
 \value{
 A \code{classo_path}, with the fields and methods of \code{\link[=classo]{classo()}}'s result and one entry per
 kink. \code{ending} says why it ended: \code{"complete"}, \code{"max_df"}, or, with a warning,
-\code{"separation"}, \code{"iteration_limit"} or \code{"inaccurate"}. A long path of a \link[=signals]{signal} stores
-its changes, and builds \code{beta} when asked.
+\code{"separation"}, \code{"iteration_limit"} or \code{"inaccurate"}. A long path of a \link[=signals]{signal}
+stores its changes, and builds \code{beta} when asked.
 }
 \description{
 Finds every kink of the solution of \code{\link[=classo]{classo()}}'s problem: each \code{rho} at which a term enters or
 leaves, or a constraint binds or lets go. The path runs from the smallest \code{rho} above which the
-solution no longer changes down to \code{rho_end}, and the answer at any \code{rho} on it is exact. If \code{rho}
-has no effect, as on a simplex, the path is the single point \code{rho = 0}. There \code{penalty_center}
-gives it one.
+solution no longer changes down to \code{rho_end}, and the answer at any \code{rho} on it is exact. If
+\code{rho} has no effect, as on a simplex, the path is the single point \code{rho = 0}. There
+\code{penalty_center} gives it one.
 }
 \section{Straight and curved paths}{
 
@@ -115,8 +115,8 @@ formula always is.
 
 Terms that other packages read in a special way are errors, however they are spelt: \code{cluster()},
 \code{tt()}, \code{frailty()}, \code{pspline()}, \code{ridge()}, \code{Error()}, smoothers such as \code{s()}, random effects
-such as \code{(1 | site)}, and \code{strata()} outside a Cox model. An \code{offset()} must be added as a term by
-itself.
+such as \code{(1 | site)}, and \code{strata()} outside a Cox model. An \code{offset()} must be added as a term
+by itself.
 }
 
 \examples{

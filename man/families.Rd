@@ -14,9 +14,9 @@ with their weights.
 \item \code{"binomial"}: \code{y} is 0 and 1, proportions, logical, or a factor or text with two levels, the
 second being a success. Two columns are counts of successes and failures, as in \code{\link[=glm]{glm()}}.
 \item \code{"poisson"}: \code{y} is counts, and \code{offset} the log of the exposure.
-\item \code{"squared_hinge"}: \code{y} is two classes, as for \code{"binomial"} or as -1 and 1. With \code{s} the class as
--1 or 1, the loss is \code{pmax(0, 1 - s * eta)^2 / 2}. Its \code{"response"} is \code{(eta + 1) / 2} within 0
-and 1, which estimates the probability of the second class.
+\item \code{"squared_hinge"}: \code{y} is two classes, as for \code{"binomial"} or as -1 and 1. With \code{s} the class
+as -1 or 1, the loss is \code{pmax(0, 1 - s * eta)^2 / 2}. Its \code{"response"} is \code{(eta + 1) / 2}
+within 0 and 1, which estimates the probability of the second class.
 \item \code{"multinomial"} and \code{"cox"}: see below.
 }
 }
@@ -59,8 +59,8 @@ it out. An \code{offset} has a column for every class in either form.
 \code{y} is \code{Surv(time, event)}, or \code{Surv(start, stop, event)} for late entry and for covariates that
 change with time. Each stratum has its own baseline hazard: write \code{strata()} in the formula, or
 give a response from \code{glmnet::stratifySurv()}. A dot in the formula leaves out a column that is a
-stratum. \code{ties} is \code{"breslow"} or \code{"efron"}; \code{\link[survival:coxph]{survival::coxph()}} has the second as its default. As
-there, times that differ only by rounding are tied.
+stratum. \code{ties} is \code{"breslow"} or \code{"efron"}; \code{\link[survival:coxph]{survival::coxph()}} has the second as its default.
+As there, times that differ only by rounding are tied.
 
 Predictions are not centred: a risk is relative to a row of zeros in the same stratum.
 \link[=survfit.classo_solution]{survfit()} gives survival curves.

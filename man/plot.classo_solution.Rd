@@ -78,8 +78,8 @@ is the identity and \code{rho} is given or only one value was fitted. For a chos
 \link[=chosen-model]{chosen one}. On a plot of coefficients they are marked by vertical lines, and
 the names go to the coefficients that are largest at the smallest of them.}
 
-\item{positions}{Where each observation of a signal lies on the horizontal axis, as numbers, dates
-or times. The default is \link[=signals]{the signal's own axis}.}
+\item{positions}{Where each observation of a signal lies on the horizontal axis, as numbers,
+dates or times. The default is \link[=signals]{the signal's own axis}.}
 
 \item{xlim}{The range of the horizontal axis. Coefficients are scaled and named by that part.}
 

@@ -132,7 +132,7 @@ test_that("no argument is silently ignored", {
   expect_input_error(classo(x, y, huber_delta = 1), "huber")
   expect_input_error(classo(x, y, D = diag(4), standardize = TRUE), "with `D`")
   expect_input_error(classo(x, y, D = diag(4), alpha = 0.5), "with `D`")
-  expect_input_error(classo_path(x, y, alpha = 0.5), "classo()")
+  expect_input_error(classo_path(x, y, ties = "efron"), "`ties`")
   expect_input_error(classo_path(x, y, rho = 1), "coef(path, rho = )")
   expect_input_error(classo(x, y, control = classo_control(projection = identity)), "admm")
   expect_warning(

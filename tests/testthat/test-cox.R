@@ -61,7 +61,8 @@ test_that("the default curve is at coxph's means, and predictions are not centre
 test_that("strata are strata however they are spelt, and survive update()", {
   layers <- strata
   expected <- coef(cox_peer(Surv(month, status) ~ age + strata(sex)))
-  for (term in c("survival::strata(sex)", "survival:::strata(sex)", "layers(sex)", "(layers)(sex)")) {
+  spellings <- c("survival::strata(sex)", "survival:::strata(sex)", "layers(sex)", "(layers)(sex)")
+  for (term in spellings) {
     expect_close(coef(cox(reformulate(c(term, "age"), "Surv(month, status)"))), expected, 1e-7)
   }
   bare <- survival::Surv(month, status) ~ . + strata(sex)
@@ -117,13 +118,15 @@ test_that("Cox fits are optimal under constraints, and their deviance follows th
     fit <- call_with(classo, args, rho = c(15, 3, 0))
     expect_kkt(fit, args, tolerance = 1e-7)
     expect_equal(diff(deviance(fit)), 2 * diff(fit$loss))
-    expect_close(args$weights * residuals(fit, 3), -cox_slope(spell_out(args), predict(fit, rho = 3)))
+    slope <- cox_slope(spell_out(args), predict(fit, rho = 3))
+    expect_close(args$weights * residuals(fit, 3), -slope)
   }
 })
 
 test_that("a small risk set is not lost beside late entrants of far greater risk", {
   problem <- list(y = c(1, 1, 3, 3), start_time = c(0, 0, 2, 2), event = c(1, 0, 1, 0))
-  expect_equal(cox_deviance(problem, cbind(c(0, 0, 50, 50), c(0, 0, 900, 900)), rep(1, 4)), rep(4 * log(2), 2))
+  eta <- cbind(c(0, 0, 50, 50), c(0, 0, 900, 900))
+  expect_equal(cox_deviance(problem, eta, rep(1, 4)), rep(4 * log(2), 2))
 })
 
 test_that("folds, their deviance and their concordance respect strata and late entry", {
@@ -145,7 +148,8 @@ test_that("folds, their deviance and their concordance respect strata and late e
       fixed <- cox_peer(update(model, ~ offset(eta) + strata(sex)), "efron", data[rows, ])
       2 * (-sum(lfactorial(ties)) - fixed$loglik)
     }
-    ranked <- survival::concordance(update(model, ~ eta + strata(sex)), data[held, ], reverse = TRUE)
+    by_risk <- update(model, ~ eta + strata(sex))
+    ranked <- survival::concordance(by_risk, data[held, ], reverse = TRUE)
     c(deviance(TRUE) - deviance(!held), sum(held) * ranked$concordance)
   }, numeric(2))
   expect_equal(c(cv$cvm, run(measure = "concordance")$cvm), rowSums(by_fold) / nrow(data))
@@ -171,7 +175,7 @@ test_that("curves come from paths, chosen models, matrices and terms", {
   path <- classo_path(model, lung, family = "cox", lower = 0)
   new <- lung[2:3, ]
   chosen <- classo_select(path, norm = 0.01)
-  fixed <- transform(na.omit(lung[c("month", "status", "sex", "age", "wt.loss")]), eta = predict(chosen))
+  fixed <- transform(lung[!is.na(lung$wt.loss), ], eta = predict(chosen))
   peer <- survival::coxph(
     Surv(month, status) ~ eta + strata(sex), fixed,
     ties = "breslow", init = 1, iter.max = 0, model = TRUE

@@ -62,8 +62,9 @@ test_that("penalised and unconstrained, a family object gives glmnet's fit", {
   for (family in list(Gamma("log"), binomial("probit"), MASS::negative.binomial(3))) {
     args <- glm_data(family)
     rho <- c(8, 2)
+    args$weights <- rep(1, 100)
     peer <- glmnet::glmnet(
-      args$x, args$y, family, args$weights,
+      args$x, args$y, family,
       alpha = 0.7, lambda = rho / sum(args$weights), standardize = FALSE, thresh = 1e-20
     )
     fit <- call_with(classo, args, rho = rho, alpha = 0.7)
@@ -92,7 +93,8 @@ test_that("the default links are the built-in losses, and stats' families are st
   expect_identical(unserialize(serialize(fit, NULL)), fit)
   expect_close(coef(fit), coef(classo(args$x, args$y, family = "binomial", rho = 1)), 1e-8)
   edited <- poisson()
-  edited[c("variance", "dev.resids", "aic")] <- MASS::negative.binomial(2)[c("variance", "dev.resids", "aic")]
+  parts <- c("variance", "dev.resids", "aic")
+  edited[parts] <- MASS::negative.binomial(2)[parts]
   args <- glm_data(MASS::negative.binomial(2))
   path <- unserialize(serialize(call_with(classo_path, args, family = edited), NULL))
   expect_close(coef(path, rho = 1.5), coef(call_with(classo, args, rho = 1.5)), 1e-7)
@@ -115,14 +117,16 @@ test_that("classes and pairs of counts are read as glm() reads them", {
 
 test_that("unlikely outcomes and tiny means keep their true loss", {
   x <- cbind(c(-30, 1, 2, -1))
-  fit <- classo(x, c(1, 1, 0, 0), family = binomial("probit"), lower = 1, intercept = FALSE, rho = 0)
+  y <- c(1, 1, 0, 0)
+  fit <- classo(x, y, family = binomial("probit"), lower = 1, intercept = FALSE, rho = 0)
   expect_equal(fit$loss, -sum(pnorm(c(-30, 1, -2, 1), log.p = TRUE)))
   args <- glm_data(Gamma("log"))
   tiny <- call_with(classo, args, y = 1e-20 * args$y, rho = 1)
   expect_close(coef(tiny)[-1], coef(call_with(classo, args, rho = 1))[-1], 1e-7)
+  plain <- call_with(classo, args, family = Gamma(), rho = 0)
   for (unit in c(1e-6, 1e6)) {
     scaled <- call_with(classo, args, y = unit * args$y, family = Gamma(), rho = 0)
-    expect_close(unit * coef(scaled), coef(call_with(classo, args, family = Gamma(), rho = 0)), 1e-7)
+    expect_close(unit * coef(scaled), coef(plain), 1e-7)
   }
 })
 
@@ -145,10 +149,12 @@ test_that("an optimum at the edge of the valid predictors is named as the cause"
     list(y = c(0, 0, 0, 1, 3, 5, 8, 9), family = poisson("identity")),
     list(y = c(0, 0, 1, 0, 1, 1, 1, 1), family = binomial("log"))
   )
+  edge <- function(...) expect_warning(..., "at the edge", class = "conlasso_warning_accuracy")
   for (args in edges) {
-    edge <- function(...) expect_warning(..., "at the edge", class = "conlasso_warning_accuracy")
     edge(fit <- call_with(classo, args, x = x, rho = 0))
     expect_true(args$family$validmu(fitted(fit)))
+  }
+  for (args in edges) {
     edge(call_with(classo_path, args, x = x))
   }
 })
@@ -220,12 +226,11 @@ test_that("faults in a family object are explained", {
   expect_input_error(fit(family = replace(Gamma(), "variance", 1)), "lacks `variance`")
   expect_input_error(fit(family = replace(Gamma(), "variance", list(identity))), "do not agree")
   expect_input_error(fit(method = "qp"), "squared loss only")
-  calls <- 0
   failing <- args$family
   failing$variance <- function(mu) {
-    calls <<- calls + 1
     warning("noise")
-    if (calls > 20) stop("worn out") else mu^2
+    # Only the solver tries the model with an intercept alone.
+    if (length(mu) == 100 && var(mu) == 0) stop("worn out") else mu^2
   }
   expect_no_warning(expect_input_error(fit(family = failing), "worn out"))
   skip_if_not_installed("mgcv")

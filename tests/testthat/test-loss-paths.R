@@ -2,7 +2,7 @@ path_losses <- list(
   binomial = function(seed) family_data("binomial", 80, seed = seed),
   poisson = function(seed) family_data("poisson", 60, seed = seed),
   huber = function(seed) family_data("huber", 60, seed = seed),
-  hinge = function(seed) replace(family_data("binomial", 80, seed = seed), "family", "squared_hinge"),
+  hinge = function(seed) replace(family_data("binomial", 80, 6, seed), "family", "squared_hinge"),
   # With equal penalties, a shift that the classes share can leave the solution undecided.
   multinomial = function(seed) {
     c(family_data("multinomial", 90, seed = seed), list(alpha = 1, penalty_factor = runif(6, 1, 2)))
@@ -20,7 +20,8 @@ constrain <- function(args, seed) {
   size <- max(abs(split_coefficients(call_with(classo, args, rho = 1), 1)$beta))
   c(
     args,
-    list(A = rep(1, 6), b = size * (seed %% 2) / 5, C = matrix(rnorm(12), 2), d = size * runif(2, 0.3, 0.6)),
+    list(A = rep(1, 6), b = size * (seed %% 2) / 5),
+    list(C = matrix(rnorm(12), 2), d = size * runif(2, 0.3, 0.6)),
     list(lower = -0.6 * size, upper = 0.7 * size),
     if (seed %% 3 == 0 && is.null(args$alpha)) list(D = penalty_fused(6, 0.5))
   )
@@ -100,7 +101,8 @@ test_that("every reader solves between the kinks of a curved path", {
   expect_equal(summary(path, rho)$coefficients, summary(fit)$coefficients, tolerance = 1e-7)
   expect_lte(kkt_at(path, locate_rho(path, rho)), 1e-8)
   mixed <- c(rho, 1e5, path$rho[2], rho)
-  expect_close(coef(path, rho = mixed), coef(call_with(classo, args, rho = mixed), rho = mixed), 1e-7)
+  grid <- call_with(classo, args, rho = mixed)
+  expect_close(coef(path, rho = mixed), coef(grid, rho = mixed), 1e-7)
   limit <- sum(abs(coef(fit)[-1]))
   chosen <- classo_select(path, norm = limit, refit = TRUE)
   expect_equal(chosen$rho, rho, tolerance = 1e-7)
@@ -154,7 +156,8 @@ test_that("a path ends where it runs off to infinity, and says where", {
   expect_identical(warning$rho, min(path$rho))
   expect_output(print(path), "run off to infinity")
   expect_input_error(coef(path, rho = 0), "separated")
-  expect_close(coef(path, rho = 0.01), coef(classo(x, x[, 1] > 0, family = "binomial", rho = 0.01)), 1e-7)
+  fit <- classo(x, x[, 1] > 0, family = "binomial", rho = 0.01)
+  expect_close(coef(path, rho = 0.01), coef(fit), 1e-7)
   expect_no_warning(classo_path(x, x[, 1] > 0, family = "binomial", rho_end = 0.01))
 })
 

@@ -19,7 +19,9 @@ test_that("with a reference, the unpenalised fit is the Poisson log-linear model
   expect_setequal(as.character(tidy(fit)$class), c("a", "c"))
   expect_output(print(fit), 'log odds against class "b"')
   for (measure in c("deviance", "class", "mse")) {
-    cv <- function(...) call_with(classo_cv, args, foldid = rep(1:3, 40), measure = measure, rho = 0, ...)
+    cv <- function(...) {
+      call_with(classo_cv, args, foldid = rep(1:3, 40), measure = measure, rho = 0, ...)
+    }
     expect_equal(cv(reference = "a")$cvm, cv()$cvm, tolerance = 1e-6)
   }
 })
@@ -52,7 +54,8 @@ test_that("a constraint that a common shift absorbs is reported, with the remedy
   expect_model_warning(signed <- fit(lower = 0), "`reference`")
   expect_close(fitted(signed), fitted(fit()), 1e-6)
   expect_model_warning(fit(constraints = ~ v1 <= v2), "`v1` and `v2`")
-  expect_model_warning(fit(upper = c(v3 = 0), penalty_factor = c(v3 = 0), rho = 1), "Without a penalty")
+  zero <- c(v3 = 0)
+  expect_model_warning(fit(upper = zero, penalty_factor = zero, rho = 1), "Without a penalty")
   expect_output(print(expect_no_warning(fit(lower = 0, rho = 1))), "one-sided constraints")
   expect_no_warning(fit(lower = 0, upper = 1))
   expect_no_warning(fit(lower = 0, A = rep(1, 6), b = 1))

@@ -68,8 +68,9 @@ test_that("no hint names an argument that would be refused", {
   expect_false(grepl("rho", said(classo_select(classo_path(model, frame), lambda = 1))))
   expect_match(said(classo_path(model, frame, dfmax = 3)), "max_df")
   expect_match(said(classo_path(model, frame, lambda = 1)), "coef(path, rho = )", fixed = TRUE)
-  expect_match(said(classo_path(model, frame, huber_delta = 1)), "classo()", fixed = TRUE)
-  expect_false(grepl("classo_path", said(coef(classo(model, frame, alpha = 0.5, rho = 1), 2))))
+  expect_match(said(classo_path(model, frame, huber_delta = 1)), 'family = "huber"', fixed = TRUE)
+  projected <- classo(model, frame, rho = 1, method = "admm", control = list(projection = identity))
+  expect_false(grepl("classo_path", said(coef(projected, 2))))
 })
 
 test_that("terms(), model.matrix() and na.action() are lm's", {
