@@ -9,6 +9,7 @@
 #'   cross-validation it can also be `"1se"`, which is the default, or `"min"`.
 #' @param ... Passed to the method of the fit.
 #' @return What the same method returns for a fit.
+#' @seealso [classo_infer()] and [confint()][classo_infer] for intervals.
 #' @name chosen-model
 #' @aliases coef.classo_cv predict.classo_cv coef.classo_select predict.classo_select
 #' @examples
@@ -20,14 +21,19 @@ NULL
 
 at_choice <- function(.method, .choice, .rho, ...) {
   check_format(.choice)
-  fit <- .choice$fit
-  if (inherits(.choice, "classo_cv") && !is.numeric(.rho)) {
-    .rho <- .choice[[paste0("rho_", check_choice(.rho %||% "1se", "rho", c("1se", "min")))]]
-  } else if (is.null(.rho)) {
-    fit <- .choice$refit %||% fit
-    .rho <- if (is.null(.choice$refit)) .choice$rho else fit$rho
+  if (is.null(.rho) && !is.null(.choice$refit)) {
+    return(.method(.choice$refit, ..., rho = .choice$refit$rho))
   }
-  .method(fit, ..., rho = .rho)
+  .rho <- chosen_rho(.choice, .rho)
+  .method(.choice$fit, ..., rho = .rho)
+}
+
+# The values of `choice$fit` that the user's `rho` stands for.
+chosen_rho <- function(choice, rho) {
+  if (inherits(choice, "classo_cv") && !is.numeric(rho)) {
+    return(choice[[paste0("rho_", check_choice(rho %||% "1se", "rho", c("1se", "min")))]])
+  }
+  rho %||% choice$rho
 }
 
 #' @rdname chosen-model

@@ -21,30 +21,55 @@ generics::augment
 #'   and checked against the values that were fitted.
 #' @param newdata New rows, as for [predict()][predict.classo_solution].
 #' @param type The type of prediction in `.fitted`.
-#' @param ... For `augment()`, passed to `predict()`. Otherwise must be empty.
+#' @param ... For `augment()`, passed to `predict()`. For `tidy()` of a chosen model, the
+#'   arguments that it has for a fit, which cross-validation takes only with `conf.int = TRUE`.
+#'   Otherwise must be empty.
+#' @param conf.int,conf.level Whether to add intervals and p-values, and at what level. A fit or a
+#'   path with several values then needs `rho`.
+#' @param method,sigma,gamma For the intervals, as in [classo_infer()].
 #' @return A data frame.
 #'
 #' * `tidy()` has a row for each coefficient and `rho`: `term`, `class` if multinomial, `rho` and
 #'   `estimate`. For cross-validation it has a row for each `rho`, and for stability selection one
 #'   for each term.
+#' * `tidy(conf.int = TRUE)` has a row for each coefficient, after cross-validation too, and adds
+#'   the `conf.low`, `conf.high` and `p.value` of [classo_infer()]. `estimate` is still the fitted
+#'   coefficient, which the penalty may have shrunk out of its interval.
 #' * `glance()` has one row.
 #' * `augment()` has a row for each observation, with `.fitted` (one column per class if
 #'   multinomial) and, for the fitted rows, `.resid`. For several values of `rho` the rows are
 #'   repeated, with a column `.rho`. Rows that [na.exclude()] left out of the fit are kept, with
-#'   `NA` in the new columns.
+#'   `NA` in the new columns. With `interval = "conformal"`, new rows also get `.lower` and
+#'   `.upper`.
 #' @name tidiers
 #' @examples
 #' path <- classo_path(Fertility ~ ., swiss, constraints = con_sum(0))
 #' tidy(path, rho = c(3000, 100))
+#' tidy(path, rho = 100, conf.int = TRUE)
 #' glance(path, rho = 100)
 #' head(augment(path, rho = 100))
 NULL
 
 #' @rdname tidiers
 #' @export
-tidy.classo_solution <- function(x, rho = NULL, return_zeros = FALSE, ...) {
+tidy.classo_solution <- function(
+  x,
+  rho = NULL,
+  return_zeros = FALSE,
+  ...,
+  conf.int = FALSE,
+  conf.level = 0.95,
+  method = NULL,
+  sigma = NULL,
+  gamma = NULL
+) {
   check_dots(..., .total_weight = x$problem$total_weight)
-  coefficient_table(x, locate_rho(x, rho), check_flag(return_zeros, "return_zeros"))
+  zeros <- check_flag(return_zeros, "return_zeros")
+  settings <- tidy_settings(conf.int, conf.level, !missing(conf.level), method, sigma, gamma)
+  if (is.null(settings)) {
+    return(coefficient_table(x, locate_rho(x, rho), zeros))
+  }
+  interval_table(x, rho, zeros, settings)
 }
 
 #' @rdname tidiers
@@ -90,9 +115,14 @@ augment.classo_solution <- function(
     x$problem$model["omitted"] <- list(NULL)
   }
   x$problem$axis$is_image <- FALSE
+  has_interval <- identical(named_dot("interval", ...), "conformal")
   tables <- lapply(rho, function(value) {
     table$.rho <- if (length(rho) > 1) rep(value, nrow(table))
     fitted <- predict(x, newdata = newdata, rho = value, type = type, ...)
+    if (has_interval) {
+      table[c(".fitted", ".lower", ".upper")] <- as.data.frame(unname(fitted))
+      return(table)
+    }
     table <- add_columns(table, ".fitted", fitted, target$rows)
     if (is.null(newdata)) add_columns(table, ".resid", residuals(x, value), target$rows) else table
   })
@@ -120,7 +150,10 @@ add_columns <- function(table, name, values, rows) {
 
 #' @rdname tidiers
 #' @export
-tidy.classo_cv <- function(x, ...) {
+tidy.classo_cv <- function(x, ..., conf.int = FALSE) {
+  if (check_flag(conf.int, "conf.int")) {
+    return(tidy_choice_intervals(x, ...))
+  }
   check_dots(...)
   data.frame(
     rho = x$rho,
@@ -150,8 +183,26 @@ glance.classo_cv <- function(x, ...) {
 
 #' @rdname tidiers
 #' @export
-tidy.classo_select <- function(x, rho = NULL, ...) {
+tidy.classo_select <- function(x, rho = NULL, ..., conf.int = FALSE) {
+  if (check_flag(conf.int, "conf.int")) {
+    return(tidy_choice_intervals(x, rho, ...))
+  }
   at_choice(tidy, x, rho, ...)
+}
+
+tidy_choice_intervals <- function(
+  x,
+  rho = NULL,
+  return_zeros = FALSE,
+  ...,
+  conf.level = 0.95,
+  method = NULL,
+  sigma = NULL,
+  gamma = NULL
+) {
+  check_dots(..., .total_weight = x$fit$problem$total_weight)
+  settings <- inference_settings(conf.level, method, sigma, gamma, arg = "conf.level")
+  interval_table(x, rho, check_flag(return_zeros, "return_zeros"), settings)
 }
 
 #' @rdname tidiers

@@ -61,3 +61,6 @@ cv <- classo_cv(Fertility ~ ., swiss, constraints = con_sum(0))
 coef(cv)
 predict(cv, head(swiss), rho = "min")
 }
+\seealso{
+\code{\link[=classo_infer]{classo_infer()}} and \link[=classo_infer]{confint()} for intervals.
+}

@@ -14,17 +14,27 @@
 \alias{glance.classo_stability}
 \title{Results as data frames}
 \usage{
-\method{tidy}{classo_solution}(x, rho = NULL, return_zeros = FALSE, ...)
+\method{tidy}{classo_solution}(
+  x,
+  rho = NULL,
+  return_zeros = FALSE,
+  ...,
+  conf.int = FALSE,
+  conf.level = 0.95,
+  method = NULL,
+  sigma = NULL,
+  gamma = NULL
+)
 
 \method{glance}{classo_solution}(x, rho = NULL, ...)
 
 \method{augment}{classo_solution}(x, data = NULL, newdata = NULL, rho = NULL, type = "response", ...)
 
-\method{tidy}{classo_cv}(x, ...)
+\method{tidy}{classo_cv}(x, ..., conf.int = FALSE)
 
 \method{glance}{classo_cv}(x, ...)
 
-\method{tidy}{classo_select}(x, rho = NULL, ...)
+\method{tidy}{classo_select}(x, rho = NULL, ..., conf.int = FALSE)
 
 \method{glance}{classo_select}(x, ...)
 
@@ -42,7 +52,14 @@
 
 \item{return_zeros}{Whether to include coefficients that are zero.}
 
-\item{...}{For \code{augment()}, passed to \code{predict()}. Otherwise must be empty.}
+\item{...}{For \code{augment()}, passed to \code{predict()}. For \code{tidy()} of a chosen model, the
+arguments that it has for a fit, which cross-validation takes only with \code{conf.int = TRUE}.
+Otherwise must be empty.}
+
+\item{conf.int, conf.level}{Whether to add intervals and p-values, and at what level. A fit or a
+path with several values then needs \code{rho}.}
+
+\item{method, sigma, gamma}{For the intervals, as in \code{\link[=classo_infer]{classo_infer()}}.}
 
 \item{data}{The data that were fitted, to be returned with the new columns. The default is the
 model frame, or \code{x} as a data frame if it is dense. Rows are matched by name or by position,
@@ -58,11 +75,15 @@ A data frame.
 \item \code{tidy()} has a row for each coefficient and \code{rho}: \code{term}, \code{class} if multinomial, \code{rho} and
 \code{estimate}. For cross-validation it has a row for each \code{rho}, and for stability selection one
 for each term.
+\item \code{tidy(conf.int = TRUE)} has a row for each coefficient, after cross-validation too, and adds
+the \code{conf.low}, \code{conf.high} and \code{p.value} of \code{\link[=classo_infer]{classo_infer()}}. \code{estimate} is still the fitted
+coefficient, which the penalty may have shrunk out of its interval.
 \item \code{glance()} has one row.
 \item \code{augment()} has a row for each observation, with \code{.fitted} (one column per class if
 multinomial) and, for the fitted rows, \code{.resid}. For several values of \code{rho} the rows are
 repeated, with a column \code{.rho}. Rows that \code{\link[=na.exclude]{na.exclude()}} left out of the fit are kept, with
-\code{NA} in the new columns.
+\code{NA} in the new columns. With \code{interval = "conformal"}, new rows also get \code{.lower} and
+\code{.upper}.
 }
 }
 \description{
@@ -71,6 +92,7 @@ Results as data frames
 \examples{
 path <- classo_path(Fertility ~ ., swiss, constraints = con_sum(0))
 tidy(path, rho = c(3000, 100))
+tidy(path, rho = 100, conf.int = TRUE)
 glance(path, rho = 100)
 head(augment(path, rho = 100))
 }

@@ -1,0 +1,195 @@
+# Intervals in print and as R's usual tables.
+
+#' @rdname classo_infer
+#' @param parm The terms to report on instead: names of coefficients or of rows of `D`, or positions
+#'   in `coef(object)`.
+#' @importFrom stats confint
+#' @export
+confint.classo_solution <- function(object, parm = NULL, level = 0.95, ...) {
+  check_dots(..., .allowed = c("rho", "method", "sigma", "gamma"))
+  model <- inference_model(object, named_dot("rho", ...))
+  given <- list(...)
+  settings <- inference_settings(level, given$method, given$sigma, given$gamma)
+  found <- infer(model, settings, if (!is.null(parm)) named_targets(model$problem, parm))
+  tails <- 50 * (1 + c(-1, 1) * settings$level)
+  labels <- paste(format(tails, trim = TRUE, scientific = FALSE, digits = 3), "%")
+  matrix(c(found$conf.low, found$conf.high), ncol = 2, dimnames = list(found$term, labels))
+}
+
+#' @rdname classo_infer
+#' @export
+confint.classo_choice <- confint.classo_solution
+
+# These have no intervals, and get the error that says so.
+#' @export
+confint.classo_each <- confint.classo_solution
+
+#' @export
+confint.classo_stability <- confint.classo_solution
+
+# The settings of tidy()'s intervals, or NULL for none. `has_level` says whether that was given.
+tidy_settings <- function(conf.int, conf.level, has_level, method, sigma, gamma) {
+  if (check_flag(conf.int, "conf.int")) {
+    return(inference_settings(conf.level, method, sigma, gamma, arg = "conf.level"))
+  }
+  given <- !vapply(list(method = method, sigma = sigma, gamma = gamma), is.null, NA)
+  refuse_arguments(c(conf.level = has_level, given), "without `conf.int = TRUE`")
+  NULL
+}
+
+# The coefficients that coef() gives at `rho`, with their intervals.
+interval_table <- function(object, rho, zeros, settings) {
+  if (is.numeric(rho) && length(rho) > 1) {
+    tables <- lapply(rho, function(value) interval_table(object, value, zeros, settings))
+    return(do.call(rbind, tables))
+  }
+  model <- inference_model(object, rho)
+  read <- function(fit, rho) coefficient_table(fit, locate_one(fit, rho), zeros = TRUE)
+  is_choice <- inherits(object, "classo_choice")
+  table <- if (is_choice) at_choice(read, object, rho) else read(object, rho)
+  index <- c(if (has_intercept(model$problem)) 0L, seq_len(model$problem$p))
+  is_shown <- zeros | index == 0 | table$estimate != 0
+  table <- list2DF(lapply(table, `[`, is_shown))
+  found <- infer(model, settings, coefficient_targets(model$problem, index[is_shown]))
+  columns <- c("conf.low", "conf.high", "p.value")
+  table[columns] <- unclass(found)[columns]
+  table
+}
+
+#' @export
+tidy.classo_inference <- function(x, ...) {
+  check_dots(...)
+  structure(x, inference = NULL, class = "data.frame")
+}
+
+#' @export
+glance.classo_inference <- function(x, ...) {
+  check_dots(...)
+  about <- inference_record(x)
+  data.frame(about[c("method", "level", "rho", "sigma", "sigma_source", "kkt")])
+}
+
+is_whole_inference <- function(x) {
+  !is.null(attr(x, "inference")) &&
+    all(c("term", "estimate", "conf.low", "conf.high", "p.value") %in% names(x))
+}
+
+inference_record <- function(x) {
+  if (!is_whole_inference(x)) {
+    abort_input(c(
+      "This is only a part of a result of {.fn classo_infer}.",
+      i = "Keep all its columns, and choose rows as in {.code result[rows, ]}."
+    ))
+  }
+  check_format(attr(x, "inference"))
+  attr(x, "inference")
+}
+
+#' @rdname classo_infer
+#' @param x A result of `classo_infer()`.
+#' @param digits The number of significant digits.
+#' @param max_rows The most rows to print. Those with the smallest p-values are kept.
+#' @export
+print.classo_inference <- function(x, digits = 3, ..., max_rows = 30) {
+  check_print_dots(...)
+  digits <- check_digits(digits)
+  max_rows <- check_number(max_rows, "max_rows", 1, whole = TRUE, infinite = TRUE)
+  if (!is_whole_inference(x)) {
+    print(tidy(x), digits = digits)
+    return(invisible(x))
+  }
+  about <- inference_record(x)
+  writeLines(paste0(inference_title(about), " at rho = ", format_number(about$rho, 4)))
+  writeLines(strwrap(describe_inference(about), indent = 2, exdent = 4))
+  cat("\n")
+  if (nrow(x) == 0) {
+    writeLines("There are no terms to report on.")
+  } else {
+    print(format_inference(tidy(x)[strongest_rows(x, max_rows), ], digits), row.names = FALSE)
+  }
+  if (nrow(x) > max_rows) {
+    writeLines(paste("... and", count_of(nrow(x) - max_rows, "more row"), "of no smaller p-value"))
+  }
+  writeLines(strwrap(describe_exceptions(about$exceptions), exdent = 2))
+  invisible(x)
+}
+
+# In their own order.
+strongest_rows <- function(x, most) {
+  sort(order(x$p.value)[seq_len(min(most, nrow(x)))])
+}
+
+format_inference <- function(table, digits) {
+  for (column in c("estimate", "conf.low", "conf.high")) {
+    table[[column]] <- vapply(table[[column]], format, "", digits = digits)
+  }
+  table$p.value <- vapply(table$p.value, format.pval, "", digits = max(digits - 1, 1), eps = 1e-300)
+  table
+}
+
+inference_title <- function(about) {
+  kind <- c(selective = "Selective", debiased = "Debiased")[[about$method]]
+  paste0(kind, " ", format_number(100 * about$level, 8), "% intervals")
+}
+
+describe_inference <- function(about) {
+  c(
+    if (about$method == "selective") {
+      "For least-squares effects in the chosen model, given its choice"
+    } else if (about$gamma == 0) {
+      "For the coefficients of the whole model, by constrained least squares"
+    } else {
+      paste("For the coefficients of the whole model, with gamma =", format_number(about$gamma, 2))
+    },
+    "Assumes independent Gaussian noise, of variance sigma^2 / weight",
+    if (isTRUE(about$gamma > 0)) "Approximate: assumes that few of the true coefficients are large",
+    describe_sigma(about),
+    describe_rho(about)
+  )
+}
+
+describe_sigma <- function(about) {
+  source <- switch(
+    about$sigma_source,
+    given = "as given",
+    "least squares" = paste("from least squares on", format_count(round(about$sigma_df)), "df"),
+    differences = "from the differences of neighbours",
+    "from the scaled lasso"
+  )
+  is_plugged <- about$sigma_source != "given" &&
+    (about$method == "selective" || is.infinite(about$sigma_df))
+  value <- paste("sigma =", format_number(about$sigma, 4))
+  toString(c(value, source, if (is_plugged) "treated as known"))
+}
+
+describe_rho <- function(about) {
+  rule <- about$chosen_by
+  c(
+    if (isTRUE(about$gamma == 0)) {
+      NULL
+    } else if (is.null(rule)) {
+      "rho is treated as fixed before the response was seen"
+    } else {
+      rule <- switch(rule, aic = , bic = , ebic = , gcv = toupper(rule), cp = "Cp", rule)
+      rule <- if (rule == "scaled") "the scaled lasso" else rule
+      paste("rho was chosen by", rule, "and is treated as fixed, which is approximate")
+    },
+    if (!is.null(about$kink)) {
+      paste0("rho was moved off the kink at ", format_number(about$kink, 4), ", between two models")
+    }
+  )
+}
+
+exception_labels <- c(
+  pinned = "Fixed by the model or its constraints, so without an interval",
+  undetermined = "Not determined by the data",
+  edge = "On the edge of the selection, which leaves no information",
+  uncertified = "Not certified"
+)
+
+describe_exceptions <- function(exceptions) {
+  listed <- vapply(exceptions, function(terms) {
+    toString(c(utils::head(terms, 5), if (length(terms) > 5) paste(length(terms) - 5, "more")))
+  }, "")
+  sprintf("%s: %s", exception_labels[names(exceptions)], listed)
+}

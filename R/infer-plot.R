@@ -1,0 +1,124 @@
+#' Draw intervals as a forest plot
+#'
+#' Each row has a point for the estimate and a line for the interval. Intervals that exclude zero
+#' are red with a filled point, and the others grey with an open one. An arrow marks an interval
+#' that goes on beyond the plot, as a very long or an unbounded one does.
+#'
+#' @param x,object The result of [classo_infer()], or some of its rows.
+#' @param max_terms The most rows to draw. Those with the smallest p-values are kept.
+#' @param ... For `plot()`, graphical parameters such as `main`, `xlab` or `col`. For `autoplot()`,
+#'   must be empty.
+#' @param xlim The range of the horizontal axis. The default holds zero, the estimates, and the ends
+#'   that are not far beyond those.
+#' @return `plot()` returns `x` invisibly, and `autoplot()` a ggplot.
+#' @export
+#' @examples
+#' fit <- classo(Fertility ~ ., swiss, constraints = con_sum(0), rho = 300)
+#' plot(classo_infer(fit))
+plot.classo_inference <- function(x, max_terms = 30, ..., xlim = NULL) {
+  draw_forest(..., forest = forest_data(x, max_terms, xlim))
+  invisible(x)
+}
+
+#' @rdname plot.classo_inference
+#' @exportS3Method ggplot2::autoplot
+autoplot.classo_inference <- function(object, max_terms = 30, ..., xlim = NULL) {
+  check_dots(...)
+  forest <- forest_data(object, max_terms, xlim)
+  rows <- forest$rows
+  lines <- aes_columns(x = "from", xend = "to", yend = "height")
+  head <- ggplot2::arrow(length = ggplot2::unit(arrow_inches, "inches"))
+  verdicts <- c("TRUE" = "Excludes zero", "FALSE" = "Does not")
+  by_verdict <- function(scale, values) {
+    scale(name = NULL, values = values, limits = names(verdicts), labels = unname(verdicts))
+  }
+  ggplot2::ggplot(rows, aes_columns(y = "height", colour = "excludes_zero")) +
+    ggplot2::geom_vline(xintercept = 0, linetype = 2, colour = muted_colour) +
+    ggplot2::geom_segment(lines, rows[!is.na(rows$from), ]) +
+    ggplot2::geom_segment(lines, forest$arrows, arrow = head, show.legend = FALSE) +
+    ggplot2::geom_point(
+      aes_columns(x = "estimate", shape = "excludes_zero"),
+      rows[!is.na(rows$estimate), ],
+      fill = "white",
+      size = 2
+    ) +
+    by_verdict(ggplot2::scale_colour_manual, forest_colours) +
+    by_verdict(ggplot2::scale_shape_manual, forest_shapes) +
+    ggplot2::scale_y_continuous(breaks = rows$height, labels = rows$term, minor_breaks = NULL) +
+    ggplot2::coord_cartesian(forest$xlim, c(0.5, nrow(rows) + 0.5)) +
+    ggplot2::labs(x = forest$xlab, y = NULL)
+}
+
+# Darker than the usual grey, since these lines are to be read.
+forest_colours <- c("TRUE" = "#B2182B", "FALSE" = "grey45")
+forest_shapes <- c("TRUE" = 19, "FALSE" = 21)
+arrow_inches <- 0.06
+
+# The `rows`, with their intervals cut to `xlim`, and the `arrows` where they were cut.
+forest_data <- function(x, max_terms, xlim) {
+  about <- inference_record(x)
+  max_terms <- check_number(max_terms, "max_terms", 1, whole = TRUE, infinite = TRUE)
+  if (nrow(x) == 0) {
+    abort_input(c("There are no intervals to draw.", i = "Try a smaller {.arg rho}."))
+  }
+  rows <- tidy(x)[strongest_rows(x, max_terms), ]
+  xlim <- if (is.null(xlim)) forest_range(rows) else check_forest_range(xlim)
+  within <- function(values) pmin(pmax(values, min(xlim)), max(xlim))
+  rows$term <- cut_middle(rows$term, 48)
+  rows$height <- rev(seq_len(nrow(rows)))
+  rows$excludes_zero <- as.character((rows$conf.low > 0 | rows$conf.high < 0) %in% TRUE)
+  rows[c("from", "to")] <- lapply(rows[c("conf.low", "conf.high")], within)
+  arrows_at <- function(is_cut, edge, inwards) {
+    cut <- rows[which(is_cut), ]
+    cut[c("from", "to")] <- lapply(edge + c(inwards, 0), rep, nrow(cut))
+    cut
+  }
+  step <- abs(diff(xlim)) / 100
+  arrows <- rbind(
+    arrows_at(rows$conf.low < min(xlim), min(xlim), step),
+    arrows_at(rows$conf.high > max(xlim), max(xlim), -step)
+  )
+  shown <- if (nrow(rows) < nrow(x)) sprintf(" (%d of %s)", nrow(rows), format_count(nrow(x)))
+  list(rows = rows, arrows = arrows, xlim = xlim, xlab = paste0(inference_title(about), shown))
+}
+
+# A few very long intervals must not squeeze the rest into a line.
+forest_range <- function(rows) {
+  core <- range(0, rows$estimate, na.rm = TRUE)
+  ends <- c(rows$conf.low, rows$conf.high)
+  lengths <- rows$conf.high - rows$conf.low
+  typical <- stats::median(lengths[is.finite(lengths)])
+  room <- max(diff(core), typical, na.rm = TRUE)
+  if (room == 0) {
+    return(c(-1, 1))
+  }
+  range(core, pmin(pmax(ends, core[1] - room), core[2] + room), na.rm = TRUE)
+}
+
+check_forest_range <- function(xlim) {
+  if (!is.numeric(xlim) || length(xlim) != 2 || !all(is.finite(xlim)) || xlim[1] == xlim[2]) {
+    abort_expected(xlim, "xlim", "two different finite numbers")
+  }
+  xlim
+}
+
+draw_forest <- function(..., forest, col = NULL, pch = NULL, cex = 1, lwd = 1.5) {
+  rows <- forest$rows
+  margins <- graphics::par("mai")
+  widest <- max(graphics::strwidth(rows$term, "inches", cex = 0.8))
+  margins[2] <- min(widest + 0.3, graphics::par("fin")[1] / 2)
+  old <- graphics::par(mai = margins)
+  on.exit(graphics::par(old))
+  frame <- list(xlim = forest$xlim, ylim = c(0.5, nrow(rows) + 0.5), yaxt = "n")
+  open_plot(c(frame, xlab = forest$xlab, ylab = ""), ...)
+  col <- rep_len(col %||% forest_colours[rows$excludes_zero], nrow(rows))
+  pch <- pch %||% forest_shapes[rows$excludes_zero]
+  size <- 0.8 * graphics::par("cex")
+  graphics::mtext(rows$term, 2, line = 0.5, at = rows$height, las = 1, cex = size)
+  graphics::abline(v = 0, lty = 2, col = muted_colour)
+  graphics::segments(rows$from, rows$height, rows$to, rows$height, col = col, lwd = lwd)
+  cut <- forest$arrows
+  cut_col <- col[match(cut$height, rows$height)]
+  graphics::arrows(cut$from, cut$height, cut$to, cut$height, arrow_inches, col = cut_col, lwd = lwd)
+  graphics::points(rows$estimate, rows$height, pch = pch, col = col, bg = "white", cex = cex)
+}
