@@ -151,5 +151,5 @@ jobs <- list(
   )
 )
 
-more_jobs <- c("jobs-structures", "jobs-signals", "jobs-terms", "jobs-losses")
+more_jobs <- c("jobs-structures", "jobs-signals", "jobs-terms", "jobs-losses", "jobs-inference")
 jobs <- c(jobs, unlist(lapply(more_jobs, function(name) module(name)$jobs), recursive = FALSE))
