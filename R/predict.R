@@ -22,6 +22,19 @@
 #' @param newoffset The offset of the new rows, needed if the model has one that `newdata` does not
 #'   supply: the offsets of the fitted rows are never used for others. It takes the place of the
 #'   `offset` argument or, if there was none, of the formula's `offset()` terms.
+#' @param interval `"conformal"` adds an interval for the response of each new row, for the squared
+#'   loss at one `rho`.
+#' @param level The least probability that such an interval holds its response.
+#' @param newweights The weights of the new rows, which intervals need if those of the fit differ.
+#' @section Conformal intervals:
+#' A response conforms if, were its row fitted with the others at the same `rho`, its absolute
+#' residual (times the root of its weight) would not be among the largest. The set of those
+#' responses is found exactly, and the interval is the shortest that holds it. It can be unbounded,
+#' for an outlying row or too few observations.
+#'
+#' The model need not be right, nor the noise Gaussian. But new and fitted rows must be drawn alike
+#' and independently, and `level` holds on average over rows, not for each. A `rho`, knots or a
+#' basis that the fitted rows chose are treated as fixed. Signals, moments and refits are refused.
 #' @return A vector for one `rho`, and otherwise a matrix with a column for each. The multinomial
 #'   family adds a dimension for classes before that of `rho`. Classes have the type of the
 #'   response, except that a matrix of them holds a factor's labels. An image keeps its shape at one
@@ -30,11 +43,14 @@
 #'   `type = "terms"` adds a dimension for the formula's terms after that of the rows. They are not
 #'   centred, as those of [predict.lm()] are, and add up to the linear predictor with the offset and
 #'   the intercept, which is the attribute `constant`.
+#'
+#'   With an `interval`, the result is a matrix with the columns `fit`, `lwr` and `upr`.
 #' @aliases predict.classo_fit predict.classo_path
 #' @export
 #' @examples
 #' path <- classo_path(mpg ~ wt + hp + factor(cyl), mtcars, upper = 0)
 #' predict(path, data.frame(wt = 3, hp = 120, cyl = c(4, 8)), rho = 1)
+#' predict(path, data.frame(wt = 3, hp = 120, cyl = 4), rho = 1, interval = "conformal")
 #' summary(residuals(path, rho = 1))
 predict.classo_solution <- function(
   object,
@@ -43,11 +59,21 @@ predict.classo_solution <- function(
   type = c("link", "response", "class", "terms"),
   ...,
   newdata = NULL,
-  newoffset = NULL
+  newoffset = NULL,
+  interval = c("none", "conformal"),
+  level = 0.9,
+  newweights = NULL
 ) {
   problem <- object$problem
   check_dots(..., .total_weight = problem$total_weight)
   type <- check_choice(type, "type")
+  if (check_choice(interval, "interval") == "conformal") {
+    refuse_arguments(c(type = !type %in% c("link", "response")), "with an `interval`")
+    refuse_arguments(c(newdata = !is.null(newx) && !is.null(newdata)), "together with `newx`")
+    return(predict_conformal(object, newx %||% newdata, rho, level, newoffset, newweights))
+  }
+  given <- c(level = !missing(level), newweights = !is.null(newweights))
+  refuse_arguments(given, "without an `interval`", 'Use {.code interval = "conformal"}.')
   at <- locate_rho(object, rho)
   if (type == "terms") {
     return(predict_terms(object, at, newx, newdata, newoffset))

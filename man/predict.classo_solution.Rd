@@ -15,7 +15,10 @@
   type = c("link", "response", "class", "terms"),
   ...,
   newdata = NULL,
-  newoffset = NULL
+  newoffset = NULL,
+  interval = c("none", "conformal"),
+  level = 0.9,
+  newweights = NULL
 )
 
 \method{fitted}{classo_solution}(object, rho = NULL, ...)
@@ -47,6 +50,13 @@ term's part of the linear predictor, for a formula. For \code{residuals()}:
 \item{newoffset}{The offset of the new rows, needed if the model has one that \code{newdata} does not
 supply: the offsets of the fitted rows are never used for others. It takes the place of the
 \code{offset} argument or, if there was none, of the formula's \code{offset()} terms.}
+
+\item{interval}{\code{"conformal"} adds an interval for the response of each new row, for the squared
+loss at one \code{rho}.}
+
+\item{level}{The least probability that such an interval holds its response.}
+
+\item{newweights}{The weights of the new rows, which intervals need if those of the fit differ.}
 }
 \value{
 A vector for one \code{rho}, and otherwise a matrix with a column for each. The multinomial
@@ -57,6 +67,8 @@ response, except that a matrix of them holds a factor's labels. An image keeps i
 \code{type = "terms"} adds a dimension for the formula's terms after that of the rows. They are not
 centred, as those of \code{\link[=predict.lm]{predict.lm()}} are, and add up to the linear predictor with the offset and
 the intercept, which is the attribute \code{constant}.
+
+With an \code{interval}, the result is a matrix with the columns \code{fit}, \code{lwr} and \code{upr}.
 }
 \description{
 Predictions are never centred. For the Cox family the linear predictor is \code{x \%*\% beta} plus the
@@ -65,8 +77,21 @@ offset, and the risk is relative to a row of zeros in the same stratum, as with
 survival curves. With a multinomial \code{reference}, it is the log odds against that class. See
 \link{families} for what each family's mean is.
 }
+\section{Conformal intervals}{
+
+A response conforms if, were its row fitted with the others at the same \code{rho}, its absolute
+residual (times the root of its weight) would not be among the largest. The set of those
+responses is found exactly, and the interval is the shortest that holds it. It can be unbounded,
+for an outlying row or too few observations.
+
+The model need not be right, nor the noise Gaussian. But new and fitted rows must be drawn alike
+and independently, and \code{level} holds on average over rows, not for each. A \code{rho}, knots or a
+basis that the fitted rows chose are treated as fixed. Signals, moments and refits are refused.
+}
+
 \examples{
 path <- classo_path(mpg ~ wt + hp + factor(cyl), mtcars, upper = 0)
 predict(path, data.frame(wt = 3, hp = 120, cyl = c(4, 8)), rho = 1)
+predict(path, data.frame(wt = 3, hp = 120, cyl = 4), rho = 1, interval = "conformal")
 summary(residuals(path, rho = 1))
 }
