@@ -30,6 +30,10 @@ reference:
       - classo_select
       - classo_stability
       - chosen-model
+  - title: Intervals and p-values
+    contents:
+      - classo_infer
+      - plot.classo_inference
   - title: Use a result
     contents:
       - coef.classo_solution
@@ -62,6 +66,7 @@ articles:
       - diet
       - tracking
       - signals
+      - inference
       - large-data
   - title: The paper's examples
     navbar: The paper's examples

@@ -123,7 +123,7 @@ fit_off_kink <- function(model) {
 
 # Two warm solves spare most fits the path that would tell for certain.
 is_near_kink <- function(fit) {
-  if (fit$rho == 0 || !has_path(fit$problem)) {
+  if (fit$rho == 0) {
     return(FALSE)
   }
   sides <- solve_grid(fit$problem, fit$rho * (1 + c(100, -100) * kink_rounding), fit_beta(fit))

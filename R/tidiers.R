@@ -85,7 +85,7 @@ glance.classo_solution <- function(x, rho = NULL, ...) {
     logLik = as.vector(log_lik),
     AIC = stats::AIC(log_lik),
     BIC = stats::BIC(log_lik),
-    kkt = max(x$kkt[c(at$above, at$below)]),
+    kkt = kkt_at(x, at),
     nobs = nobs(x)
   )
 }
@@ -103,7 +103,7 @@ augment.classo_solution <- function(
   problem <- x$problem
   refuse_arguments(c(data = !is.null(data) && !is.null(newdata)), "together with `newdata`")
   refuse_arguments(c(newx = "newx" %in% ...names()), "here", "Give new rows as {.arg newdata}.")
-  if (identical(type, "terms") && count_classes(problem) > 1) {
+  if (identical(type, "terms") && problem$family == "multinomial") {
     abort_input(c("Terms by classes do not fit in one table.", i = "Use {.fn predict}."))
   }
   rho <- locate_rho(x, rho)$rho

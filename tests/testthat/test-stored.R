@@ -1,35 +1,59 @@
-# Results that were saved in format 1 must stay readable.
-stored <- readRDS(test_path("fixtures", "stored-1.rds"))
+# Results that were saved in any format must stay readable.
+read_stored <- function(name, version) {
+  readRDS(test_path("fixtures", sprintf("%s-%d.rds", name, version)))
+}
 zero_sum <- lm(Fertility ~ I(Agriculture - Catholic) + I(Education - Catholic), swiss)
 expected <- c(coef(zero_sum), -sum(coef(zero_sum)[-1]))
 
-test_that("stored results give their coefficients, predictions and multipliers", {
-  for (result in stored[c("path", "fit", "cv", "select")]) {
-    expect_close(coef(result, rho = 0), expected)
-    expect_close(predict(result, swiss, rho = 0), fitted(zero_sum))
-    expect_close(
-      multipliers(result, rho = 0)$equality,
-      sum(swiss$Catholic * residuals(zero_sum)),
-      1e-7
-    )
-    expect_output(print(summary(result)), "1 of 1 bind")
-  }
-  expect_close(coef(stored$select), expected)
-  expect_setequal(with(tidy(stored$stability), term[selected]), stored$stability$selected)
-})
+for (version in 1:2) {
+  stored <- read_stored("stored", version)
+  in_format <- function(claim) paste(claim, "in format", version)
 
-test_that("stored fits of many responses give each of them", {
-  each <- readRDS(test_path("fixtures", "stored-each-1.rds"))
-  expect_close(coef(each)[, "Fertility"], expected)
-  expect_close(predict(each, swiss)[, "Fertility"], fitted(zero_sum))
-  expect_close(residuals(each[["Fertility"]]), residuals(zero_sum))
-  expect_output(print(summary(each[[2]])), "1 of 1 bind")
-})
+  test_that(in_format("stored results give their coefficients, predictions and multipliers"), {
+    for (result in stored[c("path", "fit", "cv", "select")]) {
+      expect_close(coef(result, rho = 0), expected)
+      expect_close(predict(result, swiss, rho = 0), fitted(zero_sum))
+      expect_close(
+        multipliers(result, rho = 0)$equality,
+        sum(swiss$Catholic * residuals(zero_sum)),
+        1e-7
+      )
+      expect_output(print(summary(result)), "1 of 1 bind")
+    }
+    expect_close(coef(stored$select), expected)
+    expect_setequal(with(tidy(stored$stability), term[selected]), stored$stability$selected)
+  })
 
-test_that("stored moments and transformations can be fitted", {
-  merged <- c(stored$moments, stored$moments)
-  expect_close(coef(classo(merged, A = rep(1, 3), intercept = TRUE, rho = 0)), expected)
-  expect_close(coef(classo(stored$genlasso, rho = 2)), c(2.5, 2.5, 4))
+  test_that(in_format("stored fits of many responses give each of them"), {
+    each <- read_stored("stored-each", version)
+    expect_close(coef(each)[, "Fertility"], expected)
+    expect_close(predict(each, swiss)[, "Fertility"], fitted(zero_sum))
+    expect_close(residuals(each[["Fertility"]]), residuals(zero_sum))
+    expect_output(print(summary(each[[2]])), "1 of 1 bind")
+  })
+
+  test_that(in_format("stored moments and transformations can be fitted"), {
+    merged <- c(stored$moments, stored$moments)
+    expect_close(coef(classo(merged, A = rep(1, 3), intercept = TRUE, rho = 0)), expected)
+    expect_close(coef(classo(stored$genlasso, rho = 2)), c(2.5, 2.5, 4))
+  })
+}
+
+test_that("stored long paths, curved paths and terms give their fits", {
+  kinds <- read_stored("stored-kinds", 2)
+  fused <- classo(NULL, sunspot.month[1:400], D = penalty_fused(400), rho = 30)
+  expect_close(coef(kinds$long, rho = 30), coef(fused))
+  expect_equal(dim(kinds$long$beta), c(400, length(kinds$long$rho)))
+  gamma <- glm(breaks ~ wool + tension, Gamma("log"), warpbreaks, epsilon = 1e-14)
+  expect_close(predict(kinds$curved, warpbreaks, rho = 0), predict(gamma), 1e-6)
+  between <- classo(breaks ~ wool + tension, warpbreaks, family = Gamma("log"), rho = 1)
+  expect_close(coef(kinds$curved, rho = 1), coef(between), 1e-6)
+  additive <- lm(len ~ factor(dose) + supp, ToothGrowth)
+  expect_close(predict(kinds$terms, ToothGrowth, rho = 0), fitted(additive))
+  skip_if_not_installed("survival")
+  strata <- survival::strata
+  cox <- survival::coxph(survival::Surv(time, status) ~ age + strata(sex), survival::kidney)
+  expect_close(coef(kinds$cox, rho = 0), coef(cox), 1e-6)
 })
 
 test_that("a result is plain data, and one from a later format is refused", {

@@ -8,6 +8,7 @@ use crate::certificate::Certificate;
 use crate::context::Context;
 use crate::error::Result;
 use crate::model::Model;
+use crate::plan::interpolates;
 use crate::prepare::{Prepared, Reduction};
 use crate::problem::{Matrix, Problem};
 use crate::solution::SparseVector;
@@ -18,6 +19,9 @@ const DESCENT: f64 = 0.75;
 /// Below this share of its start, `gamma` is as good as zero.
 const NEGLIGIBLE: f64 = 1e-4;
 
+/// A step that takes so many pivots, and so many more for each dimension, has no direction to find.
+const PIVOT_LIMIT: [usize; 2] = [200, 2];
+
 #[derive(Clone, Debug, Default)]
 pub struct Corrector {
     pub direction: SparseVector,
@@ -25,17 +29,21 @@ pub struct Corrector {
     pub gamma: f64,
 }
 
+/// Comes down to `gamma` for as long as there is a direction, unless it tries that at once by being `direct`.
 fn corrector<'a>(
     prepared: &'a Prepared,
     model: Model<'a>,
     gamma: f64,
+    is_direct: bool,
     tol: f64,
 ) -> Result<(Corrector, Model<'a>)> {
     let terms = &prepared.terms;
     let pulls = terms.list.iter().zip(&model.linear).filter(|(term, _)| term.weight > 0.0);
     let top = pulls.map(|(term, pull)| pull.abs() / term.weight).fold(gamma, f64::max);
     let mut best = Corrector { direction: SparseVector::default(), gamma: f64::INFINITY };
-    let (mut solver, mut next) = (Solver::new(terms, model, None)?, top);
+    let rank = model.design.height().min(terms.width());
+    let (mut solver, mut next) = (Solver::new(terms, model, None)?, if is_direct { gamma } else { top });
+    solver.pivot_limit = solver.pivot_limit.min(PIVOT_LIMIT[0] + PIVOT_LIMIT[1] * (rank + terms.rows.len()));
     while best.gamma > gamma {
         solver.pivots = 0;
         let outcome = solver.solve(next);
@@ -71,8 +79,13 @@ pub fn debias(
             model.retarget(zeros.clone());
             model.linear.fill(0.0);
             contrasts.entries(k).for_each(|(j, c)| model.linear[j] = -c * prepared.terms.unit[j]);
-            let own;
-            (own, model) = corrector(&prepared, model, gamma[k], tol)?;
+            let (mut own, is_tall) = (Corrector::default(), !interpolates(&model));
+            for is_direct in [true, false].into_iter().skip(usize::from(!is_tall)) {
+                (own, model) = corrector(&prepared, model, gamma[k], is_direct, tol)?;
+                if own.gamma <= gamma[k] {
+                    break;
+                }
+            }
             found.push((k, own));
         }
         Ok(found)
