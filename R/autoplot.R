@@ -28,6 +28,7 @@ ggplot_picture <- function(picture) {
   plot <- switch(
     picture$what,
     curve = ggplot_curve(picture),
+    dots = ggplot_dots(picture),
     image = ggplot_image(picture),
     signal = ggplot_signal(picture),
     terms = ggplot_terms(picture),
@@ -37,7 +38,7 @@ ggplot_picture <- function(picture) {
   if (has_limits) plot + ggplot2::coord_cartesian(picture$xlim, picture[["ylim"]]) else plot
 }
 
-# Labelled coefficients go in the legend, in the order in which their lines end.
+# Names stand beyond the end with the smallest rho, as in plot().
 ggplot_traces <- function(traces) {
   size <- length(traces$position)
   lines <- data.frame(
@@ -46,20 +47,44 @@ ggplot_traces <- function(traces) {
     term = rep(traces$names[traces$order], each = size),
     line = rep(seq_along(traces$order), each = size)
   )
-  ends <- traces$ends[order(-traces$ends$value), ]
-  colours <- stats::setNames(traces$colours, traces$names)
+  lines$colour <- rep(traces$colours[traces$order], each = size)
   geom <- if (size > 1) ggplot2::geom_path else ggplot2::geom_point
-  ggplot2::ggplot(
-    lines,
-    aes_columns(x = "position", y = "estimate", group = "line", colour = "term")
-  ) +
+  ggplot2::ggplot(lines, aes_columns(x = "position", y = "estimate", colour = "colour")) +
     ggplot2::geom_vline(xintercept = traces$marks, linetype = 2, colour = muted_colour) +
-    geom(show.legend = nrow(ends) > 0) +
-    ggplot2::scale_colour_manual(
-      values = colours[!duplicated(names(colours))],
-      breaks = unique(ends$name)
-    ) +
-    ggplot2::labs(x = traces$xlab, y = "Coefficient", colour = NULL)
+    geom(aes_columns(group = "line")) +
+    ggplot_labels(traces) +
+    ggplot2::scale_colour_identity() +
+    ggplot2::labs(x = traces$xlab, y = "Coefficient")
+}
+
+# The device's size is not known yet, so this allows for so many characters across, and lines down.
+ggplot_room <- c(across = 85, down = 22)
+
+ggplot_labels <- function(traces) {
+  ends <- traces$ends
+  if (nrow(ends) == 0) {
+    return(NULL)
+  }
+  view <- range(traces$position, traces$xlim)
+  ends$from <- traces$position[length(traces$position)]
+  outward <- if (ends$from[1] >= traces$position[1]) 1 else -1
+  is_right <- (outward > 0) != isTRUE(diff(traces$xlim) < 0)
+  ends$to <- ends$from + outward * 0.025 * diff(view)
+  ends$name <- shorten_names(ends$name, round(label_share * ggplot_room[["across"]]))
+  limits <- range(0, traces$values)
+  line <- diff(limits) / max(ggplot_room[["down"]], nrow(ends))
+  ends$height <- spread_labels(ends$value, limits, line)
+  room <- 0.06 + max(nchar(ends$name)) / ggplot_room[["across"]]
+  leader <- aes_columns(x = "from", xend = "to", y = "value", yend = "height")
+  text <- aes_columns(x = "to", y = "height", label = "name")
+  list(
+    ggplot2::geom_segment(leader, ends, colour = "grey70", linewidth = 0.3),
+    ggplot2::geom_text(text, ends, hjust = if (is_right) -0.03 else 1.03, size = 3),
+    ggplot2::scale_x_continuous(
+      breaks = pretty_within(view),
+      expand = ggplot2::expansion(if (is_right) c(0.03, room) else c(room, 0.03))
+    )
+  )
 }
 
 #' @rdname plot.classo_solution
@@ -77,28 +102,6 @@ autoplot.classo_choice <- function(
   ggplot_picture(choice_picture(object, what, rho, terms, positions, xlim))
 }
 
-ggplot_curve <- function(curve) {
-  beyond <- curve$points$value > curve$ylim[2]
-  guide <- if (curve$bars) {
-    shown <- curve$points[!beyond, ]
-    ggplot2::geom_linerange(aes_columns(ymin = "low", ymax = "high"), shown, colour = "grey70")
-  } else if (nrow(curve$points) > 1) {
-    ggplot2::geom_line(colour = "grey70")
-  }
-  triangles <- if (any(beyond)) {
-    edge <- data.frame(position = curve$points$position[beyond], value = curve$ylim[2])
-    ggplot2::geom_point(data = edge, shape = 2, size = 1, colour = selected_colour)
-  }
-  ggplot2::ggplot(curve$points, aes_columns(x = "position", y = "value")) +
-    guide +
-    ggplot2::geom_point(colour = selected_colour, size = 1) +
-    ggplot2::geom_vline(aes_columns(xintercept = "position", linetype = "name"), curve$marks) +
-    triangles +
-    ggplot2::labs(x = curve$xlab, y = curve$ylab, linetype = NULL)
-}
-
-#' @rdname plot.classo_solution
-#' @exportS3Method ggplot2::autoplot
 autoplot.classo_stability <- function(object, max_terms = 25, ...) {
   check_dots(...)
   table <- stability_data(object, max_terms)

@@ -104,17 +104,10 @@ check_forest_range <- function(xlim) {
 
 draw_forest <- function(..., forest, col = NULL, pch = NULL, cex = 1, lwd = 1.5) {
   rows <- forest$rows
-  margins <- graphics::par("mai")
-  widest <- max(graphics::strwidth(rows$term, "inches", cex = 0.8))
-  margins[2] <- min(widest + 0.3, graphics::par("fin")[1] / 2)
-  old <- graphics::par(mai = margins)
+  old <- open_rows(rows$term, forest[c("xlim", "xlab")], ...)
   on.exit(graphics::par(old))
-  frame <- list(xlim = forest$xlim, ylim = c(0.5, nrow(rows) + 0.5), yaxt = "n")
-  open_plot(c(frame, xlab = forest$xlab, ylab = ""), ...)
   col <- rep_len(col %||% forest_colours[rows$excludes_zero], nrow(rows))
   pch <- pch %||% forest_shapes[rows$excludes_zero]
-  size <- 0.8 * graphics::par("cex")
-  graphics::mtext(rows$term, 2, line = 0.5, at = rows$height, las = 1, cex = size)
   graphics::abline(v = 0, lty = 2, col = muted_colour)
   graphics::segments(rows$from, rows$height, rows$to, rows$height, col = col, lwd = lwd)
   cut <- forest$arrows

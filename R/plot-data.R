@@ -3,6 +3,9 @@
 selected_colour <- "#B2182B"
 muted_colour <- "grey60"
 
+# Okabe and Ito's colours, which stay distinct with any colour blindness, without the yellow.
+plain_colours <- c("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000")
+
 # The terms, the signal or the traces, whichever the arguments ask for. `given` says which of those
 # that only traces have the user gave.
 solution_picture <- function(solution, xvar, label, what, rho, positions, xlim, terms, given) {
@@ -21,6 +24,9 @@ solution_picture <- function(solution, xvar, label, what, rho, positions, xlim, 
     "when drawing the coefficients",
     'Use {.code what = "signal"}.'
   )
+  if (length(solution$rho) == 1 && !given[["xvar"]] && is.null(rho) && is.null(xlim)) {
+    return(dots_picture(solution, label))
+  }
   xlim <- if (!is.null(xlim)) read_xlim(xlim)
   c(trace_data(solution, xvar, label, rho, xlim), list(what = "traces", xlim = xlim))
 }
@@ -31,14 +37,15 @@ solution_pictures <- c("coefficients", "signal", "terms")
 choice_picture <- function(choice, what, rho, terms, positions, xlim) {
   what <- check_choice(what, "what", c("curve", "terms", "signal"))
   refuse_arguments(c(terms = !is.null(terms) && what != "terms"), 'without `what = "terms"`')
-  refuse_arguments(c(positions = !is.null(positions) && what != "signal"), 'without `what = "signal"`')
-  refuse_arguments(c(rho = !is.null(rho) && what == "curve"), 'without `what = "terms"` or `"signal"`')
+  is_misplaced <- c(positions = !is.null(positions) && what != "signal")
+  refuse_arguments(is_misplaced, 'without `what = "signal"`')
+  refuse_arguments(c(rho = !is.null(rho) && what == "curve"), "when drawing the curve")
   refuse_arguments(c(xlim = !is.null(xlim) && what == "terms"), "when drawing the terms")
   switch(
     what,
     terms = at_choice(terms_picture, choice, rho, terms = terms),
     signal = at_choice(signal_picture, choice, rho, positions = positions, xlim = xlim),
-    curve = c(choice_curve(choice), list(what = "curve", xlim = if (!is.null(xlim)) read_xlim(xlim)))
+    curve = c(choice_curve(choice), what = "curve", list(xlim = if (length(xlim)) read_xlim(xlim)))
   )
 }
 
@@ -46,7 +53,7 @@ choice_picture <- function(choice, what, rho, terms, positions, xlim) {
 # of which the last are the labelled ones in `ends`.
 trace_data <- function(solution, xvar, label, rho, xlim) {
   problem <- solution$problem
-  count <- if (rlang::is_bool(label)) 12 * label else check_count(label, "label", min = 0)
+  count <- count_labels(label, length(plain_colours))
   at <- locate_rho(solution, trace_positions(solution, xvar, xlim))
   beta <- user_beta(solution, at)
   position <- switch(xvar, rho = at$rho, log = log(at$rho), norm = trace_norms(problem, beta))
@@ -64,20 +71,36 @@ trace_data <- function(solution, xvar, label, rho, xlim) {
     utils::head(order(-abs(end - center), -rowSums(abs(values - center))), count)
   }
   colours <- rep(if (count > 0) "grey75" else "grey40", length(moving))
-  colours[largest] <- grDevices::hcl.colors(max(length(largest), 1), "Dark 3")[seq_along(largest)]
-  names <- strip_backticks(term_names(user_problem(problem), beta$terms))
-  class <- rep(seq_len(count_classes(problem)), each = length(names))
-  names <- with_class(rep(names, count_classes(problem)), problem, class)[moving]
+  colours[largest] <- rep_len(plain_colours, length(largest))
+  names <- plotted_names(problem, beta$terms)[moving]
   list(
     position = drop(at_steps(t(position), steps)),
     values = values,
     names = names,
     colours = colours,
     order = c(setdiff(distinct_lines(values), largest), largest),
-    ends = data.frame(name = names[largest], value = end[largest]),
+    ends = data.frame(name = names[largest], value = end[largest], colour = colours[largest]),
     marks = marks,
     xlab = c(rho = "rho", log = "log(rho)", norm = norm_label(problem))[[xvar]]
   )
+}
+
+count_labels <- function(label, usual) {
+  if (rlang::is_bool(label)) usual * label else check_count(label, "label", min = 0)
+}
+
+plotted_names <- function(problem, terms) {
+  names <- strip_backticks(term_names(user_problem(problem), terms))
+  class <- rep(seq_len(count_classes(problem)), each = length(names))
+  with_class(rep(names, count_classes(problem)), problem, class)
+}
+
+# Names of at most `width` characters, or as many more as it takes to tell them apart.
+shorten_names <- function(names, width) {
+  while (length(unique(cut_middle(names, width))) < length(unique(names))) {
+    width <- width + 2
+  }
+  cut_middle(names, width)
 }
 
 # The distance from the penalty's centre, which includes the coefficients that are always zero.
@@ -138,50 +161,6 @@ trace_marks <- function(solution, xvar, rho) {
     log = log(check_rho(rho)),
     norm = trace_norms(solution$problem, user_beta(solution, locate_rho(solution, rho)))
   )
-}
-
-# A criterion against rho, with `marks` at the chosen values. Zero has no place on a log axis, so it
-# is drawn a step beyond the smallest positive value. The vertical axis stops at `cap`.
-curve_data <- function(rho, value, spread, marks, ylab, cap = Inf) {
-  positive <- rho[rho > 0]
-  zero <- if (length(positive) > 0) {
-    log(min(positive)) - max(diff(range(log(positive))) / 20, 0.1)
-  } else {
-    0
-  }
-  place <- function(rho) ifelse(rho > 0, log(rho), zero)
-  points <- data.frame(position = place(rho), value, low = value - spread, high = value + spread)
-  points <- points[is.finite(points$low) & is.finite(points$high), ]
-  shown <- points[points$value <= cap, ]
-  list(
-    points = points,
-    ylim = range(shown$low, pmin(shown$high, cap), if (nrow(shown) == 0) 0),
-    bars = any(spread != 0),
-    marks = data.frame(
-      position = place(unique(marks)),
-      name = vapply(
-        unique(marks),
-        function(mark) paste(names(marks)[marks == mark], collapse = " = "),
-        ""
-      )
-    ),
-    xlab = if (any(rho == 0)) "log(rho), with rho = 0 at the far left" else "log(rho)",
-    ylab = ylab
-  )
-}
-
-choice_curve <- function(choice) {
-  if (inherits(choice, "classo_cv")) {
-    marks <- c(min = choice$rho_min, "1se" = choice$rho_1se)
-    spread <- replace(choice$cvsd, is.na(choice$cvsd), 0)
-    # Held-out loss can explode as the fit nears interpolation, which would flatten the rest.
-    worst <- max((choice$cvm + spread)[choice$rho >= choice$rho_min])
-    cap <- if (measures[[choice$measure]]$maximise || !isTRUE(worst > 0)) Inf else 1.5 * worst
-    return(curve_data(choice$rho, choice$cvm, spread, marks, cv_label(choice), cap))
-  }
-  curve <- choice$curve[choice$curve$eligible, ]
-  ylab <- criterion_formula(choice) %||% criterion_label(choice)
-  curve_data(curve$rho, curve$value, 0, c(chosen = choice$rho), ylab)
 }
 
 # Every selected term, and the likeliest of the rest up to `max_terms` in all.

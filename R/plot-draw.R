@@ -32,8 +32,13 @@ draw_traces <- function(
   end <- position[length(position)]
   # Labels stand beyond the end with the smallest rho, in room that is made for them.
   outward <- if (end >= position[1]) 1 else -1
-  inches <- max(0, graphics::strwidth(traces$ends$name, "inches", cex = label_size) + 0.2)
-  share <- min(inches / graphics::par("pin")[1], 0.4)
+  letter <- graphics::strwidth("n", "inches", cex = label_size)
+  fitting <- max(round(label_share * graphics::par("pin")[1] / letter), shortest_label)
+  traces$ends$name <- shorten_names(traces$ends$name, fitting)
+  inches <- max(0, graphics::strwidth(traces$ends$name, "inches", cex = label_size) + 0.15)
+  # The right margin takes what it can.
+  spare <- if ((outward > 0) != isTRUE(diff(traces$xlim) < 0)) graphics::par("mai")[4] else 0
+  share <- min(max(inches - spare, 0) / graphics::par("pin")[1], 2 * label_share)
   span <- if (diff(view) > 0) diff(view) else max(abs(end), 1)
   reversed <- isTRUE(diff(traces$xlim) < 0)
   room <- end + outward * span * share / (1 - share)
@@ -54,12 +59,21 @@ draw_traces <- function(
 
 # As `xaxp`, so that no tick stands under the labels.
 ticks_within <- function(view) {
+  ticks <- pretty_within(view)
+  c(range(ticks), max(length(ticks) - 1, 1))
+}
+
+pretty_within <- function(view) {
   ticks <- pretty(view)
   ticks <- ticks[ticks >= view[1] & ticks <= view[2]]
-  if (length(ticks) > 1) c(range(ticks), length(ticks) - 1) else c(signif(view, 3), 1)
+  if (length(ticks) > 1) ticks else unique(signif(view, 3))
 }
 
 label_size <- 0.75
+
+# Names are shortened to this share of the frame's width, but not below so many characters.
+label_share <- 0.2
+shortest_label <- 15
 
 # Names stand `gap` beyond `end`, a line apart, and shrink if the plot is too low for that.
 draw_labels <- function(ends, end, gap, col) {
@@ -76,7 +90,7 @@ draw_labels <- function(ends, end, gap, col) {
     pos = 3 + sign(gap * diff(frame[1:2])),
     offset = 0.15,
     cex = shrink * label_size,
-    xpd = TRUE,
+    xpd = NA,
     col = col
   )
 }
@@ -90,46 +104,26 @@ spread_labels <- function(values, limits, gap) {
   values
 }
 
-draw_curve <- function(..., curve, col = selected_colour, pch = 20, cex = 1, lty = 1, lwd = 1) {
-  frame <- list(xlim = curve$xlim %||% range(curve$points$position, curve$marks$position))
-  open_plot(c(frame, curve[c("ylim", "xlab", "ylab")]), ...)
-  edge <- range(graphics::grconvertY(c(0.01, 0.99), "npc"))[2]
-  beyond <- curve$points$value > edge
-  points <- curve$points[!beyond, ]
-  at <- points$position
-  if (curve$bars) {
-    graphics::segments(at, points$low, at, points$high, col = "grey75", lty = lty, lwd = lwd)
-  } else {
-    graphics::lines(at, points$value, col = "grey75", lty = lty, lwd = lwd)
-  }
-  graphics::points(at, points$value, pch = pch, col = col, cex = cex)
-  at <- curve$points$position[beyond]
-  graphics::points(at, rep(edge, length(at)), pch = 2, col = col, cex = cex / 2)
-  graphics::abline(v = curve$marks$position, lty = 2)
-  # The larger rho is labelled to its right, and the smaller to its left.
-  sides <- if (nrow(curve$marks) == 1) 0.5 else c(1, 0)
-  graphics::mtext(
-    curve$marks$name,
-    3,
-    line = 0.2,
-    at = curve$marks$position,
-    adj = sides,
-    cex = 0.8 * graphics::par("cex")
-  )
+# An empty frame with a row for each of `.names`, from the top. Returns the margins to restore.
+open_rows <- function(.names, .defaults, ...) {
+  margins <- graphics::par("mai")
+  widest <- max(0, graphics::strwidth(.names, "inches", cex = 0.8))
+  margins[2] <- min(widest + 0.3, graphics::par("fin")[1] / 2)
+  old <- graphics::par(mai = margins)
+  is_open <- FALSE
+  on.exit(if (!is_open) graphics::par(old))
+  open_plot(c(.defaults, list(ylim = c(0.5, length(.names) + 0.5), yaxt = "n", ylab = "")), ...)
+  size <- 0.8 * graphics::par("cex")
+  graphics::mtext(.names, 2, line = 0.5, at = rev(seq_along(.names)), las = 1, cex = size)
+  is_open <- TRUE
+  old
 }
 
 draw_stability <- function(..., table, threshold, col = NULL, pch = 19, cex = 1, lwd = 1) {
   height <- rev(seq_len(nrow(table)))
-  margins <- graphics::par("mai")
-  widest <- max(graphics::strwidth(table$term, "inches", cex = 0.8))
-  margins[2] <- min(widest + 0.3, graphics::par("fin")[1] / 2)
-  old <- graphics::par(mai = margins)
+  old <- open_rows(table$term, list(xlim = 0:1, xlab = "Selection probability"), ...)
   on.exit(graphics::par(old))
-  frame <- list(xlim = 0:1, ylim = c(0.5, nrow(table) + 0.5), yaxt = "n")
-  open_plot(c(frame, xlab = "Selection probability", ylab = ""), ...)
   col <- col %||% ifelse(table$selected, selected_colour, muted_colour)
-  size <- 0.8 * graphics::par("cex")
-  graphics::mtext(table$term, 2, line = 0.5, at = height, las = 1, cex = size)
   graphics::segments(0, height, table$probability, height, col = col, lwd = lwd)
   graphics::points(table$probability, height, pch = pch, col = col, cex = cex)
   graphics::abline(v = threshold, lty = 2)

@@ -24,10 +24,9 @@ terms_picture <- function(solution, rho, terms) {
   list(what = "terms", panels = panels, series = series, colours = series_colours(length(series)))
 }
 
-# Okabe and Ito's colours without the yellow, or viridis where they run out.
+# Viridis, where the plain colours run out.
 series_colours <- function(count) {
-  colours <- unname(grDevices::palette.colors(palette = "Okabe-Ito"))[c(6, 7, 4, 2, 8, 3, 1)]
-  if (count <= length(colours)) colours[seq_len(count)] else grDevices::hcl.colors(count)
+  if (count <= length(plain_colours)) plain_colours[seq_len(count)] else grDevices::hcl.colors(count)
 }
 
 drawn_terms <- function(terms, model, beta) {

@@ -1,13 +1,15 @@
 #' Plot a result
 #'
-#' A fit or a path is drawn as one line per coefficient or, with the identity design, as the fitted
-#' signal over the data, or an image beside them. Gaps and points of weight zero are left out. A
-#' long path is drawn through some of its kinks, and a curved one is solved for between them.
-#' Cross-validation and [classo_select()] are drawn as their curve, with the
-#' chosen values marked, and stability selection as each term's probability. [ggplot2::autoplot()]
-#' draws the same pictures from the same arguments.
+#' A path or a grid is drawn as one line per coefficient, and a fit at one `rho` as a dot chart of
+#' those that are not zero. With the identity design you get the fitted signal over the data, or an
+#' image beside them, without gaps and points of weight zero. A long path is drawn through some of
+#' its kinks, and a curved one is solved for between them. Stability selection is drawn as each
+#' term's probability. [ggplot2::autoplot()] draws the same pictures from the same arguments.
 #'
-#' A cross-validation curve that climbs far above the loss of the simplest model is cut off, and the
+#' Cross-validation and [classo_select()] are drawn as their curve against `log(rho)`, with the
+#' chosen values marked. The top axis counts the non-zero coefficients or, with a `D`, the degrees
+#' of freedom. A point at `rho = 0` stands apart on the left, beyond a break in the axis. A
+#' cross-validation curve that climbs far above the loss of the simplest model is cut off, and the
 #' points beyond are drawn as triangles along the top. Give `ylim` to see them.
 #'
 #' `what = "terms"` draws a panel for each term of a formula, on its own scale: the effect against
@@ -17,7 +19,8 @@
 #' @param x,object A result.
 #' @param xvar The horizontal axis: `"rho"`, its logarithm (`"log"`), or the l1 `"norm"` of the
 #'   coefficients. With `penalty_center` and no `D`, sizes are measured from that centre.
-#' @param label How many of the largest coefficients to name. `TRUE` is up to 12.
+#' @param label How many of the largest coefficients to name. `TRUE` is up to 7 lines, each in
+#'   its own colour, or 30 dots. Long names lose their middle.
 #' @param what `"coefficients"`, `"signal"` or `"terms"`. The default is the signal when the design
 #'   is the identity and `rho` is given or only one value was fitted. For a chosen model, `"curve"`,
 #'   `"terms"` or `"signal"`.
@@ -67,6 +70,7 @@ draw_picture <- function(..., picture) {
   switch(
     picture$what,
     curve = draw_curve(..., curve = picture),
+    dots = draw_dots(..., dots = picture),
     image = draw_image(..., picture = picture),
     signal = draw_signal(..., signal = picture),
     terms = draw_terms(..., picture = picture),

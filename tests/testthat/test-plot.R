@@ -32,7 +32,7 @@ test_that("a single point, an empty model and several classes can be drawn", {
     call_with(classo, family_data("multinomial"), rho = c(10, 5, 0.5))
   )
   for (fit in fits) {
-    expect_true("Coefficient" %in% plotted_text(fit))
+    expect_match(plotted_text(fit), "^Coefficient", all = FALSE)
     expect_identical(
       nrow(plotted_layers(fit)[[2]]),
       sum(Matrix::rowSums(fit$beta != 0) > 0) * length(fit$rho)
@@ -89,7 +89,7 @@ test_that("the names go to the terms at the marked rho, or to those within `xlim
 test_that("names stay a line apart on a low device", {
   close <- classo_path(NULL, c(100, 1 + 1:11 / 100))
   file <- withr::local_tempfile(fileext = ".pdf")
-  withr::with_pdf(file, plot(close), height = 4, compress = FALSE, useKerning = FALSE)
+  withr::with_pdf(file, plot(close, label = 12), height = 4, compress = FALSE, useKerning = FALSE)
   lines <- grep("Tm [(]x", readLines(file, warn = FALSE), value = TRUE, useBytes = TRUE)
   heights <- as.numeric(sub(".* ([0-9.]+) Tm.*", "\\1", lines))
   expect_length(heights, 12)
@@ -135,4 +135,35 @@ test_that("a plot uses or refuses every setting", {
   expect_input_error(plot(chosen, type = "l"), "`type` cannot be used")
   expect_setequal(plotted_text(path, label = FALSE, axes = FALSE), c("rho", "Coefficient"))
   expect_true("Behind" %in% plotted_text(path, panel.first = mtext("Behind")))
+})
+
+test_that("a fit at one rho is a dot chart of its largest coefficients", {
+  fit <- classo(data$x, data$y, rho = 1)
+  beta <- sort(coef(fit)[coef(fit) != 0], decreasing = TRUE)
+  expect_identical(grep("^v", plotted_text(fit), value = TRUE), names(beta))
+  expect_close(plotted_layers(fit)[[2]]$x, beta)
+  expect_match(plotted_text(fit, label = 2), "the largest 2 of", all = FALSE)
+  expect_true("log(rho)" %in% plotted_text(fit, xvar = "log"))
+})
+
+test_that("named lines have colours of their own, and long names stay distinct", {
+  wide <- random_data(40, 12)
+  colnames(wide$x) <- paste0("Bacteria_Firmicutes_Clostridia_", 1:12, "_unclassified")
+  layers <- plotted_layers(classo_path(wide$x, wide$y))
+  expect_length(unique(layers[[2]]$colour), 8)
+  expect_length(unique(layers[[4]]$colour), 7)
+  expect_length(unique(layers[[4]]$label), 7)
+  expect_lt(max(nchar(layers[[4]]$label)), max(nchar(colnames(wide$x))))
+})
+
+test_that("a curve counts its coefficients along the top, and sets rho = 0 apart", {
+  cv <- classo_cv(data$x, data$y, foldid = rep(1:4, 10))
+  expect_true(all(c("Non-zero coefficients", "rho = 0", "//") %in% plotted_text(cv)))
+  sizes <- choice_curve(cv)$sizes[-1, ]
+  nearest <- vapply(sizes$at, function(at) cv$rho[which.min(abs(log(cv$rho) - at))], 0)
+  expect_equal(as.numeric(sizes$label), unname(colSums(coef(cv, rho = nearest) != 0)))
+  line <- plotted_layers(classo_select(path))[[1]]
+  expect_close(line$x, sort(log(path$rho[path$rho > 0])))
+  fused <- classo_select(classo_path(NULL, Nile, D = penalty_fused(100)))
+  expect_true("Degrees of freedom" %in% plotted_text(fused))
 })

@@ -50,9 +50,8 @@ pub fn fit(
         return Ok(solution);
     }
     let is_automatic = method == Method::Auto && control.face.is_none();
-    if let Some(signal) = is_automatic.then(|| Signal::of(problem)).flatten()
-        && let Some(solution) = signal::fit(cx, &signal, grid, control)?
-    {
+    let signal = is_automatic.then(|| Signal::of(problem)).flatten();
+    if let Some(solution) = signal.map_or(Ok(None), |it| signal::fit(cx, &it, grid, control))? {
         return Ok(solution);
     }
     let is_long = grid.rho.len() > 4 || method != Method::Auto;
@@ -105,8 +104,8 @@ impl LeastSquares<'_, '_> {
             let search = solver.find_rho_max();
             self.report.note_top(solver.rho(), search.is_ok());
             self.report.verdict(search)?;
-        } else if let Some((start, rho)) = start.zip(grid.rho.first())
-            && start.len() == solver.terms.width()
+        } else if let Some((start, rho)) =
+            start.filter(|start| start.len() == solver.terms.width()).zip(grid.rho.first())
         {
             solver.start_at(self.prepared.problem.alpha * rho, &solver.terms.scaled(start))?;
         }
@@ -239,9 +238,8 @@ impl LeastSquares<'_, '_> {
         mut verdict: Option<Status>,
     ) -> Result<()> {
         let precision = &self.prepared.precision;
-        if verdict.is_none()
-            && let Some(descent) = self.solver.hidden_descent(precision)?
-        {
+        let hidden = if verdict.is_none() { self.solver.hidden_descent(precision)? } else { None };
+        if let Some(descent) = hidden {
             verdict = match self.solver.descend_flats(descent, precision) {
                 Ok(descent) => self.report.missed(descent),
                 Err(stop) => self.report.verdict(Err(stop))?.or(Some(Status::Inaccurate)),

@@ -24,9 +24,8 @@ pub fn path(cx: &Context, problem: &Problem, end: PathEnd, control: &Control) ->
             .solve(control, |problem, control| Ok([path(cx, problem, end, control)?]))?;
         return Ok(solution);
     }
-    if let Some(signal) = control.face.is_none().then(|| Signal::of(problem)).flatten()
-        && let Some(solution) = signal::path(cx, &signal, end, control)?
-    {
+    let signal = control.face.is_none().then(|| Signal::of(problem)).flatten();
+    if let Some(solution) = signal.map_or(Ok(None), |it| signal::path(cx, &it, end, control))? {
         return Ok(solution);
     }
     let weights = problem.weights.map_or_else(|| vec![1.0; problem.x.rows()], <[f64]>::to_vec);

@@ -13,7 +13,7 @@ use super::pivot::Motion;
 use super::{Solver, Stop};
 use crate::certificate::{Certificate, Run, SparseAnswer};
 use crate::error::Result;
-use crate::linalg::vector::{max_abs, nearest};
+use crate::linalg::vector::{max_abs, nearest, next_up};
 use crate::solution::Ending;
 use crate::tolerance::{REFINED, SAME_POINT, ZERO};
 
@@ -110,12 +110,13 @@ impl Tracer<'_, '_> {
     fn trace_batch(&mut self, resumes: bool) -> Result<Option<Ending>> {
         let start = self.solver.rho();
         let (mut batch, ending) = self.run_ahead(resumes)?;
-        if let (Some((last, _)), Some(first)) = (&self.last, batch.first_mut())
-            && last.answer.rho == first.answer.rho
-            && ((self.remedy == Remedy::None && self.solver.model.slacks == 0)
-                || self.coincide(&last.answer, &first.answer))
-        {
-            first.answer = last.answer.clone();
+        if let (Some((last, _)), Some(first)) = (&self.last, batch.first_mut()) {
+            let is_trusted = self.remedy == Remedy::None && self.solver.model.slacks == 0;
+            if last.answer.rho == first.answer.rho
+                && (is_trusted || self.coincide(&last.answer, &first.answer))
+            {
+                first.answer = last.answer.clone();
+            }
         }
         let Solver { model, terms, pricing, .. } = self.solver;
         // The run starts at the last kink, so that it covers the piece from there.
@@ -247,7 +248,7 @@ impl Tracer<'_, '_> {
         self.last = Some(next);
         let Some((mut kink, certificate)) = earlier else { return Ok(()) };
         // On a face with next to no curvature, the solution can jump within one unit of rounding.
-        kink.answer.rho = kink.answer.rho.max(below.next_up());
+        kink.answer.rho = kink.answer.rho.max(next_up(below));
         if kink.answer.rho >= self.emitted {
             return Ok(());
         }

@@ -188,9 +188,10 @@ fn in_order(terms: &Terms, sign: f64, v: &[f64]) -> Projected {
     let mut pools: Vec<(f64, usize)> = Vec::new();
     for &value in v {
         let (mut sum, mut count) = (value, 1);
-        while let Some((more, size)) =
-            pools.pop_if(|pool| sign * (pool.0 / pool.1 as f64 - sum / count as f64) > 0.0)
+        while let Some(&(more, size)) =
+            pools.last().filter(|pool| sign * (pool.0 / pool.1 as f64 - sum / count as f64) > 0.0)
         {
+            pools.pop();
             (sum, count) = (sum + more, count + size);
         }
         pools.push((sum, count));

@@ -42,8 +42,10 @@ fn corrector<'a>(
     let top = pulls.map(|(term, pull)| pull.abs() / term.weight).fold(gamma, f64::max);
     let mut best = Corrector { direction: SparseVector::default(), gamma: f64::INFINITY };
     let rank = model.design.height().min(terms.width());
-    let (mut solver, mut next) = (Solver::new(terms, model, None)?, if is_direct { gamma } else { top });
-    solver.pivot_limit = solver.pivot_limit.min(PIVOT_LIMIT[0] + PIVOT_LIMIT[1] * (rank + terms.rows.len()));
+    let (mut solver, mut next) =
+        (Solver::new(terms, model, None)?, if is_direct { gamma } else { top });
+    solver.pivot_limit =
+        solver.pivot_limit.min(PIVOT_LIMIT[0] + PIVOT_LIMIT[1] * (rank + terms.rows.len()));
     while best.gamma > gamma {
         solver.pivots = 0;
         let outcome = solver.solve(next);

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 use std::ops::Range;
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Arch, Simd, WithSimd, as_arrays};
 
 /// Below this length, choosing an instruction set costs more than it saves.
 pub const SHORT: usize = 12;
@@ -52,7 +52,7 @@ pub fn pairwise<const N: usize>(
 
 pub fn sum(x: &[f64]) -> f64 {
     let block = |span: Range<usize>| {
-        let (groups, rest) = x[span].as_chunks::<8>();
+        let (groups, rest) = as_arrays::<8, _>(&x[span]);
         let add = |sums: [f64; 8], group: &[f64; 8]| from_fn(|at| sums[at] + group[at]);
         [groups.iter().fold([0.0; 8], add).iter().chain(rest).sum()]
     };
@@ -73,11 +73,11 @@ fn short_dots<const N: usize>(rows: [&[f64]; N], x: &[f64]) -> [f64; N] {
         #[inline(always)]
         fn with_simd<S: Simd>(self, simd: S) -> [f64; N] {
             let Self(rows, x) = self;
-            let pairs = S::as_simd_f64s(x).0.as_chunks::<2>().0;
+            let pairs = as_arrays::<2, _>(S::as_simd_f64s(x).0).0;
             let done = size_of_val(pairs) / size_of::<f64>();
             let mut heads = [pairs; N];
             for r in 0..N {
-                heads[r] = &S::as_simd_f64s(rows[r]).0.as_chunks::<2>().0[..pairs.len()];
+                heads[r] = &as_arrays::<2, _>(S::as_simd_f64s(rows[r]).0).0[..pairs.len()];
             }
             let mut sums = [[simd.splat_f64s(0.0); 2]; N];
             for (i, x) in pairs.iter().enumerate() {
@@ -153,7 +153,7 @@ pub fn dot_each<'a>(
     x: &[f64],
     mut keep: impl FnMut(usize, f64),
 ) {
-    let (groups, rest) = labels.as_chunks::<4>();
+    let (groups, rest) = as_arrays::<4, _>(labels);
     for group in groups {
         let products = dots(group.map(&row), x);
         group.iter().zip(products).for_each(|(&label, product)| keep(label, product));
@@ -197,7 +197,7 @@ pub fn between(a: &[f64], b: &[f64], t: f64) -> Vec<f64> {
 /// The largest magnitude, passing over NaN.
 pub fn max_abs(x: &[f64]) -> f64 {
     let larger = |most: f64, x: &f64| if x.abs() > most { x.abs() } else { most };
-    let (groups, rest) = x.as_chunks::<16>();
+    let (groups, rest) = as_arrays::<16, _>(x);
     if groups.is_empty() {
         return rest.iter().fold(0.0, larger);
     }
@@ -316,4 +316,9 @@ pub fn nearest(distances: impl Iterator<Item = (f64, usize)>, count: usize) -> V
 /// The power of two nearest to `size`, or 1 for zero. Scaling by it is exact.
 pub fn power_of_two(size: f64) -> f64 {
     if size > 0.0 { size.log2().round().clamp(-1000.0, 1000.0).exp2() } else { 1.0 }
+}
+
+/// The next number above a positive `x`.
+pub fn next_up(x: f64) -> f64 {
+    f64::from_bits(x.abs().to_bits() + 1)
 }

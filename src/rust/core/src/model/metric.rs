@@ -2,6 +2,8 @@
 
 use std::cell::OnceCell;
 
+use faer::Mat;
+
 use crate::linalg::vector::{axpy, dot, norm, sum};
 use crate::problem::Intercepts;
 
@@ -134,6 +136,31 @@ impl Metric {
             Root::Mixing(mixing) => through_copy(v, |copy| mixing.apply(copy)),
         }
         self.project(v);
+    }
+
+    /// `T M T'` for a symmetric `M` and a square root.
+    pub fn whiten_both_sides(&self, matrix: &Mat<f64>) -> Mat<f64> {
+        let (order, mut result) = (matrix.ncols(), Mat::zeros(matrix.nrows(), matrix.ncols()));
+        for i in 0..order {
+            result.col_as_slice_mut(i).copy_from_slice(matrix.col_as_slice(i));
+            self.whiten_in_place(result.col_as_slice_mut(i));
+        }
+        if let Root::Mixing(_) = self.root {
+            result = result.transpose().to_owned();
+            (0..order).for_each(|i| self.whiten_in_place(result.col_as_slice_mut(i)));
+            return result;
+        }
+        // On the right, the root scales whole columns, and the projection combines them.
+        if let Root::Diagonal(roots) = &self.root {
+            (0..order)
+                .for_each(|i| result.col_as_slice_mut(i).iter_mut().for_each(|m| *m *= roots[i]));
+        }
+        for basis in &self.basis {
+            let mut image = vec![0.0; order];
+            (0..order).for_each(|i| axpy(basis[i], result.col_as_slice(i), &mut image));
+            (0..order).for_each(|i| axpy(-basis[i], &image, result.col_as_slice_mut(i)));
+        }
+        result
     }
 
     /// Whitens and pulls back: the product with the Hessian in the predictor.

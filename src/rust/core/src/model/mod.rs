@@ -264,7 +264,7 @@ impl<'a> Model<'a> {
     /// The whole gradient at several points. A pass over the design is bound by memory traffic, so
     /// each serves four of them.
     pub fn slopes(&self, points: &[&[f64]]) -> Result<Vec<Slope>> {
-        let (mut slopes, (groups, rest)) = (Vec::new(), points.as_chunks::<4>());
+        let (mut slopes, (groups, rest)) = (Vec::new(), pulp::as_arrays::<4, _>(points));
         for &group in groups {
             self.cx.check_interrupt()?;
             slopes.extend(self.slopes_at(group, &self.all));

@@ -141,13 +141,13 @@ impl Case {
 
     /// A feasible problem of about this size.
     pub fn sized(seed: u64, n: usize, p: usize) -> Self {
-        let mut draw = Draw { integer: seed.is_multiple_of(2), rng: Rng::with_seed(seed) };
+        let mut draw = Draw { integer: seed % 2 == 0, rng: Rng::with_seed(seed) };
         Self::around(draw.design(n, p), draw, true)
     }
 
     /// A noisy signal under the identity design, with differences as its penalty or constraints.
     pub fn signal(seed: u64, p: usize) -> Self {
-        let mut draw = Draw { integer: seed.is_multiple_of(2), rng: Rng::with_seed(seed) };
+        let mut draw = Draw { integer: seed % 2 == 0, rng: Rng::with_seed(seed) };
         let (rows, free) = (differences(p, draw.rng.usize(1..=2)), f64::INFINITY);
         let (c, penalty) = if draw.chance(0.5) { (rows, None) } else { (Vec::new(), Some(rows)) };
         let (a, missing) = (
@@ -255,7 +255,7 @@ impl Case {
 
     /// The same problem with a centre for its penalty, some of it zero.
     pub fn centred(self, seed: u64) -> Self {
-        let mut draw = Draw { integer: seed.is_multiple_of(2), rng: Rng::with_seed(!seed) };
+        let mut draw = Draw { integer: seed % 2 == 0, rng: Rng::with_seed(!seed) };
         let centre = |_| if draw.chance(0.7) { draw.number(1) } else { 0.0 };
         Self { centre: self.factor.iter().map(centre).collect(), ..self }
     }

@@ -56,7 +56,7 @@ fn misses_no_event(
     let mut last = None;
     for pair in path.points.windows(2) {
         let (above, below) = (pair[0].rho, pair[1].rho);
-        at_most(below, above.next_down(), "the next rho")?;
+        at_most(below, above * (1.0 - f64::EPSILON / 2.0), "the next rho")?;
         let between = |share: f64| above + share * (below - above);
         let rho = [
             above,

@@ -41,14 +41,14 @@ impl Response {
         };
         let start =
             (kind == 8).then(|| y.iter().zip(draw(5)).map(|(y, stay)| y - stay - 1.0).collect());
-        let strata = (kind >= 7 && seed.is_multiple_of(3)).then(|| draw(1));
+        let strata = (kind >= 7 && seed % 3 == 0).then(|| draw(1));
         case.intercept = (case.intercept && ![4, 7, 8].contains(&kind)) || kind == 9;
         Self { kind, y, event, start, strata }
     }
 
     pub fn family(&self) -> Family<'_> {
         let (start, strata) = (self.start.as_deref(), self.strata.as_deref());
-        let efron = self.kind == 7 || (self.kind == 8 && self.y.len().is_multiple_of(2));
+        let efron = self.kind == 7 || (self.kind == 8 && self.y.len() % 2 == 0);
         match self.kind {
             0 => Family::Binomial,
             1 => Family::Poisson,

@@ -14,8 +14,7 @@ fn generic(seed: u64) -> (Case, f64, Rng) {
     let (mut case, mut rng) = (Case::sized(2 * seed + 1, n, p), Rng::with_seed(seed));
     case.x = (0..n).map(|_| (0..p).map(|_| rng.f64() - 0.5).collect()).collect();
     case.y = case.x.iter().map(|row| 4.0 * (row[0] - row[1]) + 2.0 * rng.f64()).collect();
-    case.weights =
-        (0..n).map(|_| if seed.is_multiple_of(3) { 0.5 + rng.f64() } else { 1.0 }).collect();
+    case.weights = (0..n).map(|_| if seed % 3 == 0 { 0.5 + rng.f64() } else { 1.0 }).collect();
     case.ridge = if p > n && (case.penalty.is_some() || case.factor.contains(&0.0)) {
         0.1
     } else {
@@ -164,7 +163,9 @@ fn conformal_sets_are_where_refits_conform() {
         at_most(f64::from(!set.is_certified), 0.0, "a lost line")?;
         for value in probes(set.intervals.iter().flatten().copied(), predicted[0], 0.5, &mut rng) {
             let mut all = case.clone();
-            (all.x.push(row.clone()), all.y.push(value), all.weights.push(1.5));
+            all.x.push(row.clone());
+            all.y.push(value);
+            all.weights.push(1.5);
             let (beta, intercept) = solve(&all, rho)?;
             let fitted = oracle::predictions(&all, &beta, intercept);
             let score = |i: usize| all.weights[i].sqrt() * (all.y[i] - fitted[i]).abs();

@@ -27,7 +27,7 @@ pub fn is_optimal(case: &Case, response: &Response, point: &Point) -> Verdict {
 /// Gives the case a response of this `kind`.
 fn fits_or_separates(mut case: Case, seed: u64, kind: u64, control: &Control) -> Verdict {
     let response = Response::draw(&mut case, seed, kind);
-    let grid = Grid { rho: &[1.0, 0.4, 0.1], relative: seed.is_multiple_of(2) };
+    let grid = Grid { rho: &[1.0, 0.4, 0.1], relative: seed % 2 == 0 };
     let fit = response.pose(&case, control, |problem, control| {
         conlasso_core::fit(&Context::default(), problem, grid, Method::Auto, None, control)
     });

@@ -82,8 +82,7 @@ fn signal(seed: u64, p: usize, uniform: bool) -> Case {
 }
 
 fn small(seed: u64, uniform: bool) -> Case {
-    let case =
-        signal(seed, 1 + seed as usize % if seed.is_multiple_of(7) { 37 } else { 13 }, uniform);
+    let case = signal(seed, 1 + seed as usize % if seed % 7 == 0 { 37 } else { 13 }, uniform);
     if std::env::var_os("CONLASSO_SEED").is_some() {
         println!("{case:?}");
     }

@@ -23,7 +23,7 @@ fn zero_sum(seed: u64, n: usize, p: usize, density: f64) -> Case {
         y: x.iter().map(|row| signal(row) + entry(1.0)).collect(),
         x,
         weights: vec![1.0; n],
-        intercept: seed.is_multiple_of(2),
+        intercept: seed % 2 == 0,
         a: vec![vec![1.0; p]],
         b: vec![0.0],
         lower: vec![f64::NEG_INFINITY; p],

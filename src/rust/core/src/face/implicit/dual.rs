@@ -67,12 +67,7 @@ impl Kernel {
 
     /// The identity plus the kernel of the whitened design.
     fn whitened(&self, model: &Model) -> Mat<f64> {
-        let whiten = |mut matrix: Mat<f64>| {
-            (0..matrix.ncols())
-                .for_each(|i| model.metric.whiten_in_place(matrix.col_as_slice_mut(i)));
-            matrix
-        };
-        let mut matrix = whiten(whiten(self.matrix.clone()).transpose().to_owned());
+        let mut matrix = model.metric.whiten_both_sides(&self.matrix);
         (0..matrix.ncols()).for_each(|i| matrix[(i, i)] += 1.0);
         matrix
     }

@@ -146,7 +146,7 @@ impl<'a> LuSpace<'a> {
         self.slots[std::mem::replace(&mut self.basic[slot], k)] = ABSENT;
         self.slots[k] = slot;
         let is_heavy = self.etas.stored() > 2 * (self.lu.stored() + self.terms.rows.stored());
-        if self.pivots.len().is_multiple_of(MOST_REPLACEMENTS) || is_heavy {
+        if self.pivots.len() % MOST_REPLACEMENTS == 0 || is_heavy {
             let usable: Vec<bool> = self.slots.iter().map(|&slot| slot != ABSENT).collect();
             self.factorise(
                 (0..self.rows.len()).filter(|&i| self.is_held(i)).collect(),

@@ -10,6 +10,7 @@ use super::{Newton, Setting};
 use crate::active_set::{Freedom, Stretch};
 use crate::certificate::Certified;
 use crate::error::Result;
+use crate::linalg::vector::next_up;
 use crate::report::{Outcome, Report};
 use crate::settings::{Control, Grid, PathEnd};
 use crate::solution::{Ending, Solution, Status};
@@ -209,7 +210,7 @@ impl Tracer<'_, '_> {
     fn pass_tie(&mut self, floor: f64) -> Result<()> {
         let (setting, newton) = (self.newton.setting, &mut *self.newton);
         self.nudge *= NUDGE[0];
-        self.rho = (self.rho * (1.0 - self.nudge)).max(floor.next_up());
+        self.rho = (self.rho * (1.0 - self.nudge)).max(next_up(floor));
         newton.renew_at(self.rho)?;
         let outcome = newton.solver.solve_by_pivots(setting.prepared.problem.alpha * self.rho);
         self.report.verdict(outcome)?;

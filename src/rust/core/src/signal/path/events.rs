@@ -110,8 +110,9 @@ impl<'r> Replay<'r> {
 
     /// Lists the nodes of the groups that cross an end of the range up to `rho`, as far as they are born.
     fn cross(&mut self, rho: f64, touched: &mut Vec<u32>) {
-        let is_due = |&mut (at, group): &mut (f64, usize)| at <= rho && group < self.done[0];
-        while let Some((_, mut group)) = self.crossings.pop_if(is_due) {
+        let is_due = |&&(at, group): &&(f64, usize)| at <= rho && group < self.done[0];
+        while let Some(&(_, mut group)) = self.crossings.last().filter(is_due) {
+            self.crossings.pop();
             while let Some(heir) = self.sheet.heir(group).filter(|&heir| heir < self.done[0]) {
                 group = heir;
             }

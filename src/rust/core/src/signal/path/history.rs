@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use crate::error::{Error, Result};
+use crate::linalg::vector::next_up;
 use crate::tolerance::REFINED;
 
 /// Events within this fraction of rho of one another happen together.
@@ -106,7 +107,7 @@ impl History {
     /// Adds a group that is born now: just before this rho if it is `early`, and else just after.
     pub fn add(&mut self, course: Course, weight: f64, parts: u32, is_early: bool) -> u32 {
         let (rho, margin) = (self.now(), TIE / 4.0);
-        let born = if is_early { rho - margin * rho } else { (rho + margin * rho).next_up() };
+        let born = if is_early { rho - margin * rho } else { next_up(rho + margin * rho) };
         self.sheet.born.to_mut().push(born);
         self.sheet.level.to_mut().push(course.level);
         self.sheet.slope.to_mut().push(course.slope);

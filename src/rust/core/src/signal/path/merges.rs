@@ -121,7 +121,7 @@ pub fn history(
             due[changed as usize] = meeting(&runs, changed as usize, now);
             queue.push(due[changed as usize], changed);
         }
-        if group.is_multiple_of(1024) {
+        if group % 1024 == 0 {
             cx.report(history.moments.len() as f64 / runs.len() as f64);
             cx.check_interrupt()?;
         }

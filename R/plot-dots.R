@@ -1,0 +1,45 @@
+# A fit at one rho as a dot chart: what is shown, and both ways to draw it.
+
+most_dots <- 30
+
+# The largest coefficients that are not zero, in the order of their values. Without names there is
+# room for all.
+dots_picture <- function(solution, label) {
+  count <- count_labels(label, most_dots)
+  beta <- user_beta(solution, locate_rho(solution, solution$rho))
+  names <- plotted_names(solution$problem, beta$terms)
+  rows <- data.frame(name = names, value = as.vector(beta$values))
+  rows <- rows[rows$value != 0, ]
+  size <- nrow(rows)
+  rows <- utils::head(rows[order(-abs(rows$value)), ], if (count > 0) count else size)
+  rows <- rows[order(-rows$value), ]
+  rows$name <- if (count > 0) shorten_names(rows$name, 40) else character(nrow(rows))
+  rows$height <- rev(seq_len(nrow(rows)))
+  note <- if (size == 0) {
+    " (all are zero)"
+  } else if (nrow(rows) < size) {
+    sprintf(" (the largest %d of %s)", nrow(rows), format_count(size))
+  }
+  xlab <- paste0("Coefficient at rho = ", format_number(solution$rho), note)
+  list(what = "dots", rows = rows, xlab = xlab)
+}
+
+draw_dots <- function(..., dots, col = plain_colours[1], pch = 19, lty = 1, lwd = 1, type = "p") {
+  rows <- dots$rows
+  frame <- list(xlim = range(0, rows$value), xlab = dots$xlab)
+  old <- open_rows(if (nrow(rows) > 0) rows$name else "", frame, ...)
+  on.exit(graphics::par(old))
+  graphics::abline(v = 0, col = muted_colour)
+  stems <- list(0 * rows$value, rows$height, rows$value, rows$height)
+  rlang::inject(graphics::segments(!!!stems, col = "grey75", lty = lty, lwd = lwd))
+  graphics::points(rows$value, rows$height, type = type, pch = pch, col = col)
+}
+
+ggplot_dots <- function(dots) {
+  rows <- dots$rows
+  ggplot2::ggplot(rows, aes_columns(x = "value", y = "height")) +
+    ggplot2::geom_vline(xintercept = 0, colour = muted_colour) +
+    ggplot2::geom_point(colour = plain_colours[1], size = 2) +
+    ggplot2::scale_y_continuous(breaks = rows$height, labels = rows$name, minor_breaks = NULL) +
+    ggplot2::labs(x = dots$xlab, y = NULL)
+}
