@@ -35,7 +35,8 @@ ggplot_picture <- function(picture) {
     traces = ggplot_traces(picture)
   )
   has_limits <- picture$what == "curve" || !is.null(picture$xlim)
-  if (has_limits) plot + ggplot2::coord_cartesian(picture$xlim, picture[["ylim"]]) else plot
+  ylim <- if (picture$what == "signal") signal_range(picture) else picture[["ylim"]]
+  if (has_limits) plot + ggplot2::coord_cartesian(picture$xlim, ylim) else plot
 }
 
 # Names stand beyond the end with the smallest rho, as in plot().
@@ -74,7 +75,8 @@ ggplot_labels <- function(traces) {
   limits <- range(0, traces$values)
   line <- diff(limits) / max(ggplot_room[["down"]], nrow(ends))
   ends$height <- spread_labels(ends$value, limits, line)
-  room <- 0.06 + max(nchar(ends$name)) / ggplot_room[["across"]]
+  share <- min(0.05 + max(nchar(ends$name)) / ggplot_room[["across"]], 0.5)
+  room <- share / (1 - share)
   leader <- aes_columns(x = "from", xend = "to", y = "value", yend = "height")
   text <- aes_columns(x = "to", y = "height", label = "name")
   list(
@@ -82,7 +84,7 @@ ggplot_labels <- function(traces) {
     ggplot2::geom_text(text, ends, hjust = if (is_right) -0.03 else 1.03, size = 3),
     ggplot2::scale_x_continuous(
       breaks = pretty_within(view),
-      expand = ggplot2::expansion(if (is_right) c(0.03, room) else c(room, 0.03))
+      expand = ggplot2::expansion(if (outward > 0) c(0.03, room) else c(room, 0.03))
     )
   )
 }

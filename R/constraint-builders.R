@@ -123,6 +123,9 @@ formula_labels <- function(formula) {
 }
 
 check_groups <- function(by) {
+  if (is.matrix(by) && ncol(by) == 1) {
+    by <- stats::setNames(as.vector(by), rownames(by))
+  }
   if (!is.null(by) && (!is.atomic(by) || length(dim(by)) > 1)) {
     abort_expected(by, "by", "a vector of groups")
   }

@@ -31,6 +31,7 @@ add_points <- function(path, rho) {
   fit <- solve_quietly(path$problem, check_grid(rho))
   warn_accuracy(accuracy_report(fit))
   fit$df_below <- fit$df
+  fit$beta <- follow_branch(fit, path)
   ranked <- order(-c(path$rho, fit$rho))
   for (field in c(response_fields, "df_below")) {
     path[[field]] <- c(path[[field]], fit[[field]])[ranked]

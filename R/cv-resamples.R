@@ -47,7 +47,11 @@ rset_rows <- function(rset, size) {
 
 resample_rows <- function(resample, label, size) {
   if (!is.list(resample) || !identical(sort(names(resample)), c("test", "train"))) {
-    abort_input(c("Resample {label} is not a training and a test set.", i = resample_form))
+    abort_input(c(
+      "Resample {label} is not a training and a test set.",
+      i = resample_form,
+      i = if (label %in% c("train", "test")) "Wrap a single pair in another {.fn list}."
+    ))
   }
   for (side in names(resample)) {
     rows <- resample[[side]]

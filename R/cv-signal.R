@@ -39,3 +39,11 @@ signal_grid <- function(problem) {
 }
 
 deepest_signal_grid <- 12
+
+signal_ending <- function() {
+  new_ending(
+    "rho",
+    "the default grid ends, with a fit that is already rough",
+    "If neighbours share their noise, hold out blocks with `foldid`. Or give smaller `rho`."
+  )
+}

@@ -147,7 +147,8 @@ cv_grid <- function(problem, folds, rho, measure) {
   } else {
     pool_folds(scores, folds$weights)
   }
-  c(list(rho = fit$rho, fit = fit, ending = solution_ending(fit)), pooled)
+  ending <- if (is.null(rho) && is_signal(problem)) signal_ending() else solution_ending(fit)
+  c(list(rho = fit$rho, fit = fit, ending = ending), pooled)
 }
 
 score_grid_fold <- function(part, problem, rho, measure) {

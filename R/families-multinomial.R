@@ -48,6 +48,42 @@ whole_response <- function(problem) {
   shares
 }
 
+# With an even number of classes, a shift that they share can leave the penalty as it is, and a fit
+# then takes either end of it. These are its coefficients with the zeros that `path` has there.
+follow_branch <- function(fit, path) {
+  problem <- fit$problem
+  is_tied <- problem$family == "multinomial" && is.null(problem$reference) &&
+    count_classes(problem) %% 2 == 0 && problem$alpha == 1 && problem$ridge == 0
+  if (!is_tied) {
+    return(fit$beta)
+  }
+  above <- pmax(findInterval(-fit$rho, -path$rho), 1L)
+  as_sparse(vapply(seq_along(fit$rho), function(k) {
+    beta <- matrix(fit$beta[, k], problem$p)
+    ends <- path$beta[, pmin(above[k] + 0:1, length(path$rho))]
+    is_zero <- matrix(Matrix::rowSums(ends != 0) == 0, problem$p)
+    shift <- beta[cbind(seq_len(problem$p), max.col(is_zero, "first"))] * (rowSums(is_zero) > 0)
+    as.vector(if (is_as_good(beta - shift, beta, problem, fit$scale)) beta - shift else beta)
+  }, numeric(nrow(fit$beta))))
+}
+
+# Whether coefficients with the same loss as `beta` meet the constraints, with no more penalty.
+is_as_good <- function(other, beta, problem, scale) {
+  weights <- problem$penalty_factor * if (problem$standardize) scale else 1
+  penalty <- function(b) {
+    values <- if (is.null(problem$D)) b else as.matrix(problem$D %*% b)
+    sum(weights * abs(values - (problem$penalty_center %||% 0)))
+  }
+  rounding <- function(rows) 1e-10 * as.matrix(abs(rows) %*% (abs(beta) + abs(other)))
+  holds <- function(rows, limit, side) {
+    is.null(rows) || all(side(as.matrix(rows %*% other) - limit) <= rounding(rows))
+  }
+  penalty(other) <= (1 + 1e-12) * penalty(beta) &&
+    all(other >= problem$lower & other <= problem$upper) &&
+    holds(problem$A, problem$b, abs) &&
+    holds(problem$C, problem$d, identity)
+}
+
 # The coefficients whose bounds and inequalities a shift that all classes share can always meet:
 # those that nothing else keeps from moving that way.
 shiftable_terms <- function(problem) {

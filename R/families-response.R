@@ -6,7 +6,7 @@ read_continuous <- function(y, arg) {
   refuse_survival(y, arg)
   if (is.factor(y) || is.character(y)) {
     hint <- text_hint(y, arg) %||%
-      'For classes use {.fn classo} with {.code family = "binomial"} or {.val multinomial}.'
+      'For classes use {.code family = "binomial"} or {.val multinomial}.'
     abort_input(c("{.arg {arg}} must be numeric, not {class(y)[1]}.", i = hint))
   }
   list(y = unname(check_numbers(y, arg)))
@@ -14,7 +14,7 @@ read_continuous <- function(y, arg) {
 
 refuse_survival <- function(y, arg) {
   if (inherits(y, c("Surv", "Surv2"))) {
-    hint <- 'For survival times use {.fn classo} with {.code family = "cox"}.'
+    hint <- 'For survival times use {.code family = "cox"}.'
     abort_expected(y, arg, "a response of this family", hint)
   }
 }

@@ -11,7 +11,11 @@ confint.classo_solution <- function(object, parm = NULL, level = 0.95, ...) {
   given <- list(...)
   settings <- inference_settings(level, given$method, given$sigma, given$gamma)
   found <- infer(model, settings, if (!is.null(parm)) named_targets(model$problem, parm))
-  tails <- 50 * (1 + c(-1, 1) * settings$level)
+  interval_matrix(found, settings$level)
+}
+
+interval_matrix <- function(found, level) {
+  tails <- 50 * (1 + c(-1, 1) * level)
   labels <- paste(format(tails, trim = TRUE, scientific = FALSE, digits = 3), "%")
   matrix(c(found$conf.low, found$conf.high), ncol = 2, dimnames = list(found$term, labels))
 }
@@ -19,6 +23,23 @@ confint.classo_solution <- function(object, parm = NULL, level = 0.95, ...) {
 #' @rdname classo_infer
 #' @export
 confint.classo_choice <- confint.classo_solution
+
+#' @export
+confint.classo_inference <- function(object, parm = NULL, level = NULL, ...) {
+  check_dots(...)
+  own <- inference_record(object)$level
+  if (!is.null(level) && !identical(level, own)) {
+    abort_input("These intervals have {.code level = {own}}. Give another to {.fn classo_infer}.")
+  }
+  ends <- interval_matrix(object, own)
+  if (is.character(parm)) {
+    parm <- match_names(parm, object$term, "`parm`", "term")
+  }
+  if (!all(parm %in% seq_len(nrow(ends)))) {
+    abort_expected(parm, "parm", paste("names, or positions from 1 to", nrow(ends)))
+  }
+  ends[parm %||% seq_len(nrow(ends)), , drop = FALSE]
+}
 
 # These have no intervals, and get the error that says so.
 #' @export

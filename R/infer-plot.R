@@ -8,6 +8,8 @@
 #' @param max_terms The most rows to draw. Those with the smallest p-values are kept.
 #' @param ... For `plot()`, graphical parameters such as `main`, `xlab` or `col`. For `autoplot()`,
 #'   must be empty.
+#' @details Coefficients are drawn in their own units. If those differ widely, scale the columns of
+#'   `x` before the fit, or give their standard deviations on the diagonal of `contrast`.
 #' @param xlim The range of the horizontal axis. The default holds zero, the estimates, and the ends
 #'   that are not far beyond those.
 #' @return `plot()` returns `x` invisibly, and `autoplot()` a ggplot.

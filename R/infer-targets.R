@@ -90,6 +90,10 @@ named_targets <- function(problem, parm) {
     abort_expected(parm, "parm", paste("names, or positions from 1 to", length(index)))
   }
   targets <- coefficient_targets(problem, index)
+  # The name of a formula's term stands for its coefficients.
+  term <- replace(find_terms(parm, problem$model), parm %in% targets$names, NA)
+  columns_of <- function(name, k) if (is.na(k)) name else problem$names[problem$model$assign == k]
+  parm <- unlist(Map(columns_of, parm, term), use.names = FALSE) %||% parm
   if (!is.null(problem$D) && !all(parm %in% targets$names)) {
     rows <- penalty_targets(problem, seq_len(nrow(problem$D)))
     targets <- join_targets(targets, pick_targets(rows, !rows$names %in% targets$names))

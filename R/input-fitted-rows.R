@@ -10,6 +10,7 @@ fitted_table <- function(problem, data) {
     return(match_fitted_rows(as_table(data), known, rows, padded))
   }
   table <- if (is.null(known)) data.frame(row.names = rows) else as_table(known)
+  table$.position <- problem$axis$positions
   if (anyNA(padded)) {
     table <- structure(table[padded, , drop = FALSE], row.names = names(padded))
   }

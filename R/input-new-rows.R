@@ -3,6 +3,9 @@
 read_new_rows <- function(problem, newx, newoffset) {
   if (is.null(problem$model)) {
     refuse_newoffset(!is.null(newoffset) && is.null(problem$offset))
+    if (is_signal(problem) && is.data.frame(newx) && ncol(newx) == 1 && problem$p > 1) {
+      abort_expected(newx, "newx", "a vector of positions", "Give the column itself.")
+    }
     rows <- if (holds_positions(problem, newx)) {
       list(x = position_rows(problem, newx))
     } else {

@@ -46,6 +46,9 @@ penalty_trend <- function(p, order = 1, positions = NULL, sparsity = 0, ...) {
   if (is.null(positions)) {
     check_required(p)
   }
+  if (!missing(p) && length(p) > 1) {
+    abort_expected(p, "p", "the number of values", "Give their places as {.arg positions}.")
+  }
   p <- check_count(if (missing(p)) length(positions) else p, "p")
   order <- check_count(order, "order", min = 0)
   check_memory(12 * (order + 2) * p, memory_limit(), "the penalty matrix")
@@ -152,7 +155,7 @@ check_positions <- function(positions, p) {
     c(FALSE, diff(numbers) <= 0),
     "positions",
     "be strictly increasing",
-    "Sort the data, and merge observations that share a position."
+    "Sort the data and merge observations that share a position, or use `term_trend()`."
   )
   if (is_dated) positions else unname(numbers)
 }

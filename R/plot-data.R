@@ -27,6 +27,11 @@ solution_picture <- function(solution, xvar, label, what, rho, positions, xlim, 
   if (length(solution$rho) == 1 && !given[["xvar"]] && is.null(rho) && is.null(xlim)) {
     return(dots_picture(solution, label))
   }
+  # A ridge's path and a separated one span many powers of ten.
+  is_vast <- solution$problem$alpha == 0 || identical(solution$ending, "separation")
+  if (!given[["xvar"]] && is.null(xlim) && is_vast && is_curved(solution)) {
+    xvar <- "log"
+  }
   xlim <- if (!is.null(xlim)) read_xlim(xlim)
   c(trace_data(solution, xvar, label, rho, xlim), list(what = "traces", xlim = xlim))
 }
@@ -39,7 +44,8 @@ choice_picture <- function(choice, what, rho, terms, positions, xlim) {
   refuse_arguments(c(terms = !is.null(terms) && what != "terms"), 'without `what = "terms"`')
   is_misplaced <- c(positions = !is.null(positions) && what != "signal")
   refuse_arguments(is_misplaced, 'without `what = "signal"`')
-  refuse_arguments(c(rho = !is.null(rho) && what == "curve"), "when drawing the curve")
+  is_misplaced <- c(rho = !is.null(rho) && what == "curve")
+  refuse_arguments(is_misplaced, 'without `what = "terms"` or `"signal"`')
   refuse_arguments(c(xlim = !is.null(xlim) && what == "terms"), "when drawing the terms")
   switch(
     what,
@@ -68,7 +74,7 @@ trace_data <- function(solution, xvar, label, rho, xlim) {
   largest <- if (any(marked != 0)) {
     utils::head(order(-abs(marked)), min(count, sum(marked != 0)))
   } else {
-    utils::head(order(-abs(end - center), -rowSums(abs(values - center))), count)
+    utils::head(order(-apply(abs(values - center), 1, max), -abs(end - center)), count)
   }
   colours <- rep(if (count > 0) "grey75" else "grey40", length(moving))
   colours[largest] <- rep_len(plain_colours, length(largest))

@@ -41,6 +41,7 @@ signal_picture <- function(solution, rho, positions = NULL, xlim = NULL) {
       value = as.vector(fitted),
       rho = rep(factor(labels, unique(labels)), each = length(y))
     ),
+    is_stepped = is_signal(problem) && identical(signal_links(problem)$order, 0L),
     xlab = axis_label(position, positions, problem),
     xlim = if (!is.null(xlim)) as_kind_of(read_xlim(xlim, position), position)
   )
@@ -81,14 +82,15 @@ image_colours <- function() {
   grDevices::hcl.colors(256, "viridis")
 }
 
-draw_signal <- function(..., signal, col = NULL, lty = 1, lwd = 2, pch = 20, type = "l") {
+draw_signal <- function(..., signal, col = NULL, lty = 1, lwd = 2, pch = 20, type = NULL) {
+  type <- type %||% if (signal$is_stepped) "s" else "l"
   points <- signal$points
   lines <- split(signal$lines$value, signal$lines$rho)
   position <- signal$lines$position[seq_along(lines[[1]])]
   col <- col %||% signal_colours(length(lines))
   frame <- list(
     xlim = signal$xlim %||% range(position),
-    ylim = range(points$value, signal$lines$value)
+    ylim = signal_range(signal)
   )
   open_plot(c(frame, xlab = signal$xlab, ylab = "y"), ...)
   graphics::points(points$position, points$value, pch = pch, cex = 0.7, col = muted_colour)
@@ -107,6 +109,15 @@ draw_signal <- function(..., signal, col = NULL, lty = 1, lwd = 2, pch = 20, typ
     inset = c(0, 1),
     xpd = TRUE
   )
+}
+
+# The values within `xlim`, or all if there are none.
+signal_range <- function(signal) {
+  position <- as.double(c(signal$points$position, signal$lines$position))
+  values <- c(signal$points$value, signal$lines$value)
+  ends <- range(as.double(signal$xlim %||% position))
+  is_shown <- position >= ends[1] & position <= ends[2]
+  range(if (any(is_shown)) values[is_shown] else values)
 }
 
 # The panels share one frame, side by side, with the first row at the top and a key on the right.
@@ -136,9 +147,10 @@ draw_image <- function(..., picture, col = image_colours()) {
 }
 
 ggplot_signal <- function(signal) {
+  geom <- if (signal$is_stepped) ggplot2::geom_step else ggplot2::geom_line
   ggplot2::ggplot(signal$points, aes_columns(x = "position", y = "value")) +
     ggplot2::geom_point(colour = muted_colour, size = 0.8) +
-    ggplot2::geom_line(aes_columns(colour = "rho"), signal$lines, linewidth = 0.8) +
+    geom(aes_columns(colour = "rho"), signal$lines, linewidth = 0.8) +
     ggplot2::scale_colour_manual(values = signal_colours(nlevels(signal$lines$rho))) +
     ggplot2::labs(x = signal$xlab, y = "y")
 }

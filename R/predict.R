@@ -66,6 +66,9 @@ predict.classo_solution <- function(
 ) {
   problem <- object$problem
   check_dots(..., .total_weight = problem$total_weight)
+  if (identical(type, "risk")) {
+    abort_input('The relative risk of a Cox model is {.code type = "response"}.')
+  }
   type <- check_choice(type, "type")
   if (check_choice(interval, "interval") == "conformal") {
     refuse_arguments(c(type = !type %in% c("link", "response")), "with an `interval`")

@@ -29,7 +29,7 @@ describe_solution <- function(solution, digits = 4) {
           "rho ",
           span(solution$rho),
           ", df ",
-          span(solution$df)
+          span(round(solution$df, 10))
         ),
         paste0(
           if (doubtful == 0) "Optimal" else paste("Not certified at", count_of(doubtful, "value")),

@@ -63,7 +63,14 @@ new_problem <- function(
   }
   sample["axis"] <- list(settle_axis(sample$axis, D, constraints, sample$p))
   penalty <- read_penalty(sample, D, penalty_factor, penalty_center, standardize, ridge, alpha)
+  if (isTRUE(sample$axis$is_image)) {
+    lower <- flatten_image(lower, "lower", sample$axis$shape)
+    upper <- flatten_image(upper, "upper", sample$axis$shape)
+  }
   limits <- read_constraints(sample, A, b, C, d, lower, upper, constraints)
+  if (is.null(intercept)) {
+    warn_signal_intercept(sample, limits)
+  }
   if (sample$kind == "genlasso") {
     limits <- genlasso_constraints(sample, limits, penalty)
   }

@@ -60,3 +60,17 @@ select_by_norm <- function(fit, norm) {
   warn_cut_off(cut_off, "The search by norm")
   c(curve_through(fit, found$rho), list(cut_off = cut_off))
 }
+
+warn_refit_norm <- function(refit, fit, norm) {
+  if (is.null(refit) || is.null(norm)) {
+    return(invisible())
+  }
+  refit[c("problem", "scale")] <- fit[c("problem", "scale")]
+  sum <- penalty_sums(refit)
+  if (sum > (1 + 1e-8) * norm) {
+    warn_conlasso("model", c(
+      "The refit is not held to {.arg norm}: its sum is {format_number(sum)}, not {norm}.",
+      i = "To keep the limit, use {.code refit = FALSE}."
+    ))
+  }
+}

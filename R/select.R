@@ -4,7 +4,8 @@
 #' the best point is always a kink, so nothing is missed. With `alpha < 1` or a `ridge` the degrees
 #' of freedom also change between kinks, and a curved path is then scored at 100 further values.
 #'
-#' With `n` observations, `df` degrees of freedom and a measure of misfit `m`:
+#' With `n` observations, `df` degrees of freedom and a measure of misfit `m` (as in [glm()],
+#' `n` counts rows, so expand a table of counts to have it count cases):
 #'
 #' * `"aic"` is `m + 2 * df`, and `"bic"` is `m + log(n) * df`.
 #' * `"ebic"` adds `2 * gamma * lchoose(P, k)` to BIC, for `k` of `P` possible terms.
@@ -67,7 +68,8 @@
 #'   `sum(w * abs(D %*% beta - penalty_center))`, has this value, or the end of the fit if it never
 #'   gets there. That is the best fit whose sum is at most `norm`: a limit on gross exposure, or on
 #'   turnover. On a path the point is exact. Between the values of a grid it is solved for, and
-#'   added to the result's `fit`. Not with `alpha < 1`.
+#'   added to the result's `fit`. Not with `alpha < 1`. With `standardize`, each coefficient counts
+#'   times its column's standard deviation. A `refit` is not held to the limit.
 #' @param sigma2 The variance of the noise at weight 1, or the dispersion, if it is known.
 #' @param lambda0 The scaled lasso's penalty for each unit of noise. `NULL` is the default above.
 #' @param gamma The weight of EBIC's extra term, between 0 and 1.
@@ -144,6 +146,8 @@ classo_select <- function(
   if (any(fit$status[c(at$above, at$below)] != "optimal")) {
     warn_accuracy(accuracy_report(fit), "No point can be chosen safely: the solution")
   }
+  refit <- if (check_flag(refit, "refit")) refit_support(fit, at)
+  warn_refit_norm(refit, fit, norm)
   structure(
     list(
       rho = point$rho,
@@ -157,7 +161,7 @@ classo_select <- function(
       lambda0 = chosen$lambda0,
       cut_off = chosen$cut_off$cause,
       fit = fit,
-      refit = if (check_flag(refit, "refit")) refit_support(fit, at),
+      refit = refit,
       call = match.call(),
       version = format_version
     ),
@@ -191,7 +195,10 @@ print.classo_select <- function(x, digits = 4, ...) {
           format_number(x$rho, digits),
           format_number(x$df, digits),
           chosen$nonzero,
-          if (is.null(problem$penalty_center)) "non-zero" else "off centre",
+          paste0(
+            if (is.null(problem$penalty_center)) "non-zero" else "off centre",
+            if (!is.null(problem$D)) " in the penalty"
+          ),
           criterion_label(x),
           format_number(x$value, digits + 1)
         ),

@@ -110,3 +110,21 @@ as_image <- function(values, problem) {
   }
   array(as.vector(values), axis$shape, axis$dimnames)
 }
+
+# An intercept shifts the whole signal, and so undoes any limit on its level.
+warn_signal_intercept <- function(sample, limits) {
+  if (!is_signal(sample) || !isTRUE(sample$intercept)) {
+    return(invisible())
+  }
+  sees_level <- function(rows) {
+    !is.null(rows) && any(abs(Matrix::rowSums(rows)) > 1e-8 * Matrix::rowSums(abs(rows)))
+  }
+  if (any(is.finite(c(limits$lower, limits$upper))) || sees_level(limits$C)) {
+    warn_conlasso("model", c(
+      "The bounds and inequalities hold for the signal less an intercept, which this family fits
+       by default.",
+      i = "To limit the signal itself, use {.code intercept = FALSE}.",
+      i = "If this is what you meant, say {.code intercept = TRUE}."
+    ))
+  }
+}

@@ -37,12 +37,15 @@ most_band_entries <- 8
 #
 # A value of weight zero gets any of the many that may tie. So between two known values of a trend of
 # order 0 or 1 it is put on the line between them, which is one of those. On a graph it is the mean
-# of its known neighbours. Otherwise it keeps its own.
+# of its known neighbours. Without a `D`, only the pull towards zero decides a value beyond the known
+# ones, so the fit is continued there. Otherwise a value keeps its own.
 neighbour_rows <- function(problem, known, links = signal_links(problem)) {
   parts <- if (links$kind == "graph") {
     graph_neighbours(links, known)
   } else if (links$kind == "band" && links$order <= 1) {
-    band_neighbours(links, known, as.double(signal_positions(problem)))
+    positions <- as.double(signal_positions(problem))
+    inner <- band_neighbours(links, known, positions)
+    if (is.null(problem$D)) Map(c, inner, end_neighbours(links, known, positions)) else inner
   }
   own <- setdiff(seq_along(known), parts$i)
   Matrix::sparseMatrix(
@@ -64,6 +67,24 @@ band_neighbours <- function(links, known, positions) {
   share <- (positions[absent[inner]] - positions[ends[, 1]]) /
     (positions[ends[, 2]] - positions[ends[, 1]])
   list(i = rep(absent[inner], 2), j = as.vector(ends), x = c(1 - share, share))
+}
+
+end_neighbours <- function(links, known, positions) {
+  present <- which(known)
+  outer <- which(seq_along(known) < min(present) | seq_along(known) > max(present))
+  if (length(outer) == 0 || max(links$stretch) > 1) {
+    return(list(i = integer(), j = integer(), x = numeric()))
+  }
+  line <- list(at = positions[present], positions = positions[present], order = links$order)
+  rows <- trend_basis(line, positions[outer])
+  list(i = outer[rows@i + 1L], j = present[entry_columns(rows)], x = rows@x)
+}
+
+# The design of a signal's own points, if that is not the identity: a shape alone says little of a gap.
+gap_rows <- function(problem) {
+  if (is_signal(problem) && length(problem$gaps) > 0 && is.null(problem$D)) {
+    neighbour_rows(problem, !seq_len(problem$p) %in% problem$gaps)
+  }
 }
 
 graph_neighbours <- function(links, known) {
@@ -99,6 +120,24 @@ position_rows <- function(problem, newx) {
   }
   trend <- list(kind = "trend", at = at, positions = as.double(at), order = links$order)
   rows <- term_design(c(trend, anchored = FALSE, name = "newx"), positions)
+  filled <- gap_rows(problem)
+  rows <- if (is.null(filled)) rows else rows %*% filled
   rownames(rows) <- names(newx)
   rows
+}
+
+# Where an unbroken series changes at one rho, as a term's table of knots; otherwise NULL.
+signal_tables <- function(solution, at) {
+  problem <- solution$problem
+  links <- if (is_signal(problem) && count_classes(problem) == 1) signal_links(problem)
+  if (!identical(links$kind, "band") || max(links$stretch) > 1) {
+    return(NULL)
+  }
+  positions <- signal_positions(problem)
+  values <- as.vector(link_at(solution, at, gap_rows(problem), NULL))
+  rows <- difference_matrix(problem$p, links$order, problem$axis$positions)
+  changes <- clear_product(rows, values)
+  joins <- trend_joins(links, which(changes != 0))
+  table <- data.frame(knot = positions[joins], value = values[joins], change = changes[changes != 0])
+  list(signal = structure(table, title = "Changes of the signal"))
 }

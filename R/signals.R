@@ -4,27 +4,32 @@
 #' neighbours. This page is about what such a fit takes and gives.
 #'
 #' @section Gaps, dates and images:
-#' * `NA` in `y` is a gap. It has weight zero and gets a fitted value, but no residual. Several values
-#'   may be equally good there, as for a gap at a jump, and one of them is returned.
+#' * `NA` in `y` is a gap. It has weight zero and gets a fitted value, but no residual. Several
+#'   values may be equally good there, as for a gap at a jump, and one of them is returned. Under a
+#'   shape without a `D`, `fitted()` and `predict()` join and continue the observed points' fit.
 #' * The axis is the `positions` of [penalty_trend()], [con_convex()] or [con_concave()], which may be
-#'   dates or times; or else the time of a `ts`; or else the index. Plots use it.
+#'   dates or times; or else the time of a `ts`; or else the index. Plots use it, `augment()` adds
+#'   it as `.position`, and `summary()` lists where on it the signal changes.
 #' * `predict(fit, newx)` takes a vector of positions on that axis, and follows the fitted steps or
 #'   polynomials between and beyond the observations.
-#' * With [penalty_grid()], `y` may be the image itself, and `weights`, `offset` and `foldid` may have
+#' * With [penalty_grid()], `y` may be the image itself, and `weights`, `offset`, `foldid` and the bounds may have
 #'   its shape. So then have `fitted()` and `residuals()` at one `rho`.
+#' * Families other than the squared loss fit an intercept by default, which no bound limits. Use
+#'   `intercept = FALSE` for the coefficients to be the signal itself.
+#' * Without a `D`, `rho` draws the values towards zero. For a plain isotonic fit, use `rho = 0`.
 #'
 #' @section Cross-validation:
 #' [classo_cv()] gives the held-out points weight zero, and predicts them from the fit to the rest. For
 #' steps and for broken lines, that is by the line between the nearest fitted points on each side. On a
-#' grid or a graph it is by the mean of the fitted neighbours. Otherwise, and at the ends, it is by the
-#' value fitted in the gap.
+#' grid or a graph it is by the mean of the fitted neighbours. Otherwise it is by the
+#' value fitted in the gap, or for a shape without a `D` by continuing the fit beyond its ends.
 #'
 #' The default folds are interleaved, so they do not depend on the random seed. Noise that is
 #' correlated with its neighbours then passes for signal: give blocks as `foldid` or `groups`.
 #'
 #' Up to 300 values, or if `rho_end` or `max_df` is given, the curve of the squared loss is exact.
-#' Otherwise it is found on 100 values of `rho`, down to where the degrees of freedom are a third of
-#' the observations.
+#' Otherwise it is found on 100 values of `rho`, down to the first power of ten at which the
+#' degrees of freedom pass a third of the observations.
 #'
 #' For orders 0 and 1, `foldid = c(NA, rep_len(1:k, n - 2), NA)` gives the errors of
 #' `genlasso::cv.trendfilter()`, whose `lambda` is the `rho` of a training set: ours times the share of

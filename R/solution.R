@@ -195,7 +195,7 @@ training_link <- function(solution, at) {
       i = "Give rows to {.fn predict} as {.arg newx}."
     ))
   }
-  link_at(solution, at, user_problem(problem)$x, problem$offset)
+  link_at(solution, at, user_problem(problem)$x %||% gap_rows(problem), problem$offset)
 }
 
 # Where a row of D has a single entry, a zero in alpha is an exact zero in beta.

@@ -15,7 +15,7 @@
 #' @param newoffset The offset of the new rows, as for `predict()`.
 #' @param newstrata The stratum of each new row, where `newdata` does not hold the variables of the
 #'   formula's `strata()`. Without either, each row gets a curve in every stratum.
-#' @param se.fit Must be `FALSE`: a penalised fit has no standard errors.
+#' @param se.fit,conf.int Must be `FALSE`: a penalised fit has no standard errors.
 #' @param censor Whether to keep the times at which there is no event.
 #' @return A `survfit` object, which survival can print, plot, summarise and subscript. For several
 #'   values of `rho`, a list of them.
@@ -39,6 +39,7 @@ survfit.classo_solution <- function(
   newoffset = NULL,
   newstrata = NULL,
   se.fit = FALSE,
+  conf.int = FALSE,
   censor = TRUE
 ) {
   problem <- formula$problem
@@ -46,7 +47,8 @@ survfit.classo_solution <- function(
   if (problem$family != "cox") {
     abort_input('Survival curves need a fit with {.code family = "cox"}.')
   }
-  refuse_arguments(c(se.fit = check_flag(se.fit, "se.fit")), "here: the fit has no standard errors")
+  wanted <- c(se.fit = check_flag(se.fit, "se.fit"), conf.int = !isFALSE(conf.int))
+  refuse_arguments(wanted, "here: the fit has no standard errors")
   refuse_arguments(c(newstrata = !is.null(newstrata) && is.null(problem$strata)), "without strata")
   check_flag(censor, "censor")
   at <- locate_rho(formula, rho)

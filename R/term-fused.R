@@ -12,7 +12,8 @@
 #' A level of the factor that no fitted row has can still be predicted. For an ordered factor its
 #' effect lies on the line between its nearest observed neighbours, or is that of the nearest at an
 #' end. If `edges` name it, it has a coefficient, which the penalty draws to those of its
-#' neighbours. Otherwise it gets the mean of the other levels' effects.
+#' neighbours. Otherwise it gets the mean of the other levels' effects. A value that is no level at
+#' all is an error, so list all that may occur, as in `ordered(f, levels = 0:6)`.
 #'
 #' @param f A factor, text or logical values. Numbers need `edges`; otherwise say what they are with
 #'   `ordered(f)` or `factor(f)`.
@@ -47,6 +48,12 @@ term_fused <- function(f, edges = NULL, shape = NULL, penalty_factor = 1, ...) {
     )
   }
   levels <- levels(as.factor(f))
+  if (is.character(f) && !is.null(shape)) {
+    abort_input(c(
+      "A {.arg shape} needs levels in an order, but {.arg f} is text.",
+      i = "Give the order with {.code ordered(f, levels = )}."
+    ))
+  }
   new_term(
     "fused",
     f,

@@ -9,7 +9,7 @@
 #' ```
 #'
 #' `predict(type = "terms")` gives each term's effect, `plot(what = "terms")` draws it, and
-#' `summary()` lists knots, groups of fused levels and chosen taxa.
+#' `summary()` lists knots, groups of fused levels and the chosen clades of a taxonomy.
 #'
 #' Such a term stands by itself: inside an interaction or another function it is an error. A dot in
 #' the formula leaves out the variables that only these terms use.
@@ -32,7 +32,7 @@
 #'   differences.
 #' * Where differences are penalised, they are what [classo_stability()] selects and what the `size`
 #'   of [classo_select()] counts.
-#' * In [classo_cv()], a value or a level that a training set lacks is predicted as a new one is.
+#' * In [classo_cv()], a value or a level that a training set lacks is predicted from the others.
 #' * In the multinomial family each class has its own effect and shape. An effect that all classes
 #'   share changes no probability, so a shape acts there only through the penalty.
 #'

@@ -75,7 +75,10 @@ term_log_contrast <- function(
   }
   counts <- read_parts(counts)
   if (ncol(counts) < 2) {
-    abort_input("{.arg counts} must have at least two columns to contrast, not {ncol(counts)}.")
+    abort_input(c(
+      "{.arg counts} must have at least two columns to contrast, not {ncol(counts)}.",
+      i = "Join the parts with {.fn cbind}, or give their names as text."
+    ))
   }
   new_term(
     "log_contrast",
@@ -133,16 +136,20 @@ settle_log_contrast <- function(term, value) {
   warn_swamped_parts(term, value)
   term["parts"] <- list(colnames(value))
   term$size <- ncol(value)
+  term$has_counts <- !looks_like_proportions(value)
   term$names <- c(colnames(term$clades$members), fill_names(term$parts, term$size, term$name))
   term
 }
 
+looks_like_proportions <- function(value) {
+  isTRUE(mean(value[which(value > 0)] < 1) > 0.5)
+}
+
 warn_swamped_parts <- function(term, value) {
-  positive <- value[which(value > 0)]
-  if (term$has_default && length(positive) > 0 && mean(positive < 1) > 0.5) {
+  if (term$has_default && looks_like_proportions(value)) {
     warn_conlasso("model", c(
       "{.code {term$name}} looks like proportions, which the default pseudocount of 0.5 swamps.",
-      x = "Most of its positive values are below 1, down to {format_number(min(positive), 3)}.",
+      x = "Most of its positive values are below 1, down to {format_number(min(value[which(value > 0)]), 3)}.",
       i = "Give {.arg pseudocount}: 0 if there are no zeros, or about half the smallest value."
     ))
   }
@@ -153,6 +160,12 @@ log_contrast_basis <- function(term, value) {
   if (term$pseudocount == 0) {
     remedy <- "Zero has no logarithm: give a positive {.arg pseudocount}."
     refuse_entries(value, !is.na(value) & value == 0, "counts", "be positive", remedy)
+  }
+  if (term$pseudocount > 0 && term$has_counts && looks_like_proportions(value)) {
+    warn_conlasso("model", c(
+      "{.code {term$name}} was fitted to counts, but these rows look like proportions.",
+      i = "With a pseudocount the two give different effects, so give the counts."
+    ))
   }
   with_clades(term, log(value + term$pseudocount))
 }

@@ -44,7 +44,7 @@ predict_terms <- function(solution, at, newx, newdata, newoffset) {
 term_tables <- function(solution, at) {
   structured <- solution$problem$model$structured
   if (length(structured) == 0) {
-    return(NULL)
+    return(signal_tables(solution, at))
   }
   beta <- coefficient_columns(solution, at)
   classes <- coefficient_classes(solution$problem)

@@ -24,6 +24,7 @@
 #' @param knots `NULL` puts a knot at each distinct value of the rows that are fitted. Otherwise two
 #'   or more positions of the same kind as `v`, or a number of evenly spaced quantiles, from the
 #'   minimum to the maximum. For `order = 0` that number is of steps, so the maximum is left out.
+#'   Quantiles are those of all the rows, in cross-validation too.
 #'   Use `knots` when `v` has many thousands of values.
 #' @param penalty_factor The weight of this term's penalty. With 0 and a `shape`, the fit is plain
 #'   shape-constrained regression.
@@ -44,6 +45,9 @@ term_trend <- function(v, order = 1, shape = NULL, knots = NULL, penalty_factor 
   check_required(v)
   input <- term_input(v, substitute(v))
   v <- read_positions(v)
+  if (is.character(order)) {
+    abort_expected(order, "order", "a whole number", "Give a shape by name, as {.arg shape}.")
+  }
   new_term(
     "trend",
     v,
@@ -61,7 +65,8 @@ read_positions <- function(value, arg = "v") {
   }
   if (!is_quantity(value) || is.list(value)) {
     hint <- text_hint(value, arg) %||% if (is_discrete(value)) "For levels, use {.fn term_fused}."
-    abort_expected(value, arg, "a vector of numbers, dates or times", hint)
+    hint <- sub("to days with `as.numeric[(](.*)[)]`", "with `\\1`", hint)
+    abort_expected(value, arg, "a vector of numbers, dates or times", if (length(hint)) hint)
   }
   refuse_entries(as.double(value), is.infinite(value), arg, "be finite")
   as_kind_of(as.double(value), value)

@@ -88,7 +88,8 @@ is exact for a given \code{sigma} and a \code{rho} that was fixed beforehand, ev
 There is a row for each coefficient that the face leaves free. With \code{D} there is one for each
 non-zero row of \code{D \%*\% beta}, such as a jump, and for each coefficient that \code{D} does not touch.
 
-A term that was only just chosen has a long interval, which need not contain its estimate. An end
+A term that was only just chosen has a long interval, which need not contain its estimate. So can
+a strong one, if a small move of its estimate would let another term in or out. An end
 that is more than a million standard errors away is infinite. What the face pins, such as a
 coefficient at zero or at a bound, has no interval: it is left out, or is \code{NA} if you ask for it.
 What the data do not determine on the face has the interval from \code{-Inf} to \code{Inf}.

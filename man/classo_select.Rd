@@ -31,7 +31,8 @@ non-zero coefficients, or non-zero entries of \code{D \%*\% beta} when there is 
 \code{sum(w * abs(D \%*\% beta - penalty_center))}, has this value, or the end of the fit if it never
 gets there. That is the best fit whose sum is at most \code{norm}: a limit on gross exposure, or on
 turnover. On a path the point is exact. Between the values of a grid it is solved for, and
-added to the result's \code{fit}. Not with \code{alpha < 1}.}
+added to the result's \code{fit}. Not with \code{alpha < 1}. With \code{standardize}, each coefficient counts
+times its column's standard deviation. A \code{refit} is not held to the limit.}
 
 \item{sigma2}{The variance of the noise at weight 1, or the dispersion, if it is known.}
 
@@ -60,7 +61,8 @@ the best point is always a kink, so nothing is missed. With \code{alpha < 1} or 
 of freedom also change between kinks, and a curved path is then scored at 100 further values.
 }
 \details{
-With \code{n} observations, \code{df} degrees of freedom and a measure of misfit \code{m}:
+With \code{n} observations, \code{df} degrees of freedom and a measure of misfit \code{m} (as in \code{\link[=glm]{glm()}},
+\code{n} counts rows, so expand a table of counts to have it count cases):
 \itemize{
 \item \code{"aic"} is \code{m + 2 * df}, and \code{"bic"} is \code{m + log(n) * df}.
 \item \code{"ebic"} adds \code{2 * gamma * lchoose(P, k)} to BIC, for \code{k} of \code{P} possible terms.

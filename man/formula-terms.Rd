@@ -13,7 +13,7 @@ the lasso penalty, and one \code{rho} scales them all.
 }\if{html}{\out{</div>}}
 
 \code{predict(type = "terms")} gives each term's effect, \code{plot(what = "terms")} draws it, and
-\code{summary()} lists knots, groups of fused levels and chosen taxa.
+\code{summary()} lists knots, groups of fused levels and the chosen clades of a taxonomy.
 
 Such a term stands by itself: inside an interaction or another function it is an error. A dot in
 the formula leaves out the variables that only these terms use.
@@ -38,7 +38,7 @@ value for all its coefficients, and penalises the differences of \code{beta - pe
 differences.
 \item Where differences are penalised, they are what \code{\link[=classo_stability]{classo_stability()}} selects and what the \code{size}
 of \code{\link[=classo_select]{classo_select()}} counts.
-\item In \code{\link[=classo_cv]{classo_cv()}}, a value or a level that a training set lacks is predicted as a new one is.
+\item In \code{\link[=classo_cv]{classo_cv()}}, a value or a level that a training set lacks is predicted from the others.
 \item In the multinomial family each class has its own effect and shape. An effect that all classes
 share changes no probability, so a shape acts there only through the penalty.
 }

@@ -28,6 +28,10 @@ Each row has a point for the estimate and a line for the interval. Intervals tha
 are red with a filled point, and the others grey with an open one. An arrow marks an interval
 that goes on beyond the plot, as a very long or an unbounded one does.
 }
+\details{
+Coefficients are drawn in their own units. If those differ widely, scale the columns of
+\code{x} before the fit, or give their standard deviations on the diagonal of \code{contrast}.
+}
 \examples{
 fit <- classo(Fertility ~ ., swiss, constraints = con_sum(0), rho = 300)
 plot(classo_infer(fit))

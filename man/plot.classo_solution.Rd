@@ -3,7 +3,6 @@
 \name{autoplot.classo_solution}
 \alias{autoplot.classo_solution}
 \alias{autoplot.classo_choice}
-\alias{autoplot.classo_stability}
 \alias{plot.classo_solution}
 \alias{plot.classo_fit}
 \alias{plot.classo_path}
@@ -35,8 +34,6 @@ autoplot.classo_choice(
   xlim = NULL
 )
 
-autoplot.classo_stability(object, max_terms = 25, ...)
-
 \method{plot}{classo_solution}(
   x,
   xvar = c("rho", "log", "norm"),
@@ -63,9 +60,11 @@ autoplot.classo_stability(object, max_terms = 25, ...)
 }
 \arguments{
 \item{xvar}{The horizontal axis: \code{"rho"}, its logarithm (\code{"log"}), or the l1 \code{"norm"} of the
-coefficients. With \code{penalty_center} and no \code{D}, sizes are measured from that centre.}
+coefficients. With \code{penalty_center} and no \code{D}, sizes are measured from that centre. The
+default is \code{"rho"}, but \code{"log"} for the path of a pure ridge or of separated outcomes.}
 
-\item{label}{How many of the largest coefficients to name. \code{TRUE} is up to 12.}
+\item{label}{How many of the largest coefficients to name. \code{TRUE} is up to 7 lines, each in
+its own colour, or 30 dots. Long names lose their middle.}
 
 \item{...}{For \code{plot()}, graphical parameters such as \code{main}, \code{ylim} or \code{col}. For \code{autoplot()},
 must be empty.}
@@ -86,23 +85,25 @@ dates or times. The default is \link[=signals]{the signal's own axis}.}
 \item{terms}{The terms to draw, by name or number. The default is up to 12, with preference for
 \link[=formula-terms]{those that have their own penalty} and then for those that are not zero.}
 
-\item{max_terms}{The most terms to show. Selected terms are always shown.}
-
 \item{x, object}{A result.}
+
+\item{max_terms}{The most terms to show. Selected terms are always shown.}
 }
 \value{
 \code{plot()} returns \code{x} invisibly, and \code{autoplot()} a ggplot.
 }
 \description{
-A fit or a path is drawn as one line per coefficient or, with the identity design, as the fitted
-signal over the data, or an image beside them. Gaps and points of weight zero are left out. A
-long path is drawn through some of its kinks, and a curved one is solved for between them.
-Cross-validation and \code{\link[=classo_select]{classo_select()}} are drawn as their curve, with the
-chosen values marked, and stability selection as each term's probability. \code{\link[ggplot2:autoplot]{ggplot2::autoplot()}}
-draws the same pictures from the same arguments.
+A path or a grid is drawn as one line per coefficient, and a fit at one \code{rho} as a dot chart of
+those that are not zero. With the identity design you get the fitted signal over the data, or an
+image beside them, without gaps and points of weight zero. A long path is drawn through some of
+its kinks, and a curved one is solved for between them. Stability selection is drawn as each
+term's probability. \code{\link[ggplot2:autoplot]{ggplot2::autoplot()}} draws the same pictures from the same arguments.
 }
 \details{
-A cross-validation curve that climbs far above the loss of the simplest model is cut off, and the
+Cross-validation and \code{\link[=classo_select]{classo_select()}} are drawn as their curve against \code{log(rho)}, with the
+chosen values marked. The top axis counts the non-zero coefficients or, with a \code{D}, the degrees
+of freedom. A point at \code{rho = 0} stands apart on the left, beyond a break in the axis. A
+cross-validation curve that climbs far above the loss of the simplest model is cut off, and the
 points beyond are drawn as triangles along the top. Give \code{ylim} to see them.
 
 \code{what = "terms"} draws a panel for each term of a formula, on its own scale: the effect against

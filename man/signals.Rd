@@ -10,14 +10,19 @@ neighbours. This page is about what such a fit takes and gives.
 \section{Gaps, dates and images}{
 
 \itemize{
-\item \code{NA} in \code{y} is a gap. It has weight zero and gets a fitted value, but no residual. Several values
-may be equally good there, as for a gap at a jump, and one of them is returned.
+\item \code{NA} in \code{y} is a gap. It has weight zero and gets a fitted value, but no residual. Several
+values may be equally good there, as for a gap at a jump, and one of them is returned. Under a
+shape without a \code{D}, \code{fitted()} and \code{predict()} join and continue the observed points' fit.
 \item The axis is the \code{positions} of \code{\link[=penalty_trend]{penalty_trend()}}, \code{\link[=con_convex]{con_convex()}} or \code{\link[=con_concave]{con_concave()}}, which may be
-dates or times; or else the time of a \code{ts}; or else the index. Plots use it.
+dates or times; or else the time of a \code{ts}; or else the index. Plots use it, \code{augment()} adds
+it as \code{.position}, and \code{summary()} lists where on it the signal changes.
 \item \code{predict(fit, newx)} takes a vector of positions on that axis, and follows the fitted steps or
 polynomials between and beyond the observations.
-\item With \code{\link[=penalty_grid]{penalty_grid()}}, \code{y} may be the image itself, and \code{weights}, \code{offset} and \code{foldid} may have
+\item With \code{\link[=penalty_grid]{penalty_grid()}}, \code{y} may be the image itself, and \code{weights}, \code{offset}, \code{foldid} and the bounds may have
 its shape. So then have \code{fitted()} and \code{residuals()} at one \code{rho}.
+\item Families other than the squared loss fit an intercept by default, which no bound limits. Use
+\code{intercept = FALSE} for the coefficients to be the signal itself.
+\item Without a \code{D}, \code{rho} draws the values towards zero. For a plain isotonic fit, use \code{rho = 0}.
 }
 }
 
@@ -25,15 +30,15 @@ its shape. So then have \code{fitted()} and \code{residuals()} at one \code{rho}
 
 \code{\link[=classo_cv]{classo_cv()}} gives the held-out points weight zero, and predicts them from the fit to the rest. For
 steps and for broken lines, that is by the line between the nearest fitted points on each side. On a
-grid or a graph it is by the mean of the fitted neighbours. Otherwise, and at the ends, it is by the
-value fitted in the gap.
+grid or a graph it is by the mean of the fitted neighbours. Otherwise it is by the
+value fitted in the gap, or for a shape without a \code{D} by continuing the fit beyond its ends.
 
 The default folds are interleaved, so they do not depend on the random seed. Noise that is
 correlated with its neighbours then passes for signal: give blocks as \code{foldid} or \code{groups}.
 
 Up to 300 values, or if \code{rho_end} or \code{max_df} is given, the curve of the squared loss is exact.
-Otherwise it is found on 100 values of \code{rho}, down to where the degrees of freedom are a third of
-the observations.
+Otherwise it is found on 100 values of \code{rho}, down to the first power of ten at which the
+degrees of freedom pass a third of the observations.
 
 For orders 0 and 1, \code{foldid = c(NA, rep_len(1:k, n - 2), NA)} gives the errors of
 \code{genlasso::cv.trendfilter()}, whose \code{lambda} is the \code{rho} of a training set: ours times the share of

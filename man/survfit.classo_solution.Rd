@@ -14,6 +14,7 @@ survfit.classo_solution(
   newoffset = NULL,
   newstrata = NULL,
   se.fit = FALSE,
+  conf.int = FALSE,
   censor = TRUE
 )
 
@@ -37,7 +38,7 @@ and with start times the columns' means are not weighted.}
 \item{newstrata}{The stratum of each new row, where \code{newdata} does not hold the variables of the
 formula's \code{strata()}. Without either, each row gets a curve in every stratum.}
 
-\item{se.fit}{Must be \code{FALSE}: a penalised fit has no standard errors.}
+\item{se.fit, conf.int}{Must be \code{FALSE}: a penalised fit has no standard errors.}
 
 \item{censor}{Whether to keep the times at which there is no event.}
 }

@@ -39,7 +39,8 @@ terms an unordered factor usually needs a smaller \code{penalty_factor}, such as
 A level of the factor that no fitted row has can still be predicted. For an ordered factor its
 effect lies on the line between its nearest observed neighbours, or is that of the nearest at an
 end. If \code{edges} name it, it has a coefficient, which the penalty draws to those of its
-neighbours. Otherwise it gets the mean of the other levels' effects.
+neighbours. Otherwise it gets the mean of the other levels' effects. A value that is no level at
+all is an error, so list all that may occur, as in \code{ordered(f, levels = 0:6)}.
 }
 
 \examples{

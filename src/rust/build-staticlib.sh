@@ -10,10 +10,9 @@ set -eu
 triple=${1:-}
 target_dir=${CARGO_TARGET_DIR:-rust/target}
 
+# configure has made the same check, but its PATH does not reach this script.
 . ./rust/require-rust.sh
 require_rust rust/Cargo.toml
-echo "Using $(cargo --version)"
-echo "Using $(rustc --version)"
 
 # CRAN allows two cores; CARGO_BUILD_JOBS=1 asks for fewer.
 jobs=2

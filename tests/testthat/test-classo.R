@@ -3,7 +3,7 @@ test_that("without constraints the fit is glmnet's", {
   data <- random_data(50, 8)
   rho <- c(40, 10, 1)
   for (standardize in c(FALSE, TRUE)) {
-    peer <- glmnet::glmnet(
+    peer <- peer_glmnet(
       data$x,
       data$y,
       weights = data$weights,
@@ -31,7 +31,7 @@ test_that("the elastic net is glmnet's when y has unit variance", {
   data <- random_data(30, 50)
   y <- data$y / sqrt(mean((data$y - mean(data$y))^2))
   rho <- c(10, 2)
-  peer <- glmnet::glmnet(data$x, y, alpha = 0.4, lambda = rho / 30, thresh = 1e-20)
+  peer <- peer_glmnet(data$x, y, alpha = 0.4, lambda = rho / 30, thresh = 1e-20)
   args <- list(x = data$x, y = y, alpha = 0.4, intercept = TRUE, standardize = TRUE)
   for (fit in solve_each_way(args, rho, c("auto", "qp", "admm"))) {
     expect_close(coef(fit), as.matrix(coef(peer)), 1e-7)

@@ -106,7 +106,7 @@ test_that("penalised and unconstrained, strata and late entry give glmnet's fit"
   glmnet::glmnet.control(epsnr = 1e-15, mxitnr = 500)
   withr::defer(glmnet::glmnet.control(factory = TRUE))
   rho <- c(10, 3)
-  peer <- glmnet::glmnet(args$x, y, "cox", lambda = rho / 90, standardize = FALSE, thresh = 1e-20)
+  peer <- peer_glmnet(args$x, y, "cox", lambda = rho / 90, standardize = FALSE, thresh = 1e-20)
   expect_close(coef(classo(args$x, y, family = "cox", rho = rho)), as.matrix(coef(peer)), 1e-6)
 })
 
@@ -188,7 +188,7 @@ test_that("curves come from paths, chosen models, matrices and terms", {
   expect_same_curves(survfit(fit, predict(chosen, new), newstrata = new$sex), expected)
   expect_input_error(survfit(chosen, transform(new, sex = 3)), "new level")
   expect_input_error(survfit(chosen, se.fit = TRUE), "no standard errors")
-  expect_input_error(survfit(chosen, conf.int = 0.9), "no argument")
+  expect_input_error(survfit(chosen, conf.int = 0.9), "no standard errors")
   expect_input_error(survfit(classo(time ~ age, lung)), 'family = "cox"')
   expect_input_error(cox(model, ties = "exact"), '"efron"')
 })

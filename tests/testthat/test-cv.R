@@ -72,7 +72,7 @@ test_that("the curve is glmnet's when there are no constraints", {
     args <- family_data(family)[c("x", "y", "family")]
     for (measure in measures[[family]]) {
       peer <- call_with(
-        glmnet::cv.glmnet,
+        peer_cv_glmnet,
         args,
         foldid = foldid,
         lambda = rho / 120,
@@ -262,7 +262,7 @@ test_that("Cox folds are compared per event, as in glmnet", {
   rho <- c(60, 20, 10, 5, 2, 0.5)
   cv <- call_with(classo_cv, args, rho = rho)
   settings <- list(lambda = rho / 120, standardize = FALSE, thresh = 1e-14)
-  peer <- do.call(glmnet::cv.glmnet, c(args, settings))
+  peer <- do.call(peer_cv_glmnet, c(args, settings))
   expect_close(c(cv$cvm, cv$cvsd), mean(args$y[, "status"]) * c(peer$cvm, peer$cvsd), 1e-4)
   expect_equal(c(cv$rho_min, cv$rho_1se), 120 * c(peer$lambda.min, peer$lambda.1se))
 
@@ -276,7 +276,7 @@ test_that("glmnet reads two columns the other way round, and counts an error in 
   args <- c(family_data("binomial")[c("x", "y", "family")], list(foldid = rep_len(1:5, 120)))
   for (measure in c("mse", "mae")) {
     peer <- call_with(
-      glmnet::cv.glmnet,
+      peer_cv_glmnet,
       args,
       y = cbind(1 - args$y, args$y),
       lambda = c(5, 2) / 120,

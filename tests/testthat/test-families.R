@@ -1,6 +1,6 @@
 glmnet_fit <- function(args, rho, ...) {
   skip_if_not_installed("glmnet")
-  glmnet::glmnet(
+  peer_glmnet(
     args$x,
     args$y,
     args$family,
@@ -250,4 +250,13 @@ test_that("responses that do not suit the family are explained", {
   expect_input_error(fit(cbind(1:6, 1), "squared_hinge"), "one column")
   expect_input_error(fit(1:6, "poisson", ties = "efron"), 'family = "cox"')
   expect_input_error(fit(1:6, "poisson", reference = 1), 'family = "multinomial"')
+})
+
+test_that("the tests call each version of glmnet in its own way", {
+  args <- list(family = "cox", thresh = 1e-14, maxit = 9)
+  expect_identical(glmnet_arguments(args, numeric_version("4.1.10")), args)
+  expect_identical(
+    glmnet_arguments(args, numeric_version("5.0")),
+    list(family = "cox", control = args[-1], cox.ties = "breslow")
+  )
 })

@@ -63,7 +63,7 @@ test_that("penalised and unconstrained, a family object gives glmnet's fit", {
     args <- glm_data(family)
     rho <- c(8, 2)
     args$weights <- rep(1, 100)
-    peer <- glmnet::glmnet(
+    peer <- peer_glmnet(
       args$x, args$y, family,
       alpha = 0.7, lambda = rho / sum(args$weights), standardize = FALSE, thresh = 1e-20
     )

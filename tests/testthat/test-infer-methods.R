@@ -166,3 +166,12 @@ test_that("the forest plot draws each interval, and an arrow where one goes on",
   expect_close(layers[[4]]$x, found$estimate)
   expect_identical(layers[[4]]$shape, c(19, 19, 21, 19))
 })
+
+test_that("confint() reads an inference, and takes the name of a term", {
+  fit <- classo(breaks ~ wool + tension, warpbreaks, rho = 10)
+  found <- classo_infer(fit)
+  expect_identical(confint(found), confint(fit))
+  expect_identical(confint(found, "woolB"), confint(fit, "woolB"))
+  expect_identical(confint(fit, "tension"), confint(fit, c("tensionM", "tensionH")))
+  expect_input_error(confint(found, level = 0.5), "level = 0.95")
+})

@@ -104,7 +104,11 @@ test_that("every reader solves between the kinks of a curved path", {
   grid <- call_with(classo, args, rho = mixed)
   expect_close(coef(path, rho = mixed), coef(grid, rho = mixed), 1e-7)
   limit <- sum(abs(coef(fit)[-1]))
-  chosen <- classo_select(path, norm = limit, refit = TRUE)
+  expect_warning(
+    chosen <- classo_select(path, norm = limit, refit = TRUE),
+    "not held to",
+    class = "conlasso_warning_model"
+  )
   expect_equal(chosen$rho, rho, tolerance = 1e-7)
   expect_identical(coef(chosen) != 0, coef(fit) != 0)
   expect_output(print(chosen), paste("sum is", signif(limit, 4)))
@@ -180,4 +184,26 @@ test_that("signals and terms have paths in other families", {
   terms <- classo_path(model, warpbreaks, family = Gamma("log"))
   fit <- classo(model, warpbreaks, family = Gamma("log"), rho = 0.5)
   expect_close(predict(terms, rho = 0.5, type = "terms"), predict(fit, type = "terms"), 1e-7)
+})
+
+test_that("a ridge's path has no kink where a coefficient changes sign", {
+  x <- scale(longley[-7])
+  path <- classo_path(x, longley$Employed, alpha = 0, intercept = TRUE)
+  expect_true(all(coef(path) != 0))
+  chosen <- classo_select(path)
+  expect_close(chosen$df, 1 + sum(svd(x)$d^2 / (svd(x)$d^2 + chosen$rho)), 1e-7)
+})
+
+test_that("a multinomial path is as long for uncentred columns, and keeps to one branch", {
+  skip_if_not_installed("MASS")
+  path <- classo_path(
+    type ~ ., MASS::fgl,
+    family = "multinomial", standardize = TRUE, rho_end = 0.282, control = list(max_iter = 500)
+  )
+  expect_identical(min(path$rho), 0.282)
+  kinks <- path$rho[length(path$rho) - 12:1]
+  for (k in 1:11) {
+    inside <- coef(path, rho = kinks[k] + 1e-3 * (kinks[k + 1] - kinks[k]))[-1, ]
+    expect_lt(max(abs(inside - coef(path, rho = kinks[k])[-1, ])) / max(abs(inside)), 1e-3)
+  }
 })

@@ -92,3 +92,8 @@ test_that("a fused factor refuses what it cannot read", {
   frame$place <- replace(as.character(frame$site), 1, "West ")
   expect_warning(fit(y ~ term_fused(place)), "`place`", class = "conlasso_warning_data")
 })
+
+test_that("a shape is not laid over the alphabet", {
+  data <- data.frame(y = 1:6, size = rep(c("low", "medium", "high"), 2))
+  expect_input_error(classo(y ~ term_fused(size, shape = "increasing"), data), "is text")
+})

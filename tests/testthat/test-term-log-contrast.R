@@ -172,3 +172,14 @@ test_that("data may be a SummarizedExperiment", {
   data$counts <- 1
   expect_input_error(classo(y ~ term_log_contrast(counts), data), "Rename that variable")
 })
+
+test_that("counts in another order, and proportions in place of counts, are reported", {
+  counts <- as.matrix(USArrests[c("Murder", "Assault", "Rape")])
+  reversed <- counts[50:1, ]
+  expect_warning(classo(UrbanPop ~ term_log_contrast(reversed), USArrests, rho = 1), "another order")
+  fit <- classo(UrbanPop ~ term_log_contrast(counts), USArrests, rho = 1)
+  expect_warning(predict(fit, list(counts = prop.table(counts, 1))), "look like proportions")
+  groups <- cbind(kind = c(Rape = "a", Murder = "b", Assault = "a"))
+  by_column <- classo(UrbanPop ~ term_log_contrast(counts, by = groups), USArrests, rho = 1)
+  expect_identical(coef(by_column)[["Murder"]], 0)
+})

@@ -25,6 +25,9 @@ const FIRST_WAYPOINT: f64 = 0.04;
 /// Once the data are fitted exactly, a fainter ridge than this pulls too little to release anything.
 const VISIBLE_RIDGE: f64 = 1e-5;
 
+/// Below this share of the gradient's size, a penalty hardly moves the observed values.
+const FAINT_PENALTY: f64 = 1e-7;
+
 /// A residual above this is worth a more stable face, though it may be within the tolerance.
 const COARSE: f64 = 1e-10;
 
@@ -167,6 +170,11 @@ impl LeastSquares<'_, '_> {
         if l1 == 0.0 && interpolates(model) && boost > 1.0 && boost.is_finite() {
             self.solver.set_ridge(model.ridge.iter().map(|ridge| boost * ridge).collect());
             self.report.verdict(self.solver.solve(0.0))?;
+        }
+        // Without a penalty a gap could take any value. It keeps the one that the penalty leads it to.
+        if l1 == 0.0 && self.solver.model.has_gaps() && self.solver.terms.heaviest > 0.0 {
+            let faint = FAINT_PENALTY * self.solver.model.scale / self.solver.terms.heaviest;
+            self.report.verdict(self.solver.solve(faint))?;
         }
         for waypoint in self.solver.waypoints(l1, FIRST_WAYPOINT) {
             self.solver.set_ridge(prepared.ridge(waypoint / prepared.problem.alpha));

@@ -32,9 +32,7 @@ pub fn path(cx: &Context, problem: &Problem, end: PathEnd, control: &Control) ->
     let straight = |problem: &Problem| {
         certified_path(&Prepared::new(cx, problem, Reduction::IfTall)?, end, control)
     };
-    let curved = |problem: &Problem| {
-        newton::path(&Prepared::new(cx, problem, Reduction::Never)?, end, control)
-    };
+    let curved = |problem: &Problem| newton::path(Prepared::for_curves(cx, problem)?, end, control);
     let job = match (problem.family, Piecewise::of(problem.family, problem.y, &weights)) {
         (Family::Gaussian, _) if problem.alpha == 1.0 => straight(problem),
         // Huber's loss without outliers is the squared loss, in the form that Newton's method takes.

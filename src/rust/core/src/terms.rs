@@ -241,6 +241,11 @@ impl Terms {
         Self::new(list, columns.transposed(), gather(&self.unit, coefficients))
     }
 
+    pub fn without_penalty(&self) -> Self {
+        let list = self.list.iter().map(|&term| Term { weight: 0.0, ..term }).collect();
+        Self::new(list, self.rows.clone(), self.unit.clone())
+    }
+
     /// The same terms, changed by `change`, without the rows that then ask for nothing. Also
     /// returns the positions of the rows kept.
     pub fn restricted(&self, change: impl Fn(Term) -> Term) -> (Self, Vec<usize>) {

@@ -16,7 +16,7 @@ use crate::error::{Error, Result};
 use crate::prepare::{Prepared, Reduction};
 use crate::problem::{Family, Problem};
 use crate::report::Report;
-use crate::terms::{Term, Terms};
+use crate::terms::Terms;
 
 /// A solution that the caller has found, and the residual that certifies one.
 #[derive(Clone, Copy)]
@@ -44,7 +44,7 @@ fn at_solution<T>(
     let mut prepared = Prepared::new(cx, &problem, Reduction::Never)?;
     // Without a penalty, a value of zero is no corner.
     if problem.alpha * fitted.rho == 0.0 {
-        prepared.terms = prepared.terms.restricted(|term| Term { weight: 0.0, ..term }).0;
+        prepared.terms = prepared.terms.without_penalty();
     }
     job(&prepared, solver_at(&prepared, &prepared.terms, fitted, &prepared.terms.scaled(&beta))?)
 }

@@ -137,6 +137,11 @@ impl Model<'_> {
         Ok(block)
     }
 
+    /// Whether the columns are orthogonal, and some coefficient is not observed at all.
+    pub fn has_gaps(&self) -> bool {
+        self.separable.is_some() && self.design.gain.contains(&0.0)
+    }
+
     /// Gives unobserved coefficients a trace of curvature, which the sparse face needs if they
     /// share a row. Only the Hessian sees it, so it steers the steps but not where they end.
     pub fn pad_curvature(&mut self, is_coupled: impl Fn(usize) -> bool) {

@@ -162,8 +162,15 @@ impl<'a> Setting<'a> {
         self.length(difference(&to.eta, &from.eta))
     }
 
-    /// The same for a given `change`.
-    pub fn length(&self, mut change: Vec<f64>) -> f64 {
+    /// The same for a `change` that the intercepts follow.
+    pub fn length_with_intercepts(&self, metric: &Metric, mut change: Vec<f64>) -> f64 {
+        let mut curved = change.clone();
+        metric.curve(&mut curved);
+        self.shift(&metric.intercept_step(&curved), &mut change);
+        self.length(change)
+    }
+
+    fn length(&self, mut change: Vec<f64>) -> f64 {
         self.loss.centre(&mut change);
         let rows = change.iter_mut().zip(self.weights.iter().cycle());
         rows.filter(|(_, w)| **w <= 0.0).for_each(|(change, _)| *change = 0.0);

@@ -70,8 +70,15 @@ fn with_setting(
     }))
 }
 
-pub fn path(prepared: &Prepared, end: PathEnd, control: &Control) -> Result<Solution> {
-    with_setting(prepared, control, |setting| path::path(setting, end, control))
+pub fn path(mut prepared: Prepared, end: PathEnd, control: &Control) -> Result<Solution> {
+    // A pure ridge takes its scale from the penalty's weights, but zero is no corner on its path.
+    let mut known = None;
+    if prepared.problem.alpha == 0.0 {
+        let top = Grid { rho: &[], relative: true };
+        known = Some(fit(&prepared, top, &Control { max_iter: None, ..*control })?.rho_max);
+        prepared.terms = prepared.terms.without_penalty();
+    }
+    with_setting(&prepared, control, |setting| path::path(setting, end, known, control))
 }
 
 pub fn fit(prepared: &Prepared, grid: Grid, control: &Control) -> Result<Solution> {
@@ -300,7 +307,7 @@ impl<'a> Newton<'a> {
             self.solver.price_all(None)?;
         }
         self.aim();
-        let residual = self.residual().max(precision);
+        let residual = self.residuals()[0].max(precision);
         Ok(Step { is_fresh, is_whole, stalled, residual, stride, free_move })
     }
 
@@ -327,15 +334,16 @@ impl<'a> Newton<'a> {
         }
     }
 
-    /// The relative KKT residual among the priced coefficients, with the last model's multipliers.
-    fn residual(&self) -> f64 {
-        // An intercept's gradient reaches a column that is not centred through its mean.
-        let intercepts = self.setting.intercept_gradient(&self.point.gradient)
-            * self.setting.prepared.precision.longest();
+    /// The relative KKT residual among the priced coefficients, with the last model's multipliers; and
+    /// what it would be if the columns were centred.
+    fn residuals(&self) -> [f64; 2] {
+        let intercepts = self.setting.intercept_gradient(&self.point.gradient);
         // Large multipliers cancel one another, and leave a rounding that no step removes.
         let rounding = NOISE * max_abs(self.solver.row_multipliers());
-        worse(intercepts, self.solver.imbalance(&self.point.beta) - rounding)
-            / self.solver.model.scale
+        let own = self.solver.imbalance(&self.point.beta) - rounding;
+        // An intercept's gradient reaches a column that is not centred through its mean.
+        [self.setting.prepared.precision.longest(), 1.0]
+            .map(|reach| worse(reach * intercepts, own) / self.solver.model.scale)
     }
 
     /// Measures the present point against the true loss.

@@ -20,6 +20,9 @@ use crate::terms::Terms;
 /// mean out of its products instead would lose as many digits.
 const LARGEST_MEAN: f64 = 100.0;
 
+/// A curved path locates its events by those last digits, and has none to spare.
+const LARGEST_MEAN_ON_CURVES: f64 = 3.0;
+
 /// Columns that share rows get units within this factor of their median, so that no row has
 /// entries too small to pivot on.
 pub const UNIT_RANGE: f64 = 1e4;
@@ -77,6 +80,19 @@ pub struct Prepared<'a> {
 
 impl<'a> Prepared<'a> {
     pub fn new(cx: &'a Context, problem: &'a Problem<'a>, reduction: Reduction) -> Result<Self> {
+        Self::with_means_up_to(LARGEST_MEAN, cx, problem, reduction)
+    }
+
+    pub fn for_curves(cx: &'a Context, problem: &'a Problem<'a>) -> Result<Self> {
+        Self::with_means_up_to(LARGEST_MEAN_ON_CURVES, cx, problem, Reduction::Never)
+    }
+
+    fn with_means_up_to(
+        largest: f64,
+        cx: &'a Context,
+        problem: &'a Problem<'a>,
+        reduction: Reduction,
+    ) -> Result<Self> {
         let (n, p) = (problem.x.rows(), problem.x.columns());
         let gaussian = problem.family == Family::Gaussian;
         let disjoint = problem.x.has_disjoint_columns();
@@ -107,8 +123,7 @@ impl<'a> Prepared<'a> {
         let length =
             |j: usize| if centred { columns.length[j] } else { columns.uncentred_length(j) };
         let mut centre = vec![0.0; p];
-        let far =
-            |j: usize| length(j) > 0.0 && columns.uncentred_length(j) > LARGEST_MEAN * length(j);
+        let far = |j: usize| length(j) > 0.0 && columns.uncentred_length(j) > largest * length(j);
         if x.rows() == n && x.is_dense() && (0..p).any(far) {
             cx.afford(x.stored() as f64, "a centred copy of x")?;
             centre.clone_from(&columns.mean);

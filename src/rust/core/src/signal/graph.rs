@@ -174,7 +174,8 @@ impl<'a> Signal<'a> {
         let observed = |node: Node| if node.weight > 0.0 { node.y.abs() } else { 0.0 };
         let sizes = (0..x.rows()).map(|j| signal.node(j)).map(|it| reach(it).max(observed(it)));
         signal.size = sizes.fold(0.0, |most, size| if size > most { size } else { most });
-        let factors = [signal.weights, signal.penalty_factor, Some(&[signal.size, signal.ridge])];
+        let sizes = [signal.size, signal.ridge];
+        let factors = [signal.weights, signal.penalty_factor, Some(&sizes)];
         let is_sound = factors.into_iter().flatten().all(is_ordinary)
             && signal.links[penalties..].iter().all(|link| link.single().is_none())
             && !matches!(signal.bounds, [Some(l), Some(u)] if l.iter().zip(u).any(|(l, u)| l > u));

@@ -60,13 +60,23 @@ struct Tracer<'t, 'a> {
     steps: usize,
 }
 
-/// The solution at every rho where its face changes, and at both ends.
-pub fn path<'a>(setting: &'a Setting<'a>, end: PathEnd, control: &Control) -> Result<Solution> {
+/// The solution at every rho where its face changes, and at both ends. The outcome of the search for
+/// `rho_max` may be `known`.
+pub fn path<'a>(
+    setting: &'a Setting<'a>,
+    end: PathEnd,
+    known: Option<Option<f64>>,
+    control: &Control,
+) -> Result<Solution> {
     let (prepared, alpha) = (setting.prepared, setting.prepared.problem.alpha);
     let mut report = Report::new(prepared, control.tol);
     let mut newton = Newton::new(setting, &Control { max_iter: None, ..*control })?;
-    newton.find_top(&mut report)?;
-    let top = Grid { rho: &[1.0], relative: true }.values(newton.solver.rho(), alpha)[0];
+    match known {
+        Some(rho_max) => report.note_top(rho_max.unwrap_or(0.0), rho_max.is_some()),
+        None => newton.find_top(&mut report)?,
+    }
+    let reached = report.solution.rho_max.unwrap_or(newton.solver.rho());
+    let top = Grid { rho: &[1.0], relative: true }.values(reached, alpha)[0];
     let floor = if end.relative { end.rho * top } else { end.rho };
     let is_moving = alpha < 1.0 && (alpha == 0.0 || prepared.terms.demand > 0.0);
     let has_curve =
@@ -257,9 +267,14 @@ impl Tracer<'_, '_> {
             .first()
             .is_some_and(|top| self.rho <= 2.0 * DEEPEST * top.rho);
         self.record_last(verdict)?;
-        if ending == Ending::Inaccurate && verdict.is_none() && self.rho > floor {
+        // Passing ties can take the solver to the floor, and leave the last station behind.
+        let is_short = ending == Ending::Complete
+            && self.rho < self.station.rho
+            && self.station.rho > floor * (1.0 + PRECISION);
+        if is_short || (ending == Ending::Inaccurate && verdict.is_none() && self.rho > floor) {
             let (station, verdict) = self.newton.station_at(floor, self.report)?;
-            if verdict.is_none() && is_deep {
+            ending = Ending::Inaccurate;
+            if verdict.is_none() && (is_deep || is_short) {
                 (self.station, ending) = (station, Ending::Complete);
                 self.record_last(None)?;
             }

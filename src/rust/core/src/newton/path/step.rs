@@ -91,7 +91,7 @@ impl Newton<'_> {
             let earlier = std::mem::replace(&mut velocity, vec![0.0; ridge.len()]);
             direction.coefficients.iter().for_each(|rate| velocity[rate.term] = rate.value);
             let mut pull = prepared.design.predict(&velocity);
-            let speed = setting.length(pull.clone());
+            let speed = setting.length_with_intercepts(&metric, pull.clone());
             metric.weigh(&mut pull);
             let change = max_abs(&difference(&velocity, &earlier));
             if is_fresh || change <= TANGENT_PRECISION * max_abs(&velocity) {
@@ -179,15 +179,16 @@ impl Newton<'_> {
                 break;
             }
             self.aim_at(rho);
-            let (residual, pull) = (self.residual(), anchor.rho * self.solver.terms.heaviest);
+            let ([residual, distance], pull) =
+                (self.residuals(), anchor.rho * self.solver.terms.heaviest);
             let aimed =
                 (PRECISION * alpha * pull / self.solver.model.scale).clamp(FINE_NOISE, tol / 10.0);
             let error = (residual / aimed).max(shift.abs() / (PRECISION * anchor.rho));
             let is_stuck = is_fresh && error > last / 2.0 && residual <= aimed.max(10.0 * NOISE);
-            if residual > first.max(LEAST_SCALE) {
+            if distance > first.max(LEAST_SCALE) {
                 break;
             }
-            first = if iteration == 0 { residual } else { first };
+            first = if iteration == 0 { distance } else { first };
             if error <= 1.0 || is_stuck {
                 match self.arrive(anchor, step)? {
                     Ok(certified) if certified.1.kkt > tol => break,
