@@ -27,8 +27,8 @@ restricts <- function(part, side) {
     return(FALSE)
   }
   entries <- if (is.matrix(part$rows)) part$rows else part$rows@x
-  holds <- if (side == "equality") part$limit == 0 else part$limit >= 0
+  holds <- min(part$limit) >= 0 && (side != "equality" || max(part$limit) == 0)
   # The first entries usually tell. For the rest, min() and max() make no copy of a large matrix.
-  first <- entries[seq_len(min(length(entries), length(holds), 1000))]
-  !isTRUE(all(holds) && all(first == 0) && min(entries, 0) == 0 && max(entries, 0) == 0)
+  first <- entries[seq_len(min(length(entries), 1000))]
+  !isTRUE(holds && all(first == 0) && min(entries, 0) == 0 && max(entries, 0) == 0)
 }

@@ -73,13 +73,14 @@ stack_blocks <- function(blocks, side) {
   blocks <- Filter(function(block) length(block[[side]]$limit) > 0, blocks)
   parts <- lapply(blocks, `[[`, side)
   rows <- lapply(parts, `[[`, "rows")
+  limits <- lapply(parts, `[[`, "limit")
   list(
     rows = if (length(rows) == 1) {
       rows[[1]]
     } else if (length(rows) > 1) {
       stack_rows(rows)
     },
-    limit = as.double(unlist(lapply(parts, `[[`, "limit"), use.names = FALSE)),
+    limit = as.double(if (length(parts) == 1) limits[[1]] else unlist(limits, use.names = FALSE)),
     sources = lapply(blocks, function(block) {
       part <- block[[side]]
       list(size = length(part$limit), name = block$name, labels = part$labels, matrix = part$matrix)

@@ -108,8 +108,8 @@ impl Fields {
     }
 
     pub fn vector(&self, name: &'static str, length: usize) -> Result<&[f64]> {
-        let sound =
-            |values: &&[f64]| values.len() == length && !values.iter().any(|value| value.is_nan());
+        let has_nan = |values: &[f64]| values.iter().fold(false, |any, value| any | value.is_nan());
+        let sound = |values: &&[f64]| values.len() == length && !has_nan(values);
         reals(self.get(name))?.filter(sound).ok_or(malformed(name))
     }
 

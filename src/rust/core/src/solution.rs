@@ -63,12 +63,14 @@ impl SparseVector {
 
     /// The same, in the memory of `values`.
     pub(crate) fn from_dense(mut values: Vec<f64>) -> Self {
-        let mut index = Vec::with_capacity(values.iter().filter(|&&value| value != 0.0).count());
-        index.extend((0..values.len() as u32).filter(|&at| values[at as usize] != 0.0));
-        if index.len() < values.len() {
-            values.retain(|&value| value != 0.0);
-            values.shrink_to_fit();
+        let count = values.iter().filter(|&&value| value != 0.0).count();
+        if count == values.len() {
+            return Self { index: (0..count as u32).collect(), values };
         }
+        let mut index = Vec::with_capacity(count);
+        index.extend((0..values.len() as u32).filter(|&at| values[at as usize] != 0.0));
+        values.retain(|&value| value != 0.0);
+        values.shrink_to_fit();
         Self { index, values }
     }
 

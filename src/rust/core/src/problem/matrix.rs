@@ -45,7 +45,7 @@ impl<'a> Matrix<'a> {
         if starts[columns] as usize != index.len() || index.len() != values.len() {
             return refuse("its column pointers, row indices and values disagree in number");
         }
-        if index.iter().any(|&i| i < 0 || i as usize >= rows) {
+        if index.iter().fold(false, |any, &i| any | (i < 0) | (i as usize >= rows)) {
             return refuse("a row index is out of range");
         }
         let rises =

@@ -76,12 +76,12 @@ impl<'s> Chain<'s> {
     ///
     /// A forward pass finds the forces that the nodes before each link allow, and a backward pass
     /// chooses among them. Each node may take up its own rounding, so that none gets a whole group's.
-    pub fn forces(&self, beta: &[f64], rho: f64) -> Vec<f64> {
+    pub fn forces(&self, node: impl Nodes, beta: &[f64], rho: f64) -> Vec<f64> {
         let (signal, tolerance) = (self.signal, 2.0 * self.signal.tolerance());
         let (mut totals, mut highest) = (vec![0.0; beta.len()], vec![0.0; beta.len()]);
         let (mut least, mut most) = (0.0_f64, 0.0_f64);
         for (j, pair) in beta.windows(2).enumerate() {
-            let node = signal.node(j);
+            let node = node(j);
             let (gradient, own) = (node.gradient(pair[0], rho), node.term.range(pair[0], rho));
             let play = tolerance * node.curvature();
             let allowed = force_range(self.slopes[j], pair[1] - pair[0], rho);
@@ -91,7 +91,7 @@ impl<'s> Chain<'s> {
         }
         let mut force = 0.0;
         for j in (1..beta.len()).rev() {
-            let node = signal.node(j);
+            let node = node(j);
             let pull = node.gradient(beta[j], rho) + within(0.0, node.term.range(beta[j], rho));
             force = within(force - pull, (totals[j - 1], highest[j - 1]));
             totals[j - 1] = force;

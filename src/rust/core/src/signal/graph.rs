@@ -54,7 +54,7 @@ impl Node {
 
     #[inline]
     pub fn gradient(&self, v: f64, rho: f64) -> f64 {
-        self.weight * (v - self.y) + self.ridge * v + rho * self.drift
+        self.weight * (v - self.y) + (self.ridge * v + rho * self.drift)
     }
 
     /// The node as it is for values of this `sign`, where its penalty is linear.
@@ -211,6 +211,26 @@ impl<'a> Signal<'a> {
     pub fn nodes(&self) -> impl Nodes {
         #[inline(always)]
         |j: usize| self.node(j)
+    }
+
+    /// The same if they differ in `y` alone. Code that is compiled for these has few branches left.
+    pub fn plain_nodes(&self) -> Option<impl Nodes> {
+        let own = self.own.as_deref().unwrap_or(&[0.0]);
+        let is_plain = self.weights.is_none()
+            && self.ridge == 0.0
+            && self.bounds == [None; 2]
+            && own.iter().fold(true, |all, &weight| all & (weight == own[0]));
+        let (y, weight) = (&*self.y, *own.first()?);
+        is_plain.then_some(
+            #[inline(always)]
+            move |j: usize| Node {
+                y: y[j],
+                weight: 1.0,
+                ridge: 0.0,
+                drift: 0.0,
+                term: Term { weight, ..Term::FREE },
+            },
+        )
     }
 
     pub fn has_gaps(&self) -> bool {

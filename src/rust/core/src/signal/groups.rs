@@ -97,11 +97,10 @@ impl Groups {
 
     /// The trace of the hat matrix: each group that is observed and not at a corner counts for the
     /// share of its curvature that is not the ridge's.
-    pub fn freedom(&self, signal: &Signal, beta: &[f64]) -> f64 {
+    pub fn freedom(&self, node: impl Nodes, beta: &[f64]) -> f64 {
         let mut sums = vec![(0.0, 0.0, false); self.count];
         for (j, (&label, &value)) in self.labels.iter().zip(beta).enumerate() {
-            let ((weight, curvature, is_pinned), node) =
-                (&mut sums[label as usize], signal.node(j));
+            let ((weight, curvature, is_pinned), node) = (&mut sums[label as usize], node(j));
             (*weight, *curvature) = (*weight + node.weight, *curvature + node.curvature());
             *is_pinned |= node.term.is_corner(value);
         }

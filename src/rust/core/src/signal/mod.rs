@@ -86,9 +86,15 @@ impl<'s> Solver<'s> {
     }
 
     /// Certifies values, which the last solve has found unless they are `foreign`.
-    fn prove(&mut self, beta: Vec<f64>, rho: f64, foreign: bool) -> Result<Proof<'s>> {
+    fn prove<N: Nodes>(
+        &mut self,
+        node: N,
+        beta: Vec<f64>,
+        rho: f64,
+        foreign: bool,
+    ) -> Result<Proof<'s, N>> {
         let forces = match &mut self.method {
-            Method::Chain(chain) => chain.forces(&beta, rho),
+            Method::Chain(chain) => chain.forces(node, &beta, rho),
             Method::Cuts(cuts) => {
                 if foreign || (rho == 0.0 && self.signal.has_gaps()) {
                     cuts.balance(&beta, rho)?;
@@ -96,14 +102,21 @@ impl<'s> Solver<'s> {
                 cuts.forces()
             }
         };
-        Ok(Proof::new(self.signal, rho, beta, forces))
+        Ok(Proof::new(self.signal, node, rho, beta, forces))
     }
 
     fn point(&mut self, rho: f64, tol: f64) -> Result<Point> {
-        let (beta, groups) = self.solve(self.signal.nodes(), rho)?;
-        let (df, iterations) = (groups.freedom(self.signal, &beta), groups.count);
+        match self.signal.plain_nodes() {
+            Some(node) => self.point_of(node, rho, tol),
+            None => self.point_of(self.signal.nodes(), rho, tol),
+        }
+    }
+
+    fn point_of(&mut self, node: impl Nodes, rho: f64, tol: f64) -> Result<Point> {
+        let (beta, groups) = self.solve(node, rho)?;
+        let (df, iterations) = (groups.freedom(node, &beta), groups.count);
         drop(groups);
-        Ok(Point { iterations, ..self.prove(beta, rho, false)?.point(df, tol, true) })
+        Ok(Point { iterations, ..self.prove(node, beta, rho, false)?.point(df, tol, true) })
     }
 
     fn penalty(&self, beta: &[f64]) -> f64 {

@@ -1,8 +1,9 @@
 //! The certificate of a signal's answer, and the answer in the user's terms.
 
-use super::graph::{Link, Signal};
+use super::graph::{Link, Nodes, Signal};
 use crate::certificate::{Residual, Yardstick};
 use crate::linalg::total::Total;
+use crate::linalg::vector::max_abs;
 use crate::prepare::UNIT_RANGE;
 use crate::solution::{Multipliers, Point, SparseVector, Status};
 use crate::terms::Term;
@@ -10,8 +11,9 @@ use crate::tolerance::LEAST_SCALE;
 
 /// Values, with a force on each link. Invariant: `own` is the multiplier that stationarity then
 /// leaves to each node's term.
-pub struct Proof<'p> {
+pub struct Proof<'p, N> {
     signal: &'p Signal<'p>,
+    node: N,
     rho: f64,
     beta: Vec<f64>,
     forces: Vec<f64>,
@@ -26,8 +28,8 @@ fn raise(most: &mut f64, x: f64) {
 }
 
 impl Lengths {
-    fn new(signal: &Signal) -> Self {
-        let all = || (0..signal.len()).map(|j| signal.node(j).curvature());
+    fn new(count: usize, node: impl Nodes) -> Self {
+        let all = || (0..count).map(|j| node(j).curvature());
         if all().all(|curvature| curvature == 1.0) {
             return Self(None);
         }
@@ -50,15 +52,15 @@ impl Lengths {
     }
 }
 
-impl<'p> Proof<'p> {
-    pub fn new(signal: &'p Signal, rho: f64, beta: Vec<f64>, forces: Vec<f64>) -> Self {
-        let pull = |(j, &value): (usize, &f64)| -signal.node(j).gradient(value, rho);
+impl<'p, N: Nodes> Proof<'p, N> {
+    pub fn new(signal: &'p Signal, node: N, rho: f64, beta: Vec<f64>, forces: Vec<f64>) -> Self {
+        let pull = |(j, &value): (usize, &f64)| -node(j).gradient(value, rho);
         let mut own: Vec<f64> = beta.iter().enumerate().map(pull).collect();
         for (k, link, _) in signal.edges() {
             own[link.ends[0] as usize] += forces[k];
             own[link.ends[1] as usize] -= forces[k];
         }
-        Self { signal, rho, beta, forces, own }
+        Self { signal, node, rho, beta, forces, own }
     }
 
     /// The sizes that the general certificate would measure against.
@@ -66,7 +68,7 @@ impl<'p> Proof<'p> {
         let (mut size, mut at_zero, mut steepest, mut pull, mut squares) =
             (0.0, 0.0, 0.0, 0.0, 0.0);
         for (j, (&value, &own)) in self.beta.iter().zip(&self.own).enumerate() {
-            let (node, length) = (self.signal.node(j), lengths.node(j));
+            let (node, length) = ((self.node)(j), lengths.node(j));
             let per_length = if lengths.0.is_some() { length.recip() } else { 1.0 };
             raise(&mut size, value * length);
             raise(&mut at_zero, node.weight * node.y * per_length);
@@ -75,8 +77,12 @@ impl<'p> Proof<'p> {
             raise(&mut pull, own * per_length);
             squares += node.weight * node.y * node.y;
         }
-        for (k, link, _) in self.signal.edges() {
-            raise(&mut pull, self.forces[k] / lengths.link(link));
+        match lengths.0 {
+            None => raise(&mut pull, max_abs(&self.forces)),
+            Some(_) => self
+                .signal
+                .edges()
+                .for_each(|(k, link, _)| raise(&mut pull, self.forces[k] / lengths.link(link))),
         }
         let scale = Some(at_zero.max(LEAST_SCALE * squares.sqrt())).filter(|&scale| scale > 0.0);
         let data = Yardstick::new(scale.unwrap_or(1.0)).beside(steepest, pull);
@@ -85,15 +91,17 @@ impl<'p> Proof<'p> {
 
     /// The point, with its multipliers if they are `wanted`.
     pub fn point(self, df: f64, tol: f64, wanted: bool) -> Point {
-        let (signal, lengths) = (self.signal, Lengths::new(self.signal));
+        let (signal, lengths) = (self.signal, Lengths::new(self.beta.len(), self.node));
         let mut residual = self.residual(&lengths);
         let [mut loss, mut penalty] = [Total::default(); 2];
         let mut ridged = 0.0;
         for (j, (&value, &own)) in self.beta.iter().zip(&self.own).enumerate() {
-            let node = signal.node(j);
+            let node = (self.node)(j);
             residual.measure(&node.term, value, own, lengths.node(j));
             loss.add(node.weight * (value - node.y) * (value - node.y) / 2.0);
-            penalty.add(node.term.weight * value.abs());
+            if node.term.weight > 0.0 {
+                penalty.add(node.term.weight * value.abs());
+            }
             ridged += node.ridge * value * value / 2.0;
         }
         for (k, link, term) in signal.edges() {
@@ -123,7 +131,7 @@ impl<'p> Proof<'p> {
 
     /// The part of node `j`'s multiplier that its penalty bears.
     fn penalty_part(&self, j: usize) -> f64 {
-        let term = Term { weight: self.signal.node(j).term.weight, ..Term::FREE };
+        let term = Term { weight: (self.node)(j).term.weight, ..Term::FREE };
         let (least, most) = term.range(self.beta[j], self.rho);
         self.own[j].max(least).min(most)
     }
@@ -131,7 +139,7 @@ impl<'p> Proof<'p> {
     fn multipliers(&self) -> Multipliers {
         let (signal, mut out) = (self.signal, Multipliers::default());
         for (j, &value) in self.beta.iter().enumerate() {
-            let term = signal.node(j).term;
+            let term = (self.node)(j).term;
             if value == term.lower || value == term.upper {
                 match self.own[j] - self.penalty_part(j) {
                     rest if rest > 0.0 && value == term.upper => out.upper.push(j, rest),
@@ -141,10 +149,10 @@ impl<'p> Proof<'p> {
             }
         }
         let of_row = |k: usize| match (signal.links[k], signal.links[k].single()) {
-            (_, Some((j, entry))) if signal.term(k).weight > 0.0 => {
-                self.penalty_part(j) * signal.term(k).weight / signal.node(j).term.weight / entry
-            }
             (link, _) if link.is_pair() => self.forces[k] / link.factor,
+            (_, Some((j, entry))) if signal.term(k).weight > 0.0 => {
+                self.penalty_part(j) * signal.term(k).weight / (self.node)(j).term.weight / entry
+            }
             _ => 0.0,
         };
         out.penalty = SparseVector::from_dense((0..signal.penalties).map(of_row).collect());

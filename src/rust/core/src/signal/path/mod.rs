@@ -128,7 +128,7 @@ impl Solver<'_> {
         while rho > least {
             rho /= 2.0;
             let (beta, groups) = self.solve(self.signal.nodes(), rho)?;
-            if groups.freedom(self.signal, &beta) > max_df {
+            if groups.freedom(self.signal.nodes(), &beta) > max_df {
                 return Ok(rho.max(floor));
             }
         }
@@ -144,7 +144,11 @@ impl Solver<'_> {
     /// The certified point of a path at `rho`.
     fn read(&mut self, sheets: &[Sheet], rho: f64, tol: f64) -> Result<Point> {
         self.cx.check_interrupt()?;
-        Ok(self.prove(self.values(sheets, rho), rho, true)?.point(f64::NAN, tol, false))
+        Ok(self.prove(self.signal.nodes(), self.values(sheets, rho), rho, true)?.point(
+            f64::NAN,
+            tol,
+            false,
+        ))
     }
 
     /// Certifies a spread of the kinks, or all of them if they are few, and returns those points. That
