@@ -35,7 +35,7 @@ all_kinks_beta <- function(path) {
   check_memory(
     24 * path$problem$p * length(path$rho),
     path$problem$control$max_memory,
-    paste("the coefficients at all", count_of(length(path$rho), "kink"), "which are too large to build"),
+    sprintf("`$beta` at all %s, which is too large to build", count_of(length(path$rho), "kink")),
     "Read the path where you need it, with {.code coef(path, rho = )}."
   )
   read_changes(path, path$rho)

@@ -13,14 +13,14 @@
 #'   coefficients themselves. The sparse fused lasso with penalties `rho1` on the coefficients and
 #'   `rho2` on their differences is `sparsity = rho1 / rho2` at `rho = rho2`.
 #' @param order The degree of the polynomial pieces: 0 is fused, 1 piecewise linear, and so on.
-#' @param positions Increasing positions of the coefficients, if they are not `1:p`: numbers, dates (in
-#'   days) or times (in seconds).
+#' @param positions Increasing positions of the coefficients, if they are not `1:p`: numbers, dates
+#'   (in days) or times (in seconds).
 #' @param nrow,ncol The size of the grid.
 #' @param edges A matrix or data frame of two columns, with the ends of an edge in each row. They
 #'   are positions, or names that a fitter will match to the columns of `x`.
 #' @param ... Must be empty.
-#' @return A `dgCMatrix` with one column per coefficient. It carries its positions or the shape of its
-#'   grid as an attribute, from which a fit to a [signal][signals] takes its axis.
+#' @return A `dgCMatrix` with one column per coefficient. It carries its positions or the shape of
+#'   its grid as an attribute, from which a fit to a [signal][signals] takes its axis.
 #' @name penalties
 #' @examples
 #' penalty_fused(4, sparsity = 0.5)

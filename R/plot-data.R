@@ -24,14 +24,17 @@ solution_picture <- function(solution, xvar, label, what, rho, positions, xlim, 
     "when drawing the coefficients",
     'Use {.code what = "signal"}.'
   )
-  if (length(solution$rho) == 1 && !given[["xvar"]] && is.null(rho) && is.null(xlim)) {
+  coefficient_picture(solution, if (given[["xvar"]] || !is.null(xlim)) xvar, label, rho, xlim)
+}
+
+# Without an `xvar`, the picture that suits the result.
+coefficient_picture <- function(solution, xvar, label, rho, xlim) {
+  if (length(solution$rho) == 1 && is.null(xvar) && is.null(rho)) {
     return(dots_picture(solution, label))
   }
   # A ridge's path and a separated one span many powers of ten.
   is_vast <- solution$problem$alpha == 0 || identical(solution$ending, "separation")
-  if (!given[["xvar"]] && is.null(xlim) && is_vast && is_curved(solution)) {
-    xvar <- "log"
-  }
+  xvar <- xvar %||% if (is_vast && is_curved(solution)) "log" else "rho"
   xlim <- if (!is.null(xlim)) read_xlim(xlim)
   c(trace_data(solution, xvar, label, rho, xlim), list(what = "traces", xlim = xlim))
 }

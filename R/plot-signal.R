@@ -96,7 +96,8 @@ draw_signal <- function(..., signal, col = NULL, lty = 1, lwd = 2, pch = 20, typ
   graphics::points(points$position, points$value, pch = pch, cex = 0.7, col = muted_colour)
   along <- order(position)
   values <- do.call(cbind, lapply(lines, `[`, along))
-  graphics::matlines(as.double(position[along]), values, type = type, col = col, lty = lty, lwd = lwd)
+  position <- as.double(position[along])
+  graphics::matlines(position, values, type = type, col = col, lty = lty, lwd = lwd)
   graphics::legend(
     "bottomright",
     paste("rho =", names(lines)),
@@ -140,7 +141,8 @@ draw_image <- function(..., picture, col = image_colours()) {
     paint(panels[[k]], shape[1], starts[k], starts[k] + shape[2])
   }
   paint(seq(limits[2], limits[1], length.out = length(col)), length(col), key[1], key[2])
-  graphics::text(starts[seq_along(panels)] + shape[2] / 2, shape[1], names(panels), pos = 3, xpd = NA)
+  middles <- starts[seq_along(panels)] + shape[2] / 2
+  graphics::text(middles, shape[1], names(panels), pos = 3, xpd = NA)
   ticks <- Filter(function(tick) tick >= limits[1] && tick <= limits[2], pretty(limits))
   heights <- shape[1] * (ticks - limits[1]) / max(diff(limits), .Machine$double.xmin)
   graphics::text(key[2], c(heights, NA), c(format(ticks), ""), pos = 4, cex = 0.8, xpd = NA)

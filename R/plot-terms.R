@@ -26,7 +26,7 @@ terms_picture <- function(solution, rho, terms) {
 
 # Viridis, where the plain colours run out.
 series_colours <- function(count) {
-  if (count <= length(plain_colours)) plain_colours[seq_len(count)] else grDevices::hcl.colors(count)
+  if (count > length(plain_colours)) grDevices::hcl.colors(count) else plain_colours[seq_len(count)]
 }
 
 drawn_terms <- function(terms, model, beta) {

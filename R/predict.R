@@ -82,7 +82,8 @@ predict.classo_solution <- function(
     return(predict_terms(object, at, newx, newdata, newoffset))
   }
   link <- predict_link(object, at, type, newx, newdata, newoffset)
-  values <- stats::napredict(link$omitted, convert_link(link$eta, type, problem, link$names, at$rho))
+  values <- convert_link(link$eta, type, problem, link$names, at$rho)
+  values <- stats::napredict(link$omitted, values)
   if (is.null(newx %||% newdata)) as_image(values, problem) else values
 }
 

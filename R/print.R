@@ -85,7 +85,9 @@ describe_problem <- function(problem) {
       if (has_intercept(problem)) "an intercept",
       if (!is.null(D)) count_of(nrow(D), "penalty row")
     )),
-    if (length(problem$gaps) > 0) paste(count_of(length(problem$gaps), "gap"), "fitted without weight"),
+    if (length(problem$gaps) > 0) {
+      paste(count_of(length(problem$gaps), "gap"), "fitted without weight")
+    },
     if (length(problem$model$omitted) > 0) {
       paste(count_of(length(problem$model$omitted), "observation"), "dropped for missing values")
     },

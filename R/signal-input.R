@@ -68,7 +68,8 @@ settle_axis <- function(axis, D, constraints, size) {
     check_image_penalty(axis$shape, D, grid)
   }
   axis["shape"] <- list(axis$shape %||% if (prod(grid) == size && all(grid > 1)) grid)
-  given <- Filter(\(at) length(at) == size, c(list(attr(D, "positions")), shape_positions(constraints)))
+  given <- c(list(attr(D, "positions")), shape_positions(constraints))
+  given <- given[lengths(given) == size]
   if (length(given) > 0) {
     axis[c("positions", "is_time")] <- list(read_positions(given[[1]], "positions"), FALSE)
   }

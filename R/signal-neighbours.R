@@ -21,7 +21,8 @@ signal_links <- function(problem) {
     left <- abs(as.vector(values %*% columns)) / as.vector(abs(values) %*% abs(columns))
     all(left[sizes > power + 1] < 1e-8, na.rm = TRUE)
   }
-  if (all(last - first + 1 == sizes) && max(sizes) <= most_band_entries && vanishes(0) && vanishes(1)) {
+  is_banded <- all(last - first + 1 == sizes) && max(sizes) <= most_band_entries
+  if (is_banded && vanishes(0) && vanishes(1)) {
     is_linked <- cumsum(tabulate(first, problem$p) - tabulate(last, problem$p)) > 0
     list(kind = "band", order = max(sizes) - 2L, stretch = cumsum(c(TRUE, !is_linked[-problem$p])))
   } else if (all(sizes == 2) && vanishes(0)) {
@@ -35,10 +36,10 @@ most_band_entries <- 8
 
 # Rows that give each value's prediction from the coefficients of a fit to the `known` values.
 #
-# A value of weight zero gets any of the many that may tie. So between two known values of a trend of
-# order 0 or 1 it is put on the line between them, which is one of those. On a graph it is the mean
-# of its known neighbours. Without a `D`, only the pull towards zero decides a value beyond the known
-# ones, so the fit is continued there. Otherwise a value keeps its own.
+# A value of weight zero gets any of the many that may tie. So between two known values of a trend
+# of order 0 or 1 it is put on the line between them, which is one of those. On a graph it is the
+# mean of its known neighbours. Without a `D`, only the pull towards zero decides a value beyond the
+# known ones, so the fit is continued there. Otherwise a value keeps its own.
 neighbour_rows <- function(problem, known, links = signal_links(problem)) {
   parts <- if (links$kind == "graph") {
     graph_neighbours(links, known)
@@ -80,7 +81,8 @@ end_neighbours <- function(links, known, positions) {
   list(i = outer[rows@i + 1L], j = present[entry_columns(rows)], x = rows@x)
 }
 
-# The design of a signal's own points, if that is not the identity: a shape alone says little of a gap.
+# The design of a signal's own points, if that is not the identity: a shape alone says little of a
+# gap.
 gap_rows <- function(problem) {
   if (is_signal(problem) && length(problem$gaps) > 0 && is.null(problem$D)) {
     neighbour_rows(problem, !seq_len(problem$p) %in% problem$gaps)
@@ -138,6 +140,7 @@ signal_tables <- function(solution, at) {
   rows <- difference_matrix(problem$p, links$order, problem$axis$positions)
   changes <- clear_product(rows, values)
   joins <- trend_joins(links, which(changes != 0))
-  table <- data.frame(knot = positions[joins], value = values[joins], change = changes[changes != 0])
+  table <- data.frame(knot = positions[joins], value = values[joins])
+  table$change <- changes[changes != 0]
   list(signal = structure(table, title = "Changes of the signal"))
 }

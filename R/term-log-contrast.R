@@ -147,9 +147,10 @@ looks_like_proportions <- function(value) {
 
 warn_swamped_parts <- function(term, value) {
   if (term$has_default && looks_like_proportions(value)) {
+    least <- min(value[which(value > 0)])
     warn_conlasso("model", c(
       "{.code {term$name}} looks like proportions, which the default pseudocount of 0.5 swamps.",
-      x = "Most of its positive values are below 1, down to {format_number(min(value[which(value > 0)]), 3)}.",
+      x = "Most of its positive values are below 1, down to {format_number(least, 3)}.",
       i = "Give {.arg pseudocount}: 0 if there are no zeros, or about half the smallest value."
     ))
   }

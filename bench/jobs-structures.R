@@ -14,7 +14,7 @@ grid_job <- function(title, problem, target, tight = NULL, adelie = TRUE) {
   bounded_job(
     paste0(title, ", default grid"), problem, workloads$default_grid, solvers$default_grid(),
     "glmnet" = peer(solvers$glmnet(), target),
-    "tight glmnet" = peer(solvers$glmnet(tight = TRUE), tight, slow = is.null(tight)),
+    "tight glmnet" = if (!is.null(tight)) peer(solvers$glmnet(tight = TRUE), tight),
     "adelie" = if (adelie) peer(solvers$python("adelie", unconstrained = TRUE))
   )
 }

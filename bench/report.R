@@ -101,3 +101,21 @@ write_results <- function(rows, titles, folder) {
     file.path(folder, "results.md")
   )
 }
+
+# Rewrites what stands between the markers of `section` in the manual's page.
+write_section <- function(section, lines, page = "docs/performance.md") {
+  text <- readLines(page)
+  ends <- match(sprintf("<!-- %s%s -->", c("", "end of "), section), text)
+  writeLines(c(text[seq_len(ends[1])], lines, text[ends[2]:length(text)]), page)
+}
+
+# The manual has the measurements, without the targets and the peers that did not run.
+write_page <- function(rows, titles) {
+  rows <- rows[!is.na(rows$seconds), ]
+  table <- cells(rows)
+  table <- table[, !colnames(table) %in% c("Target", "Met", "Violation", "Result MB", "Note")]
+  is_unsolved <- grepl("Almost|Infeasible|Max", rows$note)
+  table[is_unsolved, "Solver"] <- sprintf("%s (%s)", rows$solver, rows$note)[is_unsolved]
+  table <- cbind(Job = ifelse(duplicated(rows$job), "", titles[rows$job]), table)
+  write_section("results", c(machine(), "", gsub(" +", " ", gsub("-{3,}", "---", markdown(table)))))
+}

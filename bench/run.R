@@ -2,12 +2,13 @@
 #
 #   Rscript bench/run.R [JOB...]    those jobs, or all; "soil" means every job that starts so
 #     --no-slow-peers               leaves out the peers that take over about ten seconds
+#     --page                        also writes the table of docs/performance.md, from all jobs
 #     --list                        names the jobs and stops
 #
 # CONLASSO_DATA_DIR names the folder with soil.rds, tumor.txt and maros-meszaros/ (by default
 # ../shared/data). CONLASSO_BENCH_PYTHON names a Python that has the packages in
 # bench/requirements.txt, or several, separated as in PATH. CONLASSO_BENCH_SECONDS is the time limit
-# of the peers that have one (by default 60); a peer that is stopped is shown as a bound.
+# of the slower peers (by default 60); a peer that is stopped is shown as a bound.
 #
 # Each entry runs in a process of its own, on one thread unless the job is about threads. Its time
 # is that of the whole call, as the median of as many repeats as fit in three seconds. The objective
@@ -70,7 +71,7 @@ run_job <- function(name, slow_peers) {
 }
 
 words <- commandArgs(trailingOnly = TRUE)
-chosen <- choose_jobs(setdiff(words, c("--list", "--no-slow-peers")))
+chosen <- choose_jobs(setdiff(words, c("--list", "--no-slow-peers", "--page")))
 if ("--list" %in% words) {
   writeLines(paste(format(chosen), titles[chosen]))
   quit()
@@ -79,6 +80,7 @@ if ("--list" %in% words) {
 writeLines(report$machine())
 rows <- do.call(rbind, lapply(chosen, run_job, slow_peers = !"--no-slow-peers" %in% words))
 report$write_results(rows, titles, "output/bench")
+if ("--page" %in% words && setequal(chosen, names(jobs))) report$write_page(rows, titles)
 
 failed <- sum(!rows$met, na.rm = TRUE)
 cat("\nWritten to output/bench/results.md and results.csv.\n")

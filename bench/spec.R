@@ -10,12 +10,15 @@ job <- function(title, problem, rho, ours, ..., memory = NA, rise = NA, size = N
 
 # A `slow` entry takes over about ten seconds. `problem` and `rho` replace the job's for this entry,
 # and its process is stopped after `limit` seconds.
-entry <- function(solver, target = NULL, slow = FALSE, problem = NULL, rho = NULL, limit = 1800) {
+entry <- function(solver, target = NULL, slow = FALSE, problem = NULL, rho = NULL, limit = NULL) {
+  limit <- if (!is.null(limit)) limit else if (slow) peer_limit() else 1800
   list(solver = solver, target = target, slow = slow, problem = problem, rho = rho, limit = limit)
 }
 
 # An entry that is not worth a long wait.
-peer <- function(...) entry(..., limit = as.numeric(Sys.getenv("CONLASSO_BENCH_SECONDS", "60")))
+peer <- function(...) entry(..., limit = peer_limit())
+
+peer_limit <- function() as.numeric(Sys.getenv("CONLASSO_BENCH_SECONDS", "60"))
 
 # Any time below `or_under` seconds also meets the target.
 at_most <- function(times, aim = NULL, or_under = NULL) {

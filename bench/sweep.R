@@ -2,6 +2,7 @@
 # package's root:
 #
 #   Rscript bench/sweep.R [FIRST LAST]    those seeds, or 1 to 200
+#     --page                              also writes the sweep's table in docs/performance.md
 #
 # sweep-problems.R draws the problems. glmnet gets the same x, y, family, alpha and grid, and no
 # constraints. Where conlasso's grid means nothing to it (with a D, whose rho has other units, or
@@ -83,7 +84,23 @@ describe <- function(rows) {
   )))
 }
 
-ends <- suppressWarnings(as.integer(commandArgs(trailingOnly = TRUE)))
+write_page <- function(rows) {
+  worst <- head(rows[order(-rows$ratio), ], 5)
+  table <- with(worst, cbind(
+    Seed = seed, Rows = n, Columns = p, Density = density, Family = family, Alpha = alpha,
+    Constraints = constraints, D = penalty, Seconds = signif(seconds, 2),
+    `Times glmnet` = paste0(ifelse(status == "stopped", "over ", ""), round(ratio))
+  ))
+  summary <- sprintf(
+    "Of %d problems, the median takes %.1f times as long as glmnet. %d were stopped at %g seconds.",
+    nrow(rows), median(rows$ratio, na.rm = TRUE), sum(rows$status == "stopped"), time_limit
+  )
+  report <- module("report")
+  report$write_section("sweep", c(summary, "The five worst are:", "", report$markdown(table)))
+}
+
+words <- commandArgs(trailingOnly = TRUE)
+ends <- suppressWarnings(as.integer(words[words != "--page"]))
 if (length(ends) > 2 || anyNA(ends)) stop("Give no arguments, or the first and the last seed.")
 seeds <- if (length(ends) == 0) 1:200 else seq(ends[1], ends[length(ends)])
 
@@ -94,6 +111,7 @@ invisible(list(solvers$call_with(conlasso::classo, warm_up), glmnet$fit(warm_up,
 rows <- do.call(rbind, lapply(seeds, run_seed))
 dir.create("output/bench", recursive = TRUE, showWarnings = FALSE)
 write.csv(rows, "output/bench/sweep.csv", row.names = FALSE, na = "")
+if ("--page" %in% words) write_page(rows)
 
 cat(sprintf("\nMedian ratio to glmnet: %.2f. The worst:\n", median(rows$ratio, na.rm = TRUE)))
 writeLines(describe(head(rows[order(-rows$ratio), ], 10)))

@@ -27,8 +27,8 @@ coefficients themselves. The sparse fused lasso with penalties \code{rho1} on th
 
 \item{order}{The degree of the polynomial pieces: 0 is fused, 1 piecewise linear, and so on.}
 
-\item{positions}{Increasing positions of the coefficients, if they are not \code{1:p}: numbers, dates (in
-days) or times (in seconds).}
+\item{positions}{Increasing positions of the coefficients, if they are not \code{1:p}: numbers, dates
+(in days) or times (in seconds).}
 
 \item{nrow, ncol}{The size of the grid.}
 
@@ -36,8 +36,8 @@ days) or times (in seconds).}
 are positions, or names that a fitter will match to the columns of \code{x}.}
 }
 \value{
-A \code{dgCMatrix} with one column per coefficient. It carries its positions or the shape of its
-grid as an attribute, from which a fit to a \link[=signals]{signal} takes its axis.
+A \code{dgCMatrix} with one column per coefficient. It carries its positions or the shape of
+its grid as an attribute, from which a fit to a \link[=signals]{signal} takes its axis.
 }
 \description{
 Sparse matrices to pass as \code{D}.

@@ -13,13 +13,13 @@ neighbours. This page is about what such a fit takes and gives.
 \item \code{NA} in \code{y} is a gap. It has weight zero and gets a fitted value, but no residual. Several
 values may be equally good there, as for a gap at a jump, and one of them is returned. Under a
 shape without a \code{D}, \code{fitted()} and \code{predict()} join and continue the observed points' fit.
-\item The axis is the \code{positions} of \code{\link[=penalty_trend]{penalty_trend()}}, \code{\link[=con_convex]{con_convex()}} or \code{\link[=con_concave]{con_concave()}}, which may be
-dates or times; or else the time of a \code{ts}; or else the index. Plots use it, \code{augment()} adds
-it as \code{.position}, and \code{summary()} lists where on it the signal changes.
+\item The axis is the \code{positions} of \code{\link[=penalty_trend]{penalty_trend()}}, \code{\link[=con_convex]{con_convex()}} or \code{\link[=con_concave]{con_concave()}}, which may
+be dates or times; or else the time of a \code{ts}; or else the index. Plots use it, \code{augment()}
+adds it as \code{.position}, and \code{summary()} lists where on it the signal changes.
 \item \code{predict(fit, newx)} takes a vector of positions on that axis, and follows the fitted steps or
 polynomials between and beyond the observations.
-\item With \code{\link[=penalty_grid]{penalty_grid()}}, \code{y} may be the image itself, and \code{weights}, \code{offset}, \code{foldid} and the bounds may have
-its shape. So then have \code{fitted()} and \code{residuals()} at one \code{rho}.
+\item With \code{\link[=penalty_grid]{penalty_grid()}}, \code{y} may be the image itself, and \code{weights}, \code{offset}, \code{foldid} and the
+bounds may have its shape. So then have \code{fitted()} and \code{residuals()} at one \code{rho}.
 \item Families other than the squared loss fit an intercept by default, which no bound limits. Use
 \code{intercept = FALSE} for the coefficients to be the signal itself.
 \item Without a \code{D}, \code{rho} draws the values towards zero. For a plain isotonic fit, use \code{rho = 0}.
@@ -28,9 +28,9 @@ its shape. So then have \code{fitted()} and \code{residuals()} at one \code{rho}
 
 \section{Cross-validation}{
 
-\code{\link[=classo_cv]{classo_cv()}} gives the held-out points weight zero, and predicts them from the fit to the rest. For
-steps and for broken lines, that is by the line between the nearest fitted points on each side. On a
-grid or a graph it is by the mean of the fitted neighbours. Otherwise it is by the
+\code{\link[=classo_cv]{classo_cv()}} gives the held-out points weight zero, and predicts them from the fit to the rest.
+For steps and for broken lines, that is by the line between the nearest fitted points on each
+side. On a grid or a graph it is by the mean of the fitted neighbours. Otherwise it is by the
 value fitted in the gap, or for a shape without a \code{D} by continuing the fit beyond its ends.
 
 The default folds are interleaved, so they do not depend on the random seed. Noise that is
@@ -41,23 +41,23 @@ Otherwise it is found on 100 values of \code{rho}, down to the first power of te
 degrees of freedom pass a third of the observations.
 
 For orders 0 and 1, \code{foldid = c(NA, rep_len(1:k, n - 2), NA)} gives the errors of
-\code{genlasso::cv.trendfilter()}, whose \code{lambda} is the \code{rho} of a training set: ours times the share of
-the points in it. For higher orders genlasso removes the held-out points from the penalty and joins
-the rest by lines, and so fits another model.
+\code{genlasso::cv.trendfilter()}, whose \code{lambda} is the \code{rho} of a training set: ours times the share
+of the points in it. For higher orders genlasso removes the held-out points from the penalty and
+joins the rest by lines, and so fits another model.
 }
 
 \section{Long paths}{
 
-The path of a fused or ordered signal, on a chain or any graph, is found from the groups that merge
-and split. Weights, gaps, a \code{sparsity} term and bounds that are the same for all are allowed. If its
-kinks have more than 100,000 coefficients in all, it stores only those changes, and has the further
-class \code{classo_long_path}. Every method works as usual. \verb{$beta} is built when you ask for it, or is a
-\code{conlasso_error_size} if that would pass the memory limit.
+The path of a fused or ordered signal, on a chain or any graph, is found from the groups that
+merge and split. Weights, gaps, a \code{sparsity} term and bounds that are the same for all are
+allowed. If its kinks have more than 100,000 coefficients in all, it stores only those changes,
+and has the further class \code{classo_long_path}. Every method works as usual. \verb{$beta} is built when
+you ask for it, or is a \code{conlasso_error_size} if that would pass the memory limit.
 
 The kinks in \verb{$certified} have passed the whole KKT check, as does every point that \code{coef()},
 \code{predict()} or another method reads. At the other kinks only the event is checked: \verb{$kkt} is the
-largest of the mismatch between the groups that meet there and the residuals at the nearest certified
-kinks on both sides.
+largest of the mismatch between the groups that meet there and the residuals at the nearest
+certified kinks on both sides.
 }
 
 \examples{

@@ -37,7 +37,7 @@ face_estimator <- function(args, beta, rho) {
 }
 
 # Problems whose selective sets are recorded from selectiveInference, by
-# fixtures/inference-record.R.
+# the script fixtures/inference-record.R.
 selective_peer_problems <- function() {
   problem <- function(n, p, rho, intercept) {
     x <- matrix(rnorm(n * p), n) + 0.5 * rnorm(n)

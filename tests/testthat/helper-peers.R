@@ -1,5 +1,5 @@
-# Seeded problems for the tests against peers, and how genlasso, zeroSum and flsa are asked to solve them.
-# fixtures/peers-record.R records their answers. Nothing here calls conlasso.
+# Seeded problems for the tests against peers, and how genlasso, zeroSum and flsa are asked to solve
+# them. fixtures/peers-record.R records their answers. Nothing here calls conlasso.
 
 peer_problems <- function(peer) {
   draw <- switch(peer, genlasso = genlasso_problems, zeroSum = zerosum_problems, flsa_problems)

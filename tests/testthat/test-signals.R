@@ -7,7 +7,8 @@ test_that("a gap is a point that the fit does without", {
   y <- replace(steps, gaps, NA)
   for (order in 0:1) {
     fit <- classo(NULL, y, D = penalty_trend(positions = days, order = order), rho = 3)
-    rest <- classo(NULL, y[-gaps], D = penalty_trend(positions = days[-gaps], order = order), rho = 3)
+    uneven <- penalty_trend(positions = days[-gaps], order = order)
+    rest <- classo(NULL, y[-gaps], D = uneven, rho = 3)
     expect_close(fitted(fit)[-gaps], fitted(rest))
     expect_close(c(fit$objective, nobs(fit)), c(rest$objective, 52))
     expect_identical(which(is.na(residuals(fit))), as.integer(gaps))
@@ -40,7 +41,7 @@ test_that("dates count in days and times in seconds", {
       as.matrix(penalty_trend(positions = as.double(at)))
     )
   }
-  convex <- function(at) coef(classo(NULL, steps, constraints = con_convex(positions = at), rho = 0))
+  convex <- \(at) coef(classo(NULL, steps, constraints = con_convex(positions = at), rho = 0))
   expect_identical(convex(days), convex(as.double(days)))
   expect_input_error(penalty_trend(positions = rev(days)), "strictly increasing")
   expect_input_error(penalty_trend(positions = c(days, NA)), "finite")

@@ -176,7 +176,7 @@ test_that("data may be a SummarizedExperiment", {
 test_that("counts in another order, and proportions in place of counts, are reported", {
   counts <- as.matrix(USArrests[c("Murder", "Assault", "Rape")])
   reversed <- counts[50:1, ]
-  expect_warning(classo(UrbanPop ~ term_log_contrast(reversed), USArrests, rho = 1), "another order")
+  expect_warning(classo(UrbanPop ~ term_log_contrast(reversed), USArrests, rho = 1), "other order")
   fit <- classo(UrbanPop ~ term_log_contrast(counts), USArrests, rho = 1)
   expect_warning(predict(fit, list(counts = prop.table(counts, 1))), "look like proportions")
   groups <- cbind(kind = c(Rape = "a", Murder = "b", Assault = "a"))

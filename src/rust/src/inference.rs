@@ -1,5 +1,5 @@
-//! The results of the jobs for inference, as plain R lists. Intervals are listed one after another, each
-//! with the number of its `owner`, counted from one.
+//! The results of the jobs for inference, as plain R lists. Intervals are listed one after another,
+//! each with the number of its `owner`, counted from one.
 
 use conlasso_core::Error;
 use conlasso_core::infer::{Corrector, PredictionSet, Truncation};

@@ -87,8 +87,8 @@ fn diagnosis(diagnosis: &Diagnosis) -> List {
     )
 }
 
-/// Solutions of one point each, as one `solution` with a point for each. `doubts` has the ending and
-/// the diagnosis of those that have any to speak of.
+/// Solutions of one point each, as one `solution` with a point for each. `doubts` has the ending
+/// and the diagnosis of those that have any to speak of.
 pub fn solutions(all: Vec<Solution>) -> Result<List, Error> {
     let is_plain =
         |one: &Solution| one.ending == Ending::Complete && one.diagnosis == Diagnosis::default();

@@ -1,7 +1,8 @@
 //! A penalty that is centred away from zero, as an equivalent problem whose penalty is not.
 //!
-//! The coefficients are shifted to the centres that concern them one at a time. What is then left of
-//! the centres of `D`'s rows becomes one more column of `D`, for a coefficient that is held constant.
+//! The coefficients are shifted to the centres that concern them one at a time. What is then left
+//! of the centres of `D`'s rows becomes one more column of `D`, for a coefficient that is held
+//! constant.
 
 use crate::context::Context;
 use crate::error::{Error, Result};

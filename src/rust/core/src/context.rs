@@ -53,15 +53,16 @@ impl<'a> Context<'a> {
         if self.interrupted.get() { Err(Error::Interrupted) } else { Ok(()) }
     }
 
-    /// Calls back where a failure cannot be passed on. It interrupts the job, and an interrupted job
-    /// calls back no more.
+    /// Calls back where a failure cannot be passed on. It interrupts the job, and an interrupted
+    /// job calls back no more.
     pub(crate) fn attempt<T>(&self, call: impl FnOnce() -> Result<T>) -> Option<T> {
         let outcome = (!self.interrupted.get()).then(call).and_then(Result::ok);
         self.interrupted.set(outcome.is_none());
         outcome
     }
 
-    /// Passes on an `outcome`, unless the job was interrupted, which may be the cause of any failure.
+    /// Passes on an `outcome`, unless the job was interrupted, which may be the cause of any
+    /// failure.
     pub(crate) fn unless_interrupted<T>(&self, outcome: Result<T>) -> Result<T> {
         if self.interrupted.get() { Err(Error::Interrupted) } else { outcome }
     }

@@ -22,7 +22,8 @@ use crate::solution::{Solution, Status};
 /// Down to this share of the largest useful rho, a guess finds the squared loss's basis at once.
 const FIRST_WAYPOINT: f64 = 0.04;
 
-/// Once the data are fitted exactly, a fainter ridge than this pulls too little to release anything.
+/// Once the data are fitted exactly, a fainter ridge than this pulls too little to release
+/// anything.
 const VISIBLE_RIDGE: f64 = 1e-5;
 
 /// Below this share of the gradient's size, a penalty hardly moves the observed values.
@@ -171,7 +172,8 @@ impl LeastSquares<'_, '_> {
             self.solver.set_ridge(model.ridge.iter().map(|ridge| boost * ridge).collect());
             self.report.verdict(self.solver.solve(0.0))?;
         }
-        // Without a penalty a gap could take any value. It keeps the one that the penalty leads it to.
+        // Without a penalty a gap could take any value. It keeps the one that the penalty leads it
+        // to.
         if l1 == 0.0 && self.solver.model.has_gaps() && self.solver.terms.heaviest > 0.0 {
             let faint = FAINT_PENALTY * self.solver.model.scale / self.solver.terms.heaviest;
             self.report.verdict(self.solver.solve(faint))?;

@@ -1,8 +1,9 @@
 //! Exact solvers for the constrained lasso. This crate knows nothing of R.
 //!
 //! A [`Problem`] is scaled and turned into *terms* (`prepare`), solved by pivoting (`active_set`)
-//! on the `face` that its `plan` chooses, with help from the QP, ADMM or Newton's method if asked or needed, and
-//! checked (`certificate`) before it becomes a [`Solution`] in the user's units (`report`).
+//! on the `face` that its `plan` chooses, with help from the QP, ADMM or Newton's method if asked
+//! or needed, and checked (`certificate`) before it becomes a [`Solution`] in the user's units
+//! (`report`).
 
 #![forbid(unsafe_code)]
 

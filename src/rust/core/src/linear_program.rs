@@ -158,8 +158,8 @@ fn least_relaxation(
         .map(|beta| limits.iter().filter_map(|limit| limit.relaxed(&beta)).collect()))
 }
 
-/// Adds to a conflict the least relaxation that makes the whole problem feasible. That is one of the
-/// conflicting rows alone, unless others conflict too. Any other error passes through.
+/// Adds to a conflict the least relaxation that makes the whole problem feasible. That is one of
+/// the conflicting rows alone, unless others conflict too. Any other error passes through.
 pub fn add_relaxation(cx: &Context, problem: &Problem, error: Error) -> Error {
     let conflict = match error {
         Error::Infeasible(conflict) if conflict.relaxation.is_empty() => conflict,

@@ -35,7 +35,8 @@ pub fn path(cx: &Context, problem: &Problem, end: PathEnd, control: &Control) ->
     let curved = |problem: &Problem| newton::path(Prepared::for_curves(cx, problem)?, end, control);
     let job = match (problem.family, Piecewise::of(problem.family, problem.y, &weights)) {
         (Family::Gaussian, _) if problem.alpha == 1.0 => straight(problem),
-        // Huber's loss without outliers is the squared loss, in the form that Newton's method takes.
+        // Huber's loss without outliers is the squared loss, in the form that Newton's method
+        // takes.
         (Family::Gaussian, _) => {
             curved(&Problem { family: Family::Huber { delta: f64::MAX }, ..problem.view() })
         }
@@ -122,7 +123,8 @@ fn certified_path(prepared: &Prepared, end: PathEnd, control: &Control) -> Resul
     Ok(Solution { plan: Some(solver.plan), ..report.solution })
 }
 
-/// A descent that hides at the end spoils only the foot of the last piece, so a point marks the rest.
+/// A descent that hides at the end spoils only the foot of the last piece, so a point marks the
+/// rest.
 fn keep_sound_part(solver: &mut Solver, report: &mut Report) -> Result<()> {
     let count = report.solution.points.len();
     let [.., above, last] = &report.solution.points[..] else { return Ok(()) };

@@ -36,7 +36,8 @@ const PARTIAL_PRICING: [usize; 2] = [40, 3000];
 const FEW_CORRECTIONS: usize = 24;
 const SURPLUS_PER_CORRECTION: usize = 8;
 
-/// Cut pursuit pays with more coefficients than the first number times the observations, and than the second.
+/// Cut pursuit pays with more coefficients than the first number times the observations, and than
+/// the second.
 const WIDE_GRAPH: [usize; 2] = [2, 400];
 
 /// A tableau pays up to this many terms.
@@ -53,8 +54,8 @@ const ITERATIVE_BREAK_EVEN: [usize; 2] = [10_000, 16];
 /// the observations, and is taken as at most the second number.
 const ROOT_CONDITION: [f64; 2] = [6.0, 100.0];
 
-/// A sparse factorisation is worth its larger rounding from this many rows and coefficients on, if the
-/// rows fill less than one entry in so many.
+/// A sparse factorisation is worth its larger rounding from this many rows and coefficients on, if
+/// the rows fill less than one entry in so many.
 const SPARSE_ROWS: [usize; 2] = [100, 8];
 
 /// A signal's path keeps every coefficient at every kink up to this many of them.
@@ -197,7 +198,8 @@ pub(crate) fn interpolates(model: &Model) -> bool {
     model.all.len() >= model.design.height() && model.separable.is_none()
 }
 
-/// Whether conjugate gradients on so many `free` columns cost less than a dense factor of this `order`.
+/// Whether conjugate gradients on so many `free` columns cost less than a dense factor of this
+/// `order`.
 fn suits_iteration(model: &Model, free: usize, order: usize) -> bool {
     let (x, [usual, most]) = (&model.design.x, ROOT_CONDITION);
     let filled = (free as f64 / model.design.height() as f64).sqrt();
@@ -233,8 +235,8 @@ impl Planner {
         }
     }
 
-    /// After this `face` has proved too coarse: keeps to the faces that factorise if it does not, and to
-    /// orthogonal factors if they are cheap.
+    /// After this `face` has proved too coarse: keeps to the faces that factorise if it does not,
+    /// and to orthogonal factors if they are cheap.
     pub fn prefer_stability(&mut self, face: FaceKind, terms: &Terms) {
         self.shuns_implicit |= matches!(face, FaceKind::Dual | FaceKind::Iterative);
         if terms.width() <= SMALL_WIDTH {
@@ -350,8 +352,8 @@ impl Plan {
         self.face == FaceKind::Iterative
     }
 
-    /// Whether rounds of block pivots are so cheap that they follow every guess, and that violations
-    /// are counted at the face's own optimum.
+    /// Whether rounds of block pivots are so cheap that they follow every guess, and that
+    /// violations are counted at the face's own optimum.
     pub(crate) fn has_cheap_rounds(&self) -> bool {
         self.face == FaceKind::Sparse
     }

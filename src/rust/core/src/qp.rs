@@ -1,8 +1,8 @@
 //! The paper's quadratic program, solved by Clarabel's interior-point method.
 //!
 //! A penalised value `v` is split into positive and negative parts `(t + v) / 2` and `(t - v) / 2`,
-//! with `t` their sum as the variable. The residuals are variables too, so that the design enters as
-//! it is and its cross-products are never formed.
+//! with `t` their sum as the variable. The residuals are variables too, so that the design enters
+//! as it is and its cross-products are never formed.
 
 use std::sync::atomic::Ordering;
 
@@ -127,8 +127,8 @@ impl Program {
     }
 }
 
-/// Clarabel's ordering sets aside any row longer than `15 sqrt(size)` as dense. For a residual's row
-/// that hides each coefficient's true degree, and makes the factorisation several times slower.
+/// Clarabel's ordering sets aside any row longer than `15 sqrt(size)` as dense. For a residual's
+/// row that hides each coefficient's true degree, and makes the factorisation several times slower.
 /// Variables that take part in nothing raise the size until no such row qualifies.
 fn idle_variables(model: &Model) -> usize {
     let x = &model.design.x;

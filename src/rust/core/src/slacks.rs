@@ -1,4 +1,5 @@
-//! The path of a piecewise quadratic loss, as that of a least-squares problem with more coefficients.
+//! The path of a piecewise quadratic loss, as that of a least-squares problem with more
+//! coefficients.
 //!
 //! Each row gets a *slack* on each side where its loss turns straight, which takes up the residual
 //! beyond that point at the line's slope. A row that changes piece is then one more kind of kink

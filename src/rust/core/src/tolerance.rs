@@ -26,5 +26,6 @@ pub const HALF_PRECISION: f64 = 1e-8;
 /// Below this fraction of the data's size, a quantity's own size no longer sets its rounding.
 pub const LEAST_SCALE: f64 = 1e-3;
 
-/// Coefficients below this fraction of the data's reach are too small to measure a residual against.
+/// Coefficients below this fraction of the data's reach are too small to measure a residual
+/// against.
 pub const LEAST_YARDSTICK: f64 = 1e-6;

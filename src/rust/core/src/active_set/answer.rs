@@ -8,8 +8,9 @@ use crate::solution::SparseVector;
 use crate::terms::{Groups, Link};
 use crate::tolerance::{FINE_NOISE, REFINED, ROUNDOFF, SAME_POINT, ZERO};
 
-/// All coefficients are rounding if they are below `ZERO` of the data's reach, plus `REFINED` of the
-/// rows' pull, but never above `SAME_POINT`. Rows of them are then rounding up to this multiple.
+/// All coefficients are rounding if they are below `ZERO` of the data's reach, plus `REFINED` of
+/// the rows' pull, but never above `SAME_POINT`. Rows of them are then rounding up to this
+/// multiple.
 const VANISHED_ROWS: f64 = 1e3;
 
 /// A value is at a corner within this multiple of the face's noise.
@@ -38,7 +39,8 @@ impl Solver<'_> {
             let (coefficient, row) = (f64::MIN_POSITIVE + size, VANISHED_ROWS * size);
             return Tightness { coefficient, row, vanishes: true };
         }
-        // A row can be far smaller than the coefficients in it and still matter, as a high difference does.
+        // A row can be far smaller than the coefficients in it and still matter, as a high
+        // difference does.
         let row = self.row_noise() * size + FINE_NOISE * reach;
         let cancelled = (ROUNDOFF * pull).min(CORNER_NOISE * ZERO * size);
         Tightness { coefficient: row + ZERO * size.min(reach) + cancelled, row, vanishes: false }

@@ -4,8 +4,8 @@ use std::collections::HashSet;
 
 use super::state::State;
 
-/// Invariant: the fingerprint and the count of free coefficients depend on the states alone, and undoing the journal from its end
-/// restores the states that it was started with.
+/// Invariant: the fingerprint and the count of free coefficients depend on the states alone, and
+/// undoing the journal from its end restores the states that it was started with.
 pub struct Basis {
     states: Vec<State>,
     /// The number of coefficients, and of those that are loose.

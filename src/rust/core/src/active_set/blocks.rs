@@ -103,8 +103,8 @@ impl Solver<'_> {
         self.model.value(self.beta()) + self.rho() * penalty
     }
 
-    /// The violated terms, with only the worst of each run of rows that share coefficients. Next to a
-    /// knot that is missing a whole run is violated, and releasing one row mends it.
+    /// The violated terms, with only the worst of each run of rows that share coefficients. Next to
+    /// a knot that is missing a whole run is violated, and releasing one row mends it.
     fn worst_nearby(&self, violated: Vec<usize>) -> Vec<usize> {
         let (rows, width) = (&self.terms.rows, self.terms.width());
         let (mut chosen, mut violated): (Vec<usize>, Vec<usize>) =
@@ -132,8 +132,8 @@ impl Solver<'_> {
         chosen
     }
 
-    /// The violated loose terms, with only the first to leave its segment, on the way `from` earlier
-    /// values, of each series of rows. Holding one knot can set its neighbours right.
+    /// The violated loose terms, with only the first to leave its segment, on the way `from`
+    /// earlier values, of each series of rows. Holding one knot can set its neighbours right.
     fn first_nearby(&self, violated: &[usize], from: &[f64]) -> Vec<usize> {
         let leaves_at = |k: usize| {
             let (value, least, most) = self.standing(k);

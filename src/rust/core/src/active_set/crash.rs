@@ -67,8 +67,8 @@ fn exact<'a>(terms: &'a Terms, model: Model<'a>, rho: f64, beta: &[f64]) -> Resu
 }
 
 impl Solver<'_> {
-    /// The larger values to pass through on the way to `rho`, none of them above this `share` of the
-    /// largest useful rho.
+    /// The larger values to pass through on the way to `rho`, none of them above this `share` of
+    /// the largest useful rho.
     pub fn waypoints(&self, rho: f64, share: f64) -> Vec<f64> {
         if !self.plan.continues || rho == 0.0 {
             return Vec::new();

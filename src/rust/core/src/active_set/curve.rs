@@ -109,7 +109,8 @@ impl Solver<'_> {
         self.try_flip(k, state)
     }
 
-    /// Crosses the first of these limits, and those others that hold a term. Says whether a row was held.
+    /// Crosses the first of these limits, and those others that hold a term. Says whether a row was
+    /// held.
     pub fn cross_all(&mut self, limits: &[(usize, bool)]) -> bool {
         let mut binds = false;
         for (place, &(k, upper)) in limits.iter().enumerate() {

@@ -56,9 +56,9 @@ impl Workspace {
 }
 
 impl Solver<'_> {
-    /// The direction in which each held term's value and each loose term's multiplier changes by its
-    /// `load`. A face may leave `enough` of the load. Without that, the load is exact, and moves nothing
-    /// if the held rows bear it up to rounding.
+    /// The direction in which each held term's value and each loose term's multiplier changes by
+    /// its `load`. A face may leave `enough` of the load. Without that, the load is exact, and
+    /// moves nothing if the held rows bear it up to rounding.
     pub(super) fn respond(
         &mut self,
         enough: Option<f64>,

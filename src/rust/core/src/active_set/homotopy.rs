@@ -1,8 +1,8 @@
 //! The exact solution at one rho, from any basis.
 //!
-//! Perturbing each term's corners and slopes makes any basis optimal. The pivot loop then carries it
-//! along while the perturbation fades. That is irregular, so ties are rare on the way, and the basis
-//! need not be feasible to begin with: this is also the feasibility phase.
+//! Perturbing each term's corners and slopes makes any basis optimal. The pivot loop then carries
+//! it along while the perturbation fades. That is irregular, so ties are rare on the way, and the
+//! basis need not be feasible to begin with: this is also the feasibility phase.
 
 use super::pivot::Motion;
 use super::recovery::{Recovery, Trouble};

@@ -56,8 +56,8 @@ use crate::terms::Terms;
 /// The default limit on the pivots of one solve: so many, and so many more for each term.
 const PIVOT_LIMIT: [usize; 2] = [20_000, 500];
 
-/// The multipliers of dependent equalities can grow in a guess while they cancel. One that is this many
-/// times the forces is dropped, since its rounding would stay in the answer.
+/// The multipliers of dependent equalities can grow in a guess while they cancel. One that is this
+/// many times the forces is dropped, since its rounding would stay in the answer.
 const DRIFTED: f64 = 1e3;
 
 /// Why the solver stopped short of its goal.

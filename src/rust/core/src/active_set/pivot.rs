@@ -73,8 +73,8 @@ impl Solver<'_> {
                 Pivot::Flat(segment) if !motion.drift.is_empty() => {
                     self.exchange_flat(event, segment)?
                 }
-                // Along a path, the multiplier of a term without curvature is proportional to rho, unless
-                // slacks have costs of their own. Then the solution jumps.
+                // Along a path, the multiplier of a term without curvature is proportional to rho,
+                // unless slacks have costs of their own. Then the solution jumps.
                 Pivot::Flat(segment) if self.model.slacks > 0 => {
                     let mut ray = self.ray(event);
                     if !observe(self, &mut ray, motion.left) {

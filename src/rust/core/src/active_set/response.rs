@@ -1,7 +1,8 @@
 //! The solution at a fixed rho while the response moves along a line.
 //!
-//! That changes the gradient at a steady rate, which the pivot loop follows as it does a perturbation.
-//! As on a path, it runs ahead on the priced coefficients, and each batch of pieces is then certified.
+//! That changes the gradient at a steady rate, which the pivot loop follows as it does a
+//! perturbation. As on a path, it runs ahead on the priced coefficients, and each batch of pieces
+//! is then certified.
 
 use super::pivot::Motion;
 use super::ratio::Event;
@@ -16,8 +17,8 @@ use crate::tolerance::{REFINED, SAME_POINT};
 const BATCH: usize = 16;
 const MARGIN: usize = 40;
 
-/// The line is followed to this many times the size of the data, which stands for infinity. One batch
-/// goes at most the second number of times as far as the last, to keep its digits.
+/// The line is followed to this many times the size of the data, which stands for infinity. One
+/// batch goes at most the second number of times as far as the last, to keep its digits.
 const FURTHEST: [f64; 2] = [1e5, 100.0];
 
 /// So many batches in a row may fail for no lack of a priced coefficient.
@@ -69,8 +70,9 @@ impl Solver<'_> {
         (0..self.terms.len()).map(|k| self.corner(k, &tightness)).collect()
     }
 
-    /// Shows `visit` each piece of the solution as `t * shift` is added to the whitened response, for all
-    /// positive `t`. Says whether all of them were certified, and comes back to where it began.
+    /// Shows `visit` each piece of the solution as `t * shift` is added to the whitened response,
+    /// for all positive `t`. Says whether all of them were certified, and comes back to where it
+    /// began.
     pub fn sweep(&mut self, shift: &[f64], tol: f64, visit: &mut dyn FnMut(Leg)) -> Result<bool> {
         let (mut pulled, mut pull) = (shift.to_vec(), vec![0.0; self.terms.width()]);
         self.model.metric.pull_back(&mut pulled);
@@ -167,8 +169,8 @@ impl Solver<'_> {
         likeness
     }
 
-    /// How many points of the batch stand, and the unpriced coefficients that the others needed. Leaves
-    /// the multipliers of the last that stands.
+    /// How many points of the batch stand, and the unpriced coefficients that the others needed.
+    /// Leaves the multipliers of the last that stands.
     fn check_along(
         &mut self,
         line: &Line,
@@ -199,8 +201,8 @@ impl Solver<'_> {
         Ok((good, missed))
     }
 
-    /// Whether no other coefficients are optimal: no held term is a mere pin, and none at the limit of its
-    /// multiplier can leave without curvature.
+    /// Whether no other coefficients are optimal: no held term is a mere pin, and none at the limit
+    /// of its multiplier can leave without curvature.
     pub fn is_unique(&mut self) -> bool {
         let doubt = SAME_POINT * (self.model.scale + self.rho() * self.terms.heaviest);
         let tight = self.tight();

@@ -18,10 +18,12 @@ const TRIAL_GROWTH: f64 = 8.0;
 const INFINITE_RATIO: f64 = 1e12;
 const MOST_TRIALS: usize = 24;
 
-/// Flows that must stay at their limits for ever get there exactly by pivots alone, after so many trials.
+/// Flows that must stay at their limits for ever get there exactly by pivots alone, after so many
+/// trials.
 const PURSUED_TRIALS: usize = 4;
 
-/// Where guesses are cheap, so many pivots that move nothing lead to a bisection, down to this ratio.
+/// Where guesses are cheap, so many pivots that move nothing lead to a bisection, down to this
+/// ratio.
 const PIVOTS_BEFORE_BISECTION: usize = 40;
 const BRACKET: f64 = 1.001;
 
@@ -152,7 +154,8 @@ impl Solver<'_> {
         }
     }
 
-    /// Lowers rho until the solution moves, and says whether that took less than a `budget` of pivots.
+    /// Lowers rho until the solution moves, and says whether that took less than a `budget` of
+    /// pivots.
     fn descend_while_still(&mut self, budget: usize) -> Result<bool, Stop> {
         let limit = self.pivots.saturating_add(budget);
         self.follow(&mut Motion::of_rho(self.rho(), 0.0), |solver, direction, _| {

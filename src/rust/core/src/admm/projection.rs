@@ -14,7 +14,8 @@ use crate::terms::{Term, Terms};
 /// A problem's terms, divided between the two steps of ADMM.
 pub struct Split {
     pub penalty: Terms,
-    /// The number of all rows, and the positions among them of those in `penalty` and in `constraints`.
+    /// The number of all rows, and the positions among them of those in `penalty` and in
+    /// `constraints`.
     pub rows: usize,
     pub penalty_rows: Vec<usize>,
     pub constraint_rows: Vec<usize>,
@@ -27,7 +28,8 @@ enum Shape {
     Box,
     /// One equality and any bounds, of which the simplex is a case.
     Slice,
-    /// Increasing coefficients if `sign` is 1 and decreasing if it is -1, with the same bounds on all.
+    /// Increasing coefficients if `sign` is 1 and decreasing if it is -1, with the same bounds on
+    /// all.
     Monotone {
         sign: f64,
     },

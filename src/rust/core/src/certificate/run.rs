@@ -17,11 +17,12 @@ const LEAST_WIDTH: usize = 100;
 /// The elementwise passes over a vector take as long as this many operations on each entry.
 const FLOPS_PER_ENTRY: f64 = 200.0;
 
-/// Filling the cache is a matrix product, and so this many times faster than a pass over the design.
+/// Filling the cache is a matrix product, and so this many times faster than a pass over the
+/// design.
 const PRODUCT_SPEED: usize = 4;
 
-/// Invariant: the coefficients outside the scope are zero and strictly within their limits, at every
-/// answer and between them. All vectors in `certified` are for `terms`.
+/// Invariant: the coefficients outside the scope are zero and strictly within their limits, at
+/// every answer and between them. All vectors in `certified` are for `terms`.
 pub struct Run<'t> {
     scope: Vec<usize>,
     /// The terms of the scope's coefficients, and all the rows.
@@ -160,7 +161,8 @@ impl<'t> Run<'t> {
         residual(data, &self.terms, (a.rho + b.rho) / 2.0, &mut values, &multiplier)
     }
 
-    /// Each coefficient of the scope, after how far its multiplier is within its range at answer `at`.
+    /// Each coefficient of the scope, after how far its multiplier is within its range at answer
+    /// `at`.
     pub fn slacks(&self, at: usize) -> impl Iterator<Item = (f64, usize)> {
         let (answer, certificate) = &self.certified[at];
         self.scope.iter().enumerate().map(|(k, &j)| {

@@ -261,8 +261,8 @@ impl Face for SparseFace<'_> {
         self.dimension
     }
 
-    /// Sums the ridge's share of the curvature over an orthonormal basis of each block's face, or of
-    /// its complement if that is smaller.
+    /// Sums the ridge's share of the curvature over an orthonormal basis of each block's face, or
+    /// of its complement if that is smaller.
     fn shrinkage(&self, model: &Model) -> Result<f64> {
         let width = self.terms.width();
         let share: Vec<f64> = (0..width).map(|j| model.ridge[j] * self.scale[j].powi(2)).collect();

@@ -1,5 +1,5 @@
-//! The suite that every face must pass: after random holds and releases it agrees with a fresh dense
-//! solve, and it refuses exactly the changes that would break an invariant.
+//! The suite that every face must pass: after random holds and releases it agrees with a fresh
+//! dense solve, and it refuses exactly the changes that would break an invariant.
 
 use faer::linalg::solvers::DenseSolveCore;
 use faer::{Mat, MatRef};

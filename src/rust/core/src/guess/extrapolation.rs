@@ -1,4 +1,5 @@
-//! Carries the coefficients and their multipliers on in a straight line from the last two solutions.
+//! Carries the coefficients and their multipliers on in a straight line from the last two
+//! solutions.
 
 use super::{Guess, Start};
 use crate::model::Model;

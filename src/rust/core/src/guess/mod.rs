@@ -25,7 +25,8 @@ pub enum GuessKind {
     Chain,
     Spline,
     Pursuit,
-    /// Without a penalty to hold the coefficients, the simplest shape: all free, and all rows tight.
+    /// Without a penalty to hold the coefficients, the simplest shape: all free, and all rows
+    /// tight.
     Shape,
     InteriorPoint,
 }

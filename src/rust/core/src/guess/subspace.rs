@@ -141,8 +141,8 @@ impl Search<'_, '_> {
         (free.into_iter().map(side).collect(), released.len())
     }
 
-    /// Takes a step if it leads down, and says whether no coefficient had to be held on the way. It is
-    /// solved, in scaled coordinates, until the residual is down to `share` of the force.
+    /// Takes a step if it leads down, and says whether no coefficient had to be held on the way. It
+    /// is solved, in scaled coordinates, until the residual is down to `share` of the force.
     fn step(&mut self, free: &[Free], pull: &[f64], share: f64) -> bool {
         let (model, terms, width) = (self.model, self.terms, self.terms.width());
         let hessian = ScaledHessian::new(model, free.iter().map(|free| free.index).collect());

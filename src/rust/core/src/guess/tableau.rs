@@ -2,8 +2,8 @@
 //! less than the bookkeeping of a pivot on a face.
 //!
 //! With a trace of curvature and of compliance, every principal pivot is possible. Each term has an
-//! *unknown*, the coefficient or the row's multiplier, and a *response*, the pull on the coefficient
-//! or the row's value. Its state fixes one of the two, and the tableau gives the other.
+//! *unknown*, the coefficient or the row's multiplier, and a *response*, the pull on the
+//! coefficient or the row's value. Its state fixes one of the two, and the tableau gives the other.
 
 use super::{Guess, Start};
 use crate::certificate::Answer;
@@ -18,8 +18,8 @@ const TRACE: f64 = 1e-7;
 /// The search is given up after this many pivots for each term.
 const PIVOTS_PER_TERM: usize = 4;
 
-/// A face is plain if its terms keep this relative distance from their limits, and none responds to its
-/// own change more than so steeply. So many refinements then remove the trace.
+/// A face is plain if its terms keep this relative distance from their limits, and none responds to
+/// its own change more than so steeply. So many refinements then remove the trace.
 const CLEARANCE: f64 = 1e-6;
 const STEEPEST: f64 = 1e3;
 const REFINEMENTS: usize = 3;

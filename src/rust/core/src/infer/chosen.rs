@@ -71,8 +71,8 @@ impl<'a> ChosenFace<'a> {
         is_borne.then(|| model.image(&z))
     }
 
-    /// The multipliers at `beta` of the tight terms, which must be independent, given the `gradient` of the
-    /// loss and some `values` that put the other terms on their sides.
+    /// The multipliers at `beta` of the tight terms, which must be independent, given the
+    /// `gradient` of the loss and some `values` that put the other terms on their sides.
     fn multipliers(&self, beta: &[f64], mut gradient: Vec<f64>, values: &[f64]) -> Vec<f64> {
         let (terms, width) = (self.terms, beta.len());
         let fixed = |k: usize| match self.corners[k] {
@@ -88,8 +88,8 @@ impl<'a> ChosenFace<'a> {
         terms.multipliers(gradient, &rows)
     }
 
-    /// The part of a `leg` of the `pinned` problem on which the pins bear no more than their terms could, as
-    /// the response moves by `shift`. There it solves the real problem too.
+    /// The part of a `leg` of the `pinned` problem on which the pins bear no more than their terms
+    /// could, as the response moves by `shift`. There it solves the real problem too.
     pub fn unforced(&self, leg: &Leg, shift: &[f64]) -> Option<[f64; 2]> {
         let (model, [from, to]) = (&self.model, leg.span);
         let values = self.terms.values(&between(leg.ends[0], leg.ends[1], 0.5));

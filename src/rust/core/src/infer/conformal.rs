@@ -1,5 +1,5 @@
-//! Full conformal prediction (Lei, 2019): the responses of a new row whose absolute residual, in the fit
-//! that includes it, is not among the largest.
+//! Full conformal prediction (Lei, 2019): the responses of a new row whose absolute residual, in
+//! the fit that includes it, is not among the largest.
 
 use super::{Fitted, at_solution};
 use crate::active_set::{Leg, Solver};
@@ -8,7 +8,8 @@ use crate::error::Result;
 use crate::linalg::vector::{axpy, difference};
 use crate::problem::{Matrix, Problem};
 
-/// Rows to predict, one in each column of `x`. Residuals are multiplied by the roots of the weights.
+/// Rows to predict, one in each column of `x`. Residuals are multiplied by the roots of the
+/// weights.
 #[derive(Clone, Copy)]
 pub struct NewRows<'a> {
     pub x: &'a Matrix<'a>,
@@ -27,8 +28,8 @@ pub struct PredictionSet {
     pub is_certified: bool,
 }
 
-/// The parts of a leg, as shares of it, where at least `rank` of the `rows` have as large a residual as
-/// the last row. The residuals are given at both ends.
+/// The parts of a leg, as shares of it, where at least `rank` of the `rows` have as large a
+/// residual as the last row. The residuals are given at both ends.
 fn conforming(residuals: &[Vec<f64>; 2], rows: &[usize], rank: usize) -> Vec<[f64; 2]> {
     let [from, to] = residuals;
     let (own, mut changes) = ([from[from.len() - 1], to[to.len() - 1]], Vec::new());

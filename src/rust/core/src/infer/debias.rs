@@ -1,7 +1,7 @@
 //! The directions that take the bias out of a lasso's estimates (Javanmard and Montanari, 2014).
 //!
-//! For a contrast `c`, the `m` with the least `m' X'X m` among those that bring `X'X m` within `gamma` of
-//! `c` also minimises `m' X'X m / 2 - c'm + gamma * |m|_1`, which is a lasso.
+//! For a contrast `c`, the `m` with the least `m' X'X m` among those that bring `X'X m` within
+//! `gamma` of `c` also minimises `m' X'X m / 2 - c'm + gamma * |m|_1`, which is a lasso.
 
 use crate::active_set::{Solver, Stop};
 use crate::certificate::Certificate;
@@ -29,7 +29,8 @@ pub struct Corrector {
     pub gamma: f64,
 }
 
-/// Comes down to `gamma` for as long as there is a direction, unless it tries that at once by being `direct`.
+/// Comes down to `gamma` for as long as there is a direction, unless it tries that at once by being
+/// `direct`.
 fn corrector<'a>(
     prepared: &'a Prepared,
     model: Model<'a>,

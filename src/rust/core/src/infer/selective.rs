@@ -1,5 +1,5 @@
-//! The values that a least-squares estimate on the chosen face could take with that face still chosen
-//! (Lee et al., 2016; Le Duy and Takeuchi, 2022).
+//! The values that a least-squares estimate on the chosen face could take with that face still
+//! chosen (Lee et al., 2016; Le Duy and Takeuchi, 2022).
 
 use super::chosen::ChosenFace;
 use super::{Fitted, at_solution, solver_at};
@@ -21,7 +21,8 @@ pub struct Truncation {
     pub is_certified: bool,
 }
 
-/// If the solver has the tight terms of a face `pinned`, that face says which part of each leg counts.
+/// If the solver has the tight terms of a face `pinned`, that face says which part of each leg
+/// counts.
 fn truncation(
     solver: &mut Solver,
     pinned: Option<&ChosenFace>,
@@ -70,8 +71,8 @@ pub fn selective(
                 return Ok(jobs.map(|k| (k, None)).collect());
             }
             let (chosen, terms) = (ChosenFace::new(prepared, &solver)?, &prepared.terms);
-            // With the tight terms pinned, a sweep passes over all the faces that have more freedom. It
-            // takes their multipliers to be unique.
+            // With the tight terms pinned, a sweep passes over all the faces that have more
+            // freedom. It takes their multipliers to be unique.
             let pins = solver.tight().is_empty().then(|| chosen.pinned());
             let mut solver = match &pins {
                 Some(pins) => solver_at(prepared, pins, fitted, &solver.answer().beta)?,

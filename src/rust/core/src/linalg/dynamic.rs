@@ -15,7 +15,8 @@ pub struct Stage {
     /// The derivative of its own cost.
     pub derivative: Line,
     pub bounds: (f64, f64),
-    /// The slopes of the cost of a fall and of a rise to the next value; infinite if it is forbidden.
+    /// The slopes of the cost of a fall and of a rise to the next value; infinite if it is
+    /// forbidden.
     pub link: (f64, f64),
 }
 
@@ -33,7 +34,8 @@ impl Line {
 }
 
 /// The derivative of the least cost so far: a rising function with linear pieces, given by its two
-/// outer pieces and by what is added at each knot. Invariant: the knots lie within `domain`, in order.
+/// outer pieces and by what is added at each knot. Invariant: the knots lie within `domain`, in
+/// order.
 struct Derivative {
     ends: [Line; 2],
     domain: [f64; 2],
@@ -46,8 +48,8 @@ impl Derivative {
         Self { ends: [Line::default(); 2], domain, knots: VecDeque::new() }
     }
 
-    /// Drops knots from the left (0) or right (1) while they are `passed`, and returns the position of
-    /// the last one dropped and of the next, or else the ends of the domain.
+    /// Drops knots from the left (0) or right (1) while they are `passed`, and returns the position
+    /// of the last one dropped and of the next, or else the ends of the domain.
     #[inline(always)]
     fn advance<const SIDE: usize>(&mut self, passed: impl Fn(f64, Line) -> bool) -> (f64, f64) {
         let (mut line, mut from) = (self.ends[SIDE], self.domain[SIDE]);

@@ -1,5 +1,5 @@
-//! Maximum flows in a part of a network, starting from the flows that it has: the push-relabel method
-//! (Goldberg and Tarjan, 1988). No crate that we know starts warm or keeps to a part.
+//! Maximum flows in a part of a network, starting from the flows that it has: the push-relabel
+//! method (Goldberg and Tarjan, 1988). No crate that we know starts warm or keeps to a part.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -124,8 +124,9 @@ impl Network {
         if rich >= poor { self.route::<true>(cx, part) } else { self.route::<false>(cx, part) }
     }
 
-    /// Passes each node's excess or deficit towards the root of a spanning forest, as far as its arcs
-    /// allow. Roots are taken in the order of `nodes`. On a tree with room, that leaves nothing to route.
+    /// Passes each node's excess or deficit towards the root of a spanning forest, as far as its
+    /// arcs allow. Roots are taken in the order of `nodes`. On a tree with room, that leaves
+    /// nothing to route.
     pub fn gather(&mut self, nodes: impl Iterator<Item = u32>) {
         let mut order = Vec::with_capacity(self.excess.len());
         for root in nodes {
@@ -149,7 +150,8 @@ impl Network {
         order.iter().for_each(|&j| self.distance[j as usize] = UNREACHED);
     }
 
-    /// Moves the excess in a `part` `FORWARD` to the deficits, or else the deficits back to the excess.
+    /// Moves the excess in a `part` `FORWARD` to the deficits, or else the deficits back to the
+    /// excess.
     pub fn route<const FORWARD: bool>(&mut self, cx: &Context, part: &[u32]) -> Result<()> {
         let sign = if FORWARD { 1.0 } else { -1.0 };
         let mut order = Vec::with_capacity(part.len());
@@ -168,7 +170,8 @@ impl Network {
         }
     }
 
-    /// Extends `order` by the nodes that `usable` arcs lead to, breadth first, and notes their distances.
+    /// Extends `order` by the nodes that `usable` arcs lead to, breadth first, and notes their
+    /// distances.
     #[inline(always)]
     fn search(&mut self, order: &mut Vec<u32>, usable: impl Fn(&Arc) -> bool) {
         order.iter().for_each(|&j| self.distance[j as usize] = 0);
@@ -245,8 +248,8 @@ impl Network {
         nearest
     }
 
-    /// After routing, the nodes that an excess of more than `dust` can still reach `FORWARD`, or else
-    /// such a deficit backward: one side of a minimum cut.
+    /// After routing, the nodes that an excess of more than `dust` can still reach `FORWARD`, or
+    /// else such a deficit backward: one side of a minimum cut.
     pub fn cut<const FORWARD: bool>(&mut self, part: &[u32], dust: f64) -> Vec<u32> {
         let sign = if FORWARD { 1.0 } else { -1.0 };
         let seeds = part.iter().copied().filter(|&j| sign * self.excess[j as usize] > dust);

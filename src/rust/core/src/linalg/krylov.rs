@@ -4,9 +4,9 @@ use super::vector::{axpy, dot};
 use crate::context::Context;
 use crate::tolerance::ZERO;
 
-/// Solves `apply(x) = residual` from zero, for a positive semidefinite operator of about unit size, until `is_done`
-/// accepts the solution and its residual. Returns the solution, and whether that happened before
-/// the `limit`, an interrupt or a direction without curvature.
+/// Solves `apply(x) = residual` from zero, for a positive semidefinite operator of about unit size,
+/// until `is_done` accepts the solution and its residual. Returns the solution, and whether that
+/// happened before the `limit`, an interrupt or a direction without curvature.
 pub fn conjugate_gradients(
     cx: &Context,
     mut residual: Vec<f64>,

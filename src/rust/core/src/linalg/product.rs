@@ -62,8 +62,9 @@ pub fn add_lower_product(sum: &mut Mat<f64>, lhs: MatRef<f64>, rhs: MatRef<f64>)
     triangular::matmul(sum, lower, Accum::Add, lhs, all, rhs, all, 1.0, Par::Seq);
 }
 
-/// Vectors that are zero outside some slots, laid out for products with rows that stay where they are.
-/// A general product would first gather the rows' entries, which takes as long as the arithmetic.
+/// Vectors that are zero outside some slots, laid out for products with rows that stay where they
+/// are. A general product would first gather the rows' entries, which takes as long as the
+/// arithmetic.
 pub struct Scattered {
     slots: Vec<usize>,
     /// For each band of vectors, their entries at each slot.

@@ -58,8 +58,8 @@ impl Builder {
         self.qr.spare.push(slot);
     }
 
-    /// The columns that lie within `tolerance(column)` of the span of earlier ones (Heath's method).
-    /// This spoils the factorisation unless there are none.
+    /// The columns that lie within `tolerance(column)` of the span of earlier ones (Heath's
+    /// method). This spoils the factorisation unless there are none.
     pub fn dependent(&mut self, tolerance: impl Fn(usize) -> f64) -> Vec<usize> {
         let mut dependent = Vec::new();
         for column in 0..self.qr.pivots.len() {

@@ -296,7 +296,8 @@ fn a_total_keeps_what_a_plain_sum_loses() {
     assert_eq!(Total::of([1e16, 1.0, -1e16, 1e-3].into_iter()), 1.001);
 }
 
-/// The running sum of the derivatives is the force on each link, which must be in its subdifferential.
+/// The running sum of the derivatives is the force on each link, which must be in its
+/// subdifferential.
 #[test]
 fn dynamic_programming_balances_every_link() {
     let mut rng = Rng::with_seed(12);
@@ -321,7 +322,8 @@ fn dynamic_programming_balances_every_link() {
     }
 }
 
-/// What is left is the most by which any set's excess passes the capacity of the edges that leave it.
+/// What is left is the most by which any set's excess passes the capacity of the edges that leave
+/// it.
 #[test]
 fn a_flow_leaves_only_what_a_cut_holds_back() {
     let (mut rng, nodes) = (Rng::with_seed(13), Vec::from_iter(0..8_u32));

@@ -277,7 +277,8 @@ impl Rotation {
         (self.cos * a + self.sin * b, self.cos * b - self.sin * a)
     }
 
-    /// As `apply`, for the rotation that zeroes the first entry of `b`, which is dropped in the same pass.
+    /// As `apply`, for the rotation that zeroes the first entry of `b`, which is dropped in the
+    /// same pass.
     pub fn eliminate(self, a: &mut [f64], b: &mut Vec<f64>) {
         let length = b.len() - 1;
         a[0] = self.of(a[0], b[0]).0;

@@ -1,4 +1,5 @@
-//! A loss that the caller computes row by row, such as half the deviance of a generalised linear model.
+//! A loss that the caller computes row by row, such as half the deviance of a generalised linear
+//! model.
 
 use super::{LEAST_CURVATURE, LONGEST_STEP, Loss, weighted_mean};
 use crate::context::Context;

@@ -97,8 +97,9 @@ impl Loss for Multinomial<'_> {
     }
 }
 
-/// An observation's Hessian is the covariance of its class, with root `diag(sqrt(p)) (I - 1 c')`. The
-/// `centring` is `p`, divided by one plus the root of the reference's probability if there is one.
+/// An observation's Hessian is the covariance of its class, with root `diag(sqrt(p)) (I - 1 c')`.
+/// The `centring` is `p`, divided by one plus the root of the reference's probability if there is
+/// one.
 struct Covariance {
     n: usize,
     chances: Vec<f64>,

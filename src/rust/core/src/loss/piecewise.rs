@@ -1,5 +1,5 @@
-//! Losses that are half the squared residual within a range, and go on as straight lines: Huber's, and
-//! the squared hinge, which is level beyond the margin.
+//! Losses that are half the squared residual within a range, and go on as straight lines: Huber's,
+//! and the squared hinge, which is level beyond the margin.
 
 use std::borrow::Cow;
 
@@ -55,8 +55,8 @@ impl Loss for Piecewise<'_> {
         loss
     }
 
-    /// Beyond its range a row has no curvature. Full damping gives it the less the further out it is, as
-    /// reweighted least squares does, and no damping gives Newton's method.
+    /// Beyond its range a row has no curvature. Full damping gives it the less the further out it
+    /// is, as reweighted least squares does, and no damping gives Newton's method.
     fn curvature(&self, eta: &[f64], damping: f64) -> Root {
         let reach = self.delta.unwrap_or(1.0);
         Root::of_weights(self.weights.iter().enumerate().map(|(i, &w)| {

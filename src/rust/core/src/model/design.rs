@@ -61,8 +61,8 @@ impl<'a> Design<'a> {
         if k < p { (k, 0..n) } else { (k % p, k / p * n..(k / p + 1) * n) }
     }
 
-    /// A column of a tall sparse design strides through the whole predictor, while a row touches only
-    /// the coefficients, which stay in the cache.
+    /// A column of a tall sparse design strides through the whole predictor, while a row touches
+    /// only the coefficients, which stay in the cache.
     fn is_faster_by_rows(&self, columns: impl Iterator<Item = usize>) -> bool {
         let (n, stored) = (self.x.rows(), self.x.stored());
         let is_tall = n > CACHED_ROWS && self.x.columns() < CACHED_ROWS / 4 && stored > 2 * n;

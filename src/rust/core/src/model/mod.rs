@@ -182,9 +182,9 @@ impl<'a> Model<'a> {
         loss
     }
 
-    /// Lets `gradient` work from `beta`, where the gradient in the predictor is `tilt`, and from the
-    /// cross-products near it. That spares passes over the design, but suits only a model that is
-    /// itself a step of an iteration which corrects its errors.
+    /// Lets `gradient` work from `beta`, where the gradient in the predictor is `tilt`, and from
+    /// the cross-products near it. That spares passes over the design, but suits only a model that
+    /// is itself a step of an iteration which corrects its errors.
     pub fn expand_at(&mut self, beta: &[f64], tilt: Vec<f64>, wanted: &[usize]) {
         let mut gradient = vec![f64::NAN; beta.len()];
         self.correlate(wanted, &tilt, |k, dot| gradient[k] = dot);

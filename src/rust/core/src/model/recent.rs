@@ -1,7 +1,8 @@
 //! The last pass over a large design, kept in case the next asks for the same.
 //!
 //! A certificate follows the last refinement at the same point, and the next rho starts there. Both
-//! products depend on their argument and the design alone, so a change of the model outdates nothing.
+//! products depend on their argument and the design alone, so a change of the model outdates
+//! nothing.
 
 use super::design::Design;
 use crate::context::Context;
@@ -9,8 +10,8 @@ use crate::context::Context;
 /// With fewer entries in the design, a pass costs too little to be worth remembering.
 const LEAST_ENTRIES: usize = 100_000;
 
-/// Invariant: `eta` is the design times `beta`, and each of `products` that is not NaN is a column's
-/// product with `v`.
+/// Invariant: `eta` is the design times `beta`, and each of `products` that is not NaN is a
+/// column's product with `v`.
 #[derive(Default)]
 pub struct Recent {
     beta: Vec<f64>,

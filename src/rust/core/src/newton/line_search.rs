@@ -37,7 +37,8 @@ impl Objective<'_> {
         self.cost(to) <= (1.0 + FREE_OF_CHARGE) * self.cost(from) + self.rounding(from)
     }
 
-    /// Moves towards `proposal` as far as the objective falls enough, and says if that is all the way.
+    /// Moves towards `proposal` as far as the objective falls enough, and says if that is all the
+    /// way.
     pub fn search_line(&self, from: &mut Iterate, proposal: Iterate) -> bool {
         let (cost, step) = (self.cost(from), difference(&proposal.eta, &from.eta));
         let slope = dot(&from.gradient, &step);

@@ -169,8 +169,8 @@ impl<'a> Newton<'a> {
         }
     }
 
-    /// Takes the first proposal that meets the constraints, or else as much of it as keeps the predictor
-    /// valid. Says whether it took all.
+    /// Takes the first proposal that meets the constraints, or else as much of it as keeps the
+    /// predictor valid. Says whether it took all.
     fn enter(&mut self, proposal: Iterate) -> bool {
         let setting = self.setting;
         let restarted =
@@ -334,8 +334,8 @@ impl<'a> Newton<'a> {
         }
     }
 
-    /// The relative KKT residual among the priced coefficients, with the last model's multipliers; and
-    /// what it would be if the columns were centred.
+    /// The relative KKT residual among the priced coefficients, with the last model's multipliers;
+    /// and what it would be if the columns were centred.
     fn residuals(&self) -> [f64; 2] {
         let intercepts = self.setting.intercept_gradient(&self.point.gradient);
         // Large multipliers cancel one another, and leave a rounding that no step removes.

@@ -2,8 +2,8 @@
 
 use crate::tolerance::{HALF_PRECISION, REFINED};
 
-/// The iteration aims at this fraction of the tolerance, and renews the curvature when a step leaves
-/// more than this fraction of the residual.
+/// The iteration aims at this fraction of the tolerance, and renews the curvature when a step
+/// leaves more than this fraction of the residual.
 const CONTRACTION: f64 = 0.1;
 
 /// Near a finite optimum, steps shrink with the gradient. This many long ones, with no

@@ -108,7 +108,8 @@ impl Blocks<'_> {
     }
 }
 
-/// Reducing pays with four rows to a column: for a long job, or for so few columns that it is cheap.
+/// Reducing pays with four rows to a column: for a long job, or for so few columns that it is
+/// cheap.
 pub fn is_worth_reducing(x: &Matrix, reduction: Reduction) -> bool {
     let most_columns = match reduction {
         Reduction::Never => 0,

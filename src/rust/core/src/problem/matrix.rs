@@ -85,7 +85,8 @@ impl<'a> Matrix<'a> {
         }
     }
 
-    /// A copy with more columns, which are the rows of `added`. It is sparse, unless it is to `stay_dense`.
+    /// A copy with more columns, which are the rows of `added`. It is sparse, unless it is to
+    /// `stay_dense`.
     pub(crate) fn with_columns(&self, added: &Rows, stay_dense: bool) -> Matrix<'static> {
         if stay_dense && self.is_dense() {
             let mut values = self.values.to_vec();

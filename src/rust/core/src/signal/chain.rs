@@ -44,8 +44,8 @@ impl<'s> Chain<'s> {
         &self.slopes
     }
 
-    /// The optimal values, up to the rounding of long sums. Which values are above a level depends on
-    /// the slopes at that level alone, so the positive and negative parts are separate problems.
+    /// The optimal values, up to the rounding of long sums. Which values are above a level depends
+    /// on the slopes at that level alone, so the positive and negative parts are separate problems.
     pub fn values(&self, node: impl Nodes, rho: f64) -> Vec<f64> {
         let mut terms = (0..self.slopes.len()).map(|j| node(j).term);
         if rho == 0.0 || terms.all(|term| term.weight == 0.0) {
@@ -75,7 +75,8 @@ impl<'s> Chain<'s> {
     /// A force for each link that balances the nodes at `beta`, as nearly as any can.
     ///
     /// A forward pass finds the forces that the nodes before each link allow, and a backward pass
-    /// chooses among them. Each node may take up its own rounding, so that none gets a whole group's.
+    /// chooses among them. Each node may take up its own rounding, so that none gets a whole
+    /// group's.
     pub fn forces(&self, node: impl Nodes, beta: &[f64], rho: f64) -> Vec<f64> {
         let (signal, tolerance) = (self.signal, 2.0 * self.signal.tolerance());
         let (mut totals, mut highest) = (vec![0.0; beta.len()], vec![0.0; beta.len()]);
@@ -99,7 +100,8 @@ impl<'s> Chain<'s> {
         let mut forces = highest;
         forces.clear();
         forces.resize(signal.links.len(), 0.0);
-        // Penalties come first, and leave to an ordering on the same link only what they cannot bear.
+        // Penalties come first, and leave to an ordering on the same link only what they cannot
+        // bear.
         for (k, link, term) in signal.edges() {
             let left = &mut totals[link.ends[0] as usize];
             forces[k] = within(*left, term.range(term.clamp(link.rise(beta)), rho));

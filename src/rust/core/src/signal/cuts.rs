@@ -1,8 +1,8 @@
 //! A signal on any graph, by a sequence of minimum cuts (Hochbaum, 2001).
 //!
 //! A region of nodes is given the best value that it could share. A maximum flow then either proves
-//! that optimal, or cuts off the nodes that belong above or below it, and each side is treated in the
-//! same way. The flows are the forces on the links.
+//! that optimal, or cuts off the nodes that belong above or below it, and each side is treated in
+//! the same way. The flows are the forces on the links.
 
 use super::graph::{Node, Nodes, Signal};
 use crate::context::Context;
@@ -108,8 +108,8 @@ impl<'s> Cuts<'s> {
         forces
     }
 
-    /// Starts again at `rho`, from the last flows in proportion and with the `rise` of each link known
-    /// or zero.
+    /// Starts again at `rho`, from the last flows in proportion and with the `rise` of each link
+    /// known or zero.
     fn reset<N: Nodes>(&mut self, node: N, rho: f64, beta: Option<&[f64]>) -> Costs<N> {
         let share = if rho > 0.0 && rho <= self.rho { rho / self.rho } else { 0.0 };
         for ((_, link, term), &a) in self.signal.edges().zip(&self.arcs) {
@@ -164,8 +164,8 @@ impl<'s> Cuts<'s> {
         Total::of(arcs.filter(|arc| arc.is_frozen()).map(|arc| arc.flow()))
     }
 
-    /// Sets each node's excess at the value `t`, with the slope of its term to the `right` or left of
-    /// that. Says whether those two differ anywhere.
+    /// Sets each node's excess at the value `t`, with the slope of its term to the `right` or left
+    /// of that. Says whether those two differ anywhere.
     fn load(&mut self, costs: Costs<impl Nodes>, nodes: &[u32], t: f64, right: bool) -> bool {
         let mut has_corner = false;
         for &j in nodes {
@@ -178,8 +178,8 @@ impl<'s> Cuts<'s> {
         has_corner
     }
 
-    /// The nodes that belong below `t`, at it and above it. Without a corner at `t`, those at it are
-    /// told only when they are all that is left.
+    /// The nodes that belong below `t`, at it and above it. Without a corner at `t`, those at it
+    /// are told only when they are all that is left.
     fn separate(
         &mut self,
         costs: Costs<impl Nodes>,
@@ -223,7 +223,8 @@ impl<'s> Cuts<'s> {
         left > ROUNDOFF * size
     }
 
-    /// Takes the nodes that must go `UP`, or else down, out of `nodes`, unless they are none or all.
+    /// Takes the nodes that must go `UP`, or else down, out of `nodes`, unless they are none or
+    /// all.
     fn cut_off<const UP: bool>(
         &mut self,
         costs: Costs<impl Nodes>,

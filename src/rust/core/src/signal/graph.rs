@@ -1,4 +1,5 @@
-//! A problem seen as values on the nodes of a graph, whose links are the rows that compare two of them.
+//! A problem seen as values on the nodes of a graph, whose links are the rows that compare two of
+//! them.
 
 use std::borrow::Cow;
 
@@ -134,8 +135,8 @@ fn is_ordinary(values: &[f64]) -> bool {
 }
 
 impl<'a> Signal<'a> {
-    /// The signal, if the problem is one: the squared loss on the identity, with bounds, orderings and
-    /// penalties on single values or on differences, and nothing else.
+    /// The signal, if the problem is one: the squared loss on the identity, with bounds, orderings
+    /// and penalties on single values or on differences, and nothing else.
     pub fn of(problem: &'a Problem) -> Option<Self> {
         let Problem { x, equalities, inequalities, penalty, .. } = problem;
         let is_plain = problem.family == Family::Gaussian

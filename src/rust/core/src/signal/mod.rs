@@ -1,8 +1,8 @@
 //! Signals: the identity design, with penalties and orderings that each compare two values.
 //!
-//! Their faces are groups of equal values, which need no factorisation, so they are recognised before
-//! anything is scaled or copied. The answers face the same certificate as any other. Where one fails
-//! it, the job is left to the general solver.
+//! Their faces are groups of equal values, which need no factorisation, so they are recognised
+//! before anything is scaled or copied. The answers face the same certificate as any other. Where
+//! one fails it, the job is left to the general solver.
 
 mod chain;
 mod cuts;
@@ -31,7 +31,8 @@ use crate::tolerance::FINE_NOISE;
 /// The search for `rho_max` converges faster than linearly, so this many steps mean rounding.
 const MOST_STEPS: usize = 60;
 
-/// The numbers that one solution takes for each node and link, while it is found and in both copies.
+/// The numbers that one solution takes for each node and link, while it is found and in both
+/// copies.
 const WORKING_STORAGE: f64 = 5.0;
 const KEPT_STORAGE: f64 = 3.0;
 
@@ -125,11 +126,11 @@ impl<'s> Solver<'s> {
         Total::of(own.chain(links))
     }
 
-    /// The least rho from which the solution stays the same, unless the constraints keep the penalty
-    /// from vanishing there.
+    /// The least rho from which the solution stays the same, unless the constraints keep the
+    /// penalty from vanishing there.
     ///
-    /// Any feasible point gives a lower bound: the rho at which the way to it from the top stops being
-    /// downhill. The solution at one bound gives the next (Dinkelbach's method).
+    /// Any feasible point gives a lower bound: the rho at which the way to it from the top stops
+    /// being downhill. The solution at one bound gives the next (Dinkelbach's method).
     fn rho_max(&mut self) -> Result<Option<f64>> {
         let (signal, node) = (self.signal, self.signal.nodes());
         let own = (0..signal.len()).map(|j| node(j).term.weight);

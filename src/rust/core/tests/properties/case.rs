@@ -1,4 +1,5 @@
-//! Seeded random problems. Most have small integers for data, so ties and dependent rows are common.
+//! Seeded random problems. Most have small integers for data, so ties and dependent rows are
+//! common.
 
 use conlasso_core::{Constraint, Matrix, Problem};
 use fastrand::Rng;

@@ -38,8 +38,8 @@ fn distance(a: &Point, b: &Point, width: usize) -> f64 {
     largest(&a.iter().zip(&b).map(|(a, b)| a - b).collect::<Vec<_>>()) / largest(&a).max(1.0)
 }
 
-/// Every point of the path is a single fit. Between two, all single fits have one face, on which both
-/// lie; and just across a point the face is the next one.
+/// Every point of the path is a single fit. Between two, all single fits have one face, on which
+/// both lie; and just across a point the face is the next one.
 fn misses_no_event(
     case: &Case,
     problem: &Problem,

@@ -29,7 +29,8 @@ fn solve(case: &Case, rho: f64) -> Result<(Vec<f64>, f64), String> {
     Ok((point.beta.to_dense(case.width()), point.intercept[0]))
 }
 
-/// The rows of everything that is tight, with the number of each, and the signs of the penalised values.
+/// The rows of everything that is tight, with the number of each, and the signs of the penalised
+/// values.
 fn face(case: &Case, beta: &[f64]) -> (Vec<(usize, Vec<f64>)>, Vec<bool>) {
     let (p, tolerance) = (case.width(), 1e-9 * largest(beta).max(1.0));
     let own = |j: usize, bound: f64| (crate::case::unit_row(p, j), beta[j] - bound);
@@ -46,8 +47,8 @@ fn face(case: &Case, beta: &[f64]) -> (Vec<(usize, Vec<f64>)>, Vec<bool>) {
     (tight.map(|(k, row)| (k, row.0)).collect(), values.map(|v| v > tolerance).collect())
 }
 
-/// The weights of the responses in the least-squares estimate of a contrast on the face of `rows`, unless
-/// the design lacks rank there.
+/// The weights of the responses in the least-squares estimate of a contrast on the face of `rows`,
+/// unless the design lacks rank there.
 fn weights(case: &Case, rows: &[Vec<f64>], contrast: &[f64]) -> Option<Vec<f64>> {
     let (p, normals) = (case.width(), oracle::span(Vec::new(), rows));
     let along =

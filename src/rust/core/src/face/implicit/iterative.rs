@@ -15,7 +15,8 @@ use crate::tolerance::{FINE_NOISE, NOISE, REFINED, SAME_POINT};
 /// A flat direction that is not a repeated column escapes the proof with about this probability.
 const RECOVERED: f64 = 1e-6;
 
-/// Each digit costs as many iterations as any other, and these are far more than a certificate needs.
+/// Each digit costs as many iterations as any other, and these are far more than a certificate
+/// needs.
 const SOLVE_NOISE: f64 = 1e-10;
 
 /// A face that needs more iterations than this is cheaper to factorise.
@@ -133,7 +134,8 @@ impl Inverse for Iterative {
         let enough = (enough * least_scale).max(NOISE * max_abs(&load)).max(rounding);
         let (solution, is_solved) = self.run(model, load, |_, rest| max_abs(rest) <= enough);
         let mut response = vec![0.0; force.len()];
-        // A failed solve can be far out along a flat direction. Without it, refinement sees the failure.
+        // A failed solve can be far out along a flat direction. Without it, refinement sees the
+        // failure.
         if !is_solved {
             return response;
         }

@@ -1,8 +1,10 @@
-//! A space for many sparse rows: `Z` is applied through a sparse LU factorisation, and never stored.
+//! A space for many sparse rows: `Z` is applied through a sparse LU factorisation, and never
+//! stored.
 //!
-//! As in the simplex method, a row's value is a variable too, with column `-e_i`. The columns of the
-//! basic coefficients and of the loose rows then make a square matrix `B`, and every change of the
-//! face replaces one of them. Replacements pile up in product form until `B` is factorised again.
+//! As in the simplex method, a row's value is a variable too, with column `-e_i`. The columns of
+//! the basic coefficients and of the loose rows then make a square matrix `B`, and every change of
+//! the face replaces one of them. Replacements pile up in product form until `B` is factorised
+//! again.
 
 use faer::Mat;
 
@@ -32,7 +34,8 @@ pub struct LuSpace<'a> {
     rows: Vec<usize>,
     lu: SparseLu,
     border: Rows,
-    /// For each replacement since, its column and pivot, and the rest of `B^-1` times the new column.
+    /// For each replacement since, its column and pivot, and the rest of `B^-1` times the new
+    /// column.
     pivots: Vec<(usize, f64)>,
     etas: Rows,
 }

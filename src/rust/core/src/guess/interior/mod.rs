@@ -1,5 +1,5 @@
-//! A primal-dual interior-point method (Mehrotra's predictor and corrector), stopped once it is clear
-//! which terms are tight.
+//! A primal-dual interior-point method (Mehrotra's predictor and corrector), stopped once it is
+//! clear which terms are tight.
 //!
 //! Clarabel serves `method = "qp"`, but cannot use the low rank of a wide dense design, take a
 //! Newton model or stop at a basis. Here each term is `anchor + sum(sign * x)` over its linear
@@ -26,7 +26,8 @@ const STEP_FRACTION: f64 = 0.995;
 const DECIDED: f64 = 0.2;
 
 /// The search may end once the gap has fallen by the first factor and all but a few pairs are
-/// decided. It ends at the second, or after so many iterations that do not shrink the gap by `PROGRESS`.
+/// decided. It ends at the second, or after so many iterations that do not shrink the gap by
+/// `PROGRESS`.
 const GAP_FALL: [f64; 2] = [1e-7, NOISE * NOISE];
 const FEW_UNDECIDED: usize = 2;
 const PROGRESS: f64 = 0.9;

@@ -32,7 +32,8 @@ const REPAIRED_PIVOT: f64 = 1e-7;
 
 const MOST_REFINEMENTS: usize = 3;
 
-/// So many observations fill one dense block in any order, once a column has more than a few entries.
+/// So many observations fill one dense block in any order, once a column has more than a few
+/// entries.
 const FEW_OBSERVATIONS: usize = 1000;
 const FEW_ENTRIES: usize = 4;
 

@@ -14,7 +14,8 @@ use crate::problem::{Intercepts, Matrix};
 use crate::terms::{Groups, Link, Term, Terms};
 use crate::tolerance::NOISE;
 
-/// Invariant: groups are numbered in the order of their first members, so equal partitions compare equal.
+/// Invariant: groups are numbered in the order of their first members, so equal partitions compare
+/// equal.
 #[derive(PartialEq)]
 pub struct Partition {
     group: Vec<usize>,
@@ -89,8 +90,8 @@ impl<'c> Coarse<'c> {
         Self { model, graph, columns: HashMap::new() }
     }
 
-    /// Moves the values of `guess`, and the multipliers of the rows that are no edges, to the optimum
-    /// on which each group is equal. Says whether there is one.
+    /// Moves the values of `guess`, and the multipliers of the rows that are no edges, to the
+    /// optimum on which each group is equal. Says whether there is one.
     pub fn solve(&mut self, partition: &Partition, at: &Start, guess: &mut Guess) -> Result<bool> {
         let keys = self.gather(partition)?;
         let columns: Vec<&Column> = keys.iter().map(|key| &self.columns[key]).collect();

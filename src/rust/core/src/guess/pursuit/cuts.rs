@@ -1,5 +1,5 @@
-//! The multipliers of edges and coefficients as flows in a network, in the user's units. A coefficient's
-//! own term is an edge to one more node, the ground.
+//! The multipliers of edges and coefficients as flows in a network, in the user's units. A
+//! coefficient's own term is an edge to one more node, the ground.
 
 use super::Graph;
 use crate::context::Context;
@@ -10,8 +10,8 @@ use crate::linalg::vector::max_abs;
 use crate::terms::Terms;
 use crate::tolerance::ZERO;
 
-/// Flows keep this share of their range from each limit where they can, so that the next small change
-/// of the problem needs no pivot.
+/// Flows keep this share of their range from each limit where they can, so that the next small
+/// change of the problem needs no pivot.
 const MARGIN: f64 = 1e-4;
 
 /// An excess of up to this many margins may be their doing.
@@ -50,8 +50,9 @@ impl<'c> Cuts<'c> {
         Self { graph, network, channels: all.zip(arcs).map(channel).collect() }
     }
 
-    /// Changes the multipliers of `guess` to bear as much of the `gradient` as they can. Returns 1 for
-    /// each coefficient that the rest would raise, -1 for those that it would lower, and else 0.
+    /// Changes the multipliers of `guess` to bear as much of the `gradient` as they can. Returns 1
+    /// for each coefficient that the rest would raise, -1 for those that it would lower, and else
+    /// 0.
     pub fn balance(
         &mut self,
         cx: &Context,

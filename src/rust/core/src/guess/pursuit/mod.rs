@@ -1,7 +1,7 @@
 //! Cut pursuit (Landrieu and Obozinski, 2017), for a wide design whose coefficients are linked by
-//! differences. It solves the small problem with one coefficient for each group of equal ones, and then
-//! splits the groups that a minimum cut shows to be strained. A round passes over the design a few
-//! times, as a single pivot on the whole problem would.
+//! differences. It solves the small problem with one coefficient for each group of equal ones, and
+//! then splits the groups that a minimum cut shows to be strained. A round passes over the design a
+//! few times, as a single pivot on the whole problem would.
 
 mod coarse;
 mod cuts;

@@ -1,9 +1,9 @@
-//! The knots of a trend or of a convex fit on orthogonal columns, by an active-set search among discrete
-//! splines (Tibshirani, 2022).
+//! The knots of a trend or of a convex fit on orthogonal columns, by an active-set search among
+//! discrete splines (Tibshirani, 2022).
 //!
-//! A round passes over the points once, and adds a knot at the peak of each run of violated rows. Knots
-//! of the wrong sign then leave one at a time, as in Lawson and Hanson's method, so the objective
-//! always falls. Those steps cost nothing for the points between the knots.
+//! A round passes over the points once, and adds a knot at the peak of each run of violated rows.
+//! Knots of the wrong sign then leave one at a time, as in Lawson and Hanson's method, so the
+//! objective always falls. Those steps cost nothing for the points between the knots.
 
 mod band;
 mod pieces;
@@ -134,8 +134,8 @@ impl<const M: usize> Search<'_, M> {
         found
     }
 
-    /// Adds the `new` knots and goes to the best spline whose jumps all have their signs. Says whether
-    /// any of the new knots is left.
+    /// Adds the `new` knots and goes to the best spline whose jumps all have their signs. Says
+    /// whether any of the new knots is left.
     fn descend(&mut self, new: Vec<Knot>) -> bool {
         self.knots.extend(&new);
         self.knots.sort_by_key(|knot| knot.row);
@@ -166,8 +166,8 @@ impl<const M: usize> Search<'_, M> {
         new.iter().any(|new| self.knots.binary_search_by_key(&new.row, |knot| knot.row).is_ok())
     }
 
-    /// The best state for each piece and jump for each knot, whatever their signs. The `costs` from each
-    /// piece on are up to date, but for the first that are `stale`.
+    /// The best state for each piece and jump for each knot, whatever their signs. The `costs` from
+    /// each piece on are up to date, but for the first that are `stale`.
     fn solve(
         &self,
         stale: usize,
@@ -196,7 +196,8 @@ impl<const M: usize> Search<'_, M> {
         }
     }
 
-    /// Moves towards the `wanted` jumps until a knot closes. Returns how many costs that makes stale.
+    /// Moves towards the `wanted` jumps until a knot closes. Returns how many costs that makes
+    /// stale.
     fn step_towards(&mut self, wanted: &[f64]) -> usize {
         let closes_at = |knot: &Knot, wanted: f64| {
             (knot.is_free && knot.sign * wanted <= 0.0)

@@ -2,8 +2,9 @@
 //! their number.
 //!
 //! The *state* at a point is the divided differences there, which are the coefficients of its
-//! polynomial in Newton's form. A knot changes the last of them. The least cost from a point onwards is
-//! a quadratic in its state, and is carried backwards from piece to piece (Riccati's recursion).
+//! polynomial in Newton's form. A knot changes the last of them. The least cost from a point
+//! onwards is a quadratic in its state, and is carried backwards from piece to piece (Riccati's
+//! recursion).
 
 use std::array::from_fn;
 use std::ops::Range;
@@ -17,7 +18,8 @@ pub struct Quadratic<const M: usize> {
     pull: [f64; M],
 }
 
-/// The loss of some points as a function of the state at the first, and the map to the state after them.
+/// The loss of some points as a function of the state at the first, and the map to the state after
+/// them.
 #[derive(Clone)]
 pub struct Piece<const M: usize> {
     pub points: Range<usize>,
@@ -115,8 +117,8 @@ impl Points<'_> {
         Piece { points, loss, carry }
     }
 
-    /// Writes a piece's values for this `state`, and at each point the derivative of the cost in a knot
-    /// just after it, given the `gradient` in the state after the piece.
+    /// Writes a piece's values for this `state`, and at each point the derivative of the cost in a
+    /// knot just after it, given the `gradient` in the state after the piece.
     pub fn evaluate<const M: usize>(
         &self,
         piece: &Piece<M>,

@@ -1,8 +1,8 @@
 //! Cox's partial likelihood, with strata, late entry, and Breslow's or Efron's treatment of ties.
 //!
-//! Each risk set is built by unions of pools, and each part of a union has some share of its total risk.
-//! The loss, its gradient and a root of its exact Hessian all follow from those shares, and nothing
-//! overflows or cancels.
+//! Each risk set is built by unions of pools, and each part of a union has some share of its total
+//! risk. The loss, its gradient and a root of its exact Hessian all follow from those shares, and
+//! nothing overflows or cancels.
 
 mod pools;
 

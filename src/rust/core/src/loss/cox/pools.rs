@@ -1,7 +1,7 @@
 //! Every risk set as a union of disjoint pools of subjects, so that its total needs no subtraction.
 //!
-//! Subjects who are at risk from the start join one chain of pools, back in time. One who enters late
-//! joins the few nodes of a segment tree over the event times that cover the stay.
+//! Subjects who are at risk from the start join one chain of pools, back in time. One who enters
+//! late joins the few nodes of a segment tree over the event times that cover the stay.
 
 /// The union of two pools. The subjects themselves are the first pools, and unions follow in order.
 #[derive(Clone, Copy)]

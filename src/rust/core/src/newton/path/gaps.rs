@@ -1,7 +1,7 @@
 //! Where the first term reaches a limit, from a parabola through what is known of each gap.
 
-/// A dip counts as near a limit if it comes within this share of its own bend, which allows for the cubic
-/// term. It is looked at if it lies between these fractions of the step.
+/// A dip counts as near a limit if it comes within this share of its own bend, which allows for the
+/// cubic term. It is looked at if it lies between these fractions of the step.
 const NEAR_MISS: f64 = 0.2;
 const INSIDE: [f64; 2] = [0.05, 0.95];
 

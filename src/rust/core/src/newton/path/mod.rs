@@ -1,5 +1,5 @@
-//! The path of a smooth loss or of the elastic net. On each face the solution is a smooth curve in rho
-//! (Zhou and Wu, 2014), which is followed from event to event.
+//! The path of a smooth loss or of the elastic net. On each face the solution is a smooth curve in
+//! rho (Zhou and Wu, 2014), which is followed from event to event.
 
 mod gaps;
 mod step;
@@ -16,8 +16,8 @@ use crate::settings::{Control, Grid, PathEnd};
 use crate::solution::{Ending, Solution, Status};
 use crate::tolerance::{HALF_PRECISION, LEAST_SCALE};
 
-/// The curve is taken up this many times above the top of the default grid; the second if the elastic
-/// net still moves it there.
+/// The curve is taken up this many times above the top of the default grid; the second if the
+/// elastic net still moves it there.
 const HEADROOM: [f64; 2] = [1.02, 1e4];
 
 /// The share by which a tangent should miss the end of its step, and the most that it may.
@@ -29,8 +29,8 @@ const SHORTEST_STEP: f64 = 1e-7;
 /// Below this share of the top, events are lost in the rounding of the gradient.
 const DEEPEST: f64 = 1e-8;
 
-/// Tied events are passed by a step of a few times the precision, which grows by this factor for as long
-/// as they recur, up to the second number.
+/// Tied events are passed by a step of a few times the precision, which grows by this factor for as
+/// long as they recur, up to the second number.
 const NUDGE: [f64; 2] = [8.0, 1e-3];
 
 /// The default limit on the steps: so many, and so many more for each term.
@@ -60,8 +60,8 @@ struct Tracer<'t, 'a> {
     steps: usize,
 }
 
-/// The solution at every rho where its face changes, and at both ends. The outcome of the search for
-/// `rho_max` may be `known`.
+/// The solution at every rho where its face changes, and at both ends. The outcome of the search
+/// for `rho_max` may be `known`.
 pub fn path<'a>(
     setting: &'a Setting<'a>,
     end: PathEnd,
@@ -215,8 +215,8 @@ impl Tracer<'_, '_> {
         Ok(())
     }
 
-    /// Lets the pivot loop sort out events that come together, by solving just below them. Where the curve
-    /// is all but vertical, that takes the iteration that fits use.
+    /// Lets the pivot loop sort out events that come together, by solving just below them. Where
+    /// the curve is all but vertical, that takes the iteration that fits use.
     fn pass_tie(&mut self, floor: f64) -> Result<()> {
         let (setting, newton) = (self.newton.setting, &mut *self.newton);
         self.nudge *= NUDGE[0];

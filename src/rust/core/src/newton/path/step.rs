@@ -1,7 +1,7 @@
 //! One step along the curve on one face: to the next event, or as far as the curve can be foreseen.
 //!
-//! The tangent predicts, and Newton's method corrects the point and the length of the step together. It
-//! keeps an old Hessian for as long as that converges quickly.
+//! The tangent predicts, and Newton's method corrects the point and the length of the step
+//! together. It keeps an old Hessian for as long as that converges quickly.
 
 use super::gaps::{Aim, Gap};
 use crate::active_set::{Direction, Rate};
@@ -76,7 +76,8 @@ impl Newton<'_> {
         self.aim();
     }
 
-    /// The anchor at the present point. Unless the model is `fresh`, it only helps to find the tangent.
+    /// The anchor at the present point. Unless the model is `fresh`, it only helps to find the
+    /// tangent.
     pub(super) fn anchor(&mut self, rho: f64, mut is_fresh: bool) -> Result<Anchor> {
         let (setting, prepared) = (self.setting, self.setting.prepared);
         let (rho_rate, ridge) = (-prepared.problem.alpha, prepared.ridge(rho));
@@ -208,8 +209,8 @@ impl Newton<'_> {
         Ok(Arrival::Lost(step))
     }
 
-    /// The certificate after a `step`, unless a term that was not watched may have had an event, or any
-    /// came near one. Then it is the longest step that is still in question.
+    /// The certificate after a `step`, unless a term that was not watched may have had an event, or
+    /// any came near one. Then it is the longest step that is still in question.
     fn arrive(&mut self, anchor: &mut Anchor, step: f64) -> Result<Result<Certified, f64>> {
         let (prepared, terms) = (self.setting.prepared, self.solver.terms);
         let (mut gradient, mut pulls) = (vec![0.0; terms.width()], vec![0.0; terms.width()]);

@@ -1,5 +1,6 @@
-//! What enters, leaves, binds and lets go along a stored path, without a visit to every value at every
-//! kink. The path is replayed upwards, and only the rows of the nodes that something happens to are read.
+//! What enters, leaves, binds and lets go along a stored path, without a visit to every value at
+//! every kink. The path is replayed upwards, and only the rows of the nodes that something happens
+//! to are read.
 
 use super::history::Sheet;
 use crate::context::Context;
@@ -34,7 +35,8 @@ pub struct Events {
     pub list: Vec<Event>,
 }
 
-/// A sheet up to some rho. Invariant: each node is listed in its slot, whose group is the node's own.
+/// A sheet up to some rho. Invariant: each node is listed in its slot, whose group is the node's
+/// own.
 struct Replay<'r> {
     sheet: &'r Sheet<'r>,
     slots: Vec<u32>,
@@ -108,7 +110,8 @@ impl<'r> Replay<'r> {
         }
     }
 
-    /// Lists the nodes of the groups that cross an end of the range up to `rho`, as far as they are born.
+    /// Lists the nodes of the groups that cross an end of the range up to `rho`, as far as they are
+    /// born.
     fn cross(&mut self, rho: f64, touched: &mut Vec<u32>) {
         let is_due = |&&(at, group): &&(f64, usize)| at <= rho && group < self.done[0];
         while let Some(&(_, mut group)) = self.crossings.last().filter(is_due) {
@@ -125,7 +128,8 @@ impl<'r> Replay<'r> {
     }
 }
 
-/// Which quantities are off their limits: the links, and then each node's value, lower and upper bound.
+/// Which quantities are off their limits: the links, and then each node's value, lower and upper
+/// bound.
 struct Standing<'s> {
     signal: &'s Signal<'s>,
     has_rows: bool,
@@ -137,7 +141,8 @@ struct Standing<'s> {
 }
 
 impl Standing<'_> {
-    /// The limit behind a quantity, unless it has none to report. A bound at zero is a penalty's too.
+    /// The limit behind a quantity, unless it has none to report. A bound at zero is a penalty's
+    /// too.
     fn limit(&self, k: usize) -> Option<(Limit, usize)> {
         let Some(own) = k.checked_sub(self.signal.links.len()) else {
             let row = k.checked_sub(self.signal.penalties);
@@ -181,8 +186,8 @@ impl Standing<'_> {
     }
 }
 
-/// The events of the path with these `sheets` and `kinks`, in decreasing order. `has_rows` says whether
-/// its penalty is on the rows of a `D`.
+/// The events of the path with these `sheets` and `kinks`, in decreasing order. `has_rows` says
+/// whether its penalty is on the rows of a `D`.
 pub fn events(
     cx: &Context,
     signal: &Signal,

@@ -15,8 +15,8 @@ const NONE: i32 = -1;
 /// The stored form: values that follow their groups' lines, and are then kept within `range`. The
 /// coefficients are the sum of one or two sheets.
 ///
-/// A node starts in its `first` group. When a group is `born`, it takes over every group whose `heir`
-/// it is, and the nodes that are `moved` to it. Heirs have larger numbers.
+/// A node starts in its `first` group. When a group is `born`, it takes over every group whose
+/// `heir` it is, and the nodes that are `moved` to it. Heirs have larger numbers.
 #[derive(Clone, Debug, Default)]
 pub struct Sheet<'a> {
     pub range: (f64, f64),
@@ -47,7 +47,8 @@ pub struct Life {
     pub is_early: bool,
 }
 
-/// A rho at which something may happen, and the largest difference of the values that are joined there.
+/// A rho at which something may happen, and the largest difference of the values that are joined
+/// there.
 #[derive(Clone, Copy)]
 pub struct Moment {
     pub rho: f64,
@@ -68,7 +69,8 @@ impl Course {
         if self.slope == 0.0 { self.level } else { self.level + self.slope * rho }
     }
 
-    /// How far from a value at `rho` another may be and still be equal, given the data's `tolerance`.
+    /// How far from a value at `rho` another may be and still be equal, given the data's
+    /// `tolerance`.
     #[inline]
     pub fn play(self, rho: f64, tolerance: f64) -> f64 {
         if rho.is_finite() { tolerance + TIE * rho * self.slope.abs() } else { 0.0 }
@@ -154,7 +156,8 @@ impl Sheet<'_> {
         if is_sound { Ok(()) } else { Err(Error::Malformed { argument: "object", message }) }
     }
 
-    /// The value of a group at `rho`, which is an end of the range if it is within rounding of that.
+    /// The value of a group at `rho`, which is an end of the range if it is within rounding of
+    /// that.
     pub(super) fn value(&self, group: usize, rho: f64, tolerance: f64) -> f64 {
         let (course, (lower, upper)) = (self.course(group), self.range);
         match (course.at(rho), course.play(rho, tolerance)) {

@@ -1,7 +1,7 @@
 //! The kinks of a path, with their degrees of freedom and objective, from the lives of its groups.
 //!
-//! A group counts while its value is within its sheet's range. Between kinks the penalty falls at the
-//! rate `sum(weight * slope^2)` over those groups, and the loss rises at rho times that rate.
+//! A group counts while its value is within its sheet's range. Between kinks the penalty falls at
+//! the rate `sum(weight * slope^2)` over those groups, and the loss rises at rho times that rate.
 
 use super::history::{Course, History, TIE};
 use crate::linalg::total::Total;
@@ -50,7 +50,8 @@ fn side(course: Course, rho: f64, (lower, upper): (f64, f64), tolerance: f64) ->
     if value <= lower + play { -1 } else { i32::from(value >= upper - play) }
 }
 
-/// Appends the changes of one sheet: one for each moment, and one for each crossing of its range's ends.
+/// Appends the changes of one sheet: one for each moment, and one for each crossing of its range's
+/// ends.
 fn add_changes(history: &History, tolerance: f64, changes: &mut Vec<Change>) {
     let (History { sheet, lives, moments }, first) = (history, changes.len());
     let at_rest = Change::default();

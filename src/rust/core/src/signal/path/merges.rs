@@ -1,7 +1,7 @@
 //! The path of a chain whose links are all alike. As rho rises, neighbouring groups meet and merge.
 //!
-//! None ever splits: the force on an inner link changes at a weighted mean of the rates of the forces
-//! at its group's two ends, and so no faster than its limit.
+//! None ever splits: the force on an inner link changes at a weighted mean of the rates of the
+//! forces at its group's two ends, and so no faster than its limit.
 
 use super::history::{Course, History};
 use super::queue::Queue;

@@ -1,8 +1,8 @@
 //! The whole path of a signal, stored as its changes.
 //!
-//! The path is first found without the nodes' own terms, upwards from its end. Bounds then only clip
-//! the values. A penalty on the values is linear on each side of zero, so the positive and the negative
-//! parts are two such paths, or *sheets*.
+//! The path is first found without the nodes' own terms, upwards from its end. Bounds then only
+//! clip the values. A penalty on the values is linear on each side of zero, so the positive and the
+//! negative parts are two such paths, or *sheets*.
 
 mod events;
 mod history;
@@ -26,7 +26,8 @@ use crate::solution::{Ending, Point, Solution, Status};
 use crate::terms::Term;
 use crate::tolerance::ROUNDOFF;
 
-/// Counted from the top, each kink that is certified in full is this many times further on than the last.
+/// Counted from the top, each kink that is certified in full is this many times further on than the
+/// last.
 const SPREAD: usize = 8;
 
 /// The numbers that a sheet takes for each node, while it is found and in both copies.
@@ -34,8 +35,8 @@ const SHEET_STORAGE: f64 = 50.0;
 
 #[derive(Clone, Debug, Default)]
 pub struct Changes {
-    /// In decreasing order. The `kkt` of each is the largest of the mismatch at its own event and of
-    /// the residuals at the nearest kinks that are `certified` in full.
+    /// In decreasing order. The `kkt` of each is the largest of the mismatch at its own event and
+    /// of the residuals at the nearest kinks that are `certified` in full.
     pub kinks: Vec<Kink>,
     pub certified: Vec<usize>,
     pub sheets: Vec<Sheet<'static>>,
@@ -60,7 +61,8 @@ fn sides(signal: &Signal) -> Option<Vec<(f64, (f64, f64))>> {
 }
 
 impl Solver<'_> {
-    /// If this is a chain whose groups cannot split, the rate at which the penalty moves every value.
+    /// If this is a chain whose groups cannot split, the rate at which the penalty moves every
+    /// value.
     fn common_drift(&self) -> Option<f64> {
         let Method::Chain(chain) = &self.method else { return None };
         let mut links = chain.slopes().iter().filter(|slopes| slopes.0 != slopes.1);
@@ -151,8 +153,8 @@ impl Solver<'_> {
         ))
     }
 
-    /// Certifies a spread of the kinks, or all of them if they are few, and returns those points. That
-    /// also gives the kinks their loss, objective and residual.
+    /// Certifies a spread of the kinks, or all of them if they are few, and returns those points.
+    /// That also gives the kinks their loss, objective and residual.
     fn certify(&mut self, changes: &mut Changes, tol: f64) -> Result<Option<Vec<Point>>> {
         let Changes { kinks, certified, sheets } = changes;
         let (last, is_long) = (kinks.len() - 1, stores_changes(kinks.len(), self.signal.len()));

@@ -1,4 +1,5 @@
-//! Events in the order of their rho, which never falls: a radix heap on the bits of a positive number.
+//! Events in the order of their rho, which never falls: a radix heap on the bits of a positive
+//! number.
 
 /// Invariant: bucket `b` holds the keys whose highest bit that differs from `last` is bit `b - 1`.
 pub struct Queue {

@@ -1,9 +1,9 @@
-//! The path on any graph. As rho rises, groups merge when they meet, and split when the links inside
-//! can no longer bear the forces (Hoefling, 2010).
+//! The path on any graph. As rho rises, groups merge when they meet, and split when the links
+//! inside can no longer bear the forces (Hoefling, 2010).
 //!
-//! The values of rho at which a group holds together are an interval. So one maximum flow at its next
-//! meeting clears it until then, and otherwise the minimum cuts lead back to the rho of its split.
-//! Flows are per unit of rho, which keeps their limits constant.
+//! The values of rho at which a group holds together are an interval. So one maximum flow at its
+//! next meeting clears it until then, and otherwise the minimum cuts lead back to the rho of its
+//! split. Flows are per unit of rho, which keeps their limits constant.
 
 use super::history::{Course, History, TIE};
 use super::queue::Queue;
@@ -26,7 +26,8 @@ const GROUP_STORAGE: usize = 20;
 #[derive(Default)]
 struct Members {
     nodes: Vec<u32>,
-    /// Up to which rho it is known to hold together, and the nodes that then rise, if it splits there.
+    /// Up to which rho it is known to hold together, and the nodes that then rise, if it splits
+    /// there.
     horizon: f64,
     rising: Option<Vec<u32>>,
 }
@@ -46,8 +47,8 @@ struct Tracer<'t, N> {
     is_marked: Vec<bool>,
 }
 
-/// The history from `rho`, where the solution is `beta`, unless rounding gets in its way. A gap that
-/// the penalty drives away for good has an infinite value.
+/// The history from `rho`, where the solution is `beta`, unless rounding gets in its way. A gap
+/// that the penalty drives away for good has an infinite value.
 pub fn history(
     cx: &Context,
     signal: &Signal,
@@ -125,7 +126,8 @@ impl<N: Nodes> Tracer<'_, N> {
         }
     }
 
-    /// Makes a group of `nodes`, whose arcs to others are frozen. Without weight it stays at `value`.
+    /// Makes a group of `nodes`, whose arcs to others are frozen. Without weight it stays at
+    /// `value`.
     fn add(&mut self, value: f64, nodes: Vec<u32>, is_early: bool) -> u32 {
         let [mut weight, mut sum, mut pull] = [Total::default(); 3];
         let (group, mut size) = (self.members.len() as u32, 0.0);
@@ -219,7 +221,8 @@ impl<N: Nodes> Tracer<'_, N> {
         heir
     }
 
-    /// Splits a group as far as it must split now, and puts the next event of each part in the queue.
+    /// Splits a group as far as it must split now, and puts the next event of each part in the
+    /// queue.
     fn schedule(&mut self, group: u32) -> Result<()> {
         let mut pending = vec![group];
         while let Some(group) = pending.pop() {
@@ -268,8 +271,8 @@ impl<N: Nodes> Tracer<'_, N> {
         Ok(())
     }
 
-    /// The rho at which the links from `side` to the rest of its group's `nodes` reach their limits, if
-    /// they are beyond them at `rho`.
+    /// The rho at which the links from `side` to the rest of its group's `nodes` reach their
+    /// limits, if they are beyond them at `rho`.
     fn breaking_point(
         &mut self,
         nodes: &[u32],
