@@ -109,14 +109,16 @@ impl Solver<'_> {
         self.try_flip(k, state)
     }
 
-    /// Crosses the first of these limits, and those others that hold a term. Says whether a row was
-    /// held.
+    /// Crosses the first of these limits, and those others that hold a term. Says whether that held
+    /// a row, or a coefficient in one.
     pub fn cross_all(&mut self, limits: &[(usize, bool)]) -> bool {
         let mut binds = false;
         for (place, &(k, upper)) in limits.iter().enumerate() {
             let holds = !self.basis.is_held(k);
             if holds || place == 0 {
-                binds |= self.cross(k, upper) && holds && k >= self.terms.width();
+                binds |= self.cross(k, upper)
+                    && holds
+                    && (k >= self.terms.width() || self.terms.is_coupled(k));
             }
         }
         binds
@@ -128,11 +130,19 @@ impl Solver<'_> {
         self.factor.track_shrinkage(&self.model, true)?;
         let freedom = self.freedom_at_kink(piece.staying(), piece.leaving());
         self.factor.track_shrinkage(&self.model, false)?;
+        Ok(Stretch { pattern: self.pattern_without(piece.staying()), freedom })
+    }
+
+    /// The pattern of a stretch through the present point.
+    pub fn pattern(&self) -> u64 {
+        self.pattern_without(&self.tight())
+    }
+
+    fn pattern_without(&self, tight: &[usize]) -> u64 {
         let mark = |k: usize| match self.basis[k] {
             State::Loose(segment) => scramble(scramble(k as u64) ^ segment.from.to_bits()),
             State::Held { .. } => 0,
         };
-        let marks = self.watched().chain(piece.staying().iter().copied()).map(mark);
-        Ok(Stretch { pattern: marks.fold(0, |all, mark| all ^ mark), freedom })
+        self.watched().chain(tight.iter().copied()).map(mark).fold(0, |all, mark| all ^ mark)
     }
 }

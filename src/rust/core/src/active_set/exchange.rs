@@ -93,6 +93,17 @@ impl Solver<'_> {
         self.respond(Some(0.0), |_, j| if j == event.term { sign } else { 0.0 })
     }
 
+    /// Whether that direction moves an idle row whose multiplier does not scale with rho.
+    pub(super) fn meets_fixed_force(&mut self, event: Event) -> bool {
+        let is_fixed =
+            |state: &State| matches!(state, State::Loose(segment) if segment.offset != 0.0);
+        self.basis.states().iter().any(is_fixed) && {
+            let ray = self.ray(event);
+            let least = LEAST_PIVOT * ray.speed();
+            ray.rates().any(|rate| rate.value.abs() > least && is_fixed(&self.basis[rate.term]))
+        }
+    }
+
     /// A held term should move on to segment `own`, but the model is flat that way. The point
     /// slides along that direction until some term blocks it and is held instead.
     pub(super) fn exchange_flat(&mut self, event: Event, own: Segment) -> Result<bool, Stop> {

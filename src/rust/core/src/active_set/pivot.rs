@@ -70,7 +70,9 @@ impl Solver<'_> {
             self.advance(&direction, motion, step);
             let Some(event) = event else { break };
             let is_done = match self.pivot(event)? {
-                Pivot::Flat(segment) if !motion.drift.is_empty() => {
+                Pivot::Flat(segment)
+                    if !motion.drift.is_empty() || self.meets_fixed_force(event) =>
+                {
                     self.exchange_flat(event, segment)?
                 }
                 // Along a path, the multiplier of a term without curvature is proportional to rho,

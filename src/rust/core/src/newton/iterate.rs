@@ -118,6 +118,15 @@ impl<'a> Setting<'a> {
         model.expand_at(&point.beta, tilt, priced);
     }
 
+    /// `point` with the curvature that it would have without the offset. The step onto the
+    /// constraints has no line search, and would fling any row far out that the offset has left
+    /// without curvature.
+    pub fn levelled(&self, point: &Iterate) -> Iterate {
+        let mut eta = vec![0.0; point.eta.len()];
+        self.shift(&self.loss.first_intercepts(&eta), &mut eta);
+        Iterate { eta, ..point.clone() }
+    }
+
     /// The size of a gradient in the coefficients, should that vanish at `point`.
     pub fn least_scale(&self, model: &Model, point: &Iterate) -> f64 {
         let mean_weight = self.total_weight() / self.weights.len() as f64;

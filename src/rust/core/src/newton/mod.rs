@@ -47,6 +47,8 @@ struct Newton<'a> {
     feasible: bool,
     /// Whether its predictor is only a valid start, or on the way from one, and not the design's.
     is_outside: bool,
+    /// Until the first step, a point whose curvature suits that step better.
+    entry: Option<Iterate>,
     monitor: Monitor,
 }
 
@@ -130,7 +132,10 @@ impl<'a> Newton<'a> {
         let point = point.filter(|point| point.loss.is_finite());
         let point =
             point.ok_or(Error::Unsupported("The offset is so large that the loss overflows."))?;
-        let mut model = setting.model(&point, 1.0, setting.prepared.ridge(0.0));
+        let needs_entry = terms.demand > 0.0 && setting.loss.valid_predictor().is_none();
+        let entry = needs_entry.then(|| setting.levelled(&point));
+        let mut model =
+            setting.model(entry.as_ref().unwrap_or(&point), 1.0, setting.prepared.ridge(0.0));
         setting.aim(&mut model, &point, &[]);
         if is_outside {
             model.forget_expansion();
@@ -147,6 +152,7 @@ impl<'a> Newton<'a> {
             point,
             feasible: terms.demand == 0.0 && !is_outside,
             is_outside,
+            entry,
             monitor,
         })
     }
@@ -268,7 +274,7 @@ impl<'a> Newton<'a> {
 
     fn step(&mut self, goal: Goal, report: &Report) -> Result<Step> {
         let is_fresh = self.renew_model()?;
-        self.solver.pivots = 0;
+        (self.solver.pivots, self.entry) = (0, None);
         let precision = self.solver.set_precision(if matches!(goal, Goal::Top) {
             0.0
         } else {
@@ -320,7 +326,8 @@ impl<'a> Newton<'a> {
         }
         let Some(damping) = self.monitor.take_renewal() else { return Ok(false) };
         let ridge = self.solver.model.ridge.clone();
-        self.solver.remodel(self.setting.model(&self.point, damping, ridge));
+        let point = self.entry.as_ref().unwrap_or(&self.point);
+        self.solver.remodel(self.setting.model(point, damping, ridge));
         self.aim();
         Ok(true)
     }

@@ -5,7 +5,7 @@ use fastrand::Rng;
 
 use crate::case::{Case, inner};
 use crate::families::{KINDS, Response};
-use crate::losses::predictions;
+use crate::losses::{is_forced_far_out, predictions};
 use crate::oracle::{Verdict, at_most, largest};
 use crate::runner::{CONTROL, certified, fit_by, for_seeds};
 
@@ -71,11 +71,12 @@ fn misses_no_event(
             continue;
         }
         let points = fit(&rho)?.points;
-        at_most(
-            distance(&pair[0], &points[0], case.width()),
-            1e-6,
-            &format!("the error at rho = {above:e}"),
-        )?;
+        // Where a straight path jumps, every point on the way is a solution.
+        let excess = (pair[0].objective / points[0].objective - 1.0).abs();
+        if !(is_straight && excess < 1e-13) {
+            let error = distance(&pair[0], &points[0], case.width());
+            at_most(error, 1e-6, &format!("the error at rho = {above:e}"))?;
+        }
         let face = tight(case, &points[3]);
         if let Some(other) = points[1..].iter().find(|point| tight(case, point) != face) {
             return Err(format!("an event between {above:e} and {below:e}, by {:e}", other.rho));
@@ -121,7 +122,7 @@ fn alpha_for(case: &Case, seed: u64) -> f64 {
 /// These have one solution at each rho.
 #[test]
 fn curved_paths_have_every_event() {
-    for_seeds(220, &[350, 361], |seed| {
+    for_seeds(220, &[350, 361, 453, 811, 818, 1013, 3807, 4770], |seed| {
         let (mut case, mut rng) =
             (Case::sized(seed / KINDS, 50, 3 + (seed / KINDS % 7) as usize), Rng::with_seed(seed));
         case.x = (0..50).map(|_| (0..case.width()).map(|_| rng.f64() - 0.5).collect()).collect();
@@ -129,6 +130,9 @@ fn curved_paths_have_every_event() {
             case.x.iter().map(|row| 3.0 * row[0] + rng.f64().powi(-2).min(9.0) / 2.0).collect(),
             vec![1.0; 50],
         );
+        if is_forced_far_out(&case) {
+            return Ok(());
+        }
         // Classes share a flat direction wherever the penalty does not hold it.
         case.ridge = if seed % KINDS == 3 { 0.1 } else { case.ridge };
         let response = Response::draw(&mut case, seed, seed % KINDS);
@@ -141,41 +145,53 @@ fn curved_paths_have_every_event() {
 
 #[test]
 fn degenerate_paths_are_optimal_or_say_that_they_separate() {
-    for_seeds(330, &[409, 442, 484, 607, 631, 634, 678, 679, 805, 862, 865, 1049], |seed| {
-        let mut case = Case::draw(seed / KINDS, true);
-        let response = Response::draw(&mut case, seed, seed % KINDS);
-        pose(&case, &response, alpha_for(&case, seed), |problem, control| {
-            let end = PathEnd { rho: if seed / KINDS % 2 == 0 { 0.0 } else { 0.01 }, ..END };
-            let path = match conlasso_core::path(&Context::default(), problem, end, control) {
-                Err(conlasso_core::Error::Unsupported(_)) if problem.family == Family::Poisson => {
-                    return Ok(());
+    for_seeds(
+        330,
+        &[
+            409, 442, 484, 607, 631, 634, 678, 679, 805, 862, 865, 1049, 1168, 2278, 3531, 3606,
+            5329,
+        ],
+        |seed| {
+            let mut case = Case::draw(seed / KINDS, true);
+            let response = Response::draw(&mut case, seed, seed % KINDS);
+            pose(&case, &response, alpha_for(&case, seed), |problem, control| {
+                let end = PathEnd { rho: if seed / KINDS % 2 == 0 { 0.0 } else { 0.01 }, ..END };
+                let path = match conlasso_core::path(&Context::default(), problem, end, control) {
+                    Err(conlasso_core::Error::Unsupported(_))
+                        if problem.family == Family::Poisson =>
+                    {
+                        return Ok(());
+                    }
+                    path => path.map_err(|error| format!("{error:?}"))?,
+                };
+                let last = &path.points[path.points.len() - 1];
+                if ![Ending::Complete, Ending::Separation].contains(&path.ending)
+                    && last.loss < 1e12
+                    && !is_forced_far_out(&case)
+                {
+                    return Err(format!(
+                        "kind {}: ended {:?} at {:e} of {:e}",
+                        seed % KINDS,
+                        path.ending,
+                        last.rho,
+                        path.points[0].rho
+                    ));
                 }
-                path => path.map_err(|error| format!("{error:?}"))?,
-            };
-            let last = &path.points[path.points.len() - 1];
-            if ![Ending::Complete, Ending::Separation].contains(&path.ending) && last.loss < 1e12 {
-                return Err(format!(
-                    "kind {}: ended {:?} at {:e} of {:e}",
-                    seed % KINDS,
-                    path.ending,
-                    last.rho,
-                    path.points[0].rho
-                ));
-            }
-            let points: Vec<&Point> =
-                path.points.iter().filter(|point| point.status == Status::Optimal).collect();
-            let rho: Vec<f64> = points.iter().map(|point| point.rho).collect();
-            let fits = fit_by(problem, &rho, Default::default(), control)
-                .map_err(|error| format!("{error:?}"))?;
-            points.iter().zip(&fits.points).try_for_each(|(own, fit)| {
-                at_most(
-                    own.objective - fit.objective,
-                    1e-7 * fit.objective.abs().max(1.0),
-                    "the objective's excess",
-                )
+                let points: Vec<&Point> =
+                    path.points.iter().filter(|point| point.status == Status::Optimal).collect();
+                let rho: Vec<f64> = points.iter().map(|point| point.rho).collect();
+                let fits = fit_by(problem, &rho, Default::default(), control)
+                    .map_err(|error| format!("{error:?}"))?;
+                points.iter().zip(&fits.points).try_for_each(|(own, fit)| {
+                    at_most(
+                        own.objective - fit.objective,
+                        1e-7 * fit.objective.abs().max(1.0),
+                        "the objective's excess",
+                    )
+                })
             })
-        })
-    });
+        },
+    );
 }
 
 /// The face is the same up to a relative 1e-8 from each event, and another as far beyond it.

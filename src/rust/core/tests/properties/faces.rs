@@ -57,7 +57,7 @@ fn fits_are_exact_on_every_face() {
 #[test]
 fn paths_are_exact_on_every_face() {
     static TALLY: Tally = Tally::new();
-    for_seeds(2000, &[], |seed| {
+    for_seeds(2000, &[7882, 13917, 23432], |seed| {
         let (case, control) = forced(seed);
         let end = PathEnd { rho: 0.0, relative: false, max_df: f64::INFINITY };
         let path =

@@ -11,9 +11,10 @@ pub fn is_optimal(case: &Case, point: &Point) -> Verdict {
     let slopes = oracle::squared_slopes(case, &beta, intercept);
     oracle::is_optimal(case, point.rho, &beta, &slopes, &point.multipliers, 0, 1e-9)?;
     let objective = oracle::objective(case, point.rho, &beta, intercept);
+    // The oracle's penalty has the rounding of the rows that are zero.
     at_most(
         (objective - point.objective).abs(),
-        1e-9 * objective.max(1.0),
+        1e-9 * objective.max(1.0) + 1e-14 * point.rho * oracle::largest(&beta),
         "the error in the reported objective",
     )?;
     if case.width() > 100 {

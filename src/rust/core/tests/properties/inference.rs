@@ -32,7 +32,7 @@ fn solve(case: &Case, rho: f64) -> Result<(Vec<f64>, f64), String> {
 /// The rows of everything that is tight, with the number of each, and the signs of the penalised
 /// values.
 fn face(case: &Case, beta: &[f64]) -> (Vec<(usize, Vec<f64>)>, Vec<bool>) {
-    let (p, tolerance) = (case.width(), 1e-9 * largest(beta).max(1.0));
+    let (p, tolerance) = (case.width(), 1e-12 * largest(beta).max(1.0));
     let own = |j: usize, bound: f64| (crate::case::unit_row(p, j), beta[j] - bound);
     let values = case
         .penalised(beta)

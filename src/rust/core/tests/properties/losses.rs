@@ -5,7 +5,7 @@ use conlasso_core::{Context, Control, Ending, Error, Family, Grid, Method, Point
 use crate::case::Case;
 use crate::families::{Response, slopes};
 use crate::oracle::{self, Verdict};
-use crate::runner::{CONTROL, for_seeds};
+use crate::runner::{CONTROL, fit_at, for_seeds};
 
 /// Each class's predictions.
 pub fn predictions(case: &Case, point: &Point) -> Vec<Vec<f64>> {
@@ -37,7 +37,10 @@ fn fits_or_separates(mut case: Case, seed: u64, kind: u64, control: &Control) ->
     let fit = fit.map_err(|error| format!("kind {kind}: {error:?}"))?;
     for point in &fit.points {
         // Constraints can force a Poisson mean beyond what double precision can balance.
-        if point.status != Status::Optimal && fit.ending != Ending::Separation && point.loss < 1e12
+        if point.status != Status::Optimal
+            && fit.ending != Ending::Separation
+            && point.loss < 1e12
+            && !is_forced_far_out(&case)
         {
             return Err(format!(
                 "kind {kind}: {:?} at rho = {:e}, KKT {:e}",
@@ -73,4 +76,11 @@ fn so_is_every_variant() {
     for_seeds(1000, &[], |seed| {
         fits_or_separates(Case::draw(seed / 5, true), seed, 5 + seed % 5, &CONTROL)
     });
+}
+
+/// Whether the constraints force a predictor so large that a loss has next to no curvature left. No
+/// answer may then be found, as long as none is claimed.
+pub fn is_forced_far_out(case: &Case) -> bool {
+    let least = fit_at(&case.problem(), &[1e9]);
+    least.is_ok_and(|fit| oracle::largest(&predictions(case, &fit.points[0])[0]) > 50.0)
 }

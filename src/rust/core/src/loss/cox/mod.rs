@@ -9,8 +9,13 @@ mod pools;
 use pools::{Pools, Subjects};
 
 use super::{LEAST_CURVATURE, Loss};
+use crate::linalg::vector::sum;
 use crate::model::metric::{Mixing, Root};
 use crate::problem::Survival;
+
+/// Where one part of a union has all the risk, the loss is all but straight. Full damping gives it
+/// the curvature of a subject who is expected to have this many events.
+const DAMPED_EVENTS: f64 = 0.02;
 
 pub struct Cox<'a> {
     event: &'a [f64],
@@ -19,6 +24,7 @@ pub struct Cox<'a> {
     strata: Vec<Vec<usize>>,
     pools: Pools,
     constant: f64,
+    mean_weight: f64,
 }
 
 /// The risks at one predictor.
@@ -40,7 +46,8 @@ impl<'a> Cox<'a> {
             order.chunk_by(|&a, &b| label(a) == label(b)).map(<[usize]>::to_vec).collect();
         let (data, mut pools) = (Subjects { start, stop, event, weights }, Pools::new(stop.len()));
         let constant = strata.iter().map(|members| pools.add_stratum(data, members, efron)).sum();
-        Self { event, weights, strata, pools, constant }
+        let mean_weight = sum(weights) / order.len() as f64;
+        Self { event, weights, strata, pools, constant, mean_weight }
     }
 
     fn risks(&self, eta: &[f64]) -> Risks {
@@ -77,11 +84,12 @@ impl Loss for Cox<'_> {
         loss
     }
 
-    fn curvature(&self, eta: &[f64], _: f64) -> Root {
+    fn curvature(&self, eta: &[f64], damping: f64) -> Root {
         let Risks { mut expected, shares, .. } = self.risks(eta);
         let unions = self.pools.unions.iter().zip(shares).zip(&expected[eta.len()..]);
         let contrast = |((union, [rest, share]), expected): ((&pools::Union, [f64; 2]), &f64)| {
-            let root = ((share * rest).max(LEAST_CURVATURE) * expected).sqrt();
+            let floor = damping * (expected / 4.0).min(DAMPED_EVENTS * self.mean_weight);
+            let root = ((share * rest).max(LEAST_CURVATURE) * expected).max(floor).sqrt();
             Contrast { parts: union.parts, share, root }
         };
         let list = unions.map(contrast).collect();

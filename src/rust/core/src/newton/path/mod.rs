@@ -1,9 +1,11 @@
 //! The path of a smooth loss or of the elastic net. On each face the solution is a smooth curve in
 //! rho (Zhou and Wu, 2014), which is followed from event to event.
 
+mod bisection;
 mod gaps;
 mod step;
 
+use bisection::Progress;
 use step::{Anchor, Arrival, PRECISION};
 
 use super::{Newton, Setting};
@@ -31,7 +33,7 @@ const DEEPEST: f64 = 1e-8;
 
 /// Tied events are passed by a step of a few times the precision, which grows by this factor for as
 /// long as they recur, up to the second number.
-const NUDGE: [f64; 2] = [8.0, 1e-3];
+const NUDGE: [f64; 2] = [8.0, 1e-5];
 
 /// The default limit on the steps: so many, and so many more for each term.
 const STEP_LIMIT: [usize; 2] = [5000, 100];
@@ -126,12 +128,21 @@ impl Tracer<'_, '_> {
         self.newton.solver.set_precision(0.0);
         self.newton.solver.begin_following()?;
         self.newton.renew_at(self.rho)?;
+        let mut progress = Progress::new(self.rho);
         while self.rho > floor * (1.0 + PRECISION) {
             if self.steps >= limit {
                 return Ok(Ending::IterationLimit);
             }
-            if self.rho <= deepest || self.nudge > NUDGE[1] {
+            if self.rho <= deepest {
                 return Ok(Ending::Inaccurate);
+            }
+            let kinks = self.report.solution.points.len();
+            if let Some(share) = progress.crossing(self.rho, kinks, self.nudge > NUDGE[1]) {
+                if let Some(ending) = self.cross_by_fits(share, floor, max_dimension)? {
+                    return Ok(ending);
+                }
+                is_fresh = true;
+                continue;
             }
             prepared.cx.report((self.rho / top).ln() / (floor.max(LEAST_SCALE * top) / top).ln());
             // A ridge's shrinkage depends on the curvature, which must then be that at the station.
@@ -200,7 +211,7 @@ impl Tracer<'_, '_> {
         }
     }
 
-    /// Moves the station exactly onto the rows that have just been held.
+    /// Moves the station exactly onto the rows, after a term has been held that they depend on.
     fn land(&mut self) -> Result<()> {
         let (setting, newton) = (self.newton.setting, &mut *self.newton);
         let rho = setting.prepared.problem.alpha * self.rho;
