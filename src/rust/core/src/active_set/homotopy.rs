@@ -41,6 +41,7 @@ impl Solver<'_> {
     /// Solves at the present rho among the priced coefficients.
     pub(super) fn reoptimise(&mut self) -> Result<(), Stop> {
         self.update_factor()?;
+        self.drop_drift();
         self.basis.reconsider_all();
         let mut recovery = Recovery::new(&self.plan);
         while let Some(trouble) = self.attempt(&recovery)? {

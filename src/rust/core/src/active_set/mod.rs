@@ -241,9 +241,7 @@ impl<'a> Solver<'a> {
             let state = match self.basis[k] {
                 State::Held { at } if !held => {
                     let (term, u) = (&self.terms.list[k], multiplier[k]);
-                    let most = DRIFTED * (self.model.scale + rho * self.terms.heaviest);
-                    let has_drifted = term.lower == term.upper && u.abs() > most;
-                    State::idle(term, at, if has_drifted { 0.0 } else { u }, *rho)
+                    State::idle(term, at, if self.has_drifted(k) { 0.0 } else { u }, *rho)
                 }
                 State::Loose(segment) if held => State::Held { at: segment.clamp(value[k]) },
                 _ => continue,
@@ -251,6 +249,25 @@ impl<'a> Solver<'a> {
             self.set_state(k, state);
         }
         self.basis.reconsider_all();
+    }
+
+    fn has_drifted(&self, k: usize) -> bool {
+        let (term, force) =
+            (&self.terms.list[k], self.model.scale + self.rho() * self.terms.heaviest);
+        term.lower == term.upper && self.point.multiplier[k].abs() > DRIFTED * force
+    }
+
+    /// Clears the multipliers that idle equalities have kept from a far larger rho. Says whether
+    /// any had.
+    fn drop_drift(&mut self) -> bool {
+        let rows = self.terms.width()..self.terms.len();
+        let drifted: Vec<usize> =
+            rows.filter(|&k| !self.basis.is_held(k) && self.has_drifted(k)).collect();
+        for &k in &drifted {
+            let term = &self.terms.list[k];
+            self.set_state(k, State::idle(term, term.lower, 0.0, self.rho()));
+        }
+        !drifted.is_empty()
     }
 
     /// Puts a new model in place of the old one, keeping the basis. It is factorised when a solve

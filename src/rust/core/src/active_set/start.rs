@@ -146,7 +146,7 @@ impl Solver<'_> {
         loop {
             self.descend_while_still(usize::MAX)?;
             if !self.price_all(None)? {
-                return Ok(());
+                return if self.drop_drift() { self.solve_by_pivots(self.rho()) } else { Ok(()) };
             }
             // A coefficient that was not priced may have been due earlier.
             self.point.rho = top;

@@ -92,6 +92,11 @@ impl Place {
     fn is_held(&self) -> bool {
         self.ends.0 == self.ends.1
     }
+
+    /// How far a value is within the range.
+    fn room(&self, value: f64) -> f64 {
+        (value - self.ends.0).min(self.ends.1 - value)
+    }
 }
 
 struct Search<'s> {
@@ -132,6 +137,13 @@ pub fn plain_answer(
     unknowns.pop();
     let held = search.places.iter().filter(|place| place.is_held()).count();
     let rows = unknowns.split_off(terms.width());
+    // The trace can have kept a loose term off a corner that the held ones force it to.
+    let is_clear = |(k, place): (usize, &Place)| {
+        place.is_held() || place.room(terms.value(k, &unknowns)) > CLEARANCE * model.reach()
+    };
+    if !search.places.iter().enumerate().all(is_clear) {
+        return None;
+    }
     Some((Answer { rho, beta: unknowns, rows }, terms.width().checked_sub(held)?))
 }
 
@@ -167,10 +179,7 @@ impl<'s> Search<'s> {
                 (self.standing(k), self.tableau.entries[k * (self.tableau.columns + 1)]);
             let (room, response) = match place.is_held() {
                 true => (term.slack(value, self.rho, u) / model.scale, own / model.stiffness),
-                false => (
-                    (value - place.ends.0).min(place.ends.1 - value) / model.reach(),
-                    own * model.stiffness,
-                ),
+                false => (place.room(value) / model.reach(), own * model.stiffness),
             };
             room > CLEARANCE && response.abs() < STEEPEST
         })
@@ -211,7 +220,7 @@ impl<'s> Search<'s> {
             let (value, u) = self.standing(k);
             let excess = match place.is_held() {
                 true => -term.slack(value, self.rho, u) / model.scale,
-                false => (place.ends.0 - value).max(value - place.ends.1) / model.reach(),
+                false => -place.room(value) / model.reach(),
             };
             if excess > HALF_PRECISION && (!place.is_held(), excess) > most {
                 (worst, most) = (Some(k), (!place.is_held(), excess));

@@ -96,7 +96,9 @@ fn the_elastic_net_on_an_identity_design_is_a_shrunken_threshold() {
     let point = fit_at(&problem, &[2.0]).unwrap().points.remove(0);
     assert!(distance(&point.beta.to_dense(3), &[1.0, -0.5, 0.0]) < 1e-15);
     assert!((point.df - 1.0).abs() < 1e-15);
-    assert!(matches!(whole_path(&problem), Err(Error::Unsupported(_))));
+    let kinks: Vec<f64> = whole_path(&problem).unwrap().points.iter().map(|it| it.rho).collect();
+    assert_eq!(kinks.len(), 4);
+    assert!(distance(&kinks, &[6.0, 4.0, 0.5, 0.0]) < 1e-8);
 }
 
 #[test]

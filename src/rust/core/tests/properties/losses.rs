@@ -73,7 +73,7 @@ fn every_family_is_optimal_or_says_that_it_separates() {
 /// The hinge, a reference class, Efron's ties, strata, late entry, and a link with a domain.
 #[test]
 fn so_is_every_variant() {
-    for_seeds(1000, &[], |seed| {
+    for_seeds(1000, &[9236], |seed| {
         fits_or_separates(Case::draw(seed / 5, true), seed, 5 + seed % 5, &CONTROL)
     });
 }

@@ -207,7 +207,7 @@ fn the_events_of_a_path_are_those_of_its_points() {
 
 #[test]
 fn a_signal_path_ends_where_the_general_one_does() {
-    for_seeds(1000, &[], |seed| {
+    for_seeds(1000, &[4172, 13573], |seed| {
         let mut case = small(seed, true);
         case.weights.iter_mut().for_each(|weight| *weight = weight.max(0.3));
         let max_df = [f64::INFINITY, 1.0, 2.0, 4.0][(seed / 3 % 4) as usize];

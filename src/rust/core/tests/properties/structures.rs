@@ -177,7 +177,7 @@ fn one_small_rho_agrees_with_a_grid_that_ends_there() {
 
 #[test]
 fn each_response_gets_the_solution_that_it_has_alone() {
-    for_seeds(300, &[], |seed| {
+    for_seeds(300, &[3790, 5714], |seed| {
         let (case, mut rng) = (Case::draw(seed, true), Rng::with_seed(seed));
         let (n, rho) = (case.y.len(), [0.0, 2.0, 0.5]);
         let responses: Vec<f64> = (0..3 * n).map(|_| f64::from(rng.i8(-4..=4))).collect();

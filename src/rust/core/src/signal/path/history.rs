@@ -73,7 +73,7 @@ impl Course {
     /// `tolerance`.
     #[inline]
     pub fn play(self, rho: f64, tolerance: f64) -> f64 {
-        if rho.is_finite() { tolerance + TIE * rho * self.slope.abs() } else { 0.0 }
+        if rho.is_finite() { tolerance + TIE * rho * self.slope.abs() } else { tolerance }
     }
 
     /// The course of its excess over `other`.

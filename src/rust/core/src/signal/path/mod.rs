@@ -137,6 +137,15 @@ impl Solver<'_> {
         Ok(floor)
     }
 
+    /// `rho_max`, from the whole path if there is no quicker way.
+    fn first_kink(&mut self, sides: &[(f64, (f64, f64))]) -> Result<Option<f64>> {
+        if let Some(rho) = self.rho_max()? {
+            return Ok(Some(rho));
+        }
+        let histories = self.histories(sides, 0.0)?;
+        Ok(histories.map(|all| kinks::kinks(&all, self.signal.tolerance())[0].rho))
+    }
+
     fn values(&self, sheets: &[Sheet], rho: f64) -> Vec<f64> {
         let mut beta = vec![0.0; self.signal.len()];
         sheets.iter().for_each(|sheet| sheet.add_values(rho, self.signal.tolerance(), &mut beta));
@@ -196,10 +205,12 @@ pub fn path(
     let Some(histories) = solver.histories(&sides, start)? else { return Ok(None) };
     let mut kinks = kinks::kinks(&histories, signal.tolerance());
     let is_above = kinks.len() == 1 && start > 0.0;
-    let Some(rho_max) = (if is_above { solver.rho_max()? } else { Some(kinks[0].rho) }) else {
-        return Ok(None);
-    };
-    kinks[0].rho = if rho_max > 0.0 { kinks[0].rho } else { 0.0 };
+    let rho_max = if is_above { solver.first_kink(&sides)? } else { Some(kinks[0].rho) };
+    let Some(rho_max) = rho_max else { return Ok(None) };
+    if rho_max == 0.0 && start > 0.0 {
+        // A solution that never moves is given at zero.
+        return path(cx, signal, PathEnd { rho: 0.0, max_df: f64::INFINITY, ..end }, control);
+    }
     let is_full = |kink: &Kink| kink.df >= end.max_df.floor() || kink.df_below > end.max_df;
     let full = kinks[..kinks.len() - 1].iter().position(is_full);
     kinks.truncate(full.map_or(usize::MAX, |at| at + 1));
