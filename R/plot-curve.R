@@ -19,7 +19,9 @@ choice_curve <- function(choice) {
     count <- function(rho) length(support_at(choice$fit, locate_rho(choice$fit, rho)))
     if (counts_df) round(rows$df, 1) else rows[["nonzero"]] %||% vapply(rows$rho, count, 0)
   })
-  curve$size_label <- if (counts_df) "Degrees of freedom" else "Non-zero coefficients"
+  is_centred <- !is.null(choice$fit$problem$penalty_center)
+  counted <- if (is_centred) "Coefficients off centre" else "Non-zero coefficients"
+  curve$size_label <- if (counts_df) "Degrees of freedom" else counted
   curve
 }
 
@@ -97,7 +99,7 @@ draw_curve_axes <- function(curve, has_own_ticks, has_title) {
     graphics::text(curve$gap %||% NA, graphics::par("usr")[3], "//", xpd = NA)
   }
   graphics::axis(3, curve$sizes$at, curve$sizes$label, FALSE, line = -0.9, cex.axis = 0.8)
-  if (!has_title) {
+  if (!has_title && graphics::par("mar")[3] > 2) {
     graphics::mtext(curve$size_label, 3, line = 1.1, cex = 0.8 * graphics::par("cex"))
   }
 }

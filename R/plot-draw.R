@@ -73,7 +73,7 @@ label_size <- 0.75
 
 # Names are shortened to this share of the frame's width, but not below so many characters.
 label_share <- 0.2
-shortest_label <- 15
+shortest_label <- 18
 
 # Names stand `gap` beyond `end`, a line apart, and shrink if the plot is too low for that.
 draw_labels <- function(ends, end, gap, col) {

@@ -14,9 +14,9 @@ knit_vignette <- function(name) {
     fig.path = sprintf("figures/%s-", name), fig.cap = "",
     fig.width = 7, fig.height = 4, dpi = 96, margins = TRUE
   )
-  # The figures have no titles, so R's margin for one is given back.
+  # The figures have no titles, so R's margin for one is cut to what a top axis needs.
   knitr::knit_hooks$set(margins = function(before) {
-    if (before) graphics::par(mar = c(4.1, 4.1, 1.6, 0.6))
+    if (before) graphics::par(mar = c(4.1, 4.1, 2.3, 0.6))
   })
   options(width = 80)
   knitr::knit(paste0(result, ".orig"), draft, quiet = TRUE, envir = new.env())
