@@ -118,13 +118,16 @@ impl<'a> Setting<'a> {
         model.expand_at(&point.beta, tilt, priced);
     }
 
-    /// `point` with the curvature that it would have without the offset. The step onto the
-    /// constraints has no line search, and would fling any row far out that the offset has left
-    /// without curvature.
+    /// A stand-in for `point` whose model leads to a level predictor. The step onto the constraints
+    /// has no line search, and the loss's own model at a large offset would fling some rows far
+    /// out.
     pub fn levelled(&self, point: &Iterate) -> Iterate {
         let mut eta = vec![0.0; point.eta.len()];
         self.shift(&self.loss.first_intercepts(&eta), &mut eta);
-        Iterate { eta, ..point.clone() }
+        let (root, mut gradient) = (self.loss.curvature(&eta, 1.0), difference(&point.eta, &eta));
+        root.apply(&mut gradient);
+        root.apply_transposed(&mut gradient);
+        Iterate { eta, gradient, ..point.clone() }
     }
 
     /// The size of a gradient in the coefficients, should that vanish at `point`.

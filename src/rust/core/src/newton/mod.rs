@@ -47,7 +47,7 @@ struct Newton<'a> {
     feasible: bool,
     /// Whether its predictor is only a valid start, or on the way from one, and not the design's.
     is_outside: bool,
-    /// Until the first step, a point whose curvature suits that step better.
+    /// Until the first step, a point whose model suits that step better.
     entry: Option<Iterate>,
     monitor: Monitor,
 }
@@ -132,7 +132,9 @@ impl<'a> Newton<'a> {
         let point = point.filter(|point| point.loss.is_finite());
         let point =
             point.ok_or(Error::Unsupported("The offset is so large that the loss overflows."))?;
-        let needs_entry = terms.demand > 0.0 && setting.loss.valid_predictor().is_none();
+        let needs_entry = terms.demand > 0.0
+            && max_abs(&setting.offset) > 0.0
+            && setting.loss.valid_predictor().is_none();
         let entry = needs_entry.then(|| setting.levelled(&point));
         let mut model =
             setting.model(entry.as_ref().unwrap_or(&point), 1.0, setting.prepared.ridge(0.0));
@@ -274,7 +276,12 @@ impl<'a> Newton<'a> {
 
     fn step(&mut self, goal: Goal, report: &Report) -> Result<Step> {
         let is_fresh = self.renew_model()?;
-        (self.solver.pivots, self.entry) = (0, None);
+        self.solver.pivots = 0;
+        if let Some(entry) = self.entry.take() {
+            let priced = self.solver.priced().to_vec();
+            self.setting.aim(&mut self.solver.model, &entry, &priced);
+            self.monitor.outdate_curvature();
+        }
         let precision = self.solver.set_precision(if matches!(goal, Goal::Top) {
             0.0
         } else {

@@ -12,9 +12,10 @@ use super::{LEAST_CURVATURE, Loss};
 use crate::linalg::vector::sum;
 use crate::model::metric::{Mixing, Root};
 use crate::problem::Survival;
+use crate::tolerance::HALF_PRECISION;
 
 /// Where one part of a union has all the risk, the loss is all but straight. Full damping gives it
-/// the curvature of a subject who is expected to have this many events.
+/// the curvature of a subject who is expected to have this many events, and the least gives none.
 const DAMPED_EVENTS: f64 = 0.02;
 
 pub struct Cox<'a> {
@@ -88,7 +89,8 @@ impl Loss for Cox<'_> {
         let Risks { mut expected, shares, .. } = self.risks(eta);
         let unions = self.pools.unions.iter().zip(shares).zip(&expected[eta.len()..]);
         let contrast = |((union, [rest, share]), expected): ((&pools::Union, [f64; 2]), &f64)| {
-            let floor = damping * (expected / 4.0).min(DAMPED_EVENTS * self.mean_weight);
+            let floor =
+                (damping - HALF_PRECISION) * (expected / 4.0).min(DAMPED_EVENTS * self.mean_weight);
             let root = ((share * rest).max(LEAST_CURVATURE) * expected).max(floor).sqrt();
             Contrast { parts: union.parts, share, root }
         };
