@@ -143,7 +143,9 @@ impl<'a> Setting<'a> {
         let Some(origin) = problem.origin else { return f64::INFINITY };
         let beta = terms.scaled(&origin.repeat(design.classes));
         let point = self.with_first_intercepts(beta.clone(), design.predict(&beta));
-        let model = self.model(&point, 1.0, self.prepared.ridge(0.0));
+        let mut model = self.model(&point, 1.0, self.prepared.ridge(0.0));
+        // The loss may be flat there, but not at the solution, whose rounding counts.
+        model.stiffness = model.stiffness.max(self.loss.typical_curvature());
         let mut scale = self.least_scale(&model, &point);
         model.correlate(&model.all, &point.gradient, |_, slope| scale = worse(scale, slope.abs()));
         scale

@@ -28,7 +28,7 @@ fn centred_paths_are_optimal() {
 
 #[test]
 fn other_losses_take_a_centre() {
-    for_seeds(400, &[1039, 2279, 3101, 3111, 4655, 4801, 5599, 5835], |seed| {
+    for_seeds(400, &[1039, 2279, 3101, 3111, 4655, 4801, 5599, 5835, 6804], |seed| {
         losses::is_optimal_or_separates(Case::draw(seed / 5, true).centred(seed), seed, &CONTROL)
     });
 }

@@ -148,8 +148,8 @@ fn degenerate_paths_are_optimal_or_say_that_they_separate() {
     for_seeds(
         330,
         &[
-            409, 442, 484, 607, 631, 634, 678, 679, 805, 862, 865, 1049, 1168, 2278, 3531, 3606,
-            5329,
+            409, 442, 484, 607, 631, 634, 678, 679, 805, 862, 865, 1049, 1168, 2278, 3328, 3531,
+            3606, 5329, 6817,
         ],
         |seed| {
             let mut case = Case::draw(seed / KINDS, true);

@@ -11,8 +11,8 @@ use crate::solution::Ending;
 /// fail.
 const CROSSING: [f64; 2] = [0.01, 0.1];
 
-/// The curve is not being followed if so many steps find no event and cover less than such a share;
-/// the second number, after a crossing.
+/// The curve is not being followed if so many steps find no event and cover less than the larger
+/// share; the second number, after a crossing.
 const PATIENCE: [usize; 2] = [40, 8];
 
 /// Where the last progress was made.
@@ -31,7 +31,7 @@ impl Progress {
 
     /// Notes a step, and returns the share of rho to cross by fits if that is due.
     pub fn crossing(&mut self, rho: f64, kinks: usize, is_stuck: bool) -> Option<f64> {
-        if kinks > self.kinks || rho < (1.0 - CROSSING[0]) * self.rho {
+        if kinks > self.kinks || rho < (1.0 - CROSSING[1]) * self.rho {
             let crossed = self.crossed.filter(|_| self.waited == 0);
             *self = Self { rho, kinks, waited: 0, crossed };
         }
