@@ -108,7 +108,11 @@ test_that("what is counted, selected and refitted is what has left its centre", 
   expect_equal(summary(path)[c("steps", "events")], summary(shifted)[c("steps", "events")])
   expect_equal(summary(path)$coefficients$center, unname(held))
   for (rule in list(list(), list(size = 2), list(norm = 2))) {
-    choose <- function(fit) do.call(classo_select, c(list(fit, refit = TRUE), rule))
+    choose <- function(fit) {
+      # A refit passes the norm, and says so.
+      args <- c(list(fit, refit = TRUE), rule)
+      suppressWarnings(do.call(classo_select, args), classes = "conlasso_warning_model")
+    }
     expect_close(coef(choose(path)), coef(choose(shifted)) + held)
   }
   expect_output(print(choose(path)), "centred penalty.*off centre")
