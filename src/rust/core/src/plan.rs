@@ -40,6 +40,9 @@ const SURPLUS_PER_CORRECTION: usize = 8;
 /// the second.
 const WIDE_GRAPH: [usize; 2] = [2, 400];
 
+/// Each of its small problems has all the rows that are no edges, so they must be no more than this.
+const MOST_OTHER_ROWS: usize = 100;
+
 /// A tableau pays up to this many terms.
 const TABLEAU_TERMS: usize = 64;
 
@@ -226,7 +229,7 @@ impl Planner {
             is_wide_graph: model.separable.is_none()
                 && (wanted.is_some()
                     || own.len() > (WIDE_GRAPH[0] * model.design.height()).max(WIDE_GRAPH[1]))
-                && pursuit::other_rows(terms) <= FEW_CORRECTIONS.min(rows.len() / 2),
+                && pursuit::other_rows(terms) <= MOST_OTHER_ROWS.min(rows.len() / 2),
             is_trend: [is_trend, is_trend && own.iter().all(|term| term.weight == 0.0)],
             is_banded: terms.rows.len() < terms.width() + FEW_LONG_ROWS && others <= FEW_LONG_ROWS,
             has_penalty_rows: terms.has_penalty_rows(),

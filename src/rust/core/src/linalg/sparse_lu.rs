@@ -34,7 +34,11 @@ impl SparseLu {
             Self { rows, columns, lower: Rows::new(count), upper: Rows::new(width), diagonal };
         let mut work =
             Work { values: vec![0.0; width], is_listed: vec![false; width], ..Work::default() };
-        for i in matrix.fill_reducing_order() {
+        let mut order = matrix.fill_reducing_order();
+        // If rows depend on each other, the long ones are left out: sums that took the place of
+        // differences could form an unstable recurrence too.
+        order.sort_by_key(|&i| matrix.is_long(i));
+        for i in order {
             matrix.entries(i).for_each(|(j, _)| waiting[j] -= 1);
             work.add(1.0, matrix.entries(i), &steps);
             let (mut multipliers, mut size) = (Vec::new(), 1.0_f64);

@@ -34,6 +34,10 @@ impl Partition {
         }
         Self { group, members }
     }
+
+    pub fn joins(&self, edge: &Link) -> bool {
+        self.group[edge.ends[0]] == self.group[edge.ends[1]]
+    }
 }
 
 /// A group's column of the whitened design, and the rest of its share in the model.

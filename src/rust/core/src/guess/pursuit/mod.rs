@@ -65,6 +65,13 @@ impl<'t> Graph<'t> {
         };
         Partition::new(sides.len(), self.edges.iter().filter(joins))
     }
+
+    /// The groups of `partition`, each split between nodes with different `sides`.
+    fn refinement(&self, partition: &Partition, sides: &[i8]) -> Partition {
+        let joins =
+            |edge: &&Link| partition.joins(edge) && sides[edge.ends[0]] == sides[edge.ends[1]];
+        Partition::new(sides.len(), self.edges.iter().filter(joins))
+    }
 }
 
 /// The guess, unless the groups at the start cannot meet the constraints.
@@ -74,7 +81,7 @@ pub fn guess(model: &Model, terms: &Terms, start: Start) -> Result<Option<Guess>
     let multiplier = start.multiplier.iter().map(|u| shrink * u).collect();
     let mut guess = Guess { value: graph.values(&start.value[..width]), multiplier };
     let (mut cuts, mut coarse) = (Cuts::new(&graph), Coarse::new(model, &graph));
-    let (whole, mut last) = (vec![0; width], None);
+    let (whole, mut last, mut were_fused) = (vec![0; width], None, None);
     let mut partition = graph.partition(&guess.value, &whole);
     for _ in 0..MOST_ROUNDS {
         if !coarse.solve(&partition, &start, &mut guess)? {
@@ -82,12 +89,18 @@ pub fn guess(model: &Model, terms: &Terms, start: Start) -> Result<Option<Guess>
         }
         let gradient = model.slope(&guess.value[..width], &model.all).gradient;
         let sides = cuts.balance(model.cx, start.rho, gradient, &mut guess)?;
-        let split = graph.partition(&guess.value, &sides);
-        let is_settled = split == graph.partition(&guess.value, &whole);
+        let fused = graph.partition(&guess.value, &whole);
+        // Other rows can keep a cut from opening. It then only tells more of their multipliers, and
+        // must be kept, or the next round would forget that.
+        let split = match !graph.others.is_empty() && were_fused.as_ref() == Some(&fused) {
+            true => graph.refinement(&partition, &sides),
+            false => graph.partition(&guess.value, &sides),
+        };
+        let is_settled = split == fused || sides == whole;
         if is_settled || split == partition || last.as_ref() == Some(&split) {
             break;
         }
-        last = Some(std::mem::replace(&mut partition, split));
+        (last, were_fused) = (Some(std::mem::replace(&mut partition, split)), Some(fused));
     }
     Ok(Some(guess))
 }
