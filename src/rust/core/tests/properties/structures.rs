@@ -227,6 +227,27 @@ fn a_wide_graph_starts_from_cut_pursuit() {
     });
 }
 
+/// Sums over neighbouring runs depend on the differences, and hold many cuts shut.
+#[test]
+fn cut_pursuit_leaves_few_pivots_under_many_sums() {
+    for_seeds(4, &[], |seed| {
+        let (p, sums) = (900, [15, 30][seed as usize % 2]);
+        let sum = |run: usize| (0..p).map(|j| f64::from(j * sums / p == run)).collect();
+        let case = Case {
+            a: (0..sums).map(sum).collect(),
+            b: vec![0.0; sums],
+            penalty: Some(differences(p, 1)),
+            factor: vec![1.0; p - 1],
+            ..zero_sum(seed, 25, p, 1.0)
+        };
+        let rho = [1e5, 3e3, 2e3, 1e3];
+        runs_exactly(&case, &rho, FaceKind::Lu, GuessKind::Pursuit)?;
+        let points = certified(fit_at(&case.problem(), &rho))?.points;
+        let pivots: usize = points.iter().map(|point| point.iterations).sum();
+        at_most(pivots as f64, sums as f64, "the number of pivots")
+    });
+}
+
 /// Plain faces are taken from the tableau as they are, and those with a repeated column are not.
 #[test]
 fn many_responses_on_few_columns_are_optimal() {
