@@ -79,12 +79,14 @@
 #'   `rho_max / max(alpha, 1e-3)`, to 0.01 of it when `n < p` and to 1e-4 of it otherwise.
 #' @param method `"auto"` is the exact active-set solver. `"qp"` is the quadratic program in the
 #'   positive and negative parts, and `"admm"` the alternating direction method of multipliers.
+#'   Those two serve the squared loss only.
 #' @return A `classo_fit`: plain data that [saveRDS()] can store. These fields have one entry per
 #'   distinct value of `rho`, in decreasing order:
 #'
 #' * `rho`, `objective`, `loss` and `iterations`.
-#' * `df`: the degrees of freedom, which is `p` less the rank of all tight rows, plus the intercept.
-#'   With `ridge` or `alpha < 1` it is the trace of the hat matrix on that face.
+#' * `df`: the degrees of freedom. That is the rank of the design on the face where zeros stay zero
+#'   and binding constraints bind, plus the intercept. With `ridge` or `alpha < 1` it is the trace
+#'   of the hat matrix on that face.
 #' * `kkt`: the relative KKT residual of the returned answer.
 #' * `status`: `"optimal"`, `"inaccurate"` or `"iteration_limit"`.
 #'

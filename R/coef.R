@@ -1,5 +1,7 @@
 #' Coefficients of a fit or a path
 #'
+#' The coefficients are in the units of `x`, and those that are zero are exactly zero.
+#'
 #' @param object The result of [classo()] or [classo_path()].
 #' @param rho Values of the penalty, in any order; `NULL` is all of `object$rho`. A path is exact at
 #'   any value down to its end. A fit answers only for the values that it fitted.
@@ -27,6 +29,7 @@ coef.classo_solution <- function(object, rho = NULL, ...) {
 
 #' Lagrange multipliers
 #'
+#' @description
 #' The multipliers of your own rows, in your own units, such that
 #'
 #' ```

@@ -41,7 +41,7 @@ formula_block <- function(formula, space) {
   factors[abs(factors) <= 4 * .Machine$double.eps * total(abs(row$factors))] <- 0
   columns <- unique(row$columns)
   rows <- Matrix::sparseMatrix(rep(1, length(columns)), columns, x = factors, dims = c(1, space$p))
-  part <- list(rows = Matrix::drop0(rows), limit = row$limit, labels = row$label)
+  part <- list(rows = Matrix::drop0(rows), limit = row$limit, labels = row$label, sign = row$sign)
   block <- list(part, c(x = "Its coefficients cancel, or are multiplied by zero."))
   stats::setNames(block, c(if (row$equality) "equality" else "inequality", "idle"))
 }

@@ -55,15 +55,27 @@ relaxation_table <- function(problem, changes) {
   )
 }
 
-# Twelve digits are enough for the constraints to count as consistent.
+# Twelve digits are enough for the constraints to count as consistent. A formula's right-hand side
+# need not be its row's limit, so its change is given as an amount.
 describe_changes <- function(problem, relaxation) {
   shown <- utils::head(relaxation, most_shown[["changes"]])
-  labels <- unlist(Map(function(...) side_labels(problem, ...), shown$side, shown$index))
-  text <- sprintf(
-    "the right-hand side of `%s` from %s to %s",
-    labels,
-    format_number(shown$from, 12),
-    format_number(shown$to, 12)
-  )
+  describe <- function(side, index, from, to) {
+    sign <- formula_sign(problem, side, index)
+    change <- if (is.null(sign)) {
+      paste("from", format_number(from, 12), "to", format_number(to, 12))
+    } else {
+      paste("by", format_number(sign * (to - from), 12))
+    }
+    paste0("the right-hand side of `", side_labels(problem, side, index), "` ", change)
+  }
+  text <- unlist(Map(describe, shown$side, shown$index, shown$from, shown$to))
   with_remainder(text, nrow(relaxation))
+}
+
+# `NULL` unless the row comes from a formula.
+formula_sign <- function(problem, side, index) {
+  if (side %in% c("A", "C")) {
+    sources <- problem$sources[[side]]
+    sources[[match(TRUE, index <= cumsum(vapply(sources, `[[`, 0, "size")))]]$sign
+  }
 }

@@ -19,7 +19,8 @@ parse_constraint <- function(formula, names, model = NULL) {
   }
   operator <- as.character(relation[[1]])
   sides <- lapply(as.list(relation)[-1], parse_linear, c(names, term_labels(model)), depth = 1)
-  form <- add_forms(sides, if (operator == ">=") c(-1, 1) else c(1, -1))
+  sign <- if (operator == ">=") -1 else 1
+  form <- add_forms(sides, c(sign, -sign))
   label <- paste(shorten(relation[[2]]), operator, shorten(relation[[3]]))
   if (length(form$names) == 0) {
     abort_input("The constraint {.code {label}} involves no coefficient.")
@@ -30,6 +31,7 @@ parse_constraint <- function(formula, names, model = NULL) {
   where <- paste0("The constraint `", label, "`")
   list(
     equality = operator == "==",
+    sign = sign,
     columns = match_names(single_columns(form$names, names, model), names, where, "coefficient"),
     factors = form$factors,
     limit = -form$constant,

@@ -2,8 +2,9 @@
 #
 # Each source gives a block: `equality` or `inequality` (a list of `rows`, `limit` and perhaps
 # `labels`), `bounds` (`on`, `lower`, `upper`), or both. Only the outline of each block is kept, as
-# `sources`, from which labels are made when they are needed. A `baseline` is a row that a shape
-# leaves out, and that is checked after the fit.
+# `sources`, from which labels are made when they are needed. A formula's row has a `sign`, which is
+# -1 if its sides were negated. A `baseline` is a row that a shape leaves out, and that is checked
+# after the fit.
 
 read_constraints <- function(sample, A, b, C, d, lower, upper, constraints) {
   lower <- spread_coefficients(lower, "lower", sample, -Inf, allow = -Inf)
@@ -83,7 +84,8 @@ stack_blocks <- function(blocks, side) {
     limit = as.double(if (length(parts) == 1) limits[[1]] else unlist(limits, use.names = FALSE)),
     sources = lapply(blocks, function(block) {
       part <- block[[side]]
-      list(size = length(part$limit), name = block$name, labels = part$labels, matrix = part$matrix)
+      outline <- list(size = length(part$limit), name = block$name)
+      c(outline, list(labels = part$labels, matrix = part$matrix), sign = part$sign)
     })
   )
 }

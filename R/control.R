@@ -1,20 +1,24 @@
 #' Settings for the solvers
 #'
+#' Pass the result to a fitter as `control`.
+#'
 #' @param tol The relative KKT residual above which an answer is reported as inaccurate.
 #' @param max_iter A limit on pivots per solve, or on QP, ADMM or Newton iterations. `NULL` is the
 #'   method's own limit. Reaching it gives a `conlasso_warning_accuracy`.
 #' @param polish Whether to finish a QP or ADMM answer on its exact face, so that zeros are zeros.
 #'   With `FALSE` you get that solver's own answer, and a warning only if it misses its own stopping
 #'   rule.
-#' @param threads The number of threads for matrix products and factorisations.
+#' @param threads The number of threads for matrix products and factorisations, and for the
+#'   responses of [classo_each()] and the targets of [classo_infer()].
 #' @param progress Whether long jobs show a progress bar.
 #' @param tau ADMM's step size: the proximal term has the factor `1 / (2 * tau)`. `NULL` starts at
 #'   `1 / n` and adapts; a number stays fixed.
 #' @param abs_tol,rel_tol ADMM's absolute and relative tolerances on its primal and dual residuals.
 #' @param projection For ADMM, a function that takes the `p` coefficients and returns their
 #'   Euclidean projection onto a closed convex set. It then describes the constraints.
-#' @param max_memory The most memory, in bytes, that a job may ask for. A larger one is refused with
-#'   a `conlasso_error_size` before anything is allocated. The default is the option
+#' @param max_memory The most memory, in bytes, that any one structure may take, such as a factor or
+#'   the stored solutions. A larger one is refused with a `conlasso_error_size` before it is
+#'   allocated, which along a path can be after the start. The default is the option
 #'   `conlasso.max_memory`, or 4 GB without it. The option also governs functions that take no
 #'   `control`.
 #' @param ... Must be empty.

@@ -12,6 +12,8 @@ generics::augment
 
 #' Results as data frames
 #'
+#' Methods of the generics that broom uses: for the coefficients, the model and the observations.
+#'
 #' @param x A result.
 #' @param rho Values of the penalty. For a fit or a path the default is all of them, except that
 #'   `glance()` takes one, by default the smallest. See [classo_cv()] for its own choices.

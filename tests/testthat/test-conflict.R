@@ -34,3 +34,15 @@ test_that("the relaxation mends every conflict, not only the one that is named",
   expect_equal(sum(abs(changes$to - changes$from)), 1 / 3 + 1)
   expect_identical(call_with(classo, relaxed(args, changes), rho = 1)$status, "optimal")
 })
+
+test_that("a formula's relaxation is told in the formula's own terms", {
+  fit <- function(...) classo(mpg ~ wt + qsec, mtcars, constraints = list(...), rho = 1)
+  # The bounds are written tenfold, so that the last constraint is the cheapest to change.
+  bounded <- function(last) fit(~ 10 * wt <= 0, ~ 10 * qsec <= 0, last)
+  expect_error(bounded(~ wt + qsec >= 2), "`wt \\+ qsec >= 2` by -2[.]")
+  expect_error(bounded(~ 3 <= wt + qsec + 1), "`3 <= wt \\+ qsec \\+ 1` by 2[.]")
+  expect_error(bounded(~ wt - 1 == 1), "`wt - 1 == 1` by -2[.]")
+  expect_identical(bounded(~ wt + qsec >= 2 - 2)$status, "optimal")
+  expect_identical(bounded(~ 3 <= wt + qsec + 1 + 2)$status, "optimal")
+  expect_identical(bounded(~ wt - 1 == 1 - 2)$status, "optimal")
+})
