@@ -70,15 +70,17 @@ the names of terms, each of which stands for all its columns.}
 \code{rho_max / max(alpha, 1e-3)}, to 0.01 of it when \code{n < p} and to 1e-4 of it otherwise.}
 
 \item{method}{\code{"auto"} is the exact active-set solver. \code{"qp"} is the quadratic program in the
-positive and negative parts, and \code{"admm"} the alternating direction method of multipliers.}
+positive and negative parts, and \code{"admm"} the alternating direction method of multipliers.
+Those two serve the squared loss only.}
 }
 \value{
 A \code{classo_fit}: plain data that \code{\link[=saveRDS]{saveRDS()}} can store. These fields have one entry per
 distinct value of \code{rho}, in decreasing order:
 \itemize{
 \item \code{rho}, \code{objective}, \code{loss} and \code{iterations}.
-\item \code{df}: the degrees of freedom, which is \code{p} less the rank of all tight rows, plus the intercept.
-With \code{ridge} or \code{alpha < 1} it is the trace of the hat matrix on that face.
+\item \code{df}: the degrees of freedom. That is the rank of the design on the face where zeros stay zero
+and binding constraints bind, plus the intercept. With \code{ridge} or \code{alpha < 1} it is the trace
+of the hat matrix on that face.
 \item \code{kkt}: the relative KKT residual of the returned answer.
 \item \code{status}: \code{"optimal"}, \code{"inaccurate"} or \code{"iteration_limit"}.
 }

@@ -28,7 +28,8 @@ method's own limit. Reaching it gives a \code{conlasso_warning_accuracy}.}
 With \code{FALSE} you get that solver's own answer, and a warning only if it misses its own stopping
 rule.}
 
-\item{threads}{The number of threads for matrix products and factorisations.}
+\item{threads}{The number of threads for matrix products and factorisations, and for the
+responses of \code{\link[=classo_each]{classo_each()}} and the targets of \code{\link[=classo_infer]{classo_infer()}}.}
 
 \item{progress}{Whether long jobs show a progress bar.}
 
@@ -40,8 +41,9 @@ rule.}
 \item{projection}{For ADMM, a function that takes the \code{p} coefficients and returns their
 Euclidean projection onto a closed convex set. It then describes the constraints.}
 
-\item{max_memory}{The most memory, in bytes, that a job may ask for. A larger one is refused with
-a \code{conlasso_error_size} before anything is allocated. The default is the option
+\item{max_memory}{The most memory, in bytes, that any one structure may take, such as a factor or
+the stored solutions. A larger one is refused with a \code{conlasso_error_size} before it is
+allocated, which along a path can be after the start. The default is the option
 \code{conlasso.max_memory}, or 4 GB without it. The option also governs functions that take no
 \code{control}.}
 
@@ -51,7 +53,7 @@ a \code{conlasso_error_size} before anything is allocated. The default is the op
 A list of class \code{classo_control}.
 }
 \description{
-Settings for the solvers
+Pass the result to a fitter as \code{control}.
 }
 \examples{
 x <- scale(mtcars[-1])

@@ -106,7 +106,8 @@ Concordance compares rows of one stratum that are at risk together.
 \item{rho_end, max_df}{Where the exact paths end, as in \code{\link[=classo_path]{classo_path()}}.}
 
 \item{method}{\code{"auto"} is the exact active-set solver. \code{"qp"} is the quadratic program in the
-positive and negative parts, and \code{"admm"} the alternating direction method of multipliers.}
+positive and negative parts, and \code{"admm"} the alternating direction method of multipliers.
+Those two serve the squared loss only.}
 }
 \value{
 A \code{classo_cv}, with \link[=chosen-model]{the methods of a fit} and these fields:

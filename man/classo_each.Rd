@@ -70,7 +70,8 @@ the names of terms, each of which stands for all its columns.}
 those of the responses.}
 
 \item{method}{\code{"auto"} is the exact active-set solver. \code{"qp"} is the quadratic program in the
-positive and negative parts, and \code{"admm"} the alternating direction method of multipliers.}
+positive and negative parts, and \code{"admm"} the alternating direction method of multipliers.
+Those two serve the squared loss only.}
 }
 \value{
 A \code{classo_each}: plain data that \code{\link[=saveRDS]{saveRDS()}} can store. The fields \code{rho}, \code{status},

@@ -82,7 +82,8 @@ the number of terms, rounded up, plus those that are non-zero however large \cod
 \item{rho}{A range to use in place of the one that \code{q} gives.}
 
 \item{method}{\code{"auto"} is the exact active-set solver. \code{"qp"} is the quadratic program in the
-positive and negative parts, and \code{"admm"} the alternating direction method of multipliers.}
+positive and negative parts, and \code{"admm"} the alternating direction method of multipliers.
+Those two serve the squared loss only.}
 }
 \value{
 A \code{classo_stability} with:

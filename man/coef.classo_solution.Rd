@@ -22,7 +22,7 @@ A named vector for one \code{rho}, and otherwise a matrix with a column for each
 by classes, or an array with \code{rho} last. A \code{reference} class has a column of zeros.
 }
 \description{
-Coefficients of a fit or a path
+The coefficients are in the units of \code{x}, and those that are zero are exactly zero.
 }
 \examples{
 path <- classo_path(Fertility ~ ., swiss, lower = -0.5)

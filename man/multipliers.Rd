@@ -30,8 +30,7 @@ No constraint acts on a \code{reference} class, so its multipliers are zero.
 }
 \description{
 The multipliers of your own rows, in your own units, such that
-}
-\details{
+
 \if{html}{\out{<div class="sourceCode">}}\preformatted{gradient + rho * subgradient + t(A) \%*\% equality + t(C) \%*\% inequality - lower + upper = 0
 }\if{html}{\out{</div>}}
 

@@ -87,7 +87,7 @@ repeated, with a column \code{.rho}. Rows that \code{\link[=na.exclude]{na.exclu
 }
 }
 \description{
-Results as data frames
+Methods of the generics that broom uses: for the coefficients, the model and the observations.
 }
 \examples{
 path <- classo_path(Fertility ~ ., swiss, constraints = con_sum(0))
