@@ -33,7 +33,7 @@ yardstick <- function(target) {
 chain_job <- function(title, problem, rho, target) {
   bounded_job(
     sprintf("%s, rho = %g", title, rho), problem, function(args) rho, solvers$fit(),
-    "G: glmnet grid on sum_to_zero(1000, 2000)" = yardstick(target),
+    "glmnet grid on sum_to_zero(1000, 2000)" = yardstick(target),
     "Clarabel" = peer(solvers$python("clarabel"), slow = TRUE),
     "PIQP" = peer(solvers$python("piqp"), slow = TRUE)
   )

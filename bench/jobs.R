@@ -151,5 +151,13 @@ jobs <- list(
   )
 )
 
-more_jobs <- c("jobs-structures", "jobs-signals", "jobs-terms", "jobs-losses", "jobs-inference")
-jobs <- c(jobs, unlist(lapply(more_jobs, function(name) module(name)$jobs), recursive = FALSE))
+sections <- list(
+  "The paper's problems, large data and threads" = jobs,
+  "Structured designs and standard problems" = module("jobs-structures")$jobs,
+  "Signals and images" = module("jobs-signals")$jobs,
+  "Formula terms" = module("jobs-terms")$jobs,
+  "Other losses" = module("jobs-losses")$jobs,
+  "Inference" = module("jobs-inference")$jobs
+)
+jobs <- unlist(unname(sections), recursive = FALSE)
+section_of <- stats::setNames(rep(names(sections), lengths(sections)), names(jobs))

@@ -59,10 +59,8 @@ judge <- function(job, solver, entry, result, ours) {
 
 cells <- function(rows) {
   show <- function(format, values) ifelse(is.na(values), "", sprintf(format, values))
-  ratio <- ifelse(
-    rows$ratio < 0.5,
-    sprintf("%.3g x faster", 1 / rows$ratio), sprintf("%.3g x", rows$ratio)
-  )
+  factor <- prettyNum(signif(pmax(rows$ratio, 1 / rows$ratio), 3), big.mark = ",")
+  ratio <- ifelse(rows$ratio < 1, paste(factor, "x faster"), paste(factor, "x slower"))
   cbind(
     Solver = rows$solver, Seconds = show(ifelse(rows$is_bound, "over %.3g", "%.3g"), rows$seconds),
     `conlasso is` = show(ifelse(rows$is_bound, "%s, or better", "%s"), ratio),
@@ -110,12 +108,16 @@ write_section <- function(section, lines, page = "docs/performance.md") {
 }
 
 # The manual has the measurements, without the targets and the peers that did not run.
-write_page <- function(rows, titles) {
+write_page <- function(rows, titles, sections) {
   rows <- rows[!is.na(rows$seconds), ]
   table <- cells(rows)
   table <- table[, !colnames(table) %in% c("Target", "Met", "Violation", "Result MB", "Note")]
   is_unsolved <- grepl("Almost|Infeasible|Max", rows$note)
   table[is_unsolved, "Solver"] <- sprintf("%s (%s)", rows$solver, rows$note)[is_unsolved]
   table <- cbind(Job = ifelse(duplicated(rows$job), "", titles[rows$job]), table)
-  write_section("results", c(machine(), "", gsub(" +", " ", gsub("-{3,}", "---", markdown(table)))))
+  parts <- lapply(unique(sections), function(section) {
+    lines <- markdown(table[sections[rows$job] == section, , drop = FALSE])
+    c("", paste("###", section), "", gsub(" +", " ", gsub("-{3,}", "---", lines)))
+  })
+  write_section("results", c(machine(), unlist(parts)))
 }

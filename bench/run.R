@@ -80,7 +80,9 @@ if ("--list" %in% words) {
 writeLines(report$machine())
 rows <- do.call(rbind, lapply(chosen, run_job, slow_peers = !"--no-slow-peers" %in% words))
 report$write_results(rows, titles, "output/bench")
-if ("--page" %in% words && setequal(chosen, names(jobs))) report$write_page(rows, titles)
+if ("--page" %in% words && setequal(chosen, names(jobs))) {
+  report$write_page(rows, titles, module("jobs")$section_of)
+}
 
 failed <- sum(!rows$met, na.rm = TRUE)
 cat("\nWritten to output/bench/results.md and results.csv.\n")
