@@ -47,6 +47,9 @@ test_that("an interrupt stops a fit, runs no error handler and leaves R usable",
     tools::pskill(Sys.getpid(), tools::SIGINT)
     Sys.sleep(5)
   }
+  # Newer versions of R go on ignoring interrupts if they were started in the background.
+  is_heard <- tryCatch(interrupting(), interrupt = function(condition) TRUE)
+  skip_if_not(isTRUE(is_heard), "this R process ignores interrupts")
   outcome <- tryCatch(endless_fit(interrupting), interrupt = function(condition) "interrupted")
   expect_identical(outcome, "interrupted")
   data <- random_data(1500, 3000)

@@ -41,7 +41,8 @@ for (version in 1:2) {
 
 test_that("stored long paths, curved paths and terms give their fits", {
   kinds <- read_stored("stored-kinds", 2)
-  fused <- classo(NULL, sunspot.month[1:400], D = penalty_fused(400), rho = 30)
+  # R has revised the sunspot numbers that were fitted, so they are taken from the object.
+  fused <- classo(NULL, kinds$long$problem$y, D = penalty_fused(400), rho = 30)
   expect_close(coef(kinds$long, rho = 30), coef(fused))
   expect_equal(dim(kinds$long$beta), c(400, length(kinds$long$rho)))
   gamma <- glm(breaks ~ wool + tension, Gamma("log"), warpbreaks, epsilon = 1e-14)
