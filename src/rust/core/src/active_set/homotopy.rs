@@ -95,7 +95,7 @@ impl Solver<'_> {
         for k in self.watched().collect::<Vec<_>>() {
             let ((x, least, most), kind) = (self.standing(k), usize::from(self.basis.is_held(k)));
             let margin = margins[kind].min((most - least) / 2.0)
-                * (1.0 - IRREGULARITY * jitter(seed << 40 | k as u64));
+                * (1.0 - IRREGULARITY * jitter((seed << 40) | k as u64));
             let within = x.max(least + margin).min(most - margin);
             drift[k][kind] = x - within;
             [&mut self.point.value, &mut self.point.multiplier][kind][k] = within;

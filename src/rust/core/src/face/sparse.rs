@@ -248,7 +248,8 @@ impl Face for SparseFace<'_> {
     }
 
     fn sample(&self, seed: u64) -> Vec<f64> {
-        let draw = |j: usize| if self.held[j] { 0.0 } else { jitter(seed << 32 | j as u64) - 0.5 };
+        let draw =
+            |j: usize| if self.held[j] { 0.0 } else { jitter((seed << 32) | j as u64) - 0.5 };
         let mut v: Vec<f64> = (0..self.terms.width()).map(draw).collect();
         for Block { qr, .. } in &self.blocks {
             qr.pivots.iter().for_each(|&j| v[j as usize] = 0.0);

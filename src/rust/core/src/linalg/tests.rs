@@ -339,7 +339,7 @@ fn a_flow_leaves_only_what_a_cut_holds_back() {
         network.gather(nodes.iter().copied().take(round % 2 * 8));
         network.balance(&Context::default(), &nodes).unwrap();
         let held_back = |set: u32| {
-            let has = |j: u32| set >> j & 1 == 1;
+            let has = |j: u32| (set >> j) & 1 == 1;
             let leaving = edges.iter().zip(&capacities).filter(|([a, b], _)| has(*a) != has(*b));
             let inside: f64 = (0..8).filter(|&j| has(j)).map(|j| excess[j as usize]).sum();
             inside - leaving.map(|(_, c)| c.abs()).sum::<f64>()

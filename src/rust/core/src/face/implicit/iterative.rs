@@ -35,7 +35,7 @@ impl Default for Iterative {
 }
 
 fn noise(seed: u64, count: usize) -> Vec<f64> {
-    (0..count as u64).map(|at| 2.0 * jitter(seed << 32 | at) - 1.0).collect()
+    (0..count as u64).map(|at| 2.0 * jitter((seed << 32) | at) - 1.0).collect()
 }
 
 impl Iterative {

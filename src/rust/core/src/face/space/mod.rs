@@ -84,7 +84,7 @@ pub trait Space {
 
     /// A direction in general position, among `width` coefficients.
     fn sample(&self, seed: u64, width: usize) -> Vec<f64> {
-        let draw = |q: usize| jitter(seed << 32 | q as u64) - 0.5;
+        let draw = |q: usize| jitter((seed << 32) | q as u64) - 0.5;
         let mut direction = vec![0.0; width];
         self.expand(1.0, &(0..self.spanning().len()).map(draw).collect::<Vec<_>>(), &mut direction);
         direction
