@@ -9,8 +9,8 @@
 #'   `C`, `lower` and `upper` indices that conflict, none of which can be left out. Rows that come
 #'   from `constraints` are numbered after those of the matrices. `$relaxation` has the changes of
 #'   right-hand sides, least in their sum, that let all the constraints hold: the `side` and `index`
-#'   of each, and its value `from` and `to`, with a `>=` formula negated as it is in `C`. It is empty
-#'   if a second is not enough to find them.
+#'   of each, and its value `from` and `to`, with a `>=` formula negated as it is in `C`. It is
+#'   empty if a second is not enough to find them.
 #' * `conlasso_error_size`: the job needs more memory than `max_memory` in [classo_control()].
 #'   `$bytes` is how much.
 #' * `conlasso_error_internal`: a fault in conlasso itself.

@@ -173,8 +173,10 @@ warn_missing_code <- function(value, name) {
     return(invisible())
   }
   lowest <- min(value, 0, na.rm = TRUE)
-  if (lowest %in% (1 - 10^(3:7)) && all(value == lowest | value >= 0, na.rm = TRUE) &&
-    any(value > 0 & value < -lowest, na.rm = TRUE)) {
+  is_code <- lowest %in% (1 - 10^(3:7)) &&
+    all(value == lowest | value >= 0, na.rm = TRUE) &&
+    any(value > 0 & value < -lowest, na.rm = TRUE)
+  if (is_code) {
     code <- format(lowest, scientific = FALSE)
     rows <- count_of(sum(value == lowest, na.rm = TRUE), "row")
     finding <- new_finding(

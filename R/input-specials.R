@@ -165,9 +165,11 @@ refuse_own_penalty <- function(value, name) {
 
 # strata() labels its levels "sex=1", "sex=2".
 looks_like_strata <- function(value) {
+  if (inherits(value, "strata")) {
+    return(TRUE)
+  }
   labels <- if (is.factor(value)) levels(value)
-  inherits(value, "strata") ||
-    (length(labels) > 1 &&
-      all(grepl("^[^=]*[^=<>! ]=[^=]", labels, useBytes = TRUE)) &&
-      length(unique(sub("=.*", "", labels, useBytes = TRUE))) == 1)
+  length(labels) > 1 &&
+    all(grepl("^[^=]*[^=<>! ]=[^=]", labels, useBytes = TRUE)) &&
+    length(unique(sub("=.*", "", labels, useBytes = TRUE))) == 1
 }

@@ -8,9 +8,11 @@ most_copies <- 8
 
 has_identity_design <- function(problem) {
   x <- user_problem(problem)$x
-  is.null(x) ||
-    (problem$kind != "moments" && nrow(x) == ncol(x) && all(Matrix::diag(x) == 1) &&
-      sum(x != 0) == nrow(x))
+  if (is.null(x)) {
+    return(TRUE)
+  }
+  is_square <- problem$kind != "moments" && nrow(x) == ncol(x)
+  is_square && all(Matrix::diag(x) == 1) && sum(x != 0) == nrow(x)
 }
 
 # The `variance` at weight 1, whether many neighbours are `tied`, and the `size` of the fit that

@@ -67,9 +67,11 @@ is_discrete <- function(value) {
 
 is_basis <- function(model, variable) {
   value <- model$frame[[variable]]
-  NCOL(value) > 1 &&
-    (inherits(value, c("basis", "poly")) ||
-      called_name(variable_call(model, variable)) %in% c("bs", "ns", "poly", "polym"))
+  if (NCOL(value) <= 1) {
+    return(FALSE)
+  }
+  inherits(value, c("basis", "poly")) ||
+    called_name(variable_call(model, variable)) %in% c("bs", "ns", "poly", "polym")
 }
 
 variable_call <- function(model, variable) {

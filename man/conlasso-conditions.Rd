@@ -15,8 +15,8 @@ Every problem that conlasso detects is signalled with a class, so that code can 
 \code{C}, \code{lower} and \code{upper} indices that conflict, none of which can be left out. Rows that come
 from \code{constraints} are numbered after those of the matrices. \verb{$relaxation} has the changes of
 right-hand sides, least in their sum, that let all the constraints hold: the \code{side} and \code{index}
-of each, and its value \code{from} and \code{to}, with a \code{>=} formula negated as it is in \code{C}. It is empty
-if a second is not enough to find them.
+of each, and its value \code{from} and \code{to}, with a \code{>=} formula negated as it is in \code{C}. It is
+empty if a second is not enough to find them.
 \item \code{conlasso_error_size}: the job needs more memory than \code{max_memory} in \code{\link[=classo_control]{classo_control()}}.
 \verb{$bytes} is how much.
 \item \code{conlasso_error_internal}: a fault in conlasso itself.
