@@ -184,9 +184,9 @@ impl<'a> Prepared<'a> {
     /// What the ridge's origin and the costs of the slacks add to the gradient.
     pub fn linear(&self) -> Vec<f64> {
         let mut pull = vec![0.0; self.quadratic.len()];
-        let centres = self.problem.origin.into_iter().flat_map(|centre| centre.iter().cycle());
-        for ((pull, unit), centre) in pull.iter_mut().zip(&self.terms.unit).zip(centres) {
-            *pull = -self.problem.ridge * unit * centre;
+        if let Some(centre) = self.problem.origin {
+            let parts = pull.iter_mut().zip(&self.terms.unit).zip(centre.iter().cycle());
+            parts.for_each(|((pull, unit), centre)| *pull = -self.problem.ridge * unit * centre);
         }
         let slacks =
             pull.iter_mut().zip(&self.terms.unit).rev().zip(self.problem.slack_costs.iter().rev());
