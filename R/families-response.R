@@ -9,12 +9,15 @@ read_continuous <- function(y, arg) {
       'For classes use {.code family = "binomial"} or {.val multinomial}.'
     abort_input(c("{.arg {arg}} must be numeric, not {class(y)[1]}.", i = hint))
   }
+  if (NROW(y) > 1 && NCOL(y) > 1) {
+    hint <- "For a response in each column, use {.fn classo_each}."
+    abort_expected(y, arg, "a numeric vector", hint)
+  }
   list(y = unname(check_numbers(y, arg)))
 }
 
-refuse_survival <- function(y, arg) {
+refuse_survival <- function(y, arg, hint = 'For survival times use {.code family = "cox"}.') {
   if (inherits(y, c("Surv", "Surv2"))) {
-    hint <- 'For survival times use {.code family = "cox"}.'
     abort_expected(y, arg, "a response of this family", hint)
   }
 }

@@ -18,6 +18,7 @@ read_frame <- function(terms, data, subset, per_row, na.action) {
     names(frame)[term$variable] <- term$name
   }
   check_numeric_roles(frame, data, per_row)
+  check_bound_response(terms, data)
   cleaned <- stats::setNames(clean_frame(frame, na.action, data), labels)
   list(frame = cleaned, structured = structured, size = nrow(frame))
 }
@@ -75,6 +76,19 @@ check_numeric_roles <- function(frame, data, per_row) {
           i = text_hint(columns[[index]], label)
         )
     )
+  }
+}
+
+# cbind() turns a factor into its codes, which would then be fitted as numbers.
+check_bound_response <- function(terms, data) {
+  parts <- if (identical(called_name(terms[[2]]), "cbind")) as.list(terms[[2]])[-1]
+  for (part in Filter(function(part) identical(expression_inputs(part), list(part)), parts)) {
+    if (is.factor(try_in_data(part, data, environment(terms)))) {
+      abort_input(misread_variable(part, data) %||% c(
+        "{.code {deparse1(part)}} is a factor, of which {.fn cbind} keeps only the codes.",
+        i = "Fit it alone, or make numbers of it, such as {.code {deparse1(part)} == level}."
+      ))
+    }
   }
 }
 

@@ -10,14 +10,22 @@ read_response_rows <- function(
   model = NULL,
   response_name = "y"
 ) {
+  # model.response() makes a vector of a single column, which loses its name.
+  name <- colnames(model$frame[[1]])
+  if (length(name) == 1 && is.null(dim(y))) {
+    y <- matrix(y, dimnames = list(names(y), name))
+  }
   responses <- read_responses(y, family, response_name)
   sample <- read_rows(x, responses$y[, 1], family, intercept, per_row, model, response_name)
+  if (is.null(x)) {
+    sample$axis[c("positions", "is_time")] <- time_axis(y)
+  }
   c(sample, list(responses = responses))
 }
 
 # `columns` are the responses' places in the user's `y`, which is a vector unless `is_table`.
 read_responses <- function(y, family, arg) {
-  refuse_survival(y, arg)
+  refuse_survival(y, arg, 'For survival times use {.fn classo} with {.code family = "cox"}.')
   is_table <- length(dim(y)) > 1
   if (NCOL(y) == 0) {
     abort_input("{.arg {arg}} has no columns, so there is no response to fit.")
@@ -66,7 +74,7 @@ read_class_columns <- function(y, read_column, arg) {
     y <- flatten_columns(as.data.frame(y))
   }
   read <- lapply(seq_len(ncol(y)), function(k) read_column(y[, k], column_label(y, k, arg)))
-  rows <- if (is.matrix(y) || .row_names_info(y) > 0) rownames(y)
+  rows <- given_row_names(y)
   list(
     y = matrix(unlist(lapply(read, `[[`, "y")), nrow(y), ncol(y), FALSE, list(rows, colnames(y))),
     classes = lapply(read, `[[`, "classes")

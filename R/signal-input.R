@@ -2,8 +2,7 @@
 
 # `y` and `per_row` as read_rows() takes them for any design, with `gaps` and the `axis`.
 read_signal <- function(y, per_row, family, arg) {
-  time <- series_time(y)
-  axis <- list(positions = time, is_time = !is.null(time), is_image = is_image(y, family))
+  axis <- c(time_axis(y), is_image = is_image(y, family))
   if (axis$is_image) {
     axis[c("shape", "dimnames")] <- list(dim(y), dimnames(y))
     per_row <- Map(flatten_image, per_row, names(per_row), list(dim(y)))
@@ -49,6 +48,11 @@ replace_rows <- function(value, rows, source) {
     return(value)
   }
   replace(value, rows, value[source])
+}
+
+time_axis <- function(y) {
+  time <- series_time(y)
+  list(positions = time, is_time = !is.null(time))
 }
 
 series_time <- function(y) {

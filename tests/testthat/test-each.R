@@ -182,3 +182,34 @@ test_that("update() refits the chosen responses alone", {
   expect_equal(coef(update(by_formula[c(3, 1)])), coef(by_formula)[, c(3, 1)])
   expect_named(classo_each(mpg ~ wt, mtcars, rho = 0), "mpg")
 })
+
+test_that("one response of a formula keeps its name through update()", {
+  fits <- classo_each(cbind(mpg, qsec) ~ wt, mtcars, rho = 1)
+  one <- update(fits["qsec"], rho = 0)
+  expect_named(one, "qsec")
+  expect_equal(coef(update(one[["qsec"]])), coef(lm(qsec ~ wt, mtcars)))
+})
+
+test_that("each series keeps its time axis", {
+  series <- Seatbelts[, c("front", "rear")]
+  expect_each_solved(list(x = NULL, y = series, D = penalty_fused(192)), c(500, 100))
+  flow <- classo_each(NULL, Nile, D = penalty_fused(100), rho = 1000)[[1]]
+  expect_equal(unname(predict(flow, 1880)), unname(fitted(flow)[10]))
+})
+
+test_that("responses that are not what they seem are reported", {
+  both <- cbind(Species, Sepal.Length) ~ Petal.Width
+  expect_input_error(classo_each(both, iris, rho = 1), "`Species` is a factor")
+  expect_input_error(classo(both, iris, family = "binomial", rho = 1), "`Species` is a factor")
+  x <- as.matrix(USJudgeRatings[2:6])
+  y <- USJudgeRatings[10:12]
+  expect_input_error(classo(x, y, rho = 1), "classo_each")
+  expect_reordered <- function(fit) {
+    expect_warning(fit, "different orders", class = "conlasso_warning_model")
+  }
+  expect_reordered(classo_each(x, y[43:1, ], rho = 1))
+  expect_reordered(classo(x, y[43:1, 1, drop = FALSE], rho = 1))
+  expect_reordered(classo_path(x, rev(x[, 1])))
+  expect_no_warning(classo_each(x, y, rho = 1))
+  expect_no_warning(classo(x[-1, ], x[-43, 1], rho = 1))
+})
