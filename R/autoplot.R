@@ -53,9 +53,17 @@ ggplot_traces <- function(traces) {
   ggplot2::ggplot(lines, aes_columns(x = "position", y = "estimate", colour = "colour")) +
     ggplot2::geom_vline(xintercept = traces$marks, linetype = 2, colour = muted_colour) +
     geom(aes_columns(group = "line")) +
-    ggplot_labels(traces) +
+    (if (nrow(lines) > 0) ggplot_labels(traces) else ggplot_zero(traces$position)) +
     ggplot2::scale_colour_identity() +
     ggplot2::labs(x = traces$xlab, y = "Coefficient")
+}
+
+# The one line of a model whose coefficients are all zero.
+ggplot_zero <- function(position) {
+  list(
+    ggplot2::geom_hline(yintercept = 0, colour = muted_colour),
+    ggplot2::expand_limits(x = range(position), y = c(-1, 1))
+  )
 }
 
 # The device's size is not known yet, so this allows for so many characters across, and lines down.
@@ -71,7 +79,7 @@ ggplot_labels <- function(traces) {
   outward <- if (ends$from[1] >= traces$position[1]) 1 else -1
   is_right <- (outward > 0) != isTRUE(diff(traces$xlim) < 0)
   ends$to <- ends$from + outward * 0.025 * diff(view)
-  ends$name <- shorten_names(ends$name, round(label_share * ggplot_room[["across"]]))
+  ends$name <- end_names(ends, round(label_share * ggplot_room[["across"]]))
   limits <- range(0, traces$values)
   line <- diff(limits) / max(ggplot_room[["down"]], nrow(ends))
   ends$height <- spread_labels(ends$value, limits, line)
@@ -104,10 +112,12 @@ autoplot.classo_choice <- function(
   ggplot_picture(choice_picture(object, what, rho, terms, positions, xlim))
 }
 
+#' @rdname plot.classo_solution
+#' @exportS3Method ggplot2::autoplot
 autoplot.classo_stability <- function(object, max_terms = 25, ...) {
   check_dots(...)
   table <- stability_data(object, max_terms)
-  labels <- make.unique(table$term)
+  labels <- make.unique(shorten_names(table$term, longest_row_name))
   table$term <- factor(labels, rev(labels))
   ggplot2::ggplot(table, aes_columns(x = "probability", y = "term", colour = "selected")) +
     ggplot2::geom_segment(aes_columns(yend = "term"), xend = 0) +

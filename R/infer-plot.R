@@ -66,7 +66,7 @@ forest_data <- function(x, max_terms, xlim) {
   rows <- tidy(x)[strongest_rows(x, max_terms), ]
   xlim <- if (is.null(xlim)) forest_range(rows) else check_forest_range(xlim)
   within <- function(values) pmin(pmax(values, min(xlim)), max(xlim))
-  rows$term <- cut_middle(rows$term, 48)
+  rows$term <- shorten_names(strip_backticks(rows$term), longest_row_name)
   rows$height <- rev(seq_len(nrow(rows)))
   rows$excludes_zero <- as.character((rows$conf.low > 0 | rows$conf.high < 0) %in% TRUE)
   rows[c("from", "to")] <- lapply(rows[c("conf.low", "conf.high")], within)

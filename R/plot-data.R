@@ -24,18 +24,19 @@ solution_picture <- function(solution, xvar, label, what, rho, positions, xlim, 
     "when drawing the coefficients",
     'Use {.code what = "signal"}.'
   )
-  coefficient_picture(solution, if (given[["xvar"]] || !is.null(xlim)) xvar, label, rho, xlim)
+  coefficient_picture(solution, if (given[["xvar"]]) xvar, label, rho, xlim)
 }
 
 # Without an `xvar`, the picture that suits the result.
 coefficient_picture <- function(solution, xvar, label, rho, xlim) {
+  is_zoomed <- !is.null(xlim)
+  xlim <- if (is_zoomed) read_xlim(xlim)
   if (length(solution$rho) == 1 && is.null(xvar) && is.null(rho)) {
-    return(dots_picture(solution, label))
+    return(c(dots_picture(solution, label), list(xlim = xlim)))
   }
   # A ridge's path and a separated one span many powers of ten.
   is_vast <- solution$problem$alpha == 0 || identical(solution$ending, "separation")
-  xvar <- xvar %||% if (is_vast && is_curved(solution)) "log" else "rho"
-  xlim <- if (!is.null(xlim)) read_xlim(xlim)
+  xvar <- xvar %||% if (is_vast && is_curved(solution) && !is_zoomed) "log" else "rho"
   c(trace_data(solution, xvar, label, rho, xlim), list(what = "traces", xlim = xlim))
 }
 
@@ -81,14 +82,14 @@ trace_data <- function(solution, xvar, label, rho, xlim) {
   }
   colours <- rep(if (count > 0) "grey75" else "grey40", length(moving))
   colours[largest] <- rep_len(plain_colours, length(largest))
-  names <- plotted_names(problem, beta$terms)[moving]
+  names <- plotted_names(problem, beta$terms)[moving, ]
   list(
     position = drop(at_steps(t(position), steps)),
     values = values,
-    names = names,
+    names = names$name,
     colours = colours,
     order = c(setdiff(distinct_lines(values), largest), largest),
-    ends = data.frame(name = names[largest], value = end[largest], colour = colours[largest]),
+    ends = data.frame(names[largest, ], value = end[largest], colour = colours[largest]),
     marks = marks,
     xlab = c(rho = "rho", log = "log(rho)", norm = norm_label(problem))[[xvar]]
   )
@@ -96,20 +97,6 @@ trace_data <- function(solution, xvar, label, rho, xlim) {
 
 count_labels <- function(label, usual) {
   if (rlang::is_bool(label)) usual * label else check_count(label, "label", min = 0)
-}
-
-plotted_names <- function(problem, terms) {
-  names <- strip_backticks(term_names(user_problem(problem), terms))
-  class <- rep(seq_len(count_classes(problem)), each = length(names))
-  with_class(rep(names, count_classes(problem)), problem, class)
-}
-
-# Names of at most `width` characters, or as many more as it takes to tell them apart.
-shorten_names <- function(names, width) {
-  while (length(unique(cut_middle(names, width))) < length(unique(names))) {
-    width <- width + 2
-  }
-  cut_middle(names, width)
 }
 
 # The distance from the penalty's centre, which includes the coefficients that are always zero.
@@ -176,5 +163,6 @@ trace_marks <- function(solution, xvar, rho) {
 stability_data <- function(stability, max_terms) {
   table <- summary(stability)
   size <- max(check_count(max_terms, "max_terms"), sum(table$selected))
+  table$term <- strip_backticks(table$term)
   utils::head(table, size)
 }

@@ -7,13 +7,13 @@ most_dots <- 30
 dots_picture <- function(solution, label) {
   count <- count_labels(label, most_dots)
   beta <- user_beta(solution, locate_rho(solution, solution$rho))
-  names <- plotted_names(solution$problem, beta$terms)
+  names <- plotted_names(solution$problem, beta$terms)$name
   rows <- data.frame(name = names, value = as.vector(beta$values))
   rows <- rows[rows$value != 0, ]
   size <- nrow(rows)
   rows <- utils::head(rows[order(-abs(rows$value)), ], if (count > 0) count else size)
   rows <- rows[order(-rows$value), ]
-  rows$name <- if (count > 0) shorten_names(rows$name, 40) else character(nrow(rows))
+  rows$name <- if (count > 0) shorten_names(rows$name, longest_row_name) else character(nrow(rows))
   rows$height <- rev(seq_len(nrow(rows)))
   note <- if (size == 0) {
     " (all are zero)"
@@ -26,7 +26,7 @@ dots_picture <- function(solution, label) {
 
 draw_dots <- function(..., dots, col = plain_colours[1], pch = 19, lty = 1, lwd = 1, type = "p") {
   rows <- dots$rows
-  frame <- list(xlim = range(0, rows$value), xlab = dots$xlab)
+  frame <- list(xlim = dots$xlim %||% range(0, rows$value), xlab = dots$xlab)
   old <- open_rows(if (nrow(rows) > 0) rows$name else "", frame, ...)
   on.exit(graphics::par(old))
   graphics::abline(v = 0, col = muted_colour)

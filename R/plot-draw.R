@@ -15,6 +15,12 @@ check_frame_settings <- function(...) {
   refuse_arguments(stats::setNames(given %in% marks, given), "in this plot")
   known <- c(names(formals(graphics::plot.default)), names(graphics::par()))
   check_dots(..., .known = known, .allowed = setdiff(known, c("x", "y", "...")))
+  for (axis in intersect(c("xlim", "ylim"), given)) {
+    limits <- named_dot(axis, ...)
+    if (!is.null(limits)) {
+      check_length(check_numbers(limits, axis), axis, 2, "end of the axis")
+    }
+  }
 }
 
 draw_traces <- function(
@@ -34,7 +40,7 @@ draw_traces <- function(
   outward <- if (end >= position[1]) 1 else -1
   letter <- graphics::strwidth("n", "inches", cex = label_size)
   fitting <- max(round(label_share * graphics::par("pin")[1] / letter), shortest_label)
-  traces$ends$name <- shorten_names(traces$ends$name, fitting)
+  traces$ends$name <- end_names(traces$ends, fitting)
   inches <- max(0, graphics::strwidth(traces$ends$name, "inches", cex = label_size) + 0.15)
   # The right margin takes what it can.
   spare <- if ((outward > 0) != isTRUE(diff(traces$xlim) < 0)) graphics::par("mai")[4] else 0
@@ -104,16 +110,27 @@ spread_labels <- function(values, limits, gap) {
   values
 }
 
+# Sets one margin, and returns the setting to restore. That is in lines: once margins have been set
+# in inches, they no longer shrink with the text of a later layout.
+set_margin <- function(side, inches) {
+  line <- graphics::par("cin")[2] * graphics::par("cex") * graphics::par("mex")
+  graphics::par(mar = replace(graphics::par("mar"), side, inches / line))
+}
+
+row_name_size <- 0.8
+
 # An empty frame with a row for each of `.names`, from the top. Returns the margins to restore.
 open_rows <- function(.names, .defaults, ...) {
-  margins <- graphics::par("mai")
-  widest <- max(0, graphics::strwidth(.names, "inches", cex = 0.8))
-  margins[2] <- min(widest + 0.3, graphics::par("fin")[1] / 2)
-  old <- graphics::par(mai = margins)
+  line <- 1.4 * graphics::strheight("M", "inches")
+  size <- min(row_name_size, graphics::par("pin")[2] / (line * length(.names)))
+  gap <- 0.3
+  room <- graphics::par("fin")[1] / 2
+  .names <- fit_names(.names, room - gap, size)
+  old <- set_margin(2, min(max(0, graphics::strwidth(.names, "inches", cex = size)) + gap, room))
   is_open <- FALSE
   on.exit(if (!is_open) graphics::par(old))
   open_plot(c(.defaults, list(ylim = c(0.5, length(.names) + 0.5), yaxt = "n", ylab = "")), ...)
-  size <- 0.8 * graphics::par("cex")
+  size <- size * graphics::par("cex")
   graphics::mtext(.names, 2, line = 0.5, at = rev(seq_along(.names)), las = 1, cex = size)
   is_open <- TRUE
   old

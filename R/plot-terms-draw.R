@@ -25,19 +25,18 @@ draw_panel <- function(..., .panel, .marks, .series) {
   widths <- pmax(graphics::strwidth(.panel$labels, "inches", cex = 0.85), 0.01)
   # Names that do not fit side by side stand upright, in room that is made for them.
   is_upright <- is_named && 1.2 * max(widths, 0) * length(widths) > graphics::par("pin")[1]
-  margins <- graphics::par("mai")
   line <- graphics::par("csi")
   if (is_upright) {
-    on.exit(graphics::par(mai = margins))
     room <- min(max(widths) + 2.6 * line, graphics::par("fin")[2] / 2)
-    graphics::par(mai = replace(margins, 1, max(room, margins[1])))
-    fitting <- nchar(.panel$labels) * (room - 2.6 * line) / widths
-    .panel$labels <- cut_middle(.panel$labels, pmax(round(fitting), 10))
+    old <- set_margin(1, max(room, graphics::par("mai")[1]))
+    on.exit(graphics::par(old))
+    .panel$labels <- fit_names(.panel$labels, 1.01 * (room - 2.6 * line), 0.85)
   }
+  xlab <- fit_names(.panel$xlab, graphics::par("pin")[1], 1)
   frame <- list(xlim = panel_range(.panel), ylim = range(0, .panel$values), xaxt = "n")
-  open_plot(c(frame, xlab = if (is_upright) "" else .panel$title, ylab = .panel$ylab), ...)
+  open_plot(c(frame, xlab = if (is_upright) "" else xlab, ylab = .panel$ylab), ...)
   if (is_upright && !"xlab" %in% ...names()) {
-    graphics::title(xlab = .panel$title, line = graphics::par("mar")[1] - 1.2)
+    graphics::title(xlab = xlab, line = graphics::par("mar")[1] - 1.2)
   }
   las <- if (is_upright) 2 else graphics::par("las")
   graphics::axis(1, .panel$ticks, .panel$labels, las = las, cex.axis = if (is_named) 0.85 else 1)
@@ -55,10 +54,15 @@ draw_panel <- function(..., .panel, .marks, .series) {
   }
 }
 
+# The characters across that a facet's vertical axis takes.
+axis_room <- 6
+
 # Facets share one kind of axis, and these panels have numbers, dates and names. So each panel gets
 # a stretch of one axis to itself, with its own ticks.
 ggplot_terms <- function(picture) {
-  titles <- make.unique(vapply(picture$panels, `[[`, "", "title"))
+  field <- function(name) vapply(picture$panels, `[[`, "", name)
+  across <- ggplot_room[["across"]] %/% ggplot2::wrap_dims(length(picture$panels))[2] - axis_room
+  titles <- make.unique(shorten_names(field("title"), max(across, shortest_label)))
   parts <- Map(panel_tables, picture$panels, seq_along(titles), list(picture$series))
   gather <- function(part) {
     table <- do.call(rbind, lapply(parts, `[[`, part))
@@ -69,7 +73,11 @@ ggplot_terms <- function(picture) {
   styled <- function(style) values[values$style == style, ]
   ticks <- gather("ticks")
   rug <- gather("rug")
-  is_long <- any(vapply(picture$panels, function(panel) sum(nchar(panel$labels)) > 40, NA))
+  is_crowded <- function(panel) {
+    panel$style == "points" && max(nchar(panel$labels) + 1) * length(panel$labels) > across
+  }
+  is_long <- any(vapply(picture$panels, is_crowded, NA))
+  ylab <- if (length(unique(field("ylab"))) > 1) "Effect or coefficient" else field("ylab")[1]
   ggplot2::ggplot(values, aes_columns(x = "x", y = "effect", colour = "series")) +
     ggplot2::geom_blank(aes_columns(x = "x"), gather("ends"), inherit.aes = FALSE) +
     ggplot2::geom_hline(yintercept = 0, colour = muted_colour) +
@@ -88,7 +96,7 @@ ggplot_terms <- function(picture) {
       values = picture$colours,
       guide = if (length(picture$series) > 1) "legend" else "none"
     ) +
-    ggplot2::labs(x = NULL, y = "Effect", colour = NULL)
+    ggplot2::labs(x = NULL, y = ylab, colour = NULL)
 }
 
 panel_tables <- function(panel, k, series) {

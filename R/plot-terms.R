@@ -1,8 +1,8 @@
 # What a plot of terms shows, as plain data.
 #
-# A panel has a `title`, a `style` ("line", "steps" or "points"), places `x`, and `values` with a
-# column for each series, which is a class at one rho. `ticks` and their `labels` make its axis, and
-# `rug` marks the data.
+# A panel has a `title`, `xlab` and `ylab`, a `style` ("line", "steps" or "points"), places `x`, and
+# `values` with a column for each series, which is a class at one rho. `ticks` and their `labels`
+# make its axis, and `rug` marks the data.
 
 # No more than these are drawn unasked, and no more coefficients in one panel.
 most_panels <- 12
@@ -62,7 +62,16 @@ term_panel <- function(problem, index, beta) {
   } else {
     coefficient_panel(problem$names[term_columns(model, index)], beta)
   }
-  c(list(title = title, ylab = panel$ylab %||% "Effect"), panel[names(panel) != "ylab"])
+  xlab <- (if (!is.null(along)) basis_name(model, index)) %||% title
+  titles <- list(title = title, xlab = xlab, ylab = panel$ylab %||% "Effect")
+  c(titles, panel[names(panel) != "ylab"])
+}
+
+# A basis is drawn against its variable: `x` for `poly(x, 2)`. NULL for any other term.
+basis_name <- function(model, index) {
+  variable <- term_variables(model, index)
+  inputs <- all.vars(variable_call(model, variable))
+  if (is_basis(model, variable) && length(inputs) == 1) inputs
 }
 
 # For each fitted row, the one variable of an ordinary term; NULL if it has several.
@@ -115,7 +124,7 @@ effect_panel <- function(at, values, style, observed) {
 named_panel <- function(labels, values) {
   places <- seq_along(labels)
   shifts <- (seq_len(ncol(values)) - (ncol(values) + 1) / 2) * 0.5 / ncol(values)
-  axis <- list(ticks = places, labels = cut_middle(paste(labels), 30))
+  axis <- list(ticks = places, labels = shorten_names(paste(labels), 30))
   c(list(style = "points", x = places, shifts = shifts, values = values), axis)
 }
 

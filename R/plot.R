@@ -19,7 +19,8 @@
 #' @param x,object A result.
 #' @param xvar The horizontal axis: `"rho"`, its logarithm (`"log"`), or the l1 `"norm"` of the
 #'   coefficients. With `penalty_center` and no `D`, sizes are measured from that centre. The
-#'   default is `"rho"`, but `"log"` for the path of a pure ridge or of separated outcomes.
+#'   default is `"rho"`, but `"log"` for the path of a pure ridge or of separated outcomes. The
+#'   logarithm leaves out `rho = 0`.
 #' @param label How many of the largest coefficients to name. `TRUE` is up to 7 lines, each in
 #'   its own colour, or 30 dots. Long names lose their middle.
 #' @param what `"coefficients"`, `"signal"` or `"terms"`. The default is the signal when the design
@@ -32,7 +33,7 @@
 #'   [those that have their own penalty][formula-terms] and then for those that are not zero.
 #' @param positions Where each observation of a signal lies on the horizontal axis, as numbers,
 #'   dates or times. The default is [the signal's own axis][signals].
-#' @param xlim The range of the horizontal axis. Coefficients are scaled and named by that part.
+#' @param xlim The range of the horizontal axis. Lines are scaled and named by that part.
 #' @param max_terms The most terms to show. Selected terms are always shown.
 #' @param ... For `plot()`, graphical parameters such as `main`, `ylim` or `col`. For `autoplot()`,
 #'   must be empty.

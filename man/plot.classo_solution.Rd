@@ -3,6 +3,7 @@
 \name{autoplot.classo_solution}
 \alias{autoplot.classo_solution}
 \alias{autoplot.classo_choice}
+\alias{autoplot.classo_stability}
 \alias{plot.classo_solution}
 \alias{plot.classo_fit}
 \alias{plot.classo_path}
@@ -34,6 +35,8 @@ autoplot.classo_choice(
   xlim = NULL
 )
 
+autoplot.classo_stability(object, max_terms = 25, ...)
+
 \method{plot}{classo_solution}(
   x,
   xvar = c("rho", "log", "norm"),
@@ -61,7 +64,8 @@ autoplot.classo_choice(
 \arguments{
 \item{xvar}{The horizontal axis: \code{"rho"}, its logarithm (\code{"log"}), or the l1 \code{"norm"} of the
 coefficients. With \code{penalty_center} and no \code{D}, sizes are measured from that centre. The
-default is \code{"rho"}, but \code{"log"} for the path of a pure ridge or of separated outcomes.}
+default is \code{"rho"}, but \code{"log"} for the path of a pure ridge or of separated outcomes. The
+logarithm leaves out \code{rho = 0}.}
 
 \item{label}{How many of the largest coefficients to name. \code{TRUE} is up to 7 lines, each in
 its own colour, or 30 dots. Long names lose their middle.}
@@ -80,14 +84,14 @@ the names go to the coefficients that are largest at the smallest of them.}
 \item{positions}{Where each observation of a signal lies on the horizontal axis, as numbers,
 dates or times. The default is \link[=signals]{the signal's own axis}.}
 
-\item{xlim}{The range of the horizontal axis. Coefficients are scaled and named by that part.}
+\item{xlim}{The range of the horizontal axis. Lines are scaled and named by that part.}
 
 \item{terms}{The terms to draw, by name or number. The default is up to 12, with preference for
 \link[=formula-terms]{those that have their own penalty} and then for those that are not zero.}
 
-\item{x, object}{A result.}
-
 \item{max_terms}{The most terms to show. Selected terms are always shown.}
+
+\item{x, object}{A result.}
 }
 \value{
 \code{plot()} returns \code{x} invisibly, and \code{autoplot()} a ggplot.

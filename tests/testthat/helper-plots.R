@@ -5,6 +5,10 @@ plotted_text <- function(object, ...) {
     margins <- par("mai")
     testthat::expect_identical(testthat::expect_no_warning(plot(object, ...)), object)
     testthat::expect_identical(par("mai"), margins)
+    # Margins that were left in inches would not shrink with the text.
+    lines <- par("mar")
+    par(mfrow = c(3, 3))
+    testthat::expect_equal(par("mar"), lines)
   })
   lines <- grep("Tj$", readLines(file, warn = FALSE), value = TRUE, useBytes = TRUE)
   gsub("\\", "", sub("^[^(]*[(](.*)[)] Tj$", "\\1", lines), fixed = TRUE)

@@ -167,3 +167,27 @@ test_that("a curve counts its coefficients along the top, and sets rho = 0 apart
   fused <- classo_select(classo_path(NULL, Nile, D = penalty_fused(100)))
   expect_true("Degrees of freedom" %in% plotted_text(fused))
 })
+
+test_that("`xlim` is in the units of a dot chart's own axis, and limits are checked", {
+  fit <- classo(data$x, data$y, rho = 50)
+  withr::local_pdf(NULL)
+  plot(fit, xlim = c(-7, 9), xaxs = "i")
+  expect_close(par("usr")[1:2], c(-7, 9))
+  expect_input_error(plot(fit, ylim = c(NA, 1)), "`ylim` must be finite")
+  skip_if_not_installed("ggplot2")
+  expect_identical(ggplot2::autoplot(fit, xlim = c(-7, 9))$coordinates$limits$x, c(-7, 9))
+})
+
+test_that("names that differ only in the middle are shortened to what differs", {
+  names <- paste("Share of the population", c("under 15", "over 75"), "years of age")
+  expect_identical(shorten_names(names, 18), c("...under 15 yea...", "...over 75 year..."))
+  runs <- paste0(strrep("a", 20), c(1, 2, 2), strrep("b", 20))
+  expect_identical(duplicated(shorten_names(runs, 12)), c(FALSE, FALSE, TRUE))
+  species <- classo(Species ~ Petal.Width, iris, family = "multinomial", rho = c(20, 5))
+  expect_true("Petal.Width [virginica]" %in% plotted_text(species))
+})
+
+test_that("a basis is drawn against the name of its variable", {
+  fit <- classo(Ozone ~ poly(Wind, 2) + log(Temp), airquality, rho = 0)
+  expect_true(all(c("Wind", "log(Temp)") %in% plotted_text(fit, what = "terms")))
+})

@@ -95,3 +95,11 @@ test_that("a matrix that R has only wrapped is not copied", {
   expect_lt(cells_used() - before, length(x) / 2)
   expect_identical(unname(coef(fit)), unname(coef(classo(x, y, rho = 1))))
 })
+
+# Tests run inside the namespace, where a method is found whether it is registered or not.
+test_that("every method is registered", {
+  methods <- grep("[.]classo_\\w+$", ls(asNamespace("conlasso"), all.names = TRUE), value = TRUE)
+  folder <- system.file(package = "conlasso")
+  declared <- parseNamespaceFile(basename(folder), dirname(folder))$S3methods
+  expect_setequal(methods, grep("classo_", paste0(declared[, 1], ".", declared[, 2]), value = TRUE))
+})

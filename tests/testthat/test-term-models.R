@@ -233,7 +233,7 @@ test_that("each term is drawn in a panel of its own", {
     splines::ns(age, 2) + band
   fit <- classo(formula, frame, rho = c(3, 1))
   text <- plotted_text(fit, what = "terms", rho = c(3, 1))
-  shown <- c("date", "2022", "site", "west", "counts", "d", "splines::ns(age, 2)", "z", "rho = 3")
+  shown <- c("date", "2022", "site", "west", "counts", "d", "age", "z", "rho = 3")
   expect_identical(setdiff(shown, text), character())
   expect_false("date" %in% plotted_text(fit, what = "terms", terms = "site", main = "Sites"))
   effects <- predict(fit, rho = 1, type = "terms")
