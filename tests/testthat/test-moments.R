@@ -65,8 +65,6 @@ test_that("what moments cannot do is explained", {
 })
 
 test_that("two workers give the serial results, and moments that survive huge means", {
-  skip_on_cran()
-  skip_if_not_installed("future.apply")
   data <- random_data(500, 8)
   resample <- function(...) {
     set.seed(1)
@@ -81,13 +79,9 @@ test_that("two workers give the serial results, and moments that survive huge me
     )
   }
   serial <- resample(progress = TRUE)
-  cluster <- parallel::makePSOCKcluster(2)
-  withr::defer(parallel::stopCluster(cluster))
-  parallel::clusterCall(cluster, eval, call(".libPaths", .libPaths()))
-  old <- future::plan(future::cluster, workers = cluster)
-  withr::defer(future::plan(old))
+  local_workers()
   expect_identical(resample(), serial)
-  expect_true(all(unlist(parallel::clusterCall(cluster, isNamespaceLoaded, "conlasso"))))
+  expect_true(all(future.apply::future_sapply(rep("conlasso", 2), isNamespaceLoaded)))
   shown <- capture.output(with_bar <- resample(progress = TRUE), type = "message")
   expect_identical(with_bar, serial)
   if (requireNamespace("progressr", quietly = TRUE)) {

@@ -1,10 +1,3 @@
-local_workers <- function(env = parent.frame()) {
-  skip_on_cran()
-  skip_if_not_installed("future.apply")
-  old <- future::plan(future::multisession, workers = 2)
-  withr::defer(future::plan(old), env)
-}
-
 test_that("a projection's globals and packages reach workers, and their conditions come back", {
   withr::local_package("tools")
   # The names are made where a script would make them.
