@@ -83,12 +83,12 @@ given_row_names <- function(value) {
 
 # Other names that differ, as those of a lagged series do, say nothing about the pairing.
 warn_row_order <- function(of_x, of_y) {
-  is_unlike <- length(of_x) == length(of_y) && !identical(of_x, of_y)
-  if (is_unlike && !anyDuplicated(of_x) && all(of_x %in% of_y) && any(of_x != of_y, na.rm = TRUE)) {
+  first <- if (length(of_x) == length(of_y) && !identical(of_x, of_y)) match(TRUE, of_x != of_y)
+  if (isTRUE(first > 0) && !anyDuplicated(of_x) && all(of_x %in% of_y)) {
     warn_conlasso("model", c(
       "{.arg x} and {.arg y} have the same row names in different orders.",
-      x = "Rows are paired by position, so row {.val {of_x[which(of_x != of_y)[1]]}} of {.arg x}
-           has the response of {.val {of_y[which(of_x != of_y)[1]]}}.",
+      x = "Rows are paired by position, so row {.val {of_x[first]}} of {.arg x} has the response of
+           {.val {of_y[first]}}.",
       i = "Put {.arg y} in the order of {.code rownames(x)}, or remove the names of either."
     ))
   }

@@ -18,9 +18,13 @@ check_frame_settings <- function(...) {
   for (axis in intersect(c("xlim", "ylim"), given)) {
     limits <- named_dot(axis, ...)
     if (!is.null(limits)) {
-      check_length(check_numbers(limits, axis), axis, 2, "end of the axis")
+      check_limits(limits, axis)
     }
   }
+}
+
+check_limits <- function(limits, arg) {
+  unname(check_length(check_numbers(limits, arg), arg, 2, "end of the axis"))
 }
 
 draw_traces <- function(
@@ -117,11 +121,13 @@ set_margin <- function(side, inches) {
   graphics::par(mar = replace(graphics::par("mar"), side, inches / line))
 }
 
+# Names of rows have this size, or shrink until they are so many capitals' heights apart.
 row_name_size <- 0.8
+row_spacing <- 1.4
 
 # An empty frame with a row for each of `.names`, from the top. Returns the margins to restore.
 open_rows <- function(.names, .defaults, ...) {
-  line <- 1.4 * graphics::strheight("M", "inches")
+  line <- row_spacing * graphics::strheight("M", "inches")
   size <- min(row_name_size, graphics::par("pin")[2] / (line * length(.names)))
   gap <- 0.3
   room <- graphics::par("fin")[1] / 2

@@ -63,7 +63,7 @@ read_xlim <- function(xlim, like = 0) {
   if (!is.numeric(like) && variable_kind(xlim) == variable_kind(like)) {
     xlim <- as_positions(xlim, like)
   }
-  unname(check_length(check_numbers(xlim, "xlim"), "xlim", 2, "end of the axis"))
+  check_limits(xlim, "xlim")
 }
 
 # `values` has a column for each panel.

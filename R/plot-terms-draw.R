@@ -3,6 +3,9 @@
 # The width over the height that panels aim for.
 panel_aspect <- 1.2
 
+# Room that was made for the widest label must not, by rounding, seem too small for it.
+label_slack <- 1.01
+
 draw_terms <- function(..., picture, col = picture$colours, lty = 1, lwd = 2, pch = 19, cex = 0.9) {
   size <- length(picture$panels)
   # One panel goes into whatever layout the user has set.
@@ -30,7 +33,7 @@ draw_panel <- function(..., .panel, .marks, .series) {
     room <- min(max(widths) + 2.6 * line, graphics::par("fin")[2] / 2)
     old <- set_margin(1, max(room, graphics::par("mai")[1]))
     on.exit(graphics::par(old))
-    .panel$labels <- fit_names(.panel$labels, 1.01 * (room - 2.6 * line), 0.85)
+    .panel$labels <- fit_names(.panel$labels, label_slack * (room - 2.6 * line), 0.85)
   }
   xlab <- fit_names(.panel$xlab, graphics::par("pin")[1], 1)
   frame <- list(xlim = panel_range(.panel), ylim = range(0, .panel$values), xaxt = "n")

@@ -51,15 +51,11 @@ replace_rows <- function(value, rows, source) {
 }
 
 time_axis <- function(y) {
-  time <- series_time(y)
-  list(positions = time, is_time = !is.null(time))
-}
-
-series_time <- function(y) {
-  if (inherits(y, c("ts", "zoo"))) {
-    time <- stats::time(y)
-    if (inherits(time, c("Date", "POSIXct"))) time else as.double(time)
+  time <- if (inherits(y, c("ts", "zoo"))) stats::time(y)
+  if (!is.null(time) && !inherits(time, c("Date", "POSIXct"))) {
+    time <- as.double(time)
   }
+  list(positions = time, is_time = !is.null(time))
 }
 
 # Completes the axis from the penalty matrix and the constraints, as the user gave them.
