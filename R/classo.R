@@ -74,7 +74,8 @@
 #' `penalty_center` are matched to them. An unknown name is an error, and a column that is not named
 #' keeps its default. Columns without names answer to `x1`, `x2` and so on. Names on `b` and `d` are
 #' matched to row names. With a formula, the bounds, `penalty_factor` and `penalty_center` also take
-#' the names of terms, each of which stands for all its columns.
+#' the names of terms, each of which stands for all its columns. The rows of `x` and `y` are paired
+#' by position, with a warning if they have the same names in different orders.
 #' @param rho One or more sizes of the penalty. `NULL` is 100 log-spaced values down from the exact
 #'   `rho_max / max(alpha, 1e-3)`, to 0.01 of it when `n < p` and to 1e-4 of it otherwise.
 #' @param method `"auto"` is the exact active-set solver. `"qp"` is the quadratic program in the

@@ -19,8 +19,8 @@
 #' @param x,object A result.
 #' @param xvar The horizontal axis: `"rho"`, its logarithm (`"log"`), or the l1 `"norm"` of the
 #'   coefficients. With `penalty_center` and no `D`, sizes are measured from that centre. The
-#'   default is `"rho"`, but `"log"` for the path of a pure ridge or of separated outcomes. The
-#'   logarithm leaves out `rho = 0`.
+#'   default is `"rho"`, but `"log"` for the path of a pure ridge or of separated outcomes, unless
+#'   `xlim` is given. The logarithm leaves out `rho = 0`.
 #' @param label How many of the largest coefficients to name. `TRUE` is up to 7 lines, each in
 #'   its own colour, or 30 dots. Long names lose their middle.
 #' @param what `"coefficients"`, `"signal"` or `"terms"`. The default is the signal when the design

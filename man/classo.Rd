@@ -64,7 +64,8 @@ If \code{x} has column names, then names on \code{A}, \code{C}, \code{D}, the bo
 \code{penalty_center} are matched to them. An unknown name is an error, and a column that is not named
 keeps its default. Columns without names answer to \code{x1}, \code{x2} and so on. Names on \code{b} and \code{d} are
 matched to row names. With a formula, the bounds, \code{penalty_factor} and \code{penalty_center} also take
-the names of terms, each of which stands for all its columns.}
+the names of terms, each of which stands for all its columns. The rows of \code{x} and \code{y} are paired
+by position, with a warning if they have the same names in different orders.}
 
 \item{rho}{One or more sizes of the penalty. \code{NULL} is 100 log-spaced values down from the exact
 \code{rho_max / max(alpha, 1e-3)}, to 0.01 of it when \code{n < p} and to 1e-4 of it otherwise.}

@@ -71,7 +71,8 @@ If \code{x} has column names, then names on \code{A}, \code{C}, \code{D}, the bo
 \code{penalty_center} are matched to them. An unknown name is an error, and a column that is not named
 keeps its default. Columns without names answer to \code{x1}, \code{x2} and so on. Names on \code{b} and \code{d} are
 matched to row names. With a formula, the bounds, \code{penalty_factor} and \code{penalty_center} also take
-the names of terms, each of which stands for all its columns.}
+the names of terms, each of which stands for all its columns. The rows of \code{x} and \code{y} are paired
+by position, with a warning if they have the same names in different orders.}
 
 \item{nfolds}{The number of folds. They are drawn with R's random seed, and stratified by class
 or event where there is one, and by a Cox model's strata. Ten or more strata whose median size

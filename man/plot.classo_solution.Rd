@@ -64,8 +64,8 @@ autoplot.classo_stability(object, max_terms = 25, ...)
 \arguments{
 \item{xvar}{The horizontal axis: \code{"rho"}, its logarithm (\code{"log"}), or the l1 \code{"norm"} of the
 coefficients. With \code{penalty_center} and no \code{D}, sizes are measured from that centre. The
-default is \code{"rho"}, but \code{"log"} for the path of a pure ridge or of separated outcomes. The
-logarithm leaves out \code{rho = 0}.}
+default is \code{"rho"}, but \code{"log"} for the path of a pure ridge or of separated outcomes, unless
+\code{xlim} is given. The logarithm leaves out \code{rho = 0}.}
 
 \item{label}{How many of the largest coefficients to name. \code{TRUE} is up to 7 lines, each in
 its own colour, or 30 dots. Long names lose their middle.}
