@@ -20,7 +20,8 @@ score_criterion <- function(fit, curve, criterion, sigma2, gamma) {
   if (can_interpolate && (needs_variance || criterion == "gcv")) {
     # Equal neighbours let a fit reproduce a noisy signal with far fewer than n degrees of freedom.
     full <- if (isTRUE(signal$tied)) min(n, signal$size, df[deviance <= noise]) else n
-    curve$eligible <- curve$eligible & df <= max(full / 2, min(df[curve$eligible]))
+    half <- (full + solve_forced_df(problem)) / 2
+    curve$eligible <- curve$eligible & df <= max(half, min(df[curve$eligible]))
   }
   if (needs_variance && can_interpolate) {
     pilot <- best_eligible(gcv, curve$eligible)
@@ -38,7 +39,7 @@ score_criterion <- function(fit, curve, criterion, sigma2, gamma) {
     criterion,
     aic = misfit + 2 * size,
     bic = misfit + log(n) * size,
-    ebic = misfit + log(n) * size + 2 * gamma * log_model_count(problem, df),
+    ebic = misfit + log(n) * size + 2 * gamma * log_model_count(fit, solve_forced_df(problem)),
     cp = deviance / (sigma2 %||% 1) - n + 2 * df,
     gcv = gcv
   )
@@ -95,12 +96,6 @@ is_simple_exact_fit <- function(problem, df) {
 # Ties go to the larger rho.
 best_eligible <- function(value, eligible) {
   which(eligible)[which.min(value[eligible])]
-}
-
-log_model_count <- function(problem, df) {
-  n_classes <- count_classes(problem)
-  possible <- user_problem(problem)$p * n_classes
-  lchoose(possible, pmin(pmax(round(df - has_intercept(problem) * n_classes), 0), possible))
 }
 
 unpenalised_variance <- function(fit) {

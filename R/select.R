@@ -8,7 +8,10 @@
 #' `n` counts rows, so expand a table of counts to have it count cases):
 #'
 #' * `"aic"` is `m + 2 * df`, and `"bic"` is `m + log(n) * df`.
-#' * `"ebic"` adds `2 * gamma * lchoose(P, k)` to BIC, for `k` of `P` possible terms.
+#' * `"ebic"` adds `2 * gamma * lchoose(P, k)` to BIC, for `k` of `P` candidates. A candidate is a
+#'   term that the penalty can keep or drop: not one whose `penalty_factor` is 0, nor the straight
+#'   line of a trend, nor a coefficient that its bounds fix or keep from zero. Where constraints or
+#'   `D` tie candidates together, `k` and `P` count their degrees of freedom.
 #' * `"cp"` is `deviance / sigma2 - n + 2 * df`.
 #' * `"gcv"` is `deviance / n / (1 - df / n)^2`.
 #'
@@ -44,8 +47,9 @@
 #' criterion but GCV takes the dispersion as Cp does, which makes `"aic"` the quasi-AIC.
 #'
 #' With as many coefficients as observations the residuals vanish as `rho` falls, and a profile
-#' likelihood would choose the interpolating fit. So only points with `df <= n / 2` are eligible,
-#' and the variance is `deviance / (n - df)` at the best of them by GCV. With the identity design it
+#' likelihood would choose the interpolating fit. So only points with `df <= (n + u) / 2` are
+#' eligible, where `u` counts the degrees of freedom of the unpenalised terms, and
+#' the variance is `deviance / (n - df)` at the best of them by GCV. With the identity design it
 #' comes from the median absolute deviation of `diff(y)`, which is sound for sparse and piecewise
 #' smooth signals, and then all points are eligible for every criterion but GCV. The rows of `D`
 #' that sum to zero take the place of `diff(y)` if they give less than half its variance, as on a

@@ -5,6 +5,9 @@
 #' that reach `threshold` are selected. With a `D`, the terms are its rows. With `penalty_center`,
 #' a term counts when it is off its centre.
 #'
+#' Only *candidates* can be selected, and only they count in `q`, `mean_size` and `false_bound`. A
+#' term is no candidate if its `penalty_factor` is 0, or if its bounds fix it or keep it from zero.
+#'
 #' Each half is fitted at `rho * its weight / total weight`, and halves are stratified as the folds
 #' of [classo_cv()] are. By default the range runs from `rho_max` down to where a half has, on
 #' average, selected `q` terms. A `conlasso_warning_model` says if the range decides the result:
@@ -14,21 +17,24 @@
 #' @inheritSection classo_cv Parallel runs
 #' @param nsubsamples The number of halves, drawn with R's random seed.
 #' @param threshold The probability that a term needs to be selected.
-#' @param q The average number of terms that a half may select. The default is the square root of
-#'   the number of terms, rounded up, plus those that are non-zero however large `rho` is.
+#' @param q The average number of candidates that a half may select. The default is the square root
+#'   of their number, rounded up, plus those that the constraints keep non-zero at any `rho`.
 #' @param groups A label for each row. Rows with the same label are kept or left out together.
 #' @param rho A range to use in place of the one that `q` gives.
 #' @return A `classo_stability` with:
 #'
 #' * `probability`: each term's selection probability, by name.
-#' * `selected`: the names of those that reach `threshold`, likeliest first.
+#' * `candidate`: whether each term is a candidate.
+#' * `selected`: the names of the candidates that reach `threshold`, likeliest first.
 #' * `rho` and `frequency`: the range, and a sparse matrix of terms by `rho`.
-#' * `mean_size`: the average number of terms that a half selected anywhere in the range.
+#' * `mean_size`: the average number of candidates that a half selected anywhere in the range.
 #' * `false_bound`: Meinshausen and Bühlmann's bound on the expected number of falsely selected
-#'   terms, `mean_size^2 / ((2 * threshold - 1) * terms)`. It assumes that noise terms are
-#'   exchangeable, which constraints can break, and is `NA` unless `threshold > 0.5`.
+#'   terms, `mean_size^2 / ((2 * threshold - 1) * candidates)`, or `NA` unless `threshold > 0.5`.
+#'   It assumes that all the candidates without an effect are equally likely to be selected.
+#'   Constraints, unequal `penalty_factor`s, columns on different scales and the knots of a trend
+#'   can all break that. It is proved for all possible halves, so it needs many subsamples.
 #'
-#' `summary()` is a data frame of every term, likeliest first.
+#' `summary()` is a data frame of every term, with the likeliest candidates first.
 #' @references Meinshausen, N. and Bühlmann, P. (2010). Stability selection. *Journal of the Royal
 #'   Statistical Society B*, 72, 417-473.
 #' @export
@@ -69,6 +75,9 @@ classo_stability <- function(
   if (count_terms(problem) == 0) {
     abort_input("{.arg D} has no rows, so there is nothing to select.")
   }
+  if (!any(is_candidate(problem))) {
+    abort_input("There is nothing to select: each term is unpenalised, or held by its bounds.")
+  }
   refuse_arguments(c(q = !is.null(q) && !is.null(rho)), "together with `rho`")
   nsubsamples <- check_count(nsubsamples, "nsubsamples", min = 2)
   threshold <- check_number(threshold, "threshold", 0, 1, open = TRUE)
@@ -89,7 +98,7 @@ classo_stability <- function(
   warn_parts(results, "subsample")
   stability <- count_selections(results, problem, range)
   check_stability_range(stability, problem, range, q_given = !is.null(q))
-  probability <- stability$probability
+  probability <- stability$probability[stability$candidate]
   ranked <- order(-probability)
   excess <- (2 * threshold - 1) * length(probability)
   structure(
@@ -118,8 +127,9 @@ count_terms <- function(problem) {
 # Down to where all the rows select more than `q` terms. Halves are noisier and get there sooner.
 stability_range <- function(problem, q) {
   pilot <- solve_grid(problem, NULL)
-  sizes <- count_nonzero(pilot)
-  q <- check_number(q %||% (ceiling(sqrt(count_terms(problem))) + sizes[1]), "q", 0, open = TRUE)
+  candidates <- is_candidate(problem)
+  sizes <- count_chosen(pilot, candidates)
+  q <- check_number(q %||% (ceiling(sqrt(sum(candidates))) + sizes[1]), "q", 0, open = TRUE)
   last <- c(which(sizes > q), length(sizes))[1]
   list(
     rho = if (last > 1) log_grid(pilot$rho[1], pilot$rho[last], 50) else pilot$rho[1],
@@ -131,12 +141,11 @@ stability_range <- function(problem, q) {
 # Warns if the range of rho, and not the data, decided what is selected.
 check_stability_range <- function(stability, problem, range, q_given) {
   size <- stability$mean_size
-  terms <- count_terms(problem)
   arg <- if (is.finite(range$q)) "q" else "rho"
   end <- min(stability$rho)
-  penalised <- rep(problem$penalty_factor > 0, count_classes(problem))
-  probability <- stability$probability[penalised]
-  bullets <- if (length(probability) > 0 && all(probability == 0) && end > 0) {
+  probability <- stability$probability[stability$candidate]
+  terms <- length(probability)
+  bullets <- if (all(probability == 0) && end > 0) {
     c(
       "No half selected any penalised term, down to {.code rho = {format_number(end)}}.",
       i = if (arg == "q") "Raise {.arg q}." else "Give smaller values of {.arg rho}."
@@ -149,7 +158,7 @@ check_stability_range <- function(stability, problem, range, q_given) {
   } else if (q_given && size > range$q) {
     c(
       "{.arg q} is {range$q}, but even the largest rho selects {format_number(size, 3)} terms.",
-      i = "Raise {.arg q}: it counts terms that are unpenalised or that constraints keep from zero."
+      i = "Raise {.arg q}: it counts the terms that constraints keep from zero."
     )
   } else if (is_range_short(problem, range, size)) {
     c(
@@ -183,7 +192,9 @@ half_support <- function(kept, problem, rho) {
 
 count_selections <- function(results, problem, range) {
   pooled <- function(field) unlist(lapply(results, `[[`, field))
-  entries <- unlist(lapply(results, function(half) half$step[!duplicated(half$term)]))
+  candidate <- is_candidate(problem)
+  first_steps <- function(half) half$step[!duplicated(half$term) & candidate[half$term]]
+  entries <- unlist(lapply(results, first_steps))
   mean_size <- cumsum(tabulate(entries, length(range$rho))) / length(results)
   steps <- seq_len(max(sum(mean_size <= range$q), 1))
   names <- support_names(problem, seq_len(count_terms(problem)))
@@ -200,6 +211,7 @@ count_selections <- function(results, problem, range) {
   probability[frequency@i[rising] + 1L] <- frequency@x[rising]
   list(
     probability = probability,
+    candidate = stats::setNames(candidate, names),
     rho = range$rho[steps],
     frequency = frequency,
     mean_size = mean_size[length(steps)]
@@ -212,8 +224,13 @@ stability_table <- function(stability) {
   data.frame(
     term = names(stability$probability),
     probability = probability,
-    selected = probability >= stability$threshold
+    selected = probability >= stability$threshold & stored_candidates(stability)
   )
+}
+
+# In a result that was stored without them, every term counts.
+stored_candidates <- function(stability) {
+  unname(stability$candidate) %||% rep(TRUE, length(stability$probability))
 }
 
 #' @export
@@ -221,6 +238,7 @@ print.classo_stability <- function(x, digits = 4, ...) {
   check_print_dots(...)
   digits <- check_digits(digits)
   table <- summary(x)
+  forced <- names(x$probability)[!stored_candidates(x)]
   writeLines(c(
     paste0("Stability selection, ", x$description[1], ", ", x$nsubsamples, " half-samples"),
     paste0(
@@ -230,12 +248,19 @@ print.classo_stability <- function(x, digits = 4, ...) {
         paste(
           length(x$selected),
           "of",
-          count_of(nrow(table), "term"),
+          count_of(nrow(table) - length(forced), "term"),
           "selected with probability at least",
           x$threshold
         ),
+        if (length(forced) > 0) {
+          paste("Not candidates:", with_remainder(utils::head(forced, 5), length(forced)))
+        },
         if (!is.na(x$false_bound)) {
-          paste("Expected false selections: at most", format_number(x$false_bound, 2))
+          paste0(
+            "Expected false selections: at most ",
+            format_number(x$false_bound, 2),
+            ", if terms without an effect are equally likely"
+          )
         }
       )
     )
@@ -272,5 +297,5 @@ residuals.classo_stability <- abort_no_model
 #' @export
 summary.classo_stability <- function(object, ...) {
   check_dots(...)
-  stability_table(object)[order(-object$probability), ]
+  stability_table(object)[order(!stored_candidates(object), -object$probability), ]
 }

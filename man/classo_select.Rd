@@ -65,7 +65,10 @@ With \code{n} observations, \code{df} degrees of freedom and a measure of misfit
 \code{n} counts rows, so expand a table of counts to have it count cases):
 \itemize{
 \item \code{"aic"} is \code{m + 2 * df}, and \code{"bic"} is \code{m + log(n) * df}.
-\item \code{"ebic"} adds \code{2 * gamma * lchoose(P, k)} to BIC, for \code{k} of \code{P} possible terms.
+\item \code{"ebic"} adds \code{2 * gamma * lchoose(P, k)} to BIC, for \code{k} of \code{P} candidates. A candidate is a
+term that the penalty can keep or drop: not one whose \code{penalty_factor} is 0, nor the straight
+line of a trend, nor a coefficient that its bounds fix or keep from zero. Where constraints or
+\code{D} tie candidates together, \code{k} and \code{P} count their degrees of freedom.
 \item \code{"cp"} is \code{deviance / sigma2 - n + 2 * df}.
 \item \code{"gcv"} is \code{deviance / n / (1 - df / n)^2}.
 }
@@ -105,8 +108,9 @@ and estimated by Pearson's statistic. A quasi family has no likelihood to profil
 criterion but GCV takes the dispersion as Cp does, which makes \code{"aic"} the quasi-AIC.
 
 With as many coefficients as observations the residuals vanish as \code{rho} falls, and a profile
-likelihood would choose the interpolating fit. So only points with \code{df <= n / 2} are eligible,
-and the variance is \code{deviance / (n - df)} at the best of them by GCV. With the identity design it
+likelihood would choose the interpolating fit. So only points with \code{df <= (n + u) / 2} are
+eligible, where \code{u} counts the degrees of freedom of the unpenalised terms, and
+the variance is \code{deviance / (n - df)} at the best of them by GCV. With the identity design it
 comes from the median absolute deviation of \code{diff(y)}, which is sound for sparse and piecewise
 smooth signals, and then all points are eligible for every criterion but GCV. The rows of \code{D}
 that sum to zero take the place of \code{diff(y)} if they give less than half its variance, as on a

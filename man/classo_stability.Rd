@@ -75,8 +75,8 @@ by position, with a warning if they have the same names in different orders.}
 
 \item{threshold}{The probability that a term needs to be selected.}
 
-\item{q}{The average number of terms that a half may select. The default is the square root of
-the number of terms, rounded up, plus those that are non-zero however large \code{rho} is.}
+\item{q}{The average number of candidates that a half may select. The default is the square root
+of their number, rounded up, plus those that the constraints keep non-zero at any \code{rho}.}
 
 \item{groups}{A label for each row. Rows with the same label are kept or left out together.}
 
@@ -90,15 +90,18 @@ Those two serve the squared loss only.}
 A \code{classo_stability} with:
 \itemize{
 \item \code{probability}: each term's selection probability, by name.
-\item \code{selected}: the names of those that reach \code{threshold}, likeliest first.
+\item \code{candidate}: whether each term is a candidate.
+\item \code{selected}: the names of the candidates that reach \code{threshold}, likeliest first.
 \item \code{rho} and \code{frequency}: the range, and a sparse matrix of terms by \code{rho}.
-\item \code{mean_size}: the average number of terms that a half selected anywhere in the range.
+\item \code{mean_size}: the average number of candidates that a half selected anywhere in the range.
 \item \code{false_bound}: Meinshausen and Bühlmann's bound on the expected number of falsely selected
-terms, \code{mean_size^2 / ((2 * threshold - 1) * terms)}. It assumes that noise terms are
-exchangeable, which constraints can break, and is \code{NA} unless \code{threshold > 0.5}.
+terms, \code{mean_size^2 / ((2 * threshold - 1) * candidates)}, or \code{NA} unless \code{threshold > 0.5}.
+It assumes that all the candidates without an effect are equally likely to be selected.
+Constraints, unequal \code{penalty_factor}s, columns on different scales and the knots of a trend
+can all break that. It is proved for all possible halves, so it needs many subsamples.
 }
 
-\code{summary()} is a data frame of every term, likeliest first.
+\code{summary()} is a data frame of every term, with the likeliest candidates first.
 }
 \description{
 Fits many random halves of the rows over a range of \code{rho}, and counts how often each term is
@@ -107,6 +110,9 @@ that reach \code{threshold} are selected. With a \code{D}, the terms are its row
 a term counts when it is off its centre.
 }
 \details{
+Only \emph{candidates} can be selected, and only they count in \code{q}, \code{mean_size} and \code{false_bound}. A
+term is no candidate if its \code{penalty_factor} is 0, or if its bounds fix it or keep it from zero.
+
 Each half is fitted at \verb{rho * its weight / total weight}, and halves are stratified as the folds
 of \code{\link[=classo_cv]{classo_cv()}} are. By default the range runs from \code{rho_max} down to where a half has, on
 average, selected \code{q} terms. A \code{conlasso_warning_model} says if the range decides the result:

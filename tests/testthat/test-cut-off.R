@@ -61,7 +61,7 @@ test_that("a range that decides a stability selection is named", {
   stable <- function(..., design = x) classo_stability(design, y, ..., nsubsamples = 10)
   expect_cut_off(stable(rho = 1e5), "No half")
   expect_cut_off(stable(rho = 0), "Every half")
-  expect_cut_off(stable(q = 1, penalty_factor = c(1, 1, 1, 0, 0, 0)), "Raise `q`")
+  expect_cut_off(stable(q = 1, constraints = con_sum(1, by = rep(1:3, 2))), "Raise `q`")
   expect_cut_off(stable(design = unscaled), "standardize")
   expect_silent(stable())
 })
