@@ -66,6 +66,7 @@ check_numbers <- function(value, arg, min = -Inf, allow = NULL) {
   if (is.data.frame(value) && ncol(value) == 1) {
     value <- value[[1]]
   }
+  value <- from_integer64(value)
   if (inherits(value, c("Matrix", "sparseVector"))) {
     value <- as.matrix(value)
   }
@@ -83,6 +84,15 @@ check_numbers <- function(value, arg, min = -Inf, allow = NULL) {
     refuse_entries(value, !is.na(value) & value < min, arg, paste("be at least", min))
   }
   value
+}
+
+from_integer64 <- function(value) {
+  if (!inherits(value, "integer64")) {
+    return(value)
+  }
+  rlang::check_installed("bit64", "to read its integers.")
+  kept <- attributes(value)[intersect(c("names", "dim", "dimnames"), names(attributes(value)))]
+  `attributes<-`(suppressWarnings(bit64::as.double.integer64(value)), kept)
 }
 
 refuse_entries <- function(value, bad, arg, rule, remedy = "Correct or remove such entries.") {

@@ -24,6 +24,7 @@ at_choice <- function(.method, .choice, .rho, ...) {
   if (is.null(.rho) && !is.null(.choice$refit)) {
     return(.method(.choice$refit, ..., rho = .choice$refit$rho))
   }
+  .choice$fit$chosen_by <- choice_rule(.choice, .rho)
   .rho <- chosen_rho(.choice, .rho)
   .method(.choice$fit, ..., rho = .rho)
 }
@@ -34,6 +35,15 @@ chosen_rho <- function(choice, rho) {
     return(choice[[paste0("rho_", check_choice(rho %||% "1se", "rho", c("1se", "min")))]])
   }
   rho %||% choice$rho
+}
+
+# What chose that value, or NULL if it is not one that the data chose.
+choice_rule <- function(choice, rho) {
+  is_cv <- inherits(choice, "classo_cv")
+  chosen <- unlist(choice[if (is_cv) c("rho_min", "rho_1se") else "rho"])
+  if (!is.numeric(rho) || any(rho %in% chosen)) {
+    if (is_cv) "cross-validation" else choice$criterion
+  }
 }
 
 #' @rdname chosen-model

@@ -92,7 +92,7 @@ sum_block <- function(constraint, on, space, where) {
   } else {
     check_length(by, "by", length(on), "coefficient in `on`")
     refuse_entries(by, is.na(by), "by", "have no missing values", "Leave those out of {.arg on}.")
-    group <- factor(by)
+    group <- droplevels(as_levels(by))
     target <- levels(group)
     value <- group_values(constraint$value, target)
   }

@@ -3,8 +3,8 @@
 # Each source gives a block: `equality` or `inequality` (a list of `rows`, `limit` and perhaps
 # `labels`), `bounds` (`on`, `lower`, `upper`), or both. Only the outline of each block is kept, as
 # `sources`, from which labels are made when they are needed. A formula's row has a `sign`, which is
-# -1 if its sides were negated. A `baseline` is a row that a shape leaves out, and that is checked
-# after the fit.
+# -1 if its sides were negated. A shape across the observed values of a term is `along` that term.
+# A `baseline` is a row that a shape leaves out, and that is checked after the fit.
 
 read_constraints <- function(sample, A, b, C, d, lower, upper, constraints) {
   lower <- spread_coefficients(lower, "lower", sample, -Inf, allow = -Inf)
@@ -84,8 +84,9 @@ stack_blocks <- function(blocks, side) {
     limit = as.double(if (length(parts) == 1) limits[[1]] else unlist(limits, use.names = FALSE)),
     sources = lapply(blocks, function(block) {
       part <- block[[side]]
+      marks <- intersect(c("sign", "along"), names(part))
       outline <- list(size = length(part$limit), name = block$name)
-      c(outline, list(labels = part$labels, matrix = part$matrix), sign = part$sign)
+      c(outline, list(labels = part$labels, matrix = part$matrix), part[marks])
     })
   )
 }

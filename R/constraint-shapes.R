@@ -31,6 +31,7 @@ shape_block <- function(constraint, on, space, where) {
     return(sequence_block(constraint, on, space$p))
   }
   effect$label <- strip_backticks(term_labels(space$model)[terms])
+  effect$is_observed <- !is.factor(effect$at)
   on <- sort(on)
   coding <- effect_coding(effect)
   places_first_level <- length(constraint$positions) == length(effect$at)
@@ -125,6 +126,7 @@ effect_block <- function(constraint, on, p, effect, where) {
   }
   inequality <- place_rows(rows[kept, , drop = FALSE], on, p)
   inequality$labels <- effect_labels(constraint, effect, kept)
+  inequality$along <- if (isTRUE(effect$is_observed)) effect$label
   list(inequality = inequality, idle = idle)
 }
 

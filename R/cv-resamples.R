@@ -3,8 +3,8 @@
 # What assign_folds() gives, for `resamples`.
 read_resamples <- function(resamples, problem) {
   rows <- problem$model$data_rows %||% list(size = problem$n, fitted = seq_len(problem$n))
-  if (inherits(resamples, "rset")) {
-    resamples <- rset_rows(resamples, rows$size)
+  if (inherits(resamples, c("rset", "rsplit"))) {
+    resamples <- rset_rows(resamples, problem, rows)
   }
   if (!rlang::is_bare_list(resamples) || length(resamples) == 0) {
     abort_expected(resamples, "resamples", "an rsample rset or a list", resample_form)
@@ -30,19 +30,40 @@ read_resamples <- function(resamples, problem) {
 
 resample_form <- "Each resample is {.code list(train = , test = )}, with numbers of rows."
 
-rset_rows <- function(rset, size) {
+rset_rows <- function(rset, problem, rows) {
   rlang::check_installed("rsample", "to read an rset.")
   loadNamespace("rsample")
-  splits <- lapply(rset$splits, function(split) {
-    if (nrow(split$data) != size) {
+  splits <- if (inherits(rset, "rsplit")) list(rset) else rset$splits
+  ids <- if (inherits(rset, "rset")) unname(as.list(rset)[grepl("^id[0-9]*$", names(rset))])
+  names(splits) <- if (length(ids) > 0) do.call(paste, ids)
+  # rsample adds a split that tests on its training rows, and leaves it out of its own averages.
+  is_apparent <- vapply(splits, inherits, NA, "apparent_split")
+  splits <- if (all(is_apparent)) splits else splits[!is_apparent]
+  checked <- NULL
+  for (split in splits) {
+    if (nrow(split$data) != rows$size) {
       abort_input(c(
-        "{.arg resamples} was made from {nrow(split$data)} rows, but the data have {size}.",
+        "{.arg resamples} was made from {nrow(split$data)} rows, but the data have {rows$size}.",
         i = "Give the fitter the same rows, in the same order."
       ))
     }
-    lapply(c(train = "analysis", test = "assessment"), function(set) as.integer(split, data = set))
-  })
-  stats::setNames(splits, do.call(paste, unname(as.list(rset)[grepl("^id[0-9]*$", names(rset))])))
+    if (!identical(split$data, checked)) {
+      checked <- split$data
+      check_split_table(as.data.frame(checked), problem, rows$fitted)
+    }
+  }
+  lapply(splits, split_rows)
+}
+
+split_rows <- function(split) {
+  read <- function(set) {
+    as_input_error(as.integer(split, data = set), "A split of `resamples` cannot be read.")
+  }
+  train <- read("analysis")
+  test <- read("assessment")
+  # With a `lag`, the last training rows come again, only for computing lagged variables.
+  is_lagged <- inherits(split, c("rof_split", "initial_time_split"))
+  list(train = train, test = if (is_lagged) setdiff(test, train) else test)
 }
 
 resample_rows <- function(resample, label, size) {

@@ -35,7 +35,9 @@
 #'   whose elements are `list(train = , test = )`. Both hold numbers of rows of the data as you gave
 #'   them, before `subset` and `na.action`. A row may be in neither, so earlier rows can predict
 #'   later ones, and a training row that is repeated counts that often. `cvsd` treats the test sets
-#'   as independent; with only one it is `NA`, and `rho_1se` is `rho_min`.
+#'   as independent; with only one it is `NA`, and `rho_1se` is `rho_min`. An `rset`, or a single
+#'   `rsplit`, must have been made from the same rows in the same order, which is checked. Its
+#'   apparent split is left out, and the rows that a `lag` repeats are not tested.
 #' @param measure What `cvm` is the weighted mean of:
 #' * `"deviance"`: the squared error for the Gaussian family, and twice the loss for Huber's and
 #'   the squared hinge. It is infinite where a held-out mean is not valid for a family object. For
@@ -196,16 +198,19 @@ new_cv <- function(curve, folds, measure, call) {
   )
   warn_cut_off(cut_off, "The cross-validation curve")
   if (empty_model_wins(cv)) {
-    rlang::inform(empty_model_note(fit$problem), class = "conlasso_message_empty")
+    rlang::inform(empty_model_note(cv), class = "conlasso_message_empty")
   }
   cv
 }
 
-empty_model_note <- function(problem) {
-  if (is.null(problem$penalty_center)) {
+empty_model_note <- function(cv) {
+  fit <- cv$fit
+  if (!is.null(fit$problem$penalty_center)) {
+    "The penalty's centre wins: no move away from it improves the held-out predictions."
+  } else if (all(user_beta(fit, locate_rho(fit, cv$rho_min))$values == 0)) {
     "The empty model wins: no penalised term improves the held-out predictions."
   } else {
-    "The penalty's centre wins: no move away from it improves the held-out predictions."
+    "No penalised term improves the held-out predictions: only the unpenalised part is kept."
   }
 }
 
@@ -237,7 +242,7 @@ print.classo_cv <- function(x, digits = 4, ...) {
   table <- data.frame(x[c("rho", "cvm", "cvsd", "df")])[chosen, ]
   print(structure(table, row.names = c("  min", "  1se")), digits = digits)
   if (empty_model_wins(x)) {
-    writeLines(empty_model_note(problem))
+    writeLines(empty_model_note(x))
   }
   writeLines(describe_cut_off(x$cut_off))
   invisible(x)

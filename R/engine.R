@@ -88,7 +88,7 @@ raise_failure <- function(error, problem, size_remedy) {
     error$kind,
     non_finite = abort_non_finite(
       problem[[error$argument]],
-      error$argument,
+      if (error$argument != "x" || is.null(problem$model)) error$argument,
       as.integer(error$row),
       as.integer(error$column),
       problem$names

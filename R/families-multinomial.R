@@ -6,7 +6,7 @@
 set_reference <- function(sample, reference) {
   labels <- as.character(sample$classes)
   is_single <- is.atomic(reference) && length(reference) == 1
-  class <- if (is_single) match(as.character(reference), labels) else NA
+  class <- if (is_single) match_labels(reference, labels) else NA
   if (is.na(class)) {
     choices <- toString(dQuote(labels, FALSE))
     abort_expected(reference, "reference", paste("one of the classes", choices))

@@ -53,7 +53,7 @@ read_strata <- function(strata, n) {
     return(NULL)
   }
   read_row_labels(strata, "strata", n)
-  strata <- droplevels(as.factor(strata))
+  strata <- droplevels(as_levels(strata))
   list(index = as.double(strata), levels = levels(strata))
 }
 

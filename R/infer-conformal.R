@@ -9,6 +9,7 @@ predict_conformal <- function(solution, newx, rho, level, newoffset = NULL, neww
   level <- check_level(level)
   rows <- read_new_rows(solution$problem, newx, newoffset)
   size <- nrow(rows$x)
+  warn_row_order(list(newx = given_row_names(newx), newweights = given_row_names(newweights)))
   rows$weights <- read_new_weights(problem, newweights, size)
   fit <- exact_fit(model)
   rows$predicted <- as.vector(link_at(fit, locate_rho(fit, NULL), rows$x, rows$offset))
@@ -17,9 +18,23 @@ predict_conformal <- function(solution, newx, rho, level, newoffset = NULL, neww
   values[, "fit"] <- rows$predicted
   known <- which(is.finite(rows$predicted))
   if (length(known) > 0) {
-    values[known, -1] <- conformal_hulls(conformal_sets(fit, rows, known, level), known, fit$rho)
+    note_chosen_rho(solution$chosen_by)
+    if (!is.null(problem$model)) {
+      warn_learnt_parts(problem, rows$data)
+    }
+    sets <- settled_conformal_sets(fit, rows, known, level)
+    values[known, -1] <- conformal_hulls(sets, known, fit$rho)
   }
   values
+}
+
+note_chosen_rho <- function(chosen_by) {
+  if (!is.null(chosen_by)) {
+    rlang::inform(
+      "The fitted rows chose `rho`, so the coverage of these conformal intervals is approximate.",
+      class = "conlasso_message_approximate"
+    )
+  }
 }
 
 check_exchangeable <- function(problem, newx) {
@@ -33,7 +48,7 @@ check_exchangeable <- function(problem, newx) {
     abort_input(c(
       "Conformal intervals need new rows that are drawn like the fitted ones, which the points of a
        signal are not.",
-      i = "If the positions were drawn at random, fit {.code y ~ term_trend(position, knots = )}.",
+      i = "If the positions were drawn at random, fit {.code y ~ term_trend(position)}.",
       i = "For intervals for the signal itself, use {.fn classo_infer}."
     ))
   }
@@ -55,13 +70,74 @@ read_new_weights <- function(problem, newweights, size) {
   unname(check_length(newweights, "newweights", size, "new row", recycle = TRUE))
 }
 
+# As conformal_sets(), with a problem of its own for each row that would have changed the problem.
+settled_conformal_sets <- function(fit, rows, known, level) {
+  problem <- fit$problem
+  is_apart <- !is.null(problem$model) && conformal_rank(problem, level) > 0
+  apart <- if (is_apart) which(unsettles_model(problem, rows$frame)[known])
+  own <- lapply(known[apart], function(row) own_conformal_set(fit, rows, row, level))
+  is_posed <- lengths(own) > 0
+  if (!all(is_posed)) {
+    warn_lost_guarantee(
+      "The fitted rows settled the knots, levels or scales, and the new row cannot take part.",
+      "Fit the model again, with constraints and penalties that name its terms, or give `knots`."
+    )
+  }
+  shared <- setdiff(seq_along(known), apart[is_posed])
+  parts <- own[is_posed]
+  owners <- as.list(apart[is_posed])
+  if (length(shared) > 0) {
+    parts <- c(parts, list(conformal_sets(fit, rows, known[shared], level)))
+    owners <- c(owners, list(shared))
+  }
+  note_unbounded(own)
+  gather <- function(field) unlist(lapply(parts, `[[`, field))
+  list(
+    owner = unlist(Map(function(part, owner) owner[part$owner], parts, owners)),
+    lower = gather("lower"),
+    upper = gather("upper"),
+    is_certified = gather("is_certified")[order(unlist(owners))]
+  )
+}
+
+note_unbounded <- function(sets) {
+  count <- sum(vapply(sets, function(set) any(is.infinite(c(set$lower, set$upper))), NA))
+  if (count > 0) {
+    rlang::inform(
+      c(
+        paste("The interval is unbounded for", count_of(count, "new row"), "with a new value."),
+        i = "A knot or level of its own can follow any response: use fewer, or a larger `rho`."
+      ),
+      class = "conlasso_message_unbounded"
+    )
+  }
+}
+
+own_conformal_set <- function(fit, rows, row, level) {
+  weight <- rows$weights[row]
+  problem <- problem_with_row(fit$problem, rows$frame, row, weight, rows$offset[row])
+  if (is.null(problem)) {
+    return(NULL)
+  }
+  own <- solve_quietly(problem, fit$rho)
+  if (own$status != "optimal") {
+    return(list(owner = integer(), is_certified = FALSE))
+  }
+  last <- list(x = take_rows(problem$x, problem$n), offset = rows$offset[row], weights = weight)
+  last$predicted <- as.vector(link_at(own, locate_rho(own, NULL), last$x, last$offset))
+  conformal_sets(own, last, 1L, level)
+}
+
+# The allowance keeps a product that is a whole number, but for rounding, from falling short of it.
+conformal_rank <- function(problem, level) {
+  floor((1 - level) * (problem$nobs + 1) + 1e-9)
+}
+
 # The set of each of the `known` rows, as intervals with their `owner`, and whether it
 # `is_certified`.
 conformal_sets <- function(fit, rows, known, level) {
   problem <- fit$problem
-  # The allowance keeps a product that is a whole number, but for rounding, from falling short of
-  # it.
-  rank <- floor((1 - level) * (problem$nobs + 1) + 1e-9)
+  rank <- conformal_rank(problem, level)
   if (rank == 0) {
     warn_conlasso("model", c(
       "With {count_of(problem$nobs, 'observation')}, intervals at this level are unbounded.",

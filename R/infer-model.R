@@ -5,9 +5,7 @@ inference_model <- function(object, rho) {
   chosen_by <- NULL
   if (inherits(object, "classo_choice")) {
     check_format(object)
-    if (!is.numeric(rho)) {
-      chosen_by <- if (inherits(object, "classo_cv")) "cross-validation" else object$criterion
-    }
+    chosen_by <- choice_rule(object, rho)
     rho <- chosen_rho(object, rho)
     object <- object$fit
   }

@@ -56,7 +56,7 @@ check_numeric_frame <- function(data, arg) {
 }
 
 column_hint <- function(value, name, arg) {
-  if (inherits(value, c("Date", "POSIXt", "difftime"))) {
+  if (inherits(value, c(time_classes, "POSIXlt"))) {
     return("Convert dates and times with {.fn as.numeric}.")
   }
   text_hint(value, name) %||%

@@ -7,7 +7,7 @@ read_formula <- function(formula, data, subset, na.action, contrasts, per_row, f
   if (length(formula) != 3) {
     abort_input("The formula needs a response on its left, as in {.code y ~ .}.")
   }
-  data <- read_container(data)
+  data <- read_wide_integers(read_container(data))
   if (is.matrix(data)) {
     data <- as.data.frame(data)
   }
@@ -24,35 +24,21 @@ read_formula <- function(formula, data, subset, na.action, contrasts, per_row, f
   frame <- read$frame
   check_special_values(frame, family)
   terms <- attr(frame, "terms")
-  structured <- settle_terms(read$structured, frame)
-  check_contrasts(contrasts, frame, structured)
-  check_memory(
-    8 * nrow(frame) * design_width(terms, stand_in_frame(frame, structured)),
-    max_memory,
-    "the formula's dense design matrix",
-    "Build a sparse {.arg x}, for example with {.fn Matrix::sparse.model.matrix}."
-  )
-  design <- as_input_error(
-    model_design(terms, frame, contrasts, structured),
-    "The design matrix cannot be built."
-  )
-  levels <- stats::.getXlevels(terms, frame)
-  levels[term_field(structured, "label")] <- NULL
-  model <- list(
-    terms = terms,
-    assign = design$assign,
-    contrasts = design$contrasts,
-    levels = levels,
-    structured = lapply(structured, function(term) {
-      c(term, list(columns = which(design$assign == term$index)))
-    }),
-    columns = names(data),
-    offset = rlang::quo_get_expr(per_row$offset),
-    has_offset = "(offset)" %in% names(frame),
-    prototypes = variable_prototypes(terms, rlang::quo_get_expr(per_row$offset), data),
-    source = list(data = data, subset = subset),
-    omitted = attr(frame, "na.action"),
-    frame = replace(frame, sprintf("(%s)", labels), NULL)
+  check_contrasts(contrasts, frame, read$structured)
+  model <- list(terms = terms, frame = frame, structured = read$structured, contrasts = contrasts)
+  design <- settle_design(model, max_memory)
+  model <- c(
+    design$model[c("terms", "assign", "contrasts", "levels", "structured")],
+    list(
+      declared = read$declared[intersect(names(read$declared), names(design$model$levels))],
+      columns = names(data),
+      offset = rlang::quo_get_expr(per_row$offset),
+      has_offset = "(offset)" %in% names(frame),
+      prototypes = variable_prototypes(terms, rlang::quo_get_expr(per_row$offset), data),
+      source = list(data = data, subset = subset),
+      omitted = attr(frame, "na.action"),
+      frame = replace(frame, sprintf("(%s)", labels), NULL)
+    )
   )
   list(
     x = design$x,
@@ -67,6 +53,54 @@ read_formula <- function(formula, data, subset, na.action, contrasts, per_row, f
     ),
     model = locate_variables(model, read$size)
   )
+}
+
+# The design `x` of a model's frame, and the `model` with what those rows settle: the knots and
+# levels of its terms, and the columns of each.
+settle_design <- function(model, max_memory = memory_limit()) {
+  frame <- model$frame
+  structured <- settle_terms(model$structured, frame)
+  check_memory(
+    8 * nrow(frame) * design_width(model$terms, stand_in_frame(frame, structured)),
+    max_memory,
+    "the formula's dense design matrix",
+    "Build a sparse {.arg x}, for example with {.fn Matrix::sparse.model.matrix}."
+  )
+  design <- as_input_error(
+    model_design(model$terms, frame, model$contrasts, structured),
+    "The design matrix cannot be built."
+  )
+  levels <- stats::.getXlevels(model$terms, frame)
+  levels[term_field(structured, "label")] <- NULL
+  structured <- lapply(structured, function(term) {
+    replace(term, "columns", list(which(design$assign == term$index)))
+  })
+  settled <- c(design[c("assign", "contrasts")], list(levels = levels, structured = structured))
+  list(x = design$x, model = replace(model, names(settled), settled))
+}
+
+# The model as a result keeps it, without the user's data. If other rows could settle it otherwise,
+# it keeps the `settings` that pose its problem again, and the variable that each shape may follow.
+keep_model <- function(model, settings) {
+  if (length(model$declared) > 0 || any(vapply(model$structured, is_effect, NA))) {
+    model$settings <- settings
+    variables <- seq_len(nrow(attr(model$terms, "factors")))[-1]
+    is_computed <- function(k) is.call(variable_call(model, k)) && is_quantity(model$frame[[k]])
+    shaped <- if (!is.null(settings$constraints)) Filter(is_computed, variables)
+    for (k in setdiff(shaped, term_field(model$structured, "variable", 0L))) {
+      model$along[[names(model$frame)[k]]] <- effect_variable(model, k)
+    }
+  }
+  model$source <- NULL
+  model
+}
+
+# data.table reads large integers as bit64's, whose bits R's model matrices take for doubles.
+read_wide_integers <- function(data) {
+  for (column in if (is.list(data)) which(vapply(data, inherits, NA, "integer64"))) {
+    data[[column]] <- from_integer64(data[[column]])
+  }
+  data
 }
 
 # What only the user's data can tell, and a result needs later: which of their rows were fitted,

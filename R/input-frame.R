@@ -1,6 +1,7 @@
 # The model frame: a formula's variables, evaluated in the data and checked.
 
-# The `frame`, the `structured` terms that its variables carried, and its `size` before `na.action`.
+# The `frame`, the `structured` terms that its variables carried, its `size` before `na.action`, and
+# the `declared` levels of the factors that have lost some for want of rows.
 read_frame <- function(terms, data, subset, per_row, na.action) {
   frame <- as_input_error(
     withCallingHandlers(
@@ -19,8 +20,11 @@ read_frame <- function(terms, data, subset, per_row, na.action) {
   }
   check_numeric_roles(frame, data, per_row)
   check_bound_response(terms, data)
+  warn_frame_order(frame, data)
   cleaned <- stats::setNames(clean_frame(frame, na.action, data), labels)
-  list(frame = cleaned, structured = structured, size = nrow(frame))
+  has_lost <- unlist(Map(function(all, kept) nlevels(all) > nlevels(kept), frame, cleaned))
+  declared <- stats::setNames(lapply(frame[has_lost], levels), labels[has_lost])
+  list(frame = cleaned, structured = structured, size = nrow(frame), declared = declared)
 }
 
 # R's own error says "object not found" or "non-numeric argument". This gives the cause, if it lies

@@ -11,8 +11,9 @@ as_numeric_matrix <- function(value, arg, vector = c("column", "row")) {
   }
   if (is.data.frame(value)) {
     check_numeric_frame(value, arg)
-    value <- as.matrix(value)
+    value <- as.matrix(read_wide_integers(value))
   }
+  value <- from_integer64(value)
   if (is.character(value) && is.matrix(value) && length(value) > 0) {
     check_text_matrix(value, arg)
   }
@@ -103,12 +104,18 @@ check_finite_matrix <- function(value, arg) {
   value
 }
 
+# `arg` is NULL for the design of a formula, which is no argument of the user's.
 abort_non_finite <- function(value, arg, row, column, names = colnames(value)) {
   found <- if (length(dim(value)) == 2) format(value[row, column]) else "a value that is not finite"
   name <- names[column]
+  remedy <- c(i = "Correct or remove entries that are NA, NaN or infinite.")
+  if (is.null(arg)) {
+    row <- rownames(value)[row] %||% row
+    abort_input(c("{.code {name}} must be finite, but is {found} in row {row}.", remedy))
+  }
   abort_input(c(
     "{.arg {arg}} must be finite, but has {found} in row {row}, column {column}.",
     x = if (length(name) == 1 && !name %in% c("", NA)) "That column is {.code {name}}.",
-    i = "Correct or remove entries that are NA, NaN or infinite."
+    remedy
   ))
 }

@@ -4,7 +4,7 @@ new_data_context <- "The new data do not fit the model's formula."
 
 # The variables that the model reads, each in the form that it had in the fit.
 read_new_data <- function(model, data) {
-  data <- read_container(data)
+  data <- read_wide_integers(read_container(data))
   if (is.matrix(data) || inherits(data, "Matrix")) {
     data <- as.data.frame(as.matrix(data))
   }
@@ -55,6 +55,11 @@ check_level_codes <- function(calls, data, like) {
 }
 
 new_model_design <- function(model, data) {
+  frame_design(model, new_model_frame(model, data))
+}
+
+# The predictors of the model frame. A factor has the levels that it declared in the fit.
+new_model_frame <- function(model, data) {
   terms <- predictor_terms(model$terms)
   unused <- c(1, attr(model$terms, "offset")) + 1
   variables <- input_calls(model$terms, model$structured)[-unused]
@@ -72,7 +77,7 @@ new_model_design <- function(model, data) {
   # This comes first because it is the cause of the new levels in `cut(x, 3)`.
   warn_pooled_variable(calls, frame, .subset(model$frame, names(frame)), data, model)
   for (name in names(model$levels)) {
-    frame[[name]] <- as_known_levels(frame[[name]], model$levels[[name]], name)
+    frame[[name]] <- as_known_levels(frame[[name]], declared_levels(model, name), name)
   }
   for (name in names(frame)[vapply(frame, NCOL, 0) > 1]) {
     known <- colnames(model$frame[[name]])
@@ -83,7 +88,56 @@ new_model_design <- function(model, data) {
   classes <- attr(terms, "dataClasses")
   classes <- classes[!names(classes) %in% term_field(model$structured, "label")]
   as_input_error(stats::.checkMFClasses(classes, frame), new_data_context)
-  as_input_error(model_design(terms, frame, model$contrasts, model$structured)$x, new_data_context)
+  frame
+}
+
+# Results that were stored without `declared` have a column's levels in its prototype.
+declared_levels <- function(model, name) {
+  declared <- model$declared[[name]] %||% levels(model$prototypes[[name]])
+  union(declared, model$levels[[name]])
+}
+
+frame_design <- function(model, frame) {
+  weights <- NULL
+  terms <- attr(frame, "terms")
+  names <- rownames(frame)
+  for (name in names(model$levels)) {
+    known <- model$levels[[name]]
+    if (!all(levels(frame[[name]])[frame[[name]]] %in% c(known, NA))) {
+      stand_ins <- stand_in_levels(frame[[name]], known, name, model)
+      weights <- if (is.null(weights)) stand_ins$weights else weights %*% stand_ins$weights
+      frame <- structure(frame[stand_ins$rows, , drop = FALSE], terms = terms)
+      frame[[name]] <- stand_ins$levels
+    }
+    frame[[name]] <- factor(as.character(frame[[name]]), known, exclude = NULL)
+  }
+  x <- as_input_error(
+    model_design(terms, frame, model$contrasts, model$structured)$x,
+    new_data_context
+  )
+  if (is.null(weights)) x else `rownames<-`(as.matrix(weights %*% x), names)
+}
+
+# A level that no fitted row has is a mixture of others, as in term_fused(). Each of the `rows` is
+# repeated for the `levels` that stand in for its own, and `weights` adds the copies up again.
+stand_in_levels <- function(value, known, name, model) {
+  empty <- setdiff(levels(value)[value], c(known, NA))
+  is_ordered <- is.ordered(model$frame[[name]])
+  source <- if (is_ordered) "neighbouring levels" else "mean of the other levels"
+  warn_conlasso("model", c(
+    "No fitted row of {.code {name}} has the {cli::qty(empty)}level{?s} {.val {empty}}.",
+    i = "The prediction there comes from the {source}."
+  ))
+  places <- match(known, levels(value))
+  codes <- as.integer(value)
+  shares <- Matrix::t(level_weights(replace(codes, is.na(codes), places[1]), places, is_ordered))
+  rows <- entry_columns(shares)
+  check_memory(16 * length(rows) * length(model$assign), memory_limit(), "the rows of empty levels")
+  list(
+    rows = rows,
+    levels = replace(known[shares@i + 1L], is.na(codes[rows]), NA),
+    weights = Matrix::sparseMatrix(rows, seq_along(rows), x = shares@x)
+  )
 }
 
 # The terms without the response and the offsets, which new data need not have.
@@ -183,7 +237,8 @@ pools_rows <- function(expr, data, env) {
     rows <- lapply(inputs, take_rows, rep(1, n))
     rows[moved] <- lapply(rows[moved], function(value) value + shifts * (1 + abs(value)))
     value <- try_in_data(expr, rows, env)
-    if (NROW(value) == n) as.vector(take_rows(detach_term(value), n - 1))
+    own <- if (NROW(value) == n) as.vector(take_rows(detach_term(value), n - 1))
+    if (is.character(own)) spell_out_numbers(own) else own
   }
   moves <- unique(c(list(numbers), as.list(numbers)))
   values <- c(
@@ -237,15 +292,4 @@ new_model_offsets <- function(model, data, has_newoffset) {
     warn_pooled_variable(list(model$offset), argument, model$frame["(offset)"], data, model)
   }
   offsets
-}
-
-as_known_levels <- function(value, levels, name) {
-  unseen <- setdiff(as.character(value[!is.na(value)]), levels)
-  if (length(unseen) > 0) {
-    abort_input(c(
-      "{.code {name}} has {cli::qty(unseen)}{?a new level/new levels}: {.val {unseen}}.",
-      i = "The known levels are {.val {levels}}."
-    ))
-  }
-  factor(as.character(value), levels, exclude = NULL)
 }

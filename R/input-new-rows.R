@@ -17,15 +17,18 @@ read_new_rows <- function(problem, newx, newoffset) {
   } else {
     data <- read_new_data(problem$model, newx)
     offsets <- new_model_offsets(problem$model, data, has_newoffset = !is.null(newoffset))
-    rows <- list(x = new_model_design(problem$model, data), offsets = offsets)
+    frame <- new_model_frame(problem$model, data)
+    rows <- list(x = frame_design(problem$model, frame), offsets = offsets)
+    rows[c("data", "frame")] <- list(data, frame)
   }
   marked <- mark_incomplete(rows$x, if (is.null(problem$model)) "newx" else "newdata")
   n <- nrow(rows$x)
+  warn_row_order(list(newx = given_row_names(newx), newoffset = given_row_names(newoffset)))
   offsets <- c(
     Map(read_new_offset, rows$offsets, names(rows$offsets), n, list(problem)),
     if (!is.null(newoffset)) list(read_new_offset(newoffset, "newoffset", n, problem))
   )
-  c(marked, list(offset = Reduce(`+`, offsets)))
+  c(marked, list(offset = Reduce(`+`, offsets), data = rows$data, frame = rows$frame))
 }
 
 holds_positions <- function(problem, newx) {

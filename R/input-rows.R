@@ -23,7 +23,9 @@ read_rows <- function(x, y, family, intercept, per_row, model = NULL, response_n
     x <- as_numeric_matrix(x, "x")
   }
   check_dimensions(x, n)
-  warn_row_order(rownames(x), row_names)
+  if (is.null(model)) {
+    warn_row_order(c(list(x = rownames(x), y = row_names), lapply(per_row, given_row_names)))
+  }
   weights <- read_weights(per_row$weights, n, response$trials)
   counted <- if (is.null(weights)) n else sum(weights > 0)
   if (family == "cox" && sum(response$event * (weights %||% 1)) == 0) {
@@ -69,28 +71,6 @@ check_dimensions <- function(x, n) {
   }
   if (!is.null(x) && ncol(x) == 0) {
     abort_input("{.arg x} has no columns.")
-  }
-}
-
-# NULL for the row numbers that a data frame has by default.
-given_row_names <- function(value) {
-  if (length(dim(value)) < 2) {
-    names(value)
-  } else if (!is.data.frame(value) || .row_names_info(value) > 0) {
-    rownames(value)
-  }
-}
-
-# Other names that differ, as those of a lagged series do, say nothing about the pairing.
-warn_row_order <- function(of_x, of_y) {
-  first <- if (length(of_x) == length(of_y) && !identical(of_x, of_y)) match(TRUE, of_x != of_y)
-  if (isTRUE(first > 0) && !anyDuplicated(of_x) && all(of_x %in% of_y)) {
-    warn_conlasso("model", c(
-      "{.arg x} and {.arg y} have the same row names in different orders.",
-      x = "Rows are paired by position, so row {.val {of_x[first]}} of {.arg x} has the response of
-           {.val {of_y[first]}}.",
-      i = "Put {.arg y} in the order of {.code rownames(x)}, or remove the names of either."
-    ))
   }
 }
 

@@ -69,10 +69,12 @@ conform_variable <- function(value, like, name) {
 
 # Levels keep the codes that they had in the fit, and new ones come after them.
 conform_labels <- function(value, like) {
-  labels <- as.character(value)
+  labels <- as_labels(value)
   if (!is.factor(like)) {
     return(labels)
   }
+  known <- match_labels(labels, levels(like))
+  labels[!is.na(known)] <- levels(like)[known[!is.na(known)]]
   levels <- union(levels(like), labels[!is.na(labels)])
   factor(labels, levels, exclude = NULL, ordered = is.ordered(like))
 }
@@ -82,7 +84,7 @@ check_kind <- function(value, like, name) {
     abort_input(c(
       "{.code {name}} was {variable_kind(like)} in the fit, but is {variable_kind(value)} in the new
        data.",
-      i = (if (is_categorical(value) && is.numeric(like)) text_hint(value)) %||%
+      i = (if (is_categorical(value) && is.numeric(like)) text_hint(value, name)) %||%
         "Convert it as the fitted data were."
     ))
   }

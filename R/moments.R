@@ -26,6 +26,7 @@ classo_moments <- function(x, y, weights = NULL, ...) {
   check_dots(...)
   check_required(x, y)
   x <- check_finite_matrix(as_numeric_matrix(x, "x"), "x")
+  warn_row_order(lapply(list(x = x, y = y, weights = weights), given_row_names))
   y <- read_continuous(y, "y")$y
   n <- length(y)
   check_dimensions(x, n)

@@ -14,7 +14,7 @@
 #'   `rho2` on their differences is `sparsity = rho1 / rho2` at `rho = rho2`.
 #' @param order The degree of the polynomial pieces: 0 is fused, 1 piecewise linear, and so on.
 #' @param positions Increasing positions of the coefficients, if they are not `1:p`: numbers, dates
-#'   (in days) or times (in seconds).
+#'   (in days), times (in seconds), or zoo's months and quarters (in years).
 #' @param nrow,ncol The size of the grid.
 #' @param edges A matrix or data frame of two columns, with the ends of an edge in each row. They
 #'   are positions, or names that a fitter will match to the columns of `x`.
@@ -106,10 +106,15 @@ read_edges <- function(edges) {
       if (inherits(edges, "igraph")) "Use {.fn igraph::as_edgelist}."
     )
   }
-  # as.matrix() would pad numbers that stand beside names.
-  edges <- if (is.data.frame(edges)) do.call(cbind, lapply(edges, as.vector)) else as.matrix(edges)
+  edges <- if (is.data.frame(edges)) bind_edge_columns(edges) else as.matrix(edges)
   refuse_entries(edges, is.na(edges), "edges", "have no missing values")
   edges
+}
+
+# as.matrix() would pad numbers that stand beside names.
+bind_edge_columns <- function(edges) {
+  columns <- lapply(edges, as.vector)
+  do.call(cbind, if (all(vapply(columns, is.numeric, NA))) columns else lapply(columns, as_labels))
 }
 
 edge_matrix <- function(from, to, p) {
@@ -146,7 +151,8 @@ first_differences <- function(p) {
 }
 
 check_positions <- function(positions, p) {
-  is_dated <- inherits(positions, c("Date", "POSIXt", "difftime"))
+  positions <- as_years(positions)
+  is_dated <- inherits(positions, c(time_classes, "POSIXlt"))
   positions <- if (is_dated) read_positions(positions, "positions") else positions
   numbers <- check_numbers(if (is_dated) as.double(positions) else positions, "positions")
   check_length(numbers, "positions", p, "coefficient")

@@ -84,7 +84,7 @@ plain_variable <- function(model, index) {
   if (is_discrete(value)) {
     as.factor(value)
   } else if (is_quantity(value)) {
-    read_positions(value)
+    read_positions(value, names(model$frame)[variable])
   } else {
     model$along[[names(model$frame)[variable]]]
   }

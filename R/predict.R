@@ -33,8 +33,22 @@
 #' for an outlying row or too few observations.
 #'
 #' The model need not be right, nor the noise Gaussian. But new and fitted rows must be drawn alike
-#' and independently, and `level` holds on average over rows, not for each. A `rho`, knots or a
-#' basis that the fitted rows chose are treated as fixed. Signals, moments and refits are refused.
+#' and independently, and `level` holds on average over rows, not for each. So it does not hold for
+#' forecasts, nor for new groups of rows that resemble each other. Signals, moments and refits are
+#' refused.
+#'
+#' The new row must also be treated as the fitted ones are. The knots of [term_trend()], the levels
+#' of factors and the scales of `standardize` are therefore settled again with each new row, which
+#' costs a fit for each. With a knot at every value, the new row gets its own, and a small `rho`
+#' then gives an unbounded interval: use fewer `knots`. The guarantee is lost in these cases:
+#'
+#' * The fitted responses chose `rho`. After [classo_cv()] or [classo_select()] a message says so.
+#'   It is also true of a value that you pick from a default grid or from the kinks of a path.
+#' * The fitted rows decided the form of a variable, as in `scale(x)`, `poly(x, 2)` or
+#'   `ns(x, df = 4)`, or a shape holds across the observed values of such a basis. You get a
+#'   `conlasso_warning_model`.
+#' * The constraints or the penalty are given by position, and the new row would add a coefficient.
+#'   You get that warning too.
 #' @return A vector for one `rho`, and otherwise a matrix with a column for each. The multinomial
 #'   family adds a dimension for classes before that of `rho`. Classes have the type of the
 #'   response, except that a matrix of them holds a factor's labels. An image keeps its shape at one

@@ -61,30 +61,20 @@ new_problem <- function(
   if (!is.null(reference)) {
     sample <- set_reference(sample, reference)
   }
-  sample["axis"] <- list(settle_axis(sample$axis, D, constraints, sample$p))
-  penalty <- read_penalty(sample, D, penalty_factor, penalty_center, standardize, ridge, alpha)
-  if (isTRUE(sample$axis$is_image)) {
-    lower <- flatten_image(lower, "lower", sample$axis$shape)
-    upper <- flatten_image(upper, "upper", sample$axis$shape)
-  }
-  limits <- read_constraints(sample, A, b, C, d, lower, upper, constraints)
+  settings <- list(
+    A = A, b = b, C = C, d = d, lower = lower, upper = upper, constraints = constraints, D = D,
+    penalty_factor = penalty_factor, penalty_center = penalty_center, standardize = standardize,
+    ridge = ridge, alpha = alpha
+  )
+  problem <- pose_problem(sample, settings)
   if (is.null(intercept)) {
-    warn_signal_intercept(sample, limits)
+    warn_signal_intercept(problem, problem)
   }
-  if (sample$kind == "genlasso") {
-    limits <- genlasso_constraints(sample, limits, penalty)
-  }
-  if (!is.null(sample$model)) {
-    # The user's data were needed for the effects of terms, and are no part of a result.
-    sample$model$source <- NULL
-  }
-  if (!penalty$standardize) {
-    sample["scale"] <- list(NULL)
+  if (!is.null(problem$model)) {
+    problem$model <- keep_model(problem$model, settings)
   }
   problem <- c(
-    sample,
-    penalty,
-    limits,
+    problem,
     list(
       family = as.vector(family),
       glm = attr(family, "glm"),
@@ -96,6 +86,7 @@ new_problem <- function(
       control = control
     )
   )
+  warn_uneven_axis(problem)
   if (family == "huber" && is.null(huber_delta)) {
     problem$huber_delta <- default_huber_delta(problem)
   }
@@ -103,6 +94,27 @@ new_problem <- function(
     problem$glm <- settle_glm(problem)
   }
   problem
+}
+
+# The sample with its penalty and its constraints.
+pose_problem <- function(sample, settings) {
+  sample["axis"] <- list(settle_axis(sample$axis, settings$D, settings$constraints, sample$p))
+  apply_settings <- function(read) {
+    rlang::inject(read(sample, !!!settings[names(formals(read))[-1]]))
+  }
+  penalty <- apply_settings(read_penalty)
+  if (isTRUE(sample$axis$is_image)) {
+    settings$lower <- flatten_image(settings$lower, "lower", sample$axis$shape)
+    settings$upper <- flatten_image(settings$upper, "upper", sample$axis$shape)
+  }
+  limits <- apply_settings(read_constraints)
+  if (sample$kind == "genlasso") {
+    limits <- genlasso_constraints(sample, limits, penalty)
+  }
+  if (!penalty$standardize) {
+    sample["scale"] <- list(NULL)
+  }
+  c(sample, penalty, limits)
 }
 
 check_family_arguments <- function(family, huber_delta, ties, reference) {

@@ -71,7 +71,8 @@ settle_axis <- function(axis, D, constraints, size) {
   given <- c(list(attr(D, "positions")), shape_positions(constraints))
   given <- given[lengths(given) == size]
   if (length(given) > 0) {
-    axis[c("positions", "is_time")] <- list(read_positions(given[[1]], "positions"), FALSE)
+    positions <- as_years(read_positions(given[[1]], "positions"))
+    axis[c("positions", "is_time")] <- list(positions, FALSE)
   }
   axis
 }
@@ -126,6 +127,38 @@ warn_signal_intercept <- function(sample, limits) {
        by default.",
       i = "To limit the signal itself, use {.code intercept = FALSE}.",
       i = "If this is what you meant, say {.code intercept = TRUE}."
+    ))
+  }
+}
+
+# Months and years differ in length by no more than this, and so count as even steps.
+calendar_unevenness <- 1.12
+
+# Differences of order two or more depend on the spacing. These take the values as evenly spaced if
+# they vanish on a line through the index, and not on one through the positions.
+warn_uneven_axis <- function(problem) {
+  positions <- as.double(problem$axis$positions)
+  steps <- diff(positions)
+  if (length(steps) < 2 || max(steps) <= calendar_unevenness * min(steps)) {
+    return(invisible())
+  }
+  ignores_spacing <- function(rows) {
+    vanishes <- function(values) {
+      abs(as.vector(rows %*% values)) <= 1e-8 * as.vector(abs(rows) %*% abs(values))
+    }
+    index <- seq_along(positions)
+    !is.null(rows) &&
+      any(vanishes(0 * index + 1) & vanishes(index) & !vanishes(positions - mean(positions)))
+  }
+  found <- c("penalty" = ignores_spacing(problem$D), "shape" = ignores_spacing(problem$C))
+  if (any(found)) {
+    builder <- if (found[["penalty"]]) "penalty_trend" else "con_convex"
+    warn_conlasso("model", c(
+      "The signal's positions are uneven, but its {names(which(found))[1]} takes them as even.",
+      x = "The steps between them run from {format_number(min(steps))} to
+           {format_number(max(steps))}.",
+      i = "Give them as {.arg positions}, as in {.code {builder}(positions = time(y))}.",
+      i = "If even steps are meant, give {.code positions = seq_along(y)}."
     ))
   }
 }

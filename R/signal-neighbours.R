@@ -110,7 +110,7 @@ position_rows <- function(problem, newx) {
       i = as_weights
     ))
   }
-  positions <- read_positions(newx, "newx")
+  positions <- as_years(read_positions(newx, "newx"))
   check_kind(positions, at, "newx")
   is_before <- any(as_positions(positions, at) < as.double(at[1]), na.rm = TRUE)
   if (length(positions) == problem$p && is_before) {
@@ -120,12 +120,31 @@ position_rows <- function(problem, newx) {
       i = as_weights
     ))
   }
+  warn_indices(positions, at)
   trend <- list(kind = "trend", at = at, positions = as.double(at), order = links$order)
   rows <- term_design(c(trend, anchored = FALSE, name = "newx"), positions)
   filled <- gap_rows(problem)
   rows <- if (is.null(filled)) rows else rows %*% filled
   rownames(rows) <- names(newx)
   rows
+}
+
+# Whole numbers that would count the values of a signal, but lie far from its axis.
+warn_indices <- function(positions, at) {
+  positions <- positions[!is.na(positions)]
+  size <- length(at)
+  is_indexed <- !is.numeric(at) || length(positions) == 0 || all(at == seq_len(size))
+  if (is_indexed || any(positions %% 1 != 0 | positions < 1) || min(positions) > 2 * size) {
+    return(invisible())
+  }
+  ends <- range(at)
+  if (any(abs(positions - mean(ends)) > 1.5 * diff(ends))) {
+    warn_conlasso("model", c(
+      "{.arg newx} looks like numbers of observations, but is read as positions.",
+      x = "The signal's axis runs from {format(ends[1])} to {format(ends[2])}.",
+      i = "Give positions on that axis, such as {format(2 * at[size] - at[size - 1])} for the next."
+    ))
+  }
 }
 
 # Where an unbroken series changes at one rho, as a term's table of knots; otherwise NULL.

@@ -8,10 +8,13 @@
 #'   values may be equally good there, as for a gap at a jump, and one of them is returned. Under a
 #'   shape without a `D`, `fitted()` and `predict()` join and continue the observed points' fit.
 #' * The axis is the `positions` of [penalty_trend()], [con_convex()] or [con_concave()], which may
-#'   be dates or times; or else the time of a `ts`; or else the index. Plots use it, `augment()`
-#'   adds it as `.position`, and `summary()` lists where on it the signal changes.
+#'   be dates or times; or else the time of a `ts` or a zoo series; or else the index. Plots use it,
+#'   `augment()` adds it as `.position`, and `summary()` lists where on it the signal changes.
+#' * The penalty and the shape use only the `positions` that you give them. If a zoo series has
+#'   uneven dates and they have none, you get a warning. Months and years count as even steps.
 #' * `predict(fit, newx)` takes a vector of positions on that axis, and follows the fitted steps or
-#'   polynomials between and beyond the observations.
+#'   polynomials between and beyond the observations. For a `ts` they are times, and numbers of
+#'   observations get a warning.
 #' * With [penalty_grid()], `y` may be the image itself, and `weights`, `offset`, `foldid` and the
 #'   bounds may have its shape. So then have `fitted()` and `residuals()` at one `rho`.
 #' * Families other than the squared loss fit an intercept by default, which no bound limits. Use

@@ -13,7 +13,9 @@ penalised_values <- function(solution, entries = NULL) {
     return(subtract_center(values, problem))
   }
   D <- Matrix::bdiag(rep(list(as_sparse(problem$D)), n_classes))
-  size <- abs(values@x)
+  # Rounding spreads among the coefficients that rows tie together, and reaches no other.
+  is_tied <- rep(tied_columns(problem), n_classes)
+  size <- abs(values@x) * is_tied[values@i + 1L]
   ends <- values@p
   largest <- vapply(
     seq_len(ncol(values)),
@@ -21,9 +23,19 @@ penalised_values <- function(solution, entries = NULL) {
     0
   )
   values <- subtract_center(as_sparse(D %*% values), problem)
-  reach <- Matrix::rowSums(abs(D))[values@i + 1L] * rep(largest, diff(values@p))
+  reach <- as.vector(abs(D) %*% as.double(is_tied))[values@i + 1L] * rep(largest, diff(values@p))
+  reach <- reach + abs(rep(problem$penalty_center, n_classes)[values@i + 1L] %||% 0)
   values@x[abs(values@x) <= product_rounding * reach] <- 0
   values
+}
+
+# Whether each coefficient shares a row of D or of the constraints with another.
+tied_columns <- function(problem) {
+  in_shared_row <- function(rows) {
+    entries <- rows != 0
+    as.vector(as.double(Matrix::rowSums(entries) > 1) %*% entries) > 0
+  }
+  Reduce(`|`, lapply(Filter(NROW, problem[c("D", "A", "C")]), in_shared_row), logical(problem$p))
 }
 
 subtract_center <- function(values, problem) {

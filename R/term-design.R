@@ -11,7 +11,6 @@ settle_terms <- function(structured, frame) {
   for (k in seq_along(structured)) {
     term <- structured[[k]]
     value <- frame[[term$variable]]
-    warn_reordered_rows(term, rownames(value), rownames(frame))
     if (length(counted) > 0 && length(counted) < nrow(frame)) {
       value <- take_rows(value, counted)
     }
@@ -111,14 +110,4 @@ bind_columns <- function(blocks) {
     x = gather(function(block) block@x)
   )
   as_compressed(columns, size[1])
-}
-
-# A table of counts and a sheet of samples often come in different orders.
-warn_reordered_rows <- function(term, own, rows) {
-  if (!is.null(own) && !identical(own, rows) && all(own %in% rows) && !anyDuplicated(own)) {
-    warn_conlasso("model", c(
-      "{.code {term$name}} has the data's row names in another order, but rows go by position.",
-      i = "Put them in the same order, as in {.code counts[rownames(data), ]}."
-    ))
-  }
 }

@@ -85,6 +85,9 @@ effect_variable <- function(model, variable) {
   if (is_discrete(value)) {
     return(if (is.factor(value)) value else factor(value))
   }
+  if (is.null(model$source)) {
+    return(model$along[[names(model$frame)[variable]]])
+  }
   expr <- variable_call(model, variable)
   inputs <- row_inputs(expr, model)
   along <- if (length(inputs) == 1) sole_variable(expr, inputs[[1]], model)
@@ -106,10 +109,6 @@ sole_variable <- function(expr, input, model) {
     return(NULL)
   }
   at_fitted_rows(value, model)
-}
-
-is_quantity <- function(value) {
-  NCOL(value) == 1 && (is.numeric(value) || inherits(value, c("Date", "POSIXct", "difftime")))
 }
 
 # The variable of a basis that was built beforehand, which is a linear function of its columns.

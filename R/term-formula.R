@@ -87,6 +87,7 @@ frame_terms <- function(frame) {
     } else {
       written <- match.call(called, call)[[2]]
     }
+    term$written <- written
     c(term, list(name = shorten(written, 60), variable = variable, index = index, label = label))
   })
 }
@@ -119,7 +120,7 @@ input_calls <- function(terms, structured, which = "variables") {
 # The "predvars" that make a model frame of new data.
 reading_calls <- function(model) {
   readers <- lapply(model$structured, function(term) {
-    read <- function(value) kind_of(term)$read(detach_term(value))
+    read <- function(value) kind_of(term)$read(detach_term(value), term$name)
     replace(term, "input", list(as.call(list(read, term$input))))
   })
   input_calls(model$terms, readers, "predvars")

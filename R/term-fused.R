@@ -38,20 +38,21 @@ term_fused <- function(f, edges = NULL, shape = NULL, penalty_factor = 1, ...) {
   check_dots(...)
   check_required(f)
   input <- term_input(f, substitute(f))
-  f <- read_levels(f)
+  name <- shorten(substitute(f), 60)
+  f <- read_levels(f, name)
   if (!is_discrete(f) && is.null(edges)) {
     abort_expected(
       f,
-      "f",
+      name,
       "a factor, text or logical values",
       "Use {.fn ordered} to fuse neighbouring values, or {.fn factor} to fuse any pair."
     )
   }
-  levels <- levels(as.factor(f))
+  levels <- levels(as_levels(f))
   if (is.character(f) && !is.null(shape)) {
     abort_input(c(
-      "A {.arg shape} needs levels in an order, but {.arg f} is text.",
-      i = "Give the order with {.code ordered(f, levels = )}."
+      "A {.arg shape} needs levels in an order, but {.code {name}} is text.",
+      i = "Give the order with {.code ordered({name}, levels = )}."
     ))
   }
   new_term(
@@ -61,22 +62,22 @@ term_fused <- function(f, edges = NULL, shape = NULL, penalty_factor = 1, ...) {
     penalty_factor,
     levels = levels,
     is_chain = is.ordered(f) && is.null(edges),
-    edges = if (!is.null(edges)) read_level_edges(edges, levels),
+    edges = if (!is.null(edges)) read_level_edges(edges, levels, name),
     shape = check_shape(shape)
   )
 }
 
-read_levels <- function(value) {
+read_levels <- function(value, name) {
   if (!is.atomic(value) || is.null(value) || NCOL(value) > 1) {
-    abort_expected(value, "f", "a factor, text or logical values")
+    abort_expected(value, name, "a factor, text or logical values")
   }
   drop(value)
 }
 
 # Distinct pairs of positions among `levels`.
-read_level_edges <- function(edges, levels) {
+read_level_edges <- function(edges, levels, name) {
   edges <- read_edges(edges)
-  by_name <- match(as.character(edges), levels)
+  by_name <- match_labels(as.vector(edges), levels)
   by_position <- if (is.numeric(edges)) match(edges, seq_along(levels)) else NA
   if (!anyNA(c(by_name, by_position)) && any(by_name != by_position)) {
     abort_input(c(
@@ -87,7 +88,7 @@ read_level_edges <- function(edges, levels) {
   ends <- if (anyNA(by_position)) by_name else by_position
   if (anyNA(ends)) {
     abort_input(c(
-      "{.arg edges} has {.val {edges[is.na(ends)][1]}}, which is not a level of {.arg f}.",
+      "{.arg edges} has {.val {edges[is.na(ends)][1]}}, which is not a level of {.code {name}}.",
       i = "The levels are {.val {levels}}.",
       i = "If it has no observations, make it a level of the factor."
     ))
@@ -101,9 +102,10 @@ read_level_edges <- function(edges, levels) {
 }
 
 level_codes <- function(term, value) {
-  labels <- if (is.factor(value)) levels(value) else unique(value)
-  index <- if (is.factor(value)) as.integer(value) else match(value, labels)
-  match(as.character(labels), term$levels)[index]
+  if (!is.factor(value)) {
+    return(match_labels(value, term$levels))
+  }
+  match_labels(levels(value), term$levels)[as.integer(value)]
 }
 
 settle_fused <- function(term, value) {
@@ -130,24 +132,10 @@ fused_basis <- function(term, value) {
   needed <- which(counts > 0)
   picks <- list(i = order(codes) - 1L, p = cumsum(c(0L, counts[needed])), x = rep(1, length(codes)))
   picks <- as_compressed(picks, length(codes))
-  if (identical(needed, term$positions)) picks else picks %*% level_weights(term, needed)
-}
-
-# The effects of the levels `codes` in terms of those that have coefficients.
-level_weights <- function(term, codes) {
-  known <- term$positions
-  if (term$is_chain) {
-    line <- list(at = known, positions = known, order = 1L)
-    return(trend_basis(line, pmin(pmax(codes, min(known)), max(known))))
+  if (identical(needed, term$positions)) {
+    return(picks)
   }
-  own <- match(codes, known)
-  sizes <- ifelse(is.na(own), length(known), 1L)
-  Matrix::sparseMatrix(
-    rep(seq_along(codes), sizes),
-    sequence(sizes, from = ifelse(is.na(own), 1L, own)),
-    x = rep(1 / sizes, sizes),
-    dims = c(length(codes), length(known))
-  )
+  picks %*% level_weights(needed, term$positions, term$is_chain)
 }
 
 # The pairs of a term's coefficients whose differences are penalised.
@@ -201,6 +189,7 @@ describe_fused <- function(term, values) {
 fused_kind <- list(
   read = read_levels,
   settle = settle_fused,
+  is_unsettled = function(term, fitted, value) !level_codes(term, value) %in% term$positions,
   basis = fused_basis,
   differences = fused_differences,
   describe = describe_fused,

@@ -51,11 +51,13 @@ NULL
 # A structured term is a plain list. Its `term_*()` function gives it a `kind`, a `penalty_factor`
 # and settings of its own, and attaches it to its variable. Its kind is a list of functions:
 #
-#   read(value)             the variable, fitted or new, in the form that the others take
+#   read(value, name)       the variable, fitted or new, in the form that the others take
 #   settle(term, value)     the term with what the fitted rows decide: the `names` of its
 #                           coefficients and, if they are the values of an effect, where they are
 #                           (`at`, and as numbers `positions`). `follows_data` says that these are
 #                           whichever were observed, and `bends` that a shape may fail between them
+#   is_unsettled(term, fitted, value)  for an effect, whether each new value would change what
+#                           the `fitted` values settled
 #   basis(term, value)      a matrix with a column for each of `names`
 #   differences(term)       its penalty rows, with names. Without this it has the lasso penalty
 #   equalities(term)        rows that must be zero, with names. Optional

@@ -66,17 +66,18 @@ term_log_contrast <- function(
   check_dots(...)
   check_required(counts)
   input <- term_input(counts, substitute(counts))
+  name <- shorten(substitute(counts), 60)
   if (is_categorical(counts) && is.null(dim(counts))) {
-    input <- gather_columns(as.character(counts), parent.frame())
+    input <- gather_columns(as.character(counts), parent.frame(), name)
     counts <- eval(input, parent.frame())
   }
   if (is.data.frame(counts)) {
     Map(check_not_empty, counts, names(counts))
   }
-  counts <- read_parts(counts)
+  counts <- read_parts(counts, name)
   if (ncol(counts) < 2) {
     abort_input(c(
-      "{.arg counts} must have at least two columns to contrast, not {ncol(counts)}.",
+      "{.code {name}} must have at least two columns to contrast, not {ncol(counts)}.",
       i = "Join the parts with {.fn cbind}, or give their names as text."
     ))
   }
@@ -87,49 +88,50 @@ term_log_contrast <- function(
     penalty_factor,
     pseudocount = check_number(pseudocount, "pseudocount", 0),
     has_default = missing(pseudocount),
-    groups = if (!is.null(by)) read_part_groups(check_groups(by), counts),
+    groups = if (!is.null(by)) read_part_groups(check_groups(by), counts, name),
     clades = if (!is.null(taxonomy)) find_clades(read_taxonomy(taxonomy, counts))
   )
 }
 
 # The call that makes a data frame of the variables called `names`.
-gather_columns <- function(names, env) {
-  refuse_repeats(names, "`counts`")
+gather_columns <- function(names, env, name) {
+  refuse_repeats(names, paste0("`", name, "`"))
   absent <- setdiff(names, names(env))
   if (length(absent) > 0) {
-    abort_input("{.arg counts} names {.code {absent[1]}}, but the data have no such column.")
+    abort_input("{.code {name}} names {.code {absent[1]}}, but the data have no such column.")
   }
   as.call(list(quote(base::list2DF), as.call(c(quote(list), rlang::set_names(rlang::syms(names))))))
 }
 
-read_parts <- function(value) {
+read_parts <- function(value, name) {
   if (inherits(value, "otu_table")) {
     value <- samples_in_rows(value)
   }
   value <- if (is.data.frame(value)) {
-    frame_as_matrix(flatten_columns(as.data.frame(value)), "counts")
+    frame_as_matrix(flatten_columns(as.data.frame(value)), name)
   } else {
-    as.matrix(as_numeric_matrix(value, "counts"))
+    as.matrix(as_numeric_matrix(value, name))
   }
-  refuse_entries(value, is.infinite(value), "counts", "be finite")
+  refuse_entries(value, is.infinite(value), name, "be finite")
   refuse_entries(
     value,
     !is.na(value) & value < 0,
-    "counts",
+    name,
     "have no negative values",
     "Give raw counts or proportions: the term takes their logarithms itself."
   )
   value
 }
 
-read_part_groups <- function(by, counts) {
+read_part_groups <- function(by, counts, name) {
+  where <- paste0("`", name, "`")
   parts <- colnames(counts)
   if (!is.null(names(by)) && !is.null(parts) && !identical(names(by), parts)) {
-    by <- by[match_names(parts, names(by), "`counts`", "name in `by`")]
+    by <- by[match_names(parts, names(by), where, "name in `by`")]
   }
-  check_length(by, "by", ncol(counts), "column of `counts`")
+  check_length(by, "by", ncol(counts), paste("column of", where))
   refuse_entries(by, is.na(by), "by", "have no missing values", "Give those a group of their own.")
-  factor(unname(by))
+  droplevels(as_levels(unname(by)))
 }
 
 settle_log_contrast <- function(term, value) {
@@ -160,7 +162,7 @@ log_contrast_basis <- function(term, value) {
   value <- take_columns(value, term[["parts"]], term$size, term$name, "it had in the fit")
   if (term$pseudocount == 0) {
     remedy <- "Zero has no logarithm: give a positive {.arg pseudocount}."
-    refuse_entries(value, !is.na(value) & value == 0, "counts", "be positive", remedy)
+    refuse_entries(value, !is.na(value) & value == 0, term$name, "be positive", remedy)
   }
   if (term$pseudocount > 0 && term$has_counts && looks_like_proportions(value)) {
     warn_conlasso("model", c(

@@ -4,8 +4,9 @@
 #' [penalty_trend()] at those positions. The penalty decides at which knots the function really
 #' changes. See [formula-terms] for its coefficients, and for how it combines with other arguments.
 #'
-#' The penalty is in the units of `v`, with dates in days and times in seconds. For `order = 1` it
-#' is the sum of the changes of slope. A polynomial of degree `order` is not penalised.
+#' The penalty is in the units of `v`, with dates in days, times in seconds, and months and quarters
+#' in years. For `order = 1` it is the sum of the changes of slope. A polynomial of degree `order`
+#' is not penalised.
 #'
 #' # Between and beyond the knots
 #' With `order = 0` the effect keeps the value of the last knot at or below `v`, or else of the
@@ -16,8 +17,9 @@
 #' direction for `order = 0`. For higher orders it holds across the observed values too, but not
 #' always between or beyond them.
 #'
-#' @param v Numbers, dates (`Date`), times (`POSIXct`) or durations (`difftime`), in any order and
-#'   with any ties.
+#' @param v Numbers, dates (`Date`), times (`POSIXct`), durations (`difftime`), or zoo's months and
+#'   quarters, in any order and with any ties. Values that differ only by rounding, as `0.1 + 0.2`
+#'   and `0.3` do, are a tie.
 #' @param order The degree of the pieces: 0 for steps, 1 for a broken line, and so on.
 #' @param shape `"increasing"` or `"decreasing"`, `"convex"` or `"concave"`, or one of each pair. It
 #'   holds for the whole effect, including its first value.
@@ -44,7 +46,8 @@ term_trend <- function(v, order = 1, shape = NULL, knots = NULL, penalty_factor 
   check_dots(...)
   check_required(v)
   input <- term_input(v, substitute(v))
-  v <- read_positions(v)
+  name <- shorten(substitute(v), 60)
+  v <- read_positions(v, name)
   if (is.character(order)) {
     abort_expected(order, "order", "a whole number", "Give a shape by name, as {.arg shape}.")
   }
@@ -55,61 +58,26 @@ term_trend <- function(v, order = 1, shape = NULL, knots = NULL, penalty_factor 
     penalty_factor,
     order = check_count(order, "order", min = 0),
     shape = check_shape(shape),
-    knots = read_knots(knots, v)
+    knots = read_knots(knots, v, name)
   )
 }
 
-read_positions <- function(value, arg = "v") {
-  if (inherits(value, "POSIXlt")) {
-    value <- as.POSIXct(value)
-  }
-  if (!is_quantity(value) || is.list(value)) {
-    hint <- text_hint(value, arg) %||% if (is_discrete(value)) "For levels, use {.fn term_fused}."
-    hint <- sub("to days with `as.numeric[(](.*)[)]`", "with `\\1`", hint)
-    abort_expected(value, arg, "a vector of numbers, dates or times", if (length(hint)) hint)
-  }
-  refuse_entries(as.double(value), is.infinite(value), arg, "be finite")
-  as_kind_of(as.double(value), value)
-}
-
-# Numbers as dates, times or durations, if `like` is.
-as_kind_of <- function(numbers, like) {
-  if (!is.numeric(like)) {
-    attributes(numbers) <- attributes(like)[intersect(c("tzone", "units"), names(attributes(like)))]
-    class(numbers) <- setdiff(class(like), "AsIs")
-  }
-  numbers
-}
-
-# Numbers on the scale of `like`.
-as_positions <- function(value, like) {
-  if (inherits(like, "difftime")) as.double(value, units = units(like)) else as.double(value)
-}
-
-read_knots <- function(knots, v) {
+read_knots <- function(knots, v, name) {
   if (is.null(knots) || (is.numeric(knots) && length(knots) == 1)) {
     return(if (!is.null(knots)) check_count(knots, "knots", min = 2))
   }
   knots <- read_positions(knots, "knots")
   refuse_entries(knots, is.na(knots), "knots", "have no missing values")
   if (variable_kind(knots) != variable_kind(v)) {
-    abort_input("{.arg knots} must be {variable_kind(v)} like {.arg v}, or a number of quantiles.")
+    abort_input(
+      "{.arg knots} must be {variable_kind(v)} like {.code {name}}, or a number of quantiles."
+    )
   }
   positions <- distinct_positions(as_positions(knots, v))
   if (length(positions) < 2) {
     abort_input("{.arg knots} must have at least two positions, or be a number of quantiles.")
   }
   positions
-}
-
-# Values that differ only by rounding, as 0.1 + 0.2 and 0.3 do, are one position.
-position_rounding <- function(positions) {
-  64 * .Machine$double.eps * max(abs(positions), 0)
-}
-
-distinct_positions <- function(values) {
-  values <- sort(unique(values))
-  values[diff(c(-Inf, values)) > position_rounding(values)]
 }
 
 settle_trend <- function(term, value) {
@@ -129,6 +97,7 @@ settle_trend <- function(term, value) {
       i = if (length(observed) < 2) "Drop it from the formula." else "Give more {.arg knots}."
     ))
   }
+  warn_distant_knots(term, range(observed))
   term$positions <- positions
   term$at <- as_kind_of(positions, value)
   term$names <- sprintf("%s[%s]", term$name, format_positions(term$at))
@@ -136,30 +105,28 @@ settle_trend <- function(term, value) {
   term
 }
 
+# Such knots are usually the numbers of rows, or in other units.
+warn_distant_knots <- function(term, span) {
+  if (length(term$knots) > 1 && (min(term$knots) > span[2] || max(term$knots) < span[1])) {
+    warn_conlasso("model", c(
+      "All the {.arg knots} lie to one side of the values of {.code {term$name}}.",
+      i = "Give positions in the units of {.code {term$name}}, or a number of quantiles."
+    ))
+  }
+}
+
 quantile_knots <- function(value, count, order) {
   shares <- (seq_len(count) - 1) / (count - (order > 0))
   knots <- stats::quantile(as.double(value), shares, na.rm = TRUE, names = FALSE)
-  distinct_positions(if (inherits(value, "Date")) round(knots) else knots)
-}
-
-# With as many digits as tell them apart.
-format_positions <- function(at) {
-  if (!is.numeric(at)) {
-    return(make.unique(trimws(format(at))))
-  }
-  text <- sprintf("%.7g", at)
-  if (anyDuplicated(text)) make.unique(sprintf("%.15g", at)) else text
+  distinct_positions(round_to_calendar(knots, value))
 }
 
 # Lagrange's weights on the knots of each value's piece.
 trend_basis <- function(term, value) {
   check_kind(value, term$at, term$name)
   knots <- term$positions
-  value <- as_positions(value, term$at)
-  rounding <- position_rounding(knots)
-  below <- findInterval(value + rounding, knots)
-  nearest <- knots[pmax(below, 1L)]
-  value <- ifelse(abs(value - nearest) <= rounding, nearest, value)
+  value <- snap_to_knots(as_positions(value, term$at), knots)
+  below <- findInterval(value, knots)
   degree <- min(term$order, length(knots) - 1L)
   first <- pmin(pmax(below + (degree > 0) - degree, 1L), length(knots) - degree)
   weights <- lapply(0:degree, function(own) {
@@ -193,9 +160,17 @@ describe_trend <- function(term, values) {
   data.frame(knot = term$at[joins], effect = values[joins], change = changes[changes != 0])
 }
 
+# Quantiles move with every row, and the shape of a curve gains a place with every new value.
+unsettles_trend <- function(term, fitted, value) {
+  has_quantiles <- !term$follows_data && length(term$knots) == 1
+  has_places <- term$follows_data || (term$bends && length(term$shape) > 0)
+  has_quantiles | (has_places & !as_positions(value, term$at) %in% as.double(fitted))
+}
+
 trend_kind <- list(
   read = read_positions,
   settle = settle_trend,
+  is_unsettled = unsettles_trend,
   basis = trend_basis,
   differences = trend_differences,
   describe = describe_trend,

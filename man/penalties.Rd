@@ -28,7 +28,7 @@ coefficients themselves. The sparse fused lasso with penalties \code{rho1} on th
 \item{order}{The degree of the polynomial pieces: 0 is fused, 1 piecewise linear, and so on.}
 
 \item{positions}{Increasing positions of the coefficients, if they are not \code{1:p}: numbers, dates
-(in days) or times (in seconds).}
+(in days), times (in seconds), or zoo's months and quarters (in years).}
 
 \item{nrow, ncol}{The size of the grid.}
 

@@ -85,8 +85,23 @@ responses is found exactly, and the interval is the shortest that holds it. It c
 for an outlying row or too few observations.
 
 The model need not be right, nor the noise Gaussian. But new and fitted rows must be drawn alike
-and independently, and \code{level} holds on average over rows, not for each. A \code{rho}, knots or a
-basis that the fitted rows chose are treated as fixed. Signals, moments and refits are refused.
+and independently, and \code{level} holds on average over rows, not for each. So it does not hold for
+forecasts, nor for new groups of rows that resemble each other. Signals, moments and refits are
+refused.
+
+The new row must also be treated as the fitted ones are. The knots of \code{\link[=term_trend]{term_trend()}}, the levels
+of factors and the scales of \code{standardize} are therefore settled again with each new row, which
+costs a fit for each. With a knot at every value, the new row gets its own, and a small \code{rho}
+then gives an unbounded interval: use fewer \code{knots}. The guarantee is lost in these cases:
+\itemize{
+\item The fitted responses chose \code{rho}. After \code{\link[=classo_cv]{classo_cv()}} or \code{\link[=classo_select]{classo_select()}} a message says so.
+It is also true of a value that you pick from a default grid or from the kinks of a path.
+\item The fitted rows decided the form of a variable, as in \code{scale(x)}, \code{poly(x, 2)} or
+\code{ns(x, df = 4)}, or a shape holds across the observed values of such a basis. You get a
+\code{conlasso_warning_model}.
+\item The constraints or the penalty are given by position, and the new row would add a coefficient.
+You get that warning too.
+}
 }
 
 \examples{

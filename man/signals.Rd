@@ -14,10 +14,13 @@ neighbours. This page is about what such a fit takes and gives.
 values may be equally good there, as for a gap at a jump, and one of them is returned. Under a
 shape without a \code{D}, \code{fitted()} and \code{predict()} join and continue the observed points' fit.
 \item The axis is the \code{positions} of \code{\link[=penalty_trend]{penalty_trend()}}, \code{\link[=con_convex]{con_convex()}} or \code{\link[=con_concave]{con_concave()}}, which may
-be dates or times; or else the time of a \code{ts}; or else the index. Plots use it, \code{augment()}
-adds it as \code{.position}, and \code{summary()} lists where on it the signal changes.
+be dates or times; or else the time of a \code{ts} or a zoo series; or else the index. Plots use it,
+\code{augment()} adds it as \code{.position}, and \code{summary()} lists where on it the signal changes.
+\item The penalty and the shape use only the \code{positions} that you give them. If a zoo series has
+uneven dates and they have none, you get a warning. Months and years count as even steps.
 \item \code{predict(fit, newx)} takes a vector of positions on that axis, and follows the fitted steps or
-polynomials between and beyond the observations.
+polynomials between and beyond the observations. For a \code{ts} they are times, and numbers of
+observations get a warning.
 \item With \code{\link[=penalty_grid]{penalty_grid()}}, \code{y} may be the image itself, and \code{weights}, \code{offset}, \code{foldid} and the
 bounds may have its shape. So then have \code{fitted()} and \code{residuals()} at one \code{rho}.
 \item Families other than the squared loss fit an intercept by default, which no bound limits. Use

@@ -7,8 +7,9 @@
 term_trend(v, order = 1, shape = NULL, knots = NULL, penalty_factor = 1, ...)
 }
 \arguments{
-\item{v}{Numbers, dates (\code{Date}), times (\code{POSIXct}) or durations (\code{difftime}), in any order and
-with any ties.}
+\item{v}{Numbers, dates (\code{Date}), times (\code{POSIXct}), durations (\code{difftime}), or zoo's months and
+quarters, in any order and with any ties. Values that differ only by rounding, as \code{0.1 + 0.2}
+and \code{0.3} do, are a tie.}
 
 \item{order}{The degree of the pieces: 0 for steps, 1 for a broken line, and so on.}
 
@@ -35,8 +36,9 @@ In a formula, this fits a function of \code{v} with one value at each knot, pena
 changes. See \link{formula-terms} for its coefficients, and for how it combines with other arguments.
 }
 \details{
-The penalty is in the units of \code{v}, with dates in days and times in seconds. For \code{order = 1} it
-is the sum of the changes of slope. A polynomial of degree \code{order} is not penalised.
+The penalty is in the units of \code{v}, with dates in days, times in seconds, and months and quarters
+in years. For \code{order = 1} it is the sum of the changes of slope. A polynomial of degree \code{order}
+is not penalised.
 }
 \section{Between and beyond the knots}{
 With \code{order = 0} the effect keeps the value of the last knot at or below \code{v}, or else of the

@@ -61,3 +61,83 @@ test_that("a model that fits nothing has the order statistic as its limit", {
   expect_model_warning(ends <- predict_conformal(fit, data$x[1, ], NULL, 0.98), "39 / 40")
   expect_identical(ends[1, ], c(fit = 0, lwr = -Inf, upr = Inf))
 })
+
+# Whether each response conforms, in a fit of the formula to the data with the new row among them.
+conforms_in_formula <- function(fit, data, row, responses, level = 0.8) {
+  vapply(responses, function(response) {
+    row$y <- response
+    scores <- abs(residuals(update(fit, data = rbind(data, row))))
+    mean(scores >= scores[length(scores)] - 1e-9) > 1 - level + 1e-12
+  }, NA)
+}
+
+test_that("what a formula settles is settled again with the new row", {
+  set.seed(3)
+  data <- data.frame(v = runif(31, 1, 9), u = rexp(31))
+  data$f <- factor(sample(c(1:3, 5:6), 31, TRUE), 1:6)
+  data$o <- ordered(data$f, 1:6)
+  data$y <- sin(data$v) + data$u + rnorm(31, sd = 0.3)
+  rows <- data[c(1, 1), ]
+  rows[c("v", "u")] <- list(c(4.321, 0.5), c(1, 3))
+  rows$f[] <- rows$o[] <- c(4, 2)
+  data <- data[-1, ]
+  fits <- list(
+    classo(y ~ term_trend(v, 0) + u, data, rho = 1),
+    classo(y ~ term_trend(v) + offset(u), data, rho = 0.5),
+    classo(y ~ term_trend(v, knots = 8) + u, data, rho = 0.2),
+    classo(y ~ term_trend(v, 2, "concave", knots = c(1, 3, 6, 9)) + u, data, rho = 0.1),
+    classo(y ~ term_trend(v, knots = c(1, 5, 9)) + u, data, standardize = TRUE, rho = 4),
+    classo(
+      y ~ term_trend(v) + I(1 / u), data,
+      constraints = list(con_convex(on = "v"), con_decreasing(on = "I(1/u)")), rho = 1
+    ),
+    classo(y ~ term_fused(f) + u, data, rho = 0.4),
+    classo(y ~ term_fused(o) + u, data, rho = 1),
+    classo(y ~ f + u, data, rho = 2)
+  )
+  for (fit in fits) {
+    label <- deparse1(formula(fit))
+    ends <- suppressWarnings(predict(fit, rows, interval = "conformal", level = 0.8))
+    expect_equal(ends[, "fit"], suppressWarnings(predict(fit, rows)))
+    for (k in 1:2) {
+      trials <- rep(pmin(pmax(ends[k, -1], -1e3), 1e3), each = 2) + c(-1, 1, -1, 1) * 1e-5
+      expected <- c(!is.finite(ends[k, "lwr"]), TRUE, TRUE, !is.finite(ends[k, "upr"]))
+      found <- conforms_in_formula(fit, data, rows[k, ], trials)
+      expect_equal(found, expected, ignore_attr = TRUE, label = label)
+    }
+  }
+})
+
+test_that("a row that the fit can follow anywhere has an unbounded interval, and is told so", {
+  data <- data.frame(v = 1:30, y = sin(1:30))
+  for (rho in c(0, 0.01)) {
+    fit <- classo(y ~ term_trend(v, 0), data, rho = rho)
+    expect_message(
+      ends <- predict(fit, data.frame(v = 7.5), interval = "conformal"),
+      class = "conlasso_message_unbounded"
+    )
+    expect_equal(unname(ends[1, -1]), c(-Inf, Inf))
+  }
+})
+
+test_that("a guarantee that is lost is reported, and one that holds is not", {
+  band <- function(formula, ...) {
+    predict(classo(formula, cars, rho = 5, ...), data.frame(speed = 9.5), interval = "conformal")
+  }
+  expect_model_warning(band(dist ~ splines::ns(speed, df = 4)), "ns(speed, df = 4)")
+  expect_model_warning(band(dist ~ poly(speed, 2)), "not guaranteed")
+  expect_model_warning(band(dist ~ term_trend(scale(speed), knots = -3:3)), "scale(speed)")
+  expect_model_warning(band(dist ~ term_trend(speed), lower = rep(-50, 18)), "cannot take part")
+  expect_model_warning(
+    band(dist ~ poly(speed, 3, raw = TRUE), constraints = con_increasing(on = ~.)),
+    "holds at the fitted rows"
+  )
+  expect_silent(band(dist ~ poly(speed, 2, raw = TRUE) + scale(speed, center = 15, scale = 5)))
+  expect_silent(band(dist ~ splines::ns(speed, knots = 12, Boundary.knots = c(0, 30))))
+  expect_silent(band(dist ~ term_trend(log(speed), knots = 4)))
+  chosen <- classo_select(classo_path(dist ~ speed, cars))
+  conformal <- function(...) predict(chosen, cars[1, ], interval = "conformal", ...)
+  expect_message(conformal(), class = "conlasso_message_approximate")
+  expect_silent(conformal(rho = 5))
+  expect_output(print(classo_infer(chosen, chosen$rho)), "chosen by BIC")
+})

@@ -4,7 +4,7 @@ test_that("predictions with intervals keep the names and gaps of the new rows", 
   cv <- withr::with_seed(1, classo_cv(Fertility ~ ., swiss[-(1:3), ], constraints = con_sum(0)))
   new <- swiss[1:3, ]
   new$Education[2] <- NA
-  ends <- predict(cv, new, interval = "conformal")
+  expect_message(ends <- predict(cv, new, interval = "conformal"), "chose `rho`")
   expect_identical(dimnames(ends), list(rownames(new), c("fit", "lwr", "upr")))
   expect_equal(ends[, "fit"], predict(cv, new))
   expect_true(all(is.na(ends[2, ])))
@@ -13,7 +13,7 @@ test_that("predictions with intervals keep the names and gaps of the new rows", 
   fit <- classo(x[-(1:3), ], y[-(1:3)], A = rep(1, 5), intercept = TRUE, rho = cv$rho_1se)
   sparse <- as_sparse(x[c(1, 3), ])
   expect_close(ends[-2, ], predict(fit, sparse, interval = "conformal", level = 0.9))
-  table <- augment(cv, newdata = new, interval = "conformal")
+  table <- suppressMessages(augment(cv, newdata = new, interval = "conformal"))
   expect_equal(as.matrix(table[c(".fitted", ".lower", ".upper")]), ends, ignore_attr = TRUE)
   expect_identical(dim(predict(cv, new[0, ], interval = "conformal")), c(0L, 3L))
 })

@@ -5,7 +5,7 @@ use super::{Fitted, at_solution};
 use crate::active_set::{Leg, Solver};
 use crate::context::Context;
 use crate::error::Result;
-use crate::linalg::vector::{axpy, difference};
+use crate::linalg::vector::{axpy, difference, max_abs};
 use crate::problem::{Matrix, Problem};
 
 /// Rows to predict, one in each column of `x`. Residuals are multiplied by the roots of the
@@ -28,14 +28,26 @@ pub struct PredictionSet {
     pub is_certified: bool,
 }
 
+/// Residuals that differ by less than this share of the responses' size are tied. Ties are the
+/// rule where rows have coefficients of their own, and a tie conforms.
+const RESIDUAL_ROUNDING: f64 = 1e-12;
+
 /// The parts of a leg, as shares of it, where at least `rank` of the `rows` have as large a
-/// residual as the last row. The residuals are given at both ends.
-fn conforming(residuals: &[Vec<f64>; 2], rows: &[usize], rank: usize) -> Vec<[f64; 2]> {
+/// residual as the last row. The residuals and their `rounding` are given at both ends.
+fn conforming(
+    residuals: &[Vec<f64>; 2],
+    rounding: [f64; 2],
+    rows: &[usize],
+    rank: usize,
+) -> Vec<[f64; 2]> {
     let [from, to] = residuals;
     let (own, mut changes) = ([from[from.len() - 1], to[to.len() - 1]], Vec::new());
     for &i in rows {
         // The difference of two squares is the product of two straight lines.
-        let lines = [1.0, -1.0].map(|sign| [from[i] + sign * own[0], to[i] + sign * own[1]]);
+        let lines = [1.0, -1.0].map(|sign| {
+            let gap = |end: usize| residuals[end][i] + sign * own[end];
+            [0, 1].map(|end| if gap(end).abs() > rounding[end] { gap(end) } else { 0.0 })
+        });
         let root = |[a, b]: [f64; 2]| if a * b < 0.0 { a / (a - b) } else { 1.0 };
         let (first, second) =
             (root(lines[0]).min(root(lines[1])), root(lines[0]).max(root(lines[1])));
@@ -68,6 +80,7 @@ fn prediction_set(
     let rows: Vec<usize> =
         (0..last).filter(|&i| problem.weights.is_none_or(|w| w[i] > 0.0)).collect();
     let mut set = PredictionSet { intervals: Vec::new(), is_certified: true };
+    let size = max_abs(&view.response);
     for sign in [-1.0, 1.0] {
         let mut shift: Vec<f64> = (0..=last).map(|i| sign * f64::from(i == last)).collect();
         view.metric.whiten(&mut shift);
@@ -82,8 +95,9 @@ fn prediction_set(
                 1.0 => problem.y[last] + sign * leg.span[1],
                 _ => problem.y[last] + sign * (leg.span[0] + share * (leg.span[1] - leg.span[0])),
             };
-            let parts =
-                conforming(&residuals, &rows, rank).into_iter().map(|part| part.map(response));
+            let rounding = leg.span.map(|span| RESIDUAL_ROUNDING * (size + span * max_abs(&shift)));
+            let parts = conforming(&residuals, rounding, &rows, rank);
+            let parts = parts.into_iter().map(|part| part.map(response));
             set.intervals.extend(parts.map(|[a, b]| [a.min(b), a.max(b)]));
         };
         set.is_certified &= solver.sweep(&shift, tol, &mut visit)?;
