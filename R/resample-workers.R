@@ -1,6 +1,63 @@
+# Running a job on each part of a problem, in this process or on parallel workers.
+
+# lapply(), on the user's future::plan() if there is one. Jobs draw no random numbers, so the result
+# does not depend on the plan.
+map_parts <- function(parts, job, problem, ..., .label) {
+  progress <- problem$control$progress
+  # A model's formula refers to the user's environment, which workers have no use for.
+  problem["model"] <- list(problem$model["structured"])
+  if (!has_parallel_plan()) {
+    if (progress) {
+      cli::cli_progress_bar(.label, total = length(parts))
+    }
+    results <- vector("list", length(parts))
+    for (index in seq_along(parts)) {
+      results[[index]] <- job(parts[[index]], problem, ...)
+      if (progress) cli::cli_progress_update()
+    }
+    return(results)
+  }
+  needs <- worker_needs(list(problem$control$projection, problem$glm$family))
+  run <- function(tick) {
+    future.apply::future_lapply(
+      parts,
+      run_part,
+      job = job,
+      tick = tick,
+      problem = problem,
+      ...,
+      future.globals = needs$globals,
+      future.packages = needs$packages
+    )
+  }
+  if (!progress || !rlang::is_installed("progressr")) {
+    return(run(NULL))
+  }
+  progressr::with_progress(
+    run(progressr::progressor(length(parts))),
+    handlers = progressr::handler_cli(enable = TRUE),
+    enable = TRUE
+  )
+}
+
+run_part <- function(part, job, tick, ...) {
+  result <- job(part, ...)
+  if (!is.null(tick)) {
+    tick()
+  }
+  result
+}
+
+has_parallel_plan <- function() {
+  planned <- isNamespaceLoaded("future") ||
+    !is.null(getOption("future.plan")) ||
+    nzchar(Sys.getenv("R_FUTURE_PLAN"))
+  planned && rlang::is_installed("future.apply") && !inherits(future::plan(), "sequential")
+}
+
 # What a parallel worker needs to run the user's function. A function travels with its own
 # environments, but not with the global one, nor with what is attached.
-
+#
 # The `globals` and attached `packages` that `value` names, directly or through other functions.
 worker_needs <- function(value) {
   needs <- new.env()

@@ -85,61 +85,6 @@ part_report <- function(solution) {
   report
 }
 
-# lapply(), on the user's future::plan() if there is one. Jobs draw no random numbers, so the result
-# does not depend on the plan.
-map_parts <- function(parts, job, problem, ..., .label) {
-  progress <- problem$control$progress
-  # A model's formula refers to the user's environment, which workers have no use for.
-  problem["model"] <- list(problem$model["structured"])
-  if (!has_parallel_plan()) {
-    if (progress) {
-      cli::cli_progress_bar(.label, total = length(parts))
-    }
-    results <- vector("list", length(parts))
-    for (index in seq_along(parts)) {
-      results[[index]] <- job(parts[[index]], problem, ...)
-      if (progress) cli::cli_progress_update()
-    }
-    return(results)
-  }
-  needs <- worker_needs(list(problem$control$projection, problem$glm$family))
-  run <- function(tick) {
-    future.apply::future_lapply(
-      parts,
-      run_part,
-      job = job,
-      tick = tick,
-      problem = problem,
-      ...,
-      future.globals = needs$globals,
-      future.packages = needs$packages
-    )
-  }
-  if (!progress || !rlang::is_installed("progressr")) {
-    return(run(NULL))
-  }
-  progressr::with_progress(
-    run(progressr::progressor(length(parts))),
-    handlers = progressr::handler_cli(enable = TRUE),
-    enable = TRUE
-  )
-}
-
-run_part <- function(part, job, tick, ...) {
-  result <- job(part, ...)
-  if (!is.null(tick)) {
-    tick()
-  }
-  result
-}
-
-has_parallel_plan <- function() {
-  planned <- isNamespaceLoaded("future") ||
-    !is.null(getOption("future.plan")) ||
-    nzchar(Sys.getenv("R_FUTURE_PLAN"))
-  planned && rlang::is_installed("future.apply") && !inherits(future::plan(), "sequential")
-}
-
 # A `part` has `test` rows, and `train` rows unless they are all the others.
 training_problem <- function(problem, part) {
   kept <- if (is.null(part$train)) {
