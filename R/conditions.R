@@ -12,7 +12,10 @@
 #'   of each, and its value `from` and `to`, with a `>=` formula negated as it is in `C`. It is
 #'   empty if a second is not enough to find them.
 #' * `conlasso_error_size`: the job needs more memory than `max_memory` in [classo_control()].
-#'   `$bytes` is how much.
+#'   `$bytes` is how much. A parallel run also gives this error when the data for its workers are
+#'   larger than the option `future.globals.maxSize` allows.
+#' * `conlasso_error_worker`: a parallel worker died, or could not be started or sent its job.
+#'   `$cause` is the error that the future package gave.
 #' * `conlasso_error_internal`: a fault in conlasso itself.
 #' * `conlasso_warning_accuracy`: an iteration limit, a KKT residual above tolerance, columns too
 #'   nearly collinear to fit, no finite optimum, an optimum at the edge of a link's valid
@@ -42,10 +45,16 @@ NULL
 # `message` holds cli templates. Text from the user goes in by `{interpolation}`, never by pasting,
 # and the result is not formatted again, so braces and percent signs in names stay text.
 format_bullets <- function(message, envir) {
-  templates <- gsub("\\s*\n\\s*", " ", message)
+  templates <- gsub("\\s*\n\\s*", " ", as_valid_text(message))
+  # cli writes NA for a value that is not valid text.
+  templates <- gsub(interpolation, "{as_valid_text(\\1)}", templates, perl = TRUE)
+  envir <- list2env(list(as_valid_text = as_valid_text), parent = envir)
   lines <- vapply(templates, cli::format_inline, "", .envir = envir, USE.NAMES = FALSE)
   stats::setNames(lines, names(message))
 }
+
+# Braces around code, as against those of markup, those of a plural and the doubled ones of text.
+interpolation <- "(?<![{])[{]([^.?{}][^{}]*)[}]"
 
 abort_conlasso <- function(kind, message, ..., call = entry_frame(), .envir = parent.frame()) {
   rlang::abort(

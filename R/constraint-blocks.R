@@ -84,7 +84,7 @@ sum_block <- function(constraint, on, space, where) {
   target <- if (is.null(constraint$on)) {
     "beta"
   } else {
-    toString(space$names[utils::head(on, 30)], width = 60)
+    toString(as_valid_text(space$names[utils::head(on, 30)]), width = 60)
   }
   if (is.null(by)) {
     group <- rep(1L, length(on))

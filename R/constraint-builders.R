@@ -113,7 +113,7 @@ describe_on <- function(on) {
   } else if (is.null(on)) {
     "all coefficients"
   } else {
-    toString(utils::head(on, 60), width = 60)
+    toString(as_valid_text(utils::head(on, 60)), width = 60)
   }
 }
 

@@ -52,6 +52,7 @@ read_strata <- function(strata, n) {
   if (is.null(strata)) {
     return(NULL)
   }
+  strata <- if (is.factor(strata)) as_valid_factor(strata) else as_valid_text(strata)
   read_row_labels(strata, "strata", n)
   strata <- droplevels(as.factor(strata))
   list(index = as.double(strata), levels = levels(strata))

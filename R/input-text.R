@@ -28,14 +28,6 @@ entries_at <- function(entries, rows) {
   list2DF(lapply(entries, `[`, rows))
 }
 
-# Bytes that are not UTF-8 would make R's text functions fail. They are most often Windows' own.
-as_valid_text <- function(text) {
-  legacy <- !validUTF8(text) | Encoding(text) == "latin1"
-  text[legacy] <- iconv(text[legacy], "CP1252", "UTF-8", sub = "?")
-  Encoding(text) <- "UTF-8"
-  text
-}
-
 # "none" and "unknown" are answers, and so are "-" beside "+", "NA" beside "EU" and "Na" beside "K".
 spells_missing <- function(text) {
   pattern <- paste0(

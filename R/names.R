@@ -12,7 +12,7 @@ fill_names <- function(names, size, prefix = "x", index = seq_len(size)) {
 
 # model.matrix() puts backticks around non-syntactic names; users need not.
 strip_backticks <- function(names) {
-  gsub("`", "", names, fixed = TRUE)
+  gsub("`", "", as_valid_text(names), fixed = TRUE)
 }
 
 # The position in `names` of each of `wanted`, or NA. Backticks do not matter, nor does the spacing

@@ -12,8 +12,9 @@ plotted_names <- function(problem, terms) {
   term <- strip_backticks(term_names(user_problem(problem), terms))
   class <- rep(seq_len(count_classes(problem)), each = length(term))
   term <- rep(term, count_classes(problem))
-  classes <- as.character(coefficient_classes(problem) %||% NA)
-  data.frame(name = with_class(term, problem, class), term = term, class = classes[class])
+  classes <- as_valid_text(as.character(coefficient_classes(problem) %||% NA))
+  name <- as_valid_text(with_class(term, problem, class))
+  data.frame(name = name, term = term, class = classes[class])
 }
 
 # A term and its class are shortened apart, since a cut through the middle would spoil both.
@@ -28,6 +29,7 @@ end_names <- function(ends, width) {
 # Names of at most `width` characters, or as many more as it takes to tell them apart. Those that
 # differ only in the middle lose the words that they start with instead.
 shorten_names <- function(names, width) {
+  names <- as_valid_text(names)
   short <- cut_middle(names, width)
   distinct <- short[!duplicated(names)]
   for (label in unique(distinct[duplicated(distinct)])) {
@@ -50,6 +52,7 @@ drop_shared_words <- function(names) {
 
 # Names shortened to about so many `inches` on the current device.
 fit_names <- function(names, inches, cex) {
+  names <- as_valid_text(names)
   widths <- graphics::strwidth(names, "inches", cex = cex)
   fitting <- (nchar(names) * inches / widths)[widths > inches]
   shorten_names(names, max(floor(min(fitting, Inf)), shortest_term))

@@ -1,5 +1,23 @@
 # Wording that messages, labels and print methods share.
 
+# Bytes that are not UTF-8 would make R's text functions fail. They are most often Windows' own.
+# Results keep the user's names as they are, and this is for showing and comparing them.
+as_valid_text <- function(text) {
+  if (!is.character(text)) {
+    return(text)
+  }
+  legacy <- !validUTF8(text) | Encoding(text) == "latin1"
+  text[legacy] <- iconv(text[legacy], "CP1252", "UTF-8", sub = "?")
+  Encoding(text) <- "UTF-8"
+  text
+}
+
+as_valid_factor <- function(value) {
+  value <- as.factor(as_valid_text(value))
+  levels(value) <- as_valid_text(levels(value))
+  value
+}
+
 format_number <- function(value, digits = 5) {
   as.character(signif(value, digits))
 }
@@ -33,11 +51,12 @@ describe_value <- function(value) {
 }
 
 nearest_name <- function(name, names) {
-  names[which.min(utils::adist(name, names, ignore.case = TRUE))]
+  names[which.min(utils::adist(as_valid_text(name), as_valid_text(names), ignore.case = TRUE))]
 }
 
 # Long text keeps both its ends, as a run of levels needs to.
 cut_middle <- function(text, width) {
+  text <- as_valid_text(text)
   size <- nchar(text)
   kept <- (width - 3) %/% 2
   ifelse(size > width, paste0(substr(text, 1, kept), "...", substring(text, size - kept + 1)), text)

@@ -18,7 +18,10 @@ right-hand sides, least in their sum, that let all the constraints hold: the \co
 of each, and its value \code{from} and \code{to}, with a \code{>=} formula negated as it is in \code{C}. It is
 empty if a second is not enough to find them.
 \item \code{conlasso_error_size}: the job needs more memory than \code{max_memory} in \code{\link[=classo_control]{classo_control()}}.
-\verb{$bytes} is how much.
+\verb{$bytes} is how much. A parallel run also gives this error when the data for its workers are
+larger than the option \code{future.globals.maxSize} allows.
+\item \code{conlasso_error_worker}: a parallel worker died, or could not be started or sent its job.
+\verb{$cause} is the error that the future package gave.
 \item \code{conlasso_error_internal}: a fault in conlasso itself.
 \item \code{conlasso_warning_accuracy}: an iteration limit, a KKT residual above tolerance, columns too
 nearly collinear to fit, no finite optimum, an optimum at the edge of a link's valid
