@@ -19,15 +19,33 @@
 #' these weights that sum to zero.
 #'
 #' A clade is named as in `Family:Lachnospiraceae`. A name that occurs under several parents is
-#' several clades, whose names give their lineage. A rank that is `NA`, empty or a bare prefix such
-#' as `g__` puts its taxon in no clade there. Clades with the same members are one, under the lowest
-#' rank's name, and a clade of one taxon or of all has no coefficient.
+#' several clades, whose names give their lineage. Clades with the same members are one, under the
+#' lowest rank's name, and a clade of one taxon or of all has no coefficient.
+#'
+#' # Tables of ranks
+#' The table may be given as DADA2, QIIME 2, mothur or phyloseq wrote it. It has either a column for
+#' each rank, or one column of whole lineages such as `d__Bacteria; p__Firmicutes`. Some columns are
+#' not ranks, and are left out wherever they stand: identifiers and sequences, any other column in
+#' which no value repeats, and the numbers called `Confidence`, `Consensus` or `Size`. The support
+#' that mothur writes after a name, as in `Firmicutes(98)`, is removed.
+#'
+#' Taxa whose rank is unknown need not be related, so they are in no clade at that rank. A rank
+#' counts as unknown in these cases:
+#'
+#' * It is `NA`, empty or only a prefix, such as `__`, `g__` or `D_5__`.
+#' * It has one of the words "unassigned", "unclassified", "unknown", "uncultured", "unidentified",
+#'   "metagenome" or "ambiguous taxa", as `Bacteroidales_unclassified` does.
+#' * It ends in "incertae sedis" or "sp.", or in a suffix that fills a gap, as `Muribaculaceae_ge`
+#'   does.
+#'
+#' To keep such a group as a clade, give it another name.
 #'
 #' # phyloseq and SummarizedExperiment
 #' A fitter's `data`, and `newdata`, may be either. The formula then sees its sample variables, and
 #' its table as `counts`, with samples in rows. Of several assays that is the one called "counts",
-#' or else the first. Give `phyloseq::tax_table(data)`, or the ranks in
-#' `SummarizedExperiment::rowData(data)`, as `taxonomy`.
+#' or else the first. Give the object itself, `phyloseq::tax_table(data)`, or the ranks in
+#' `SummarizedExperiment::rowData(data)`, as `taxonomy`. The sample variables alone, from
+#' `phyloseq::sample_data()` or `SummarizedExperiment::colData()`, serve as a data frame does.
 #'
 #' @param counts A matrix or data frame of non-negative values, with samples in rows and taxa, or
 #'   other parts of a whole, in columns. Or the names of such columns of the fitter's `data`.
@@ -35,8 +53,8 @@
 #' @param by A group for each column, by position or by name. The coefficients then sum to zero
 #'   within each group, and so are zero for a group of one.
 #' @param taxonomy A matrix or data frame with a row for each column of `counts`, and a column for
-#'   each rank, broadest first. Rows are matched by their names, by a column that holds the names of
-#'   `counts`, or else by position.
+#'   each rank, broadest first, or one of lineages. Rows are matched by their names, by a column
+#'   that holds the names of `counts`, or else by position.
 #' @param penalty_factor The weight of this term's penalty.
 #' @param ... Must be empty.
 #' @return `counts` as a matrix, marked for a fitter's formula. The coefficients are named after its

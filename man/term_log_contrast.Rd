@@ -23,8 +23,8 @@ other parts of a whole, in columns. Or the names of such columns of the fitter's
 within each group, and so are zero for a group of one.}
 
 \item{taxonomy}{A matrix or data frame with a row for each column of \code{counts}, and a column for
-each rank, broadest first. Rows are matched by their names, by a column that holds the names of
-\code{counts}, or else by position.}
+each rank, broadest first, or one of lineages. Rows are matched by their names, by a column
+that holds the names of \code{counts}, or else by position.}
 
 \item{penalty_factor}{The weight of this term's penalty.}
 
@@ -55,16 +55,36 @@ The weight of a column of \code{counts} is its own coefficient plus those of its
 these weights that sum to zero.
 
 A clade is named as in \code{Family:Lachnospiraceae}. A name that occurs under several parents is
-several clades, whose names give their lineage. A rank that is \code{NA}, empty or a bare prefix such
-as \code{g__} puts its taxon in no clade there. Clades with the same members are one, under the lowest
-rank's name, and a clade of one taxon or of all has no coefficient.
+several clades, whose names give their lineage. Clades with the same members are one, under the
+lowest rank's name, and a clade of one taxon or of all has no coefficient.
+}
+
+\section{Tables of ranks}{
+The table may be given as DADA2, QIIME 2, mothur or phyloseq wrote it. It has either a column for
+each rank, or one column of whole lineages such as \verb{d__Bacteria; p__Firmicutes}. Some columns are
+not ranks, and are left out wherever they stand: identifiers and sequences, any other column in
+which no value repeats, and the numbers called \code{Confidence}, \code{Consensus} or \code{Size}. The support
+that mothur writes after a name, as in \code{Firmicutes(98)}, is removed.
+
+Taxa whose rank is unknown need not be related, so they are in no clade at that rank. A rank
+counts as unknown in these cases:
+\itemize{
+\item It is \code{NA}, empty or only a prefix, such as \verb{__}, \code{g__} or \code{D_5__}.
+\item It has one of the words "unassigned", "unclassified", "unknown", "uncultured", "unidentified",
+"metagenome" or "ambiguous taxa", as \code{Bacteroidales_unclassified} does.
+\item It ends in "incertae sedis" or "sp.", or in a suffix that fills a gap, as \code{Muribaculaceae_ge}
+does.
+}
+
+To keep such a group as a clade, give it another name.
 }
 
 \section{phyloseq and SummarizedExperiment}{
 A fitter's \code{data}, and \code{newdata}, may be either. The formula then sees its sample variables, and
 its table as \code{counts}, with samples in rows. Of several assays that is the one called "counts",
-or else the first. Give \code{phyloseq::tax_table(data)}, or the ranks in
-\code{SummarizedExperiment::rowData(data)}, as \code{taxonomy}.
+or else the first. Give the object itself, \code{phyloseq::tax_table(data)}, or the ranks in
+\code{SummarizedExperiment::rowData(data)}, as \code{taxonomy}. The sample variables alone, from
+\code{phyloseq::sample_data()} or \code{SummarizedExperiment::colData()}, serve as a data frame does.
 }
 
 \examples{
