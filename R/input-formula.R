@@ -50,6 +50,7 @@ read_formula <- function(formula, data, subset, na.action, contrasts, per_row, f
     offset = rlang::quo_get_expr(per_row$offset),
     has_offset = "(offset)" %in% names(frame),
     prototypes = variable_prototypes(terms, rlang::quo_get_expr(per_row$offset), data),
+    strata_inputs = strata_inputs(terms, data),
     source = list(data = data, subset = subset),
     omitted = attr(frame, "na.action"),
     frame = replace(frame, sprintf("(%s)", labels), NULL)

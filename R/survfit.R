@@ -14,11 +14,16 @@
 #' @param ... Must be empty.
 #' @param newoffset The offset of the new rows, as for `predict()`.
 #' @param newstrata The stratum of each new row, where `newdata` does not hold the variables of the
-#'   formula's `strata()`. Without either, each row gets a curve in every stratum.
+#'   formula's `strata()`. Without either, each row gets a curve in every stratum. A row whose
+#'   stratum is missing gets a curve of `NA`, as does a row with a missing predictor. A stratum that
+#'   is computed from all the rows, as in `strata(age > median(age))` or `strata(cut(age, 3))`,
+#'   keeps the meaning that it had in the fit. Where that is not possible, there is a warning.
 #' @param se.fit,conf.int Must be `FALSE`: a penalised fit has no standard errors.
 #' @param censor Whether to keep the times at which there is no event.
 #' @return A `survfit` object, which survival can print, plot, summarise and subscript. For several
-#'   values of `rho`, a list of them.
+#'   values of `rho`, a list of them. Its standard errors and confidence limits are all `NA`, and
+#'   `quantile()` returns no limits. `$newdata` holds the new rows, with an underscore added to any
+#'   name that survival's summary uses itself, such as `time`.
 #' @examples
 #' if (requireNamespace("survival", quietly = TRUE)) {
 #'   library(survival)
@@ -66,7 +71,9 @@ survfit.classo_solution <- function(
   curves <- lapply(seq_along(at$rho), function(k) {
     eta <- stats::setNames(rows$eta[, k], rows$names %||% seq_len(nrow(rows$eta)))
     curves <- survival_curves(problem, table[kept, ], log_hazard[kept, k], eta, strata)
-    structure(c(curves, list(call = call)), class = c("survfitcox", "survfit"))
+    record <- list(newdata = curve_rows(newx %||% newdata, eta), call = call)
+    curves <- c(curves, unknown_errors(curves$surv), Filter(Negate(is.null), record))
+    structure(curves, class = c("classo_survfit", "survfitcox", "survfit"))
   })
   if (length(curves) == 1) curves[[1]] else stats::setNames(curves, format_number(at$rho, 6))
 }
@@ -80,6 +87,68 @@ survfit.classo_choice <- function(formula, newdata = NULL, rho = NULL, ...) {
     curves$call[[1]] <- quote(survfit)
   }
   curves
+}
+
+# With limits that are all NA, survival's plots fail on a log scale, and its quantiles come as a
+# list. Its older versions also take `newdata` for a dimension where the curves have none. So these
+# methods pass the curves on without those fields.
+
+#' @export
+dim.classo_survfit <- function(x) {
+  dim(plain_curves(x))
+}
+
+#' @importFrom stats quantile
+#' @export
+quantile.classo_survfit <- function(x, ...) {
+  stats::quantile(plain_curves(x), ...)
+}
+
+#' @export
+plot.classo_survfit <- function(x, ...) {
+  plot(plain_curves(x), ...)
+}
+
+#' @importFrom graphics lines
+#' @export
+lines.classo_survfit <- function(x, ...) {
+  graphics::lines(plain_curves(x), ...)
+}
+
+plain_curves <- function(curves) {
+  fields <- setdiff(names(curves), c("newdata", names(unknown_errors(NULL))))
+  structure(unclass(curves)[fields], class = setdiff(class(curves), "classo_survfit"))
+}
+
+# survival's summaries and broom read these fields, so they are there but hold no values.
+unknown_errors <- function(surv) {
+  unknown <- surv * NA_real_
+  c(
+    list(std.err = unknown, std.chaz = unknown, logse = TRUE, lower = unknown, upper = unknown),
+    list(conf.type = "none", conf.int = 0.95)
+  )
+}
+
+# The columns of survival's summary(data.frame = TRUE), which fails if the new data have one too.
+summary_columns <- c(
+  "time", "n.risk", "n.event", "n.censor", "surv", "cumhaz", "std.err", "std.chaz", "lower",
+  "upper", "strata"
+)
+
+# The new rows as a data frame. Those that make no table, such as a sparse matrix, which may be very
+# wide, are given by their names and linear predictors.
+curve_rows <- function(rows, eta) {
+  if (is.null(rows)) {
+    return(NULL)
+  }
+  rows <- read_container(rows)
+  if (!is.data.frame(rows) && !is.matrix(rows)) {
+    return(data.frame(row = names(eta), link = unname(eta)))
+  }
+  rows <- as.data.frame(rows)
+  is_taken <- names(rows) %in% summary_columns
+  names(rows)[is_taken] <- paste0(names(rows)[is_taken], "_")
+  rows
 }
 
 typical_row <- function(problem) {
@@ -117,9 +186,19 @@ survival_curves <- function(problem, table, log_hazard, eta, strata) {
   times <- split(seq_len(nrow(table)), factor(table$stratum, levels))
   accumulate <- function(stratum, eta) cumsum(exp(log_hazard[times[[stratum]]] + eta))
   shown <- strata %||% which(sizes > 0)
-  if (any(sizes[shown] == 0)) {
-    empty <- problem$strata_levels[shown[sizes[shown] == 0][1]]
+  if (any(sizes[shown] == 0, na.rm = TRUE)) {
+    empty <- problem$strata_levels[shown[which(sizes[shown] == 0)[1]]]
     abort_input("Stratum {.val {empty}} has no fitted row with some weight, and so no hazard.")
+  }
+  # Rows without a stratum share one that has all the times, nobody at risk and no known hazard.
+  if (anyNA(shown)) {
+    blank <- data.frame(stratum = NA, time = sort(unique(table$time)))
+    blank[c("n.risk", "n.event", "n.censor")] <- 0
+    times <- c(times, list(nrow(table) + seq_len(nrow(blank))))
+    table <- rbind(table, blank)
+    log_hazard <- c(log_hazard, rep(NA, nrow(blank)))
+    sizes <- c(sizes, 0L)
+    shown <- strata <- replace(strata, is.na(strata), length(sizes))
   }
   if (is.null(strata)) {
     columns <- lapply(eta, function(eta) unlist(lapply(shown, accumulate, eta)))

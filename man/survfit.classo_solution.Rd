@@ -36,7 +36,10 @@ and with start times the columns' means are not weighted.}
 \item{newoffset}{The offset of the new rows, as for \code{predict()}.}
 
 \item{newstrata}{The stratum of each new row, where \code{newdata} does not hold the variables of the
-formula's \code{strata()}. Without either, each row gets a curve in every stratum.}
+formula's \code{strata()}. Without either, each row gets a curve in every stratum. A row whose
+stratum is missing gets a curve of \code{NA}, as does a row with a missing predictor. A stratum that
+is computed from all the rows, as in \code{strata(age > median(age))} or \code{strata(cut(age, 3))},
+keeps the meaning that it had in the fit. Where that is not possible, there is a warning.}
 
 \item{se.fit, conf.int}{Must be \code{FALSE}: a penalised fit has no standard errors.}
 
@@ -44,7 +47,9 @@ formula's \code{strata()}. Without either, each row gets a curve in every stratu
 }
 \value{
 A \code{survfit} object, which survival can print, plot, summarise and subscript. For several
-values of \code{rho}, a list of them.
+values of \code{rho}, a list of them. Its standard errors and confidence limits are all \code{NA}, and
+\code{quantile()} returns no limits. \verb{$newdata} holds the new rows, with an underscore added to any
+name that survival's summary uses itself, such as \code{time}.
 }
 \description{
 A method of \code{\link[survival:survfit]{survival::survfit()}}. The baseline hazard of each stratum is Breslow's estimate, or

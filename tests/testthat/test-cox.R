@@ -192,3 +192,85 @@ test_that("curves come from paths, chosen models, matrices and terms", {
   expect_input_error(survfit(classo(time ~ age, lung)), 'family = "cox"')
   expect_input_error(cox(model, ties = "exact"), '"efron"')
 })
+
+test_that("a computed stratum keeps the meaning that it had in the fit", {
+  lung$site <- c("north", "east", "south")[lung$inst %% 3 + 1]
+  computed <- expression(
+    age > median(age),
+    cut(age, 3),
+    cut(age, 3, labels = FALSE),
+    cut(age, quantile(age), include.lowest = TRUE),
+    findInterval(age - mean(age), c(-5, 5)),
+    as.integer(factor(site)),
+    factor(sex, labels = c("male", "female"))
+  )
+  for (expr in computed) {
+    lung$column <- eval(expr, lung)
+    model <- eval(bquote(Surv(month, status) ~ ph.karno + strata(.(expr))))
+    fit <- cox(model, data = lung)
+    peer <- cox_peer(Surv(month, status) ~ ph.karno + strata(column), data = lung)
+    for (rows in list(1, c(1, 6), c(3, 7, 22))) {
+      curves <- expect_no_warning(survfit(fit, lung[rows, ]))
+      expected <- survfit(peer, lung[rows, ], se.fit = FALSE)
+      expect_close(c(curves$n, curves$surv), c(expected$n, expected$surv), 1e-6)
+    }
+  }
+  fit <- cox(Surv(month, status) ~ ph.karno + strata(sex, age > median(age)), subset = age > 50)
+  size <- with(lung, sum(sex == 2 & age > median(age) & !is.na(ph.karno)))
+  expect_equal(survfit(fit, data.frame(ph.karno = 80, sex = 2, age = 63.5))$n, size)
+})
+
+test_that("a stratum that new rows would change is reported", {
+  new <- data.frame(sex = 1, age = c(20, 21, 99))
+  for (expr in expression(cut(age, 3, labels = FALSE), rank(age) %% 2, duplicated(age))) {
+    fit <- cox(eval(bquote(Surv(month, status) ~ sex + strata(.(expr)))))
+    expect_model_warning(survfit(fit, rbind(new, c(1, 60))), "depends on all the rows")
+    expect_no_warning(survfit(fit, lung))
+  }
+  stored <- cox(Surv(month, status) ~ sex + strata(age > median(age)))
+  stored$problem$model$strata_inputs <- NULL
+  expect_model_warning(survfit(stored, new), "depends on all the rows")
+  outside <- cox(Surv(month, status) ~ age + strata(lung$sex))
+  expect_input_error(survfit(outside, new), "outside the new data")
+})
+
+test_that("a row without a stratum keeps its place, with a curve of NA", {
+  model <- Surv(month, status) ~ age + strata(sex)
+  new <- data.frame(age = 60, sex = c(2, NA, 1))
+  expected <- survfit(cox_peer(model), new[-2, ], se.fit = FALSE)
+  fit <- cox(model)
+  by_label <- survfit(fit, new["age"], newstrata = c("sex=2", NA, "sex=1"))
+  for (curves in list(survfit(fit, new), by_label)) {
+    expect_same_curves(curves[c(1, 3)], expected)
+    expect_identical(is.na(summary(curves, times = 5)$surv), c(FALSE, TRUE, FALSE))
+  }
+  expect_true(all(is.na(survfit(fit, data.frame(age = 60, sex = NA))$surv)))
+  expect_input_error(survfit(fit, data.frame(age = 60, sex = 3)), "`strata(sex)` has a new level")
+})
+
+test_that("curves have the fields that survival and broom read, but claim no standard errors", {
+  model <- Surv(month, status) ~ age + sex
+  new <- lung[1:2, c("age", "sex")]
+  curves <- survfit(cox(model), new)
+  expected <- survfit(cox_peer(model), new)
+  expect_identical(curves$newdata, new)
+  for (field in c("std.err", "std.chaz", "lower", "upper")) {
+    expect_identical(is.na(unname(curves[[field]])), array(TRUE, dim(expected$surv)))
+  }
+  expect_equal(quantile(curves), quantile(expected, conf.int = FALSE))
+  one <- survfit(cox(model), new[1, ])
+  expect_equal(quantile(one[1], 0.3), quantile(expected[1], 0.3, conf.int = FALSE))
+  withr::with_pdf(NULL, {
+    expect_no_warning(plot(one, log = TRUE))
+    expect_no_warning(lines(one, fun = "cumhaz"))
+  })
+  if (utils::packageVersion("survival") >= "3.8") {
+    table <- summary(survfit(cox(model), lung[1:2, ]), times = 5, data.frame = TRUE)
+    expect_close(table$surv, summary(expected, times = 5)$surv, 1e-6)
+    expect_identical(table$age, new$age)
+  }
+  skip_if_not_installed("broom")
+  expect_close(broom::tidy(one)$estimate, expected$surv[, 1], 1e-6)
+  expect_identical(broom::glance(one)$median, broom::glance(expected[1])$median)
+  expect_true(all(is.na(broom::glance(one)[c("conf.low", "conf.high")])))
+})
