@@ -36,7 +36,17 @@ ggplot_picture <- function(picture) {
   )
   has_limits <- picture$what == "curve" || !is.null(picture$xlim)
   ylim <- if (picture$what == "signal") signal_range(picture) else picture[["ylim"]]
-  if (has_limits) plot + ggplot2::coord_cartesian(picture$xlim, ylim) else plot
+  if (has_limits) plot + ggplot_view(picture$xlim, ylim) else plot
+}
+
+# Decreasing limits reverse the axis until ggplot2 4.0, which has an argument for that instead.
+ggplot_view <- function(xlim, ylim) {
+  is_reversed <- isTRUE(xlim[1] > xlim[2])
+  if (is_reversed && "reverse" %in% names(formals(ggplot2::coord_cartesian))) {
+    rlang::exec(ggplot2::coord_cartesian, rev(xlim), ylim, reverse = "x")
+  } else {
+    ggplot2::coord_cartesian(xlim, ylim)
+  }
 }
 
 # Names stand beyond the end with the smallest rho, as in plot().

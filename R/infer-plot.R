@@ -47,7 +47,7 @@ autoplot.classo_inference <- function(object, max_terms = 30, ..., xlim = NULL) 
     by_verdict(ggplot2::scale_colour_manual, forest_colours) +
     by_verdict(ggplot2::scale_shape_manual, forest_shapes) +
     ggplot2::scale_y_continuous(breaks = rows$height, labels = rows$term, minor_breaks = NULL) +
-    ggplot2::coord_cartesian(forest$xlim, c(0.5, nrow(rows) + 0.5)) +
+    ggplot_view(forest$xlim, c(0.5, nrow(rows) + 0.5)) +
     ggplot2::labs(x = forest$xlab, y = NULL)
 }
 

@@ -85,6 +85,9 @@ draw_curve <- function(..., curve, col = selected_colour, pch = 20, cex = 1, lty
   graphics::abline(v = curve$marks$position, lty = 2)
   # The larger rho is labelled to its right, and the smaller to its left.
   sides <- if (nrow(curve$marks) > 1) c(2, 4) else if (is_left_half(curve)) 4 else 2
+  if (isTRUE(diff(curve$xlim) < 0)) {
+    sides <- 6 - sides
+  }
   top <- graphics::grconvertY(0.95, "npc")
   graphics::text(curve$marks$position, top, curve$marks$name, pos = sides, cex = 0.8, xpd = NA)
 }

@@ -2,11 +2,15 @@
 #
 # A panel has a `title`, `xlab` and `ylab`, a `style` ("line", "steps" or "points"), places `x`, and
 # `values` with a column for each series, which is a class at one rho. `ticks` and their `labels`
-# make its axis, and `rug` marks the data.
+# make its axis, and `rug` marks the data. A panel of fused levels has `groups`, in the shape of
+# its `values`.
 
 # No more than these are drawn unasked, and no more coefficients in one panel.
 most_panels <- 12
 most_named <- 20
+
+# In characters.
+longest_level_name <- 30
 
 terms_picture <- function(solution, rho, terms) {
   problem <- solution$problem
@@ -18,6 +22,7 @@ terms_picture <- function(solution, rho, terms) {
   if (!is.null(classes)) {
     series <- if (length(at$rho) == 1) as.character(classes) else paste0(classes, ", ", series)
   }
+  series <- as_valid_text(series)
   panels <- lapply(drawn_terms(terms, model, beta), function(index) {
     term_panel(problem, index, beta[term_columns(model, index), , drop = FALSE])
   })
@@ -54,7 +59,9 @@ term_panel <- function(problem, index, beta) {
   term <- structured_term(model, index)
   title <- term$name %||% strip_backticks(term_labels(model)[index])
   along <- if (is.null(term)) plain_variable(model, index)
-  panel <- if (is_effect(term)) {
+  panel <- if (identical(term$kind, "fused")) {
+    fused_panel(term, beta)
+  } else if (is_effect(term)) {
     structured_panel(term, beta, model$frame[[term$variable]])
   } else if (!is.null(along)) {
     effect <- effect_along(problem$x, term_columns(model, index), along)
@@ -63,7 +70,7 @@ term_panel <- function(problem, index, beta) {
     coefficient_panel(problem$names[term_columns(model, index)], beta)
   }
   xlab <- (if (!is.null(along)) basis_name(model, index)) %||% title
-  titles <- list(title = title, xlab = xlab, ylab = panel$ylab %||% "Effect")
+  titles <- lapply(list(title = title, xlab = xlab, ylab = panel$ylab %||% "Effect"), as_valid_text)
   c(titles, panel[names(panel) != "ylab"])
 }
 
@@ -124,7 +131,7 @@ effect_panel <- function(at, values, style, observed) {
 named_panel <- function(labels, values) {
   places <- seq_along(labels)
   shifts <- (seq_len(ncol(values)) - (ncol(values) + 1) / 2) * 0.5 / ncol(values)
-  axis <- list(ticks = places, labels = shorten_names(paste(labels), 30))
+  axis <- list(ticks = places, labels = shorten_names(paste(labels), longest_level_name))
   c(list(style = "points", x = places, shifts = shifts, values = values), axis)
 }
 

@@ -14,7 +14,9 @@
 #'
 #' `what = "terms"` draws a panel for each term of a formula, on its own scale: the effect against
 #' the term's variable or levels. A term of several variables, such as a log-contrast, shows its 20
-#' largest coefficients instead.
+#' largest coefficients instead. For [term_fused()], a bar joins the levels that are fused. More
+#' than 12 levels without an order are sorted by their effects. If there are too many to name them
+#' all, each run of fused levels gets one name, as room allows, and `summary()` lists its levels.
 #'
 #' @param x,object A result.
 #' @param xvar The horizontal axis: `"rho"`, its logarithm (`"log"`), or the l1 `"norm"` of the

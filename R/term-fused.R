@@ -180,7 +180,7 @@ fused_differences <- function(term) {
 }
 
 # A group is the levels that pairs without a difference connect.
-describe_fused <- function(term, values) {
+fused_groups <- function(term, values) {
   pairs <- fused_pairs(term)
   differences <- clear_product(edge_matrix(pairs[, 1], pairs[, 2], length(values)), values)
   group <- seq_along(values)
@@ -190,6 +190,11 @@ describe_fused <- function(term, values) {
       group[group == max(joined)] <- min(joined)
     }
   }
+  group
+}
+
+describe_fused <- function(term, values) {
+  group <- fused_groups(term, values)
   members <- unname(split(as.character(term$at), group))
   data.frame(
     levels = vapply(members, toString, ""),

@@ -112,7 +112,9 @@ points beyond are drawn as triangles along the top. Give \code{ylim} to see them
 
 \code{what = "terms"} draws a panel for each term of a formula, on its own scale: the effect against
 the term's variable or levels. A term of several variables, such as a log-contrast, shows its 20
-largest coefficients instead.
+largest coefficients instead. For \code{\link[=term_fused]{term_fused()}}, a bar joins the levels that are fused. More
+than 12 levels without an order are sorted by their effects. If there are too many to name them
+all, each run of fused levels gets one name, as room allows, and \code{summary()} lists its levels.
 }
 \examples{
 path <- classo_path(Fertility ~ ., swiss, constraints = con_sum(0))
