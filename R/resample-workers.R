@@ -18,16 +18,20 @@ map_parts <- function(parts, job, problem, ..., .label) {
     return(results)
   }
   needs <- worker_needs(list(problem$control$projection, problem$glm$family))
+  caller <- entry_frame()
   run <- function(tick) {
-    future.apply::future_lapply(
-      parts,
-      run_part,
-      job = job,
-      tick = tick,
-      problem = problem,
-      ...,
-      future.globals = needs$globals,
-      future.packages = needs$packages
+    tryCatch(
+      future.apply::future_lapply(
+        parts,
+        run_part,
+        job = job,
+        tick = tick,
+        problem = problem,
+        ...,
+        future.globals = needs$globals,
+        future.packages = needs$packages
+      ),
+      error = function(error) abort_workers(error, list(problem, needs$globals, ...), caller)
     )
   }
   if (!progress || !rlang::is_installed("progressr")) {
@@ -40,12 +44,40 @@ map_parts <- function(parts, job, problem, ..., .label) {
   )
 }
 
+# The job's own errors are marked, to tell them from those of the workers that run it.
 run_part <- function(part, job, tick, ...) {
-  result <- job(part, ...)
+  result <- tryCatch(job(part, ...), error = function(error) {
+    stop(structure(error, is_from_job = TRUE))
+  })
   if (!is.null(tick)) {
     tick()
   }
   result
+}
+
+# future gives no class to its refusal of large data, but every version names the option.
+abort_workers <- function(error, sent, call) {
+  if (isTRUE(attr(error, "is_from_job"))) {
+    stop(structure(error, is_from_job = NULL))
+  }
+  pass_time_limit(error)
+  serial <- 'To run without workers, call {.code future::plan("sequential")} first.'
+  if (grepl("future.globals.maxSize", conditionMessage(error), fixed = TRUE, useBytes = TRUE)) {
+    bytes <- as.double(utils::object.size(sent))
+    abort_conlasso("size", bytes = bytes, call = call, c(
+      "Each parallel worker needs a copy of the problem, which is more than future may send.",
+      x = "The copy takes about {format_bytes(bytes)}.",
+      i = "If there is memory for the copies, set {.code options(future.globals.maxSize = Inf)}.",
+      i = serial
+    ))
+  }
+  abort_conlasso("worker", cause = error, call = call, c(
+    "A parallel worker could not start or finish its job.",
+    x = "{conditionMessage(error)}",
+    i = "A worker that dies has often run out of memory. Call {.fn future::plan} again, with fewer
+         workers.",
+    i = serial
+  ))
 }
 
 has_parallel_plan <- function() {

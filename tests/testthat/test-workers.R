@@ -54,3 +54,28 @@ test_that("a family object takes its globals to the workers", {
   local_workers()
   expect_equal(run(), serial)
 })
+
+test_that("data beyond future's limit give a size error, whose remedy works", {
+  data <- random_data(2000, 20)
+  run <- function() classo_cv(data$x, data$y, foldid = rep(1:2, 1000), rho = 1)$cvm
+  serial <- run()
+  local_workers()
+  withr::local_options(future.globals.maxSize = 1e4)
+  error <- expect_error(run(), "future.globals.maxSize = Inf", class = "conlasso_error_size")
+  expect_gt(error$bytes, 8 * length(data$x))
+  expect_error(classo_stability(data$x, data$y, nsubsamples = 2), class = "conlasso_error_size")
+  withr::local_options(future.globals.maxSize = Inf)
+  expect_equal(run(), serial)
+})
+
+test_that("a job's error keeps its class, and a worker that dies gives one of its own", {
+  local_workers()
+  run <- function(job) {
+    environment(job) <- baseenv()
+    map_parts(1:2, job, list(control = list(progress = FALSE)), .label = "")
+  }
+  own <- expect_error(run(function(...) stop(errorCondition("mine", class = "own"))), class = "own")
+  expect_false(inherits(own, "conlasso_error"))
+  error <- expect_error(run(function(...) quit("no")), "fewer", class = "conlasso_error_worker")
+  expect_s3_class(error$cause, "FutureError")
+})
