@@ -1,5 +1,11 @@
 # Each comparison runs twice: with the peer's recorded answer, and with the peer where installed.
 
+# zeroSum's recorded least squares answers converged. Whether a new one does depends on the machine,
+# and its objective tells: at these problems' curvature, this relative `gap` is a distance of 3e-6.
+has_comparable_coefficients <- function(problem, origin, gap) {
+  problem$family == "gaussian" && (origin == "recorded" || gap < 1e-12)
+}
+
 for (origin in c("recorded", "installed")) {
   problems <- peer_problems("genlasso")
   for (name in names(problems)) {
@@ -49,7 +55,7 @@ for (origin in c("recorded", "installed")) {
         expect_gt(gap, -1e-9)
         # zeroSum can stop short, but a large gap would mean that it solved another problem.
         expect_lt(gap, 1e-2)
-        if (problem$family == "gaussian") {
+        if (has_comparable_coefficients(problem, origin, gap)) {
           expect_lt(max(abs(ours - theirs[[k]])), 1e-5)
         }
       }
