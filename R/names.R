@@ -21,7 +21,7 @@ locate_names <- function(wanted, names) {
   # One pass over `names`, which may be long, finds the few that matter.
   found <- which(names %in% wanted)
   index <- found[match(wanted, names[found])]
-  for (plain in c(strip_backticks, strip_spacing)) {
+  for (plain in c(strip_backticks, strip_spacing, spell_out_numbers)) {
     if (anyNA(index)) {
       index[is.na(index)] <- match(plain(wanted[is.na(index)]), plain(names))
     }

@@ -159,9 +159,9 @@ trace_marks <- function(solution, xvar, rho) {
   )
 }
 
-# Every selected term, and the likeliest of the rest up to `max_terms` in all.
+# Every selected term, and the likeliest other candidates up to `max_terms` in all.
 stability_data <- function(stability, max_terms) {
-  table <- summary(stability)
+  table <- utils::head(summary(stability), sum(stored_candidates(stability)))
   size <- max(check_count(max_terms, "max_terms"), sum(table$selected))
   table$term <- strip_backticks(table$term)
   utils::head(table, size)

@@ -30,7 +30,8 @@ read_row_labels <- function(labels, arg, n) {
   check_length(labels, arg, n, "row")
   refuse_entries(labels, is.na(labels), arg, "have no missing values")
   warn_labels(labels, arg)
-  match(labels, sort(unique(as.vector(labels)), method = "radix"))
+  labels <- as_valid_text(as.vector(labels))
+  match(labels, sort(unique(labels), method = "radix"))
 }
 
 # The problem on the rows `kept`, whose rho is `share` times that of the whole. The other rows get

@@ -13,7 +13,7 @@ as_valid_text <- function(text) {
 }
 
 as_valid_factor <- function(value) {
-  value <- as.factor(as_valid_text(value))
+  value <- as_levels(as_valid_text(value))
   levels(value) <- as_valid_text(levels(value))
   value
 }

@@ -55,6 +55,7 @@ test_that("stability selection neither selects nor counts what is no candidate",
   expect_equal(found$false_bound, found$mean_size^2 / (0.5 * 6))
   expect_identical(with(tidy(found), term[selected]), "k")
   expect_identical(summary(found)$term[1], "k")
+  expect_identical(intersect(letters, plotted_text(found)), letters[7:12])
   expect_output(print(found), "1 of 6 terms.*Not candidates: a, b, c, d, e, and 1 more")
 
   frame <- data.frame(response, age = x[, 1], f = gl(3, 20), k = x[, "k"])

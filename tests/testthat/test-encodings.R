@@ -62,3 +62,9 @@ test_that("strata may have labels in any encoding", {
     expect_close(coef(classo(lung$age, y, family = "cox", rho = 1)), coef(by_sex))
   }
 })
+
+test_that("folds and groups may have Latin-1 labels", {
+  labels <- rep(c("ouvri\xe8re", "office"), 25)
+  error <- function(foldid) classo_cv(dist ~ speed, cars, foldid = foldid, rho = 1)$cvm
+  expect_equal(error(labels), error(rep(2:1, 25)))
+})
