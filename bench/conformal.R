@@ -5,7 +5,7 @@
 #
 # Each of 1,000 replicates fits 60 rows and predicts one more, so the trials are independent. The
 # exit status is 1 if a case covers over three standard errors too seldom, and did not say that its
-# guarantee is lost.
+# guarantee is lost. An interval that could not be certified counts as a miss.
 
 source("bench/module.R")
 report <- module("report")
@@ -82,7 +82,7 @@ figures <- t(vapply(cases, function(fit_to) {
   set.seed(1)
   trials <- replicate(replicates, trial(fit_to))
   widths <- trials["width", ]
-  c(mean(trials["covers", ]), mean(is.finite(widths)), median(widths), mean(trials[3, ]))
+  c(mean(trials["covers", ]), mean(is.finite(widths)), median(widths, TRUE), mean(trials[3, ]))
 }, numeric(4)))
 
 error <- sqrt(0.09 / replicates)
