@@ -1,11 +1,20 @@
 //! Logistic regression.
 
-use super::{LEAST_CURVATURE, LEAST_SHARE, LONGEST_STEP, Loss, weighted_mean};
+use super::{LEAST_CURVATURE, LEAST_SHARE, LONGEST_STEP, Loss, typical_of, weighted_mean};
 use crate::model::metric::Root;
 
 pub struct Binomial<'a> {
-    pub y: &'a [f64],
-    pub weights: &'a [f64],
+    y: &'a [f64],
+    weights: &'a [f64],
+    /// The shares of successes and of failures.
+    shares: [f64; 2],
+}
+
+impl<'a> Binomial<'a> {
+    pub fn new(y: &'a [f64], weights: &'a [f64]) -> Self {
+        let failures: Vec<f64> = y.iter().map(|y| 1.0 - y).collect();
+        Self { y, weights, shares: [y, &failures].map(|side| weighted_mean(side, weights)) }
+    }
 }
 
 /// The probabilities of success and of failure, each accurate when small, and `exp(-|eta|)`.
@@ -28,14 +37,19 @@ impl Loss for Binomial<'_> {
     }
 
     fn curvature(&self, eta: &[f64], _: f64) -> Root {
+        let least = LEAST_CURVATURE * self.typical_curvature();
         Root::of_weights(self.y.iter().zip(self.weights).zip(eta).map(|((y, w), &eta)| {
             let (p, q, _) = chances(eta);
-            w * (p * q).max(((1.0 - y) * p - y * q).abs() / LONGEST_STEP).max(LEAST_CURVATURE)
+            w * (p * q).max(((1.0 - y) * p - y * q).abs() / LONGEST_STEP).max(least)
         }))
     }
 
     fn first_intercepts(&self, offset: &[f64]) -> Vec<f64> {
-        let mean = weighted_mean(self.y, self.weights).clamp(LEAST_SHARE, 1.0 - LEAST_SHARE);
-        vec![(mean / (1.0 - mean)).ln() - weighted_mean(offset, self.weights)]
+        let [p, q] = self.shares.map(|share| if share > 0.0 { share } else { LEAST_SHARE });
+        vec![(p / q).ln() - weighted_mean(offset, self.weights)]
+    }
+
+    fn typical_curvature(&self) -> f64 {
+        typical_of(self.shares[0] * self.shares[1])
     }
 }

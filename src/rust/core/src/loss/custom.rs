@@ -4,6 +4,7 @@
 use super::{LEAST_CURVATURE, LONGEST_STEP, Loss, weighted_mean};
 use crate::context::Context;
 use crate::error::{Error, Result};
+use crate::linalg::vector::sum;
 use crate::model::metric::Root;
 use crate::settings::{RowFunction, RowLoss};
 
@@ -19,9 +20,7 @@ impl<'a> Custom<'a> {
     pub fn new(cx: &'a Context, rows: RowLoss<'a>, weights: &'a [f64]) -> Result<Self> {
         let mut loss = Self { cx, rows, weights, typical: 1.0 };
         if rows.start.len() == weights.len() {
-            let counted = |(h, &w): (f64, &f64)| if w > 0.0 { h } else { 0.0 };
-            let at_start = loss.call(rows.curvature, rows.start, 1).into_iter().zip(weights);
-            loss.typical = weighted_mean(&at_start.map(counted).collect::<Vec<_>>(), weights);
+            loss.typical = sum(&loss.row_curvatures(rows.start, 0.0)) / sum(weights);
         }
         cx.check_interrupt()?;
         let is_sound = rows.start.len() == weights.len() && (loss.typical * rows.unit).is_normal();
@@ -34,6 +33,18 @@ impl<'a> Custom<'a> {
     fn call(&self, function: RowFunction, eta: &[f64], count: usize) -> Vec<f64> {
         let values = self.cx.attempt(|| function(eta)).filter(|it| it.len() == count * eta.len());
         values.unwrap_or_else(|| vec![f64::NAN; count * eta.len()])
+    }
+
+    /// Each row's curvature times its weight. A row whose loss is straight gets some from its
+    /// slope, and one whose loss is flat gets the `least`.
+    fn row_curvatures(&self, eta: &[f64], least: f64) -> Vec<f64> {
+        let values = self.call(self.rows.curvature, eta, 1);
+        let slopes = self.call(self.rows.slope, eta, 2).split_off(eta.len());
+        let weighted = |((h, slope), &w): ((&f64, f64), &f64)| {
+            let floor = least.max(slope.abs() / (LONGEST_STEP * self.rows.unit));
+            if w > 0.0 { w * h.max(floor) } else { 0.0 }
+        };
+        values.iter().zip(slopes).zip(self.weights).map(weighted).collect()
     }
 }
 
@@ -49,13 +60,7 @@ impl Loss for Custom<'_> {
     }
 
     fn curvature(&self, eta: &[f64], _: f64) -> Root {
-        let (least, values) =
-            (LEAST_CURVATURE * self.typical, self.call(self.rows.curvature, eta, 1));
-        let slopes = self.call(self.rows.slope, eta, 2).split_off(eta.len());
-        Root::of_weights(values.iter().zip(slopes).zip(self.weights).map(|((h, slope), &w)| {
-            let floor = least.max(slope.abs() / (LONGEST_STEP * self.rows.unit));
-            if w > 0.0 { w * h.max(floor) } else { 0.0 }
-        }))
+        Root::of_weights(self.row_curvatures(eta, LEAST_CURVATURE * self.typical).into_iter())
     }
 
     fn first_intercepts(&self, offset: &[f64]) -> Vec<f64> {

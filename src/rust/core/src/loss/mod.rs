@@ -14,6 +14,7 @@ use crate::error::{Error, Result};
 use crate::model::metric::Root;
 use crate::problem::Family;
 use crate::settings::RowLoss;
+use crate::tolerance::LEAST_SCALE;
 
 /// The predictor `eta` includes the offset and the intercepts, with one block for each class.
 pub trait Loss {
@@ -65,8 +66,8 @@ pub fn of_family<'a>(
 ) -> Result<Box<dyn Loss + 'a>> {
     let lacking = Error::Unsupported("This family has no loss for Newton's method.");
     Ok(match family {
-        Family::Binomial => Box::new(binomial::Binomial { y, weights }),
-        Family::Poisson => Box::new(poisson::Poisson { y, weights }),
+        Family::Binomial => Box::new(binomial::Binomial::new(y, weights)),
+        Family::Poisson => Box::new(poisson::Poisson::new(y, weights)),
         Family::Multinomial { has_reference, .. } => {
             Box::new(multinomial::Multinomial { y, weights, has_reference })
         }
@@ -74,6 +75,12 @@ pub fn of_family<'a>(
         Family::Custom => Box::new(custom::Custom::new(cx, rows.ok_or(lacking)?, weights)?),
         _ => Box::new(Piecewise::of(family, y, weights).ok_or(lacking)?),
     })
+}
+
+/// The typical curvature of a loss whose mean response has this `variance`. Tolerances are shares
+/// of it, so it must shrink with a response that is tiny.
+fn typical_of(variance: f64) -> f64 {
+    if variance > 0.0 { (variance / LEAST_SCALE).min(1.0) } else { 1.0 }
 }
 
 fn weighted_mean(values: &[f64], weights: &[f64]) -> f64 {

@@ -1,11 +1,18 @@
 //! Poisson regression with the log link.
 
-use super::{LEAST_CURVATURE, LONGEST_STEP, Loss, weighted_mean};
+use super::{LEAST_CURVATURE, LONGEST_STEP, Loss, typical_of, weighted_mean};
 use crate::model::metric::Root;
 
 pub struct Poisson<'a> {
-    pub y: &'a [f64],
-    pub weights: &'a [f64],
+    y: &'a [f64],
+    weights: &'a [f64],
+    typical: f64,
+}
+
+impl<'a> Poisson<'a> {
+    pub fn new(y: &'a [f64], weights: &'a [f64]) -> Self {
+        Self { y, weights, typical: typical_of(weighted_mean(y, weights)) }
+    }
 }
 
 /// An observation without weight has no mean, so that it cannot overflow.
@@ -26,7 +33,7 @@ impl Loss for Poisson<'_> {
 
     fn curvature(&self, eta: &[f64], _: f64) -> Root {
         let weight = |((y, &w), &eta): ((&f64, &f64), &f64)| {
-            w * mean(eta, w).max(y / LONGEST_STEP).max(LEAST_CURVATURE)
+            w * mean(eta, w).max(y / LONGEST_STEP).max(LEAST_CURVATURE * self.typical)
         };
         Root::of_weights(self.y.iter().zip(self.weights).zip(eta).map(weight))
     }
@@ -36,5 +43,9 @@ impl Loss for Poisson<'_> {
         let exposure: Vec<f64> = offset.iter().map(|offset| (offset - most).exp()).collect();
         let rate = weighted_mean(self.y, self.weights) / weighted_mean(&exposure, self.weights);
         vec![if rate > 0.0 && rate.is_finite() { rate.ln() } else { 0.0 } - most]
+    }
+
+    fn typical_curvature(&self) -> f64 {
+        self.typical
     }
 }

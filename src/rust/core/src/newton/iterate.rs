@@ -1,5 +1,8 @@
 //! A point of the Newton iteration, and the quadratic models built on it.
 
+use std::cell::RefCell;
+
+use super::barrier::Barrier;
 use crate::linalg::vector::{axpy, between, difference, dot, jitter, max_abs, norm, sum, worse};
 use crate::loss::Loss;
 use crate::model::Model;
@@ -11,13 +14,15 @@ use crate::tolerance::LEAST_SCALE;
 /// A gradient's size is at least this fraction of what a unit change of the predictor would cause.
 const LEAST_GRADIENT: f64 = 1e-5;
 
-/// What does not change during a fit.
+/// The function that is minimised. Only its barrier changes during a fit.
 pub struct Setting<'a> {
     pub prepared: &'a Prepared<'a>,
     pub loss: &'a dyn Loss,
     pub weights: &'a [f64],
     pub offset: Vec<f64>,
     pub intercepts: Intercepts,
+    /// Counts as part of the loss while it is raised, which it never is for a certificate.
+    pub barrier: RefCell<Barrier>,
 }
 
 #[derive(Clone)]
@@ -46,7 +51,13 @@ impl<'a> Setting<'a> {
         self.shift(&intercepts, &mut eta);
         let mut gradient = vec![0.0; eta.len()];
         let loss = self.loss.evaluate(&eta, &mut gradient);
+        let loss = loss + self.barrier.borrow().evaluate(&eta, &mut gradient);
         Iterate { beta, intercepts, fitted, eta, loss, gradient }
+    }
+
+    /// The same point, after a change of the barrier.
+    pub fn again(&self, point: &Iterate) -> Iterate {
+        self.at(point.beta.clone(), point.intercepts.clone(), point.fitted.clone())
     }
 
     /// A point to start from.
@@ -94,10 +105,11 @@ impl<'a> Setting<'a> {
     /// A model with the loss's curvature at `point`. It still has to be aimed.
     pub fn model(&self, point: &Iterate, damping: f64, ridge: Vec<f64>) -> Model<'a> {
         let design = &self.prepared.design;
-        let root = self.loss.curvature(&point.eta, damping);
+        let mut root = self.loss.curvature(&point.eta, damping);
         let mut signs: Vec<f64> =
             (0..design.height() as u64).map(|i| (jitter(i) - 0.5).signum()).collect();
         root.apply(&mut signs);
+        self.barrier.borrow().stiffen(&mut root, &point.eta);
         let metric = Metric::new(root, design.height(), self.intercepts);
         let mut model = Model::new(self.prepared.cx, design, metric, &point.fitted, ridge);
         model.linear = self.prepared.linear();

@@ -7,7 +7,10 @@ use crate::tolerance::{LEAST_SCALE, NOISE};
 
 /// A step must bring this fraction of the fall that its slope promises (Armijo's rule).
 const SUFFICIENT_FALL: f64 = 1e-4;
-pub const MOST_HALVINGS: i32 = 60;
+const MOST_HALVINGS: i32 = 59;
+
+/// A slope is straight along a step if it bends by no more than this share of its change.
+const STRAIGHT: f64 = 1e-2;
 
 /// A step that raises the penalty by less than this fraction is free of charge.
 const FREE_OF_CHARGE: f64 = 1e-6;
@@ -50,20 +53,42 @@ impl Objective<'_> {
         let falls = |to: &Iterate, t: f64| {
             let allowed = cost - self.cost(to) + SUFFICIENT_FALL * t * promise + rounding;
             // Where the losses cannot tell, the slopes at both ends still can (Hager and Zhang).
-            let by_slopes = || t * (slope + dot(&to.gradient, &step)) / 2.0;
+            let ends = [slope, dot(&to.gradient, &step)];
+            let is_straight = || {
+                let middle = self.setting.between(from, to, 0.5);
+                is_straight(ends, dot(&middle.gradient, &step))
+            };
             let rise = to.loss - from.loss;
-            rise <= allowed || (rise <= allowed + summing && by_slopes() <= allowed)
+            let falls_by_slopes = rise.is_finite() && t * (ends[0] + ends[1]) / 2.0 <= allowed;
+            rise <= allowed || (falls_by_slopes && (rise <= allowed + summing || is_straight()))
         };
-        if falls(&proposal, 1.0) {
+        let has_room = self.setting.barrier.borrow().room(&from.eta, &proposal.eta) >= 1.0;
+        if has_room && falls(&proposal, 1.0) {
             *from = proposal;
             return true;
         }
         let shorter =
             |t: f64| Some(self.setting.between(from, &proposal, t)).filter(|to| falls(to, t));
-        if let Some(point) = (1..MOST_HALVINGS).find_map(|halvings| shorter(0.5_f64.powi(halvings)))
-        {
+        if let Some(point) = shorter_steps(self.setting, from, &proposal).find_map(shorter) {
             *from = point;
         }
         false
     }
+}
+
+/// Whether the slope half way along a step is the mean of those at its ends. They then give the
+/// change of the loss, however many digits cancel in the loss itself.
+fn is_straight(ends: [f64; 2], middle: f64) -> bool {
+    (middle - ends[0].midpoint(ends[1])).abs() <= STRAIGHT * (ends[1] - ends[0]).abs()
+}
+
+/// The shares of a step to try if the whole will not do, longest first.
+pub fn shorter_steps(
+    setting: &Setting,
+    from: &Iterate,
+    to: &Iterate,
+) -> impl Iterator<Item = f64> + use<> {
+    let room = setting.barrier.borrow().room(&from.eta, &to.eta);
+    let longest = if room < 1.0 { room } else { 0.5 };
+    (0..MOST_HALVINGS).map(move |halvings| longest * 0.5_f64.powi(halvings))
 }

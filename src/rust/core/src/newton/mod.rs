@@ -1,11 +1,14 @@
 //! Proximal Newton for the other losses. Each step minimises a quadratic model under the same
 //! penalty and constraints with the exact solver, which keeps its basis from step to step.
 
+mod barrier;
+mod edge;
 mod iterate;
 mod line_search;
 mod monitor;
 mod path;
 
+use edge::Edges;
 use iterate::{Iterate, Setting};
 use line_search::Objective;
 use monitor::{Monitor, Step};
@@ -31,6 +34,10 @@ const FIRST_WAYPOINT: f64 = 0.25;
 const WAYPOINT_STEPS: usize = 6;
 const WAYPOINT_STRIDE: f64 = 1.0;
 
+/// The waypoints are given up after so many steps that would have left the valid predictors, since
+/// more would only jam the point against their edge.
+const WAYPOINT_BLOCKS: usize = 2;
+
 #[derive(Clone, Copy)]
 enum Goal {
     /// The solution for large rho, and with it `rho_max`.
@@ -50,6 +57,7 @@ struct Newton<'a> {
     /// Until the first step, a point whose model suits that step better.
     entry: Option<Iterate>,
     monitor: Monitor,
+    edges: Edges,
 }
 
 /// Gives `job` the loss and what goes with it.
@@ -69,6 +77,7 @@ fn with_setting(
         weights: &weights,
         offset,
         intercepts,
+        barrier: Default::default(),
     }))
 }
 
@@ -156,6 +165,7 @@ impl<'a> Newton<'a> {
             is_outside,
             entry,
             monitor,
+            edges: Edges::default(),
         })
     }
 
@@ -189,7 +199,7 @@ impl<'a> Newton<'a> {
             (self.point, self.is_outside) = (point.clone(), false);
             return true;
         }
-        let shorter = (1..line_search::MOST_HALVINGS).map(|halvings| 0.5_f64.powi(halvings));
+        let shorter = line_search::shorter_steps(setting, &self.point, &proposal);
         let point = shorter.map(|t| setting.between(&self.point, &proposal, t)).find(is_final);
         point.into_iter().for_each(|point| self.point = point);
         false
@@ -198,7 +208,10 @@ impl<'a> Newton<'a> {
     /// Passes loosely through the waypoints above `rho`, so that the models stay near the loss.
     /// Returns the steps that this took.
     fn approach(&mut self, rho: f64, report: &Report) -> Result<usize> {
-        let (prepared, mut steps) = (self.setting.prepared, 0);
+        let (prepared, mut steps, mut blocked) = (self.setting.prepared, 0, 0);
+        if self.edges.held_last_goal() {
+            return Ok(0);
+        }
         for waypoint in self
             .solver
             .waypoints(rho, FIRST_WAYPOINT)
@@ -210,8 +223,13 @@ impl<'a> Newton<'a> {
             self.monitor.outdate_curvature();
             while self.monitor.steps() < WAYPOINT_STEPS {
                 let step = self.step(Goal::At(waypoint), report)?;
+                blocked += usize::from(step.is_blocked);
                 let is_near = step.is_whole && step.stride <= WAYPOINT_STRIDE;
-                if (self.monitor.has_ended_with(step) || is_near) && !self.solver.price_all(None)? {
+                let has_ended = self.monitor.has_ended_with(step) || is_near;
+                if blocked >= WAYPOINT_BLOCKS {
+                    return Ok(steps + self.monitor.steps());
+                }
+                if has_ended && !self.solver.price_all(None)? {
                     break;
                 }
             }
@@ -244,7 +262,18 @@ impl<'a> Newton<'a> {
     /// Takes steps until the certificate holds or no more can be done.
     fn converge(&mut self, goal: Goal, report: &Report) -> Result<(Certified, Option<Status>)> {
         self.monitor.restart();
+        let mut has_slid = false;
         while self.monitor.steps() < self.limit {
+            let may_slide = self.edges.held_last_goal() || self.monitor.suspects_edge();
+            if may_slide && !std::mem::replace(&mut has_slid, true) {
+                if self.slide_along_edges(goal, report)? {
+                    return Ok(self.stop_at_edge(report));
+                }
+                continue;
+            }
+            if self.feasible && self.monitor.is_jammed() {
+                return Ok(self.stop_at_edge(report));
+            }
             let step = self.step(goal, report)?;
             if self.monitor.has_ended_with(step) {
                 self.check_inside()?;
@@ -267,6 +296,13 @@ impl<'a> Newton<'a> {
         Ok((self.certify(self.solver.rho()), Some(Status::IterationLimit)))
     }
 
+    /// The certificate knows nothing of an edge, so it holds only if the loss is level there.
+    fn stop_at_edge(&self, report: &Report) -> (Certified, Option<Status>) {
+        let certified = self.certify(self.solver.rho());
+        let verdict = (certified.1.kkt > report.tol()).then_some(Status::Inaccurate);
+        (certified, verdict)
+    }
+
     fn check_inside(&self) -> Result<()> {
         let is_lost = !self.feasible && self.setting.loss.valid_predictor().is_some();
         let message = "No coefficients were found that meet the constraints and keep the linear \
@@ -282,11 +318,9 @@ impl<'a> Newton<'a> {
             self.setting.aim(&mut self.solver.model, &entry, &priced);
             self.monitor.outdate_curvature();
         }
-        let precision = self.solver.set_precision(if matches!(goal, Goal::Top) {
-            0.0
-        } else {
-            self.monitor.precision()
-        });
+        let is_exact = matches!(goal, Goal::Top) || self.setting.barrier.borrow().is_raised();
+        let precision =
+            self.solver.set_precision(if is_exact { 0.0 } else { self.monitor.precision() });
         let (rho, outcome): (f64, Result<(), Stop>) = match goal {
             Goal::Top => (0.0, self.solver.find_rho_max()),
             Goal::At(rho) => (rho, self.solver.solve_priced(rho, self.monitor.steps() == 0)),
@@ -304,6 +338,8 @@ impl<'a> Newton<'a> {
         let is_bounded = |step: &[f64]| rho > 0.0 && is_penalised(self.solver.terms, step);
         let is_bounded = free_move.as_deref().is_some_and(is_bounded);
         let stride = if is_bounded { stride.min(monitor::LONG_STRIDE) } else { stride };
+        let is_blocked = !proposal.loss.is_finite() && setting.loss.valid_predictor().is_some();
+        setting.barrier.borrow_mut().follow(&self.point.eta, &proposal.eta);
         let is_whole = if self.feasible {
             objective.search_line(&mut self.point, proposal)
         } else {
@@ -321,7 +357,7 @@ impl<'a> Newton<'a> {
         }
         self.aim();
         let residual = self.residuals()[0].max(precision);
-        Ok(Step { is_fresh, is_whole, stalled, residual, stride, free_move })
+        Ok(Step { is_fresh, is_whole, is_blocked, stalled, residual, stride, free_move })
     }
 
     /// Gives the model the curvature at the present point if that is due, and says whether it was.

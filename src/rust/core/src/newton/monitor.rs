@@ -14,6 +14,10 @@ pub const LONG_STRIDE: f64 = 1e-2;
 /// This many steps in a row that neither move nor halve the residual are all rounding.
 const IDLE_STEPS: usize = 3;
 
+/// This many steps towards one goal that leave the valid predictors suggest that it lies at their
+/// edge. After the second number, it does.
+const BLOCKED_STEPS: [usize; 2] = [3, 12];
+
 /// The damping shrinks by `CONTRACTION` after a whole step, and grows by this after a short one.
 const DAMPING_GROWTH: f64 = 100.0;
 
@@ -24,6 +28,8 @@ pub struct Step {
     /// Whether the curvature was that at its start.
     pub is_fresh: bool,
     pub is_whole: bool,
+    /// Whether the whole step would have left the valid predictors.
+    pub is_blocked: bool,
     /// Whether the exact solver stalled on its model.
     pub stalled: bool,
     pub residual: f64,
@@ -50,6 +56,7 @@ struct Run {
     /// Drifts with a small residual, and with none to speak of.
     drifts: [usize; 2],
     idle: usize,
+    blocked: usize,
     stalled: bool,
 }
 
@@ -88,6 +95,14 @@ impl Monitor {
         self.run.stalled
     }
 
+    pub fn suspects_edge(&self) -> bool {
+        self.run.blocked >= BLOCKED_STEPS[0]
+    }
+
+    pub fn is_jammed(&self) -> bool {
+        self.run.blocked >= BLOCKED_STEPS[1]
+    }
+
     /// The direction in which the loss falls for ever, if there is one.
     pub fn runaway(&self) -> Option<&[f64]> {
         self.separated.then_some(&self.drift)
@@ -111,8 +126,14 @@ impl Monitor {
         std::mem::take(&mut self.is_outdated).then_some(self.damping)
     }
 
+    /// Counts a step without reading anything into it.
+    pub fn count(&mut self, step: &Step) {
+        (self.run.steps, self.run.stalled) = (self.run.steps + 1, step.stalled);
+    }
+
     /// Notes a step, and says whether it is time for the certificate.
     pub fn has_ended_with(&mut self, step: Step) -> bool {
+        self.count(&step);
         let (target, run) = (self.target(), &mut self.run);
         let last = run.last_residual.replace(step.residual).unwrap_or(f64::INFINITY);
         let is_long = step.stride > LONG_STRIDE;
@@ -135,7 +156,7 @@ impl Monitor {
                 Trouble::Stagnation => run.idle = idle + 1,
             }
         }
-        (run.steps, run.stalled) = (run.steps + 1, step.stalled);
+        run.blocked += usize::from(step.is_blocked);
         self.damping = damping.clamp(HALF_PRECISION, 1.0);
         self.is_outdated =
             !step.is_whole || step.residual > CONTRACTION * last || run.drifts[1] > 0;
