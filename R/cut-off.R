@@ -12,7 +12,7 @@ path_ending <- function(ending, path = "the path") {
     max_df = new_ending("max_df", paste(path, "reaches `max_df`"), "Raise `max_df`."),
     separation = new_ending(
       "separation",
-      paste(path, "ends, as the outcomes are separated"),
+      paste(path, "ends, as the coefficients grow without bound"),
       "Use a `ridge` or bounds, or choose `rho` with `classo_cv()`."
     ),
     iteration_limit = new_ending(
@@ -23,7 +23,7 @@ path_ending <- function(ending, path = "the path") {
     new_ending(
       "accuracy",
       paste(path, "stopped early, as it could not be certified"),
-      "Use a small `ridge`, or merge nearly equal columns."
+      "Use a small `ridge`, merge nearly equal columns, or use a link that keeps every mean valid."
     )
   )
 }

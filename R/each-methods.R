@@ -144,7 +144,7 @@ glance.classo_each <- function(x, ...) {
     family$log_lik(response_problem(x, k), deviance[k], eta[, k, drop = FALSE])
   }
   log_lik <- vapply(at$above, own_log_lik, 0)
-  parameters <- x$df + family$has_scale
+  parameters <- x$df + counts_dispersion(problem)
   data.frame(
     response = names(x),
     rho = x$rho,

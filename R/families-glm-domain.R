@@ -3,6 +3,9 @@
 # A fit this near an invalid predictor, in the predictor's units, is at the edge.
 edge_distance <- 1e-4
 
+# A mean below this share of those near the data has run off towards zero.
+sunk_mean <- 1e-10
+
 are_all_valid <- function(family, eta, mean = glm_mean(family, eta)) {
   (is.null(family$valideta) || isTRUE(family$valideta(eta))) &&
     is.finite(sum(mean)) &&
@@ -24,10 +27,35 @@ is_valid_predictor <- function(family, eta) {
   with_family_errors(judge(eta))
 }
 
+# A fit at the edge is valid as the core computed it, and can be just outside when it is computed
+# again. Such a predictor is moved back.
+within_rounding <- function(family, eta) {
+  outside <- which(!is_valid_predictor(family, as.vector(eta)))
+  rounding <- 1e-12 * max(abs(eta[is.finite(eta)]), 0)
+  for (shift in c(-rounding, rounding)) {
+    mended <- outside[is_valid_predictor(family, eta[outside] + shift)]
+    eta[mended] <- eta[mended] + shift
+    outside <- setdiff(outside, mended)
+  }
+  eta
+}
+
+# A function of a link at each value, with NaN where it refuses one, as the logit does beyond 1.
+where_defined <- function(of, values) {
+  tryCatch(of(values), error = function(error) {
+    pass_time_limit(error)
+    if (length(values) <= 1) {
+      return(rep(NaN, length(values)))
+    }
+    first <- seq_len(length(values) %/% 2)
+    c(where_defined(of, values[first]), where_defined(of, values[-first]))
+  })
+}
+
 # Half way from the family's own starting values to their mean, which keeps clear of the edge.
 valid_start <- function(family, y, weights) {
-  own <- initialize_family(family, y, weights)$mustart %||% y
-  eta <- family$linkfun((own + stats::weighted.mean(own, weights)) / 2)
+  own <- starting_means(family, y, weights)
+  eta <- where_defined(family$linkfun, (own + stats::weighted.mean(own, weights)) / 2)
   valid <- is.finite(eta)
   valid[valid] <- is_valid_predictor(family, eta[valid])
   if (!any(valid)) {
@@ -41,12 +69,12 @@ valid_start <- function(family, y, weights) {
 }
 
 # The change of predictor that would take a typical mean to zero, or a probability to either end.
-predictor_unit <- function(family, eta) {
+predictor_unit <- function(family, eta, law) {
   mean <- glm_mean(family, eta)
-  if (family$link == "log") {
+  if (family$link == "log" || has_stock_link(family, "log")) {
     return(1)
   }
-  room <- if (is_binomial_family(family)) pmin(mean, 1 - mean) else abs(mean)
+  room <- if (has_binomial_variance(law)) pmin(mean, 1 - mean) else abs(mean)
   unit <- mean(room / abs(family$mu.eta(eta)))
   if (is.finite(unit) && unit > 0) unit else 1
 }
@@ -57,10 +85,11 @@ is_convex_loss <- function(rows, span) {
   family <- rows$family
   typical <- glm_mean(family, stats::median(rows$start))
   means <- c(outer(10^seq(-3, 3, 0.25), c(typical, span)), stats::plogis(-6:6))
-  eta <- family$linkfun(if (is_binomial_family(family)) stats::plogis(-6:6) else means)
+  is_share <- has_binomial_variance(rows$law) || is_binomial_family(family)
+  eta <- where_defined(family$linkfun, if (is_share) stats::plogis(-6:6) else means)
   eta <- eta[is.finite(eta)]
   eta <- rep(eta[is_valid_predictor(family, eta)], each = 2)
-  losses <- row_losses(family, rep_len(span, length(eta)))
+  losses <- row_losses(family, rep_len(span, length(eta)), variance_law(family, span))
   # Far from the response, the rounding of a steep slope outweighs Fisher's weight.
   rounding <- curvature_rounding * fisher_weights(family, eta) +
     1e-12 * abs(losses$slope(eta)) / row_steps(rows, eta)
@@ -94,17 +123,36 @@ check_convex_course <- function(problem, rho_end) {
   }
 }
 
-# Whether some row has all but left the valid predictors, at the first point in doubt or at the end.
-is_at_edge <- function(solution) {
+# What glm_rows() gives, with their `eta` at the first point in doubt or at the end. NULL without a
+# family object.
+doubtful_rows <- function(solution) {
   problem <- solution$problem
   if (!identical(problem$family, "glm")) {
-    return(FALSE)
+    return(NULL)
   }
   rows <- with_family_errors(glm_rows(problem))
   entry <- c(which(solution$status != "optimal"), length(solution$rho))[1]
-  eta <- training_link(solution, stored_entries(solution, entry))[rows$counted]
-  near <- c(eta - edge_distance * rows$unit, eta + edge_distance * rows$unit)
+  c(rows, list(eta = training_link(solution, stored_entries(solution, entry))[rows$counted]))
+}
+
+# Whether some row has all but left the valid predictors.
+is_at_edge <- function(solution) {
+  rows <- doubtful_rows(solution)
+  if (is.null(rows)) {
+    return(FALSE)
+  }
+  near <- c(rows$eta - edge_distance * rows$unit, rows$eta + edge_distance * rows$unit)
   !with_family_errors(are_all_valid(rows$family, near))
+}
+
+# Under a squared variance the loss of a zero is the log of its mean, which has no lower bound.
+has_sunk_zeros <- function(solution) {
+  rows <- doubtful_rows(solution)
+  if (!identical(rows$law$name, "squared") || !any(rows$y == 0)) {
+    return(FALSE)
+  }
+  mean <- function(eta) glm_mean(rows$family, eta)
+  min(mean(rows$eta[rows$y == 0])) < sunk_mean * min(mean(rows$start))
 }
 
 # Only the fitted rows were kept valid.

@@ -75,66 +75,70 @@ glm_rows <- function(problem) {
   counted <- which(weights > 0)
   y <- problem$y[counted]
   start <- valid_start(family, y, weights[counted])
+  law <- variance_law(family, y)
   list(
     family = family,
     counted = counted,
     y = y,
-    losses = row_losses(family, y),
+    law = law,
+    losses = row_losses(family, y, law),
     start = start,
-    unit = predictor_unit(family, start),
+    unit = predictor_unit(family, start, law),
     is_singular = !is_valid_predictor(family, 0)
   )
 }
 
 # `evaluate(eta)` gives half of each row's deviance and then each `slope(eta)`, or NaN throughout if
 # any row is not valid. There is a `curvature(eta)` if that has a closed form.
-row_losses <- function(family, y) {
-  is_stock <- has_stock_link(family)
-  if (is_stock && is_binomial_family(family) && family$link %in% names(binomial_tails)) {
-    return(tail_losses(binomial_tails[[family$link]], y))
+row_losses <- function(family, y, law) {
+  link <- Find(function(link) has_stock_link(family, link), names(binomial_tails))
+  if (!is.null(link) && has_binomial_variance(law)) {
+    return(within_own_domain(tail_losses(binomial_tails[[link]], y), family, link))
   }
   # R keeps these above 2e-16, which is no floor for a response in small units.
-  is_log <- is_stock && family$link == "log"
+  is_log <- has_stock_link(family, "log")
   inverse <- if (is_log) exp else family$linkinv
   slope <- function(eta, mean = inverse(eta)) {
     (mean - y) * ((if (is_log) mean else family$mu.eta(eta)) / family$variance(mean))
   }
-  loss <- half_deviance(family, y, is_log)
+  loss <- half_deviance(family, y, law)
   evaluate <- function(eta) {
     mean <- inverse(eta)
     # Under the log link the valid means are an interval, so the extremes tell.
     ends <- if (is_log) c(min(eta), max(eta))
     is_valid <- are_all_valid(family, ends %||% eta, if (is_log) exp(ends) else mean)
-    if (is_valid) c(loss(eta, mean), slope(eta, mean)) else rep(NaN, 2 * length(y))
+    if (!is_valid) {
+      return(rep(NaN, 2 * length(y)))
+    }
+    c(loss(mean, if (is_log) eta else log(mean)), slope(eta, mean))
   }
   list(evaluate = evaluate, slope = slope)
 }
 
-half_deviance <- function(family, y, is_log) {
-  log_y <- suppressWarnings(log(y + (y == 0)))
-  if (identical(family$varfun, "mu^2") && any(y == 0)) {
-    # At a response of zero, quasi() cuts this one off where the slope goes on.
-    return(function(eta, mean) log(mean) - log_y + y / mean - 1)
+# The tails hold for every predictor, as R's own checks do. A family may have stricter checks.
+within_own_domain <- function(losses, family, link) {
+  stock <- stats::binomial(link)
+  is_stock <- function(name) is_same_code(family[[name]], stock[[name]])
+  if (is_stock("validmu") && is_stock("valideta")) {
+    return(losses)
   }
-  if (is_same_code(family$dev.resids, stats::poisson()$dev.resids)) {
-    # The same without its subscripts, which take most of its time.
-    return(function(eta, mean) y * (log_y - if (is_log) eta else log(mean)) + (mean - y))
+  evaluate <- losses$evaluate
+  losses$evaluate <- function(eta) {
+    if (are_all_valid(family, eta)) evaluate(eta) else rep(NaN, 2 * length(eta))
   }
-  halves <- rep(0.5, length(y))
-  function(eta, mean) family$dev.resids(y, mean, halves)
+  losses
 }
 
-has_stock_link <- function(family) {
-  family$link %in% c("log", names(binomial_tails)) &&
-    is_same_code(family$linkinv, stats::make.link(family$link)$linkinv)
+# Told by its code, since statmod has R's log link under another name.
+has_stock_link <- function(family, link) {
+  is_same_code(family$linkinv, stats::make.link(link)$linkinv)
 }
 
 glm_mean <- function(family, eta) {
   if (length(eta) == 0) {
     return(eta)
   }
-  is_log <- family$link == "log" && has_stock_link(family)
-  if (is_log) exp(eta) else with_family_errors(family$linkinv(eta))
+  if (has_stock_link(family, "log")) exp(eta) else with_family_errors(family$linkinv(eta))
 }
 
 # Where a predictor of zero is not valid, steps shrink as they near it.
@@ -154,21 +158,40 @@ row_curvatures <- function(rows, eta, losses = rows$losses) {
 }
 
 fisher_weights <- function(family, eta) {
-  family$mu.eta(eta)^2 / family$variance(family$linkinv(eta))
+  mean <- glm_mean(family, eta)
+  rate <- if (has_stock_link(family, "log")) mean else family$mu.eta(eta)
+  rate * (rate / family$variance(mean))
 }
 
 # The fit follows the slope that `variance` and `mu.eta` imply, and is judged by `dev.resids`.
 check_family_slope <- function(rows) {
   loss <- function(eta) rows$losses$evaluate(eta)[seq_along(eta)]
   slope <- rows$losses$slope(rows$start)
-  found <- differentiate(loss, rows$start, row_steps(rows, rows$start))
   size <- abs(slope) + rows$unit * fisher_weights(rows$family, rows$start)
-  if (length(slope) != length(rows$y) || !isTRUE(mean(abs(found - slope) / size) < 1e-3)) {
+  agrees <- function(stretch) {
+    found <- differentiate(loss, rows$start, stretch * row_steps(rows, rows$start))
+    isTRUE(mean(abs(found - slope) / size) < 1e-3)
+  }
+  check_zero_deviance(rows, loss(rows$start))
+  # A longer step sees through the rounding of a deviance whose terms cancel.
+  if (length(slope) != length(rows$y) || !(agrees(1) || agrees(1e3))) {
     abort_input(c(
       "The functions of {.arg family} do not agree with each other on this response.",
       x = "Half of {.code dev.resids} must be finite, with the slope
            {.code (mu - y) * mu.eta(eta) / variance(mu)}.",
       i = "Check the family, and that the response lies in its range."
+    ))
+  }
+}
+
+check_zero_deviance <- function(rows, losses) {
+  zeros <- which(rows$y == 0 & losses == Inf)
+  if (length(zeros) > 0) {
+    abort_input(c(
+      "A response of zero has an infinite deviance in the {rows$family$family} family.",
+      x = "The response is zero in {count_of(length(zeros), 'row')}, the first of which is row
+           {rows$counted[zeros[1]]}.",
+      i = "Use a variance that allows zeros, such as that of {.fn quasipoisson}."
     ))
   }
 }

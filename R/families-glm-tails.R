@@ -53,22 +53,26 @@ tail_losses <- function(tails, y) {
   shares <- list(y[rows[[1]]], 1 - y[rows[[2]]])
   failure <- if (length(tails) == 1) signed_losses(tails[[1]], -1) else signed_losses(tails[[2]], 1)
   sides <- list(signed_losses(tails[[1]], 1), failure)
-  mix <- function(part, count, base = numeric(length(y))) {
+  # Where a row has both outcomes, each side gives its own divergence, so that nothing cancels.
+  divergence <- function(own, log_share) {
+    both <- which(y[own] > 0 & y[own] < 1)
+    log_share <- log_share[own][both]
+    function(values) replace(values, both, exp_excess(-values[both] - log_share))
+  }
+  divergences <- Map(divergence, rows, list(log(y), log1p(-y)))
+  mix <- function(part, count) {
     places <- lapply(rows, function(own) c(own, if (count == 2) own + length(y)))
     function(eta) {
-      total <- base
+      total <- numeric(count * length(y))
       for (side in which(lengths(rows) > 0)) {
-        own <- places[[side]]
-        total[own] <- total[own] + shares[[side]] * sides[[side]][[part]](eta[rows[[side]]])
+        values <- sides[[side]][[part]](eta[rows[[side]]])
+        values <- if (part == "evaluate") divergences[[side]](values) else values
+        total[places[[side]]] <- total[places[[side]]] + shares[[side]] * values
       }
       total
     }
   }
-  list(
-    evaluate = mix("evaluate", 2, c(x_log_x(y) + x_log_x(1 - y), numeric(length(y)))),
-    slope = mix("slope", 1),
-    curvature = mix("curvature", 1)
-  )
+  list(evaluate = mix("evaluate", 2), slope = mix("slope", 1), curvature = mix("curvature", 1))
 }
 
 signed_losses <- function(tail, sign) {

@@ -10,6 +10,9 @@ stats_families <- c("Gamma", "inverse.gaussian", "quasi", "quasibinomial", "quas
 
 family_functions <- c("linkfun", "linkinv", "mu.eta", "variance", "dev.resids")
 
+# The other parts that glm() reads, which a family need not have.
+family_options <- c("aic", "validmu", "valideta", "initialize")
+
 # The name of the loss. The name "glm" carries the object along, until the problem is built.
 read_family_object <- function(family) {
   if (inherits(family, "extended.family")) {
@@ -29,6 +32,7 @@ read_family_object <- function(family) {
       i = "See {.fn stats::family} for what one holds."
     ))
   }
+  check_dispersion(family)
   recipe <- family_recipe(family)
   if (!is.null(recipe) && isTRUE(built_in_links[family$family] == family$link)) {
     return(family$family)
@@ -45,7 +49,9 @@ family_recipe <- function(family) {
   recipe <- list(name = family$family, arguments = c(link = family$link, variance = family$varfun))
   rebuilt <- tryCatch(follow_recipe(recipe), error = function(error) NULL)
   is_same <- function(name) is_same_code(family[[name]], rebuilt[[name]])
-  if (all(vapply(family_functions, is_same, NA))) recipe
+  dispersion <- function(family) as.double(declared_dispersion(family) %||% NA)
+  is_stock <- !is.null(rebuilt) && all(vapply(c(family_functions, family_options), is_same, NA))
+  if (is_stock && identical(dispersion(family), dispersion(rebuilt))) recipe
 }
 
 follow_recipe <- function(recipe) {
@@ -64,6 +70,13 @@ is_binomial_family <- function(family) {
   family$family %in% c("binomial", "quasibinomial")
 }
 
+# Such a family has the defaults of "gaussian", whatever else in it has been edited.
+is_least_squares <- function(family) {
+  is_same <- function(name) is_same_code(family[[name]], stats::gaussian()[[name]])
+  family$family == "gaussian" && family$link == "identity" &&
+    all(vapply(family_functions, is_same, NA))
+}
+
 # The entry that `families` would have for it.
 glm_entry <- function(glm) {
   family <- glm_family(glm)
@@ -79,39 +92,12 @@ glm_entry <- function(glm) {
     unit_deviance = glm_unit_deviance,
     log_lik = glm_log_lik,
     mean = function(eta, problem) glm_mean(family, as.vector(eta)),
+    intercept = !is_least_squares(family),
     has_scale = !identical(glm$dispersion, "fixed"),
     is_binary = is_binomial_family(family),
+    runaway = NULL,
     measures = c(if (is_binomial_family(family)) c("class", "auc"), "mse", "mae")
   )
-}
-
-read_glm_response <- function(y, arg, family) {
-  if (is_binomial_family(family)) {
-    return(read_binomial(y, arg))
-  }
-  refuse_survival(y, arg)
-  # The family may know what to make of classes, or of two columns.
-  made <- if ((is.factor(y) || NCOL(y) == 2) && !anyNA(y)) {
-    tryCatch(initialize_family(family, y), error = function(error) NULL)
-  }
-  if (NCOL(made$y) == 1 && (is.numeric(made$y) || is.logical(made$y))) {
-    trials <- if (NCOL(y) == 2) unname(check_numbers(made$weights, arg, 0))
-    return(list(y = read_continuous(made$y, arg)$y, trials = trials))
-  }
-  y <- read_continuous(y, arg)$y
-  context <- paste0("`", arg, "` does not suit the ", family$family, " family.")
-  list(y = read_continuous(as_input_error(initialize_family(family, y), context)$y, arg)$y)
-}
-
-# Runs the family's `initialize` among the variables that glm.fit() has. An `etastart` keeps it from
-# refusing a response at which the link is undefined, since other starting values are found here.
-initialize_family <- function(family, y, weights = rep(1, NROW(y))) {
-  size <- NROW(y)
-  frame <- list(y = y, weights = weights, nobs = size, family = family, offset = numeric(size))
-  frame[c("etastart", "mustart", "start")] <- list(numeric(size), NULL, NULL)
-  frame <- list2env(frame, parent = asNamespace("stats"))
-  suppressWarnings(eval(family$initialize, frame))
-  mget(c("y", "weights", "mustart"), frame)
 }
 
 # What the data show of the family. `problem$glm` has only the family so far.
@@ -119,6 +105,7 @@ settle_glm <- function(problem) {
   family <- glm_family(problem$glm)
   counted <- row_weights(problem) > 0
   found <- with_family_errors({
+    check_own_weights(problem, family)
     rows <- glm_rows(problem)
     check_family_slope(rows)
     span <- if (is.null(problem$responses)) rows$y else problem$responses$y[counted, ]
@@ -133,64 +120,4 @@ settle_glm <- function(problem) {
     ))
   }
   c(problem$glm, found)
-}
-
-# "fixed" at 1; "profiled" out of the likelihood; or "quasi", without a likelihood.
-dispersion_kind <- function(rows) {
-  family <- rows$family
-  if (family$family %in% c("binomial", "poisson")) {
-    return("fixed")
-  }
-  ones <- rep(1, length(rows$y))
-  aic <- function(deviance) family$aic(rows$y, ones, family$linkinv(rows$start), ones, deviance)
-  values <- if (is.function(family$aic)) c(aic(1), aic(2)) else NA
-  if (anyNA(values)) "quasi" else if (values[1] == values[2]) "fixed" else "profiled"
-}
-
-lacks_likelihood <- function(problem) {
-  identical(problem$glm$dispersion, "quasi")
-}
-
-# Infinite where the predictor is not valid, as it may be for rows that were not fitted.
-glm_unit_deviance <- function(problem, eta) {
-  family <- glm_family(problem$glm)
-  valid <- is_valid_predictor(family, as.vector(eta))
-  y <- rep_len(problem$y, length(eta))[valid]
-  deviance <- array(Inf, dim(eta))
-  if (any(valid)) {
-    values <- with_family_errors(row_losses(family, y)$evaluate(eta[valid]))
-    deviance[valid] <- 2 * values[seq_along(y)]
-  }
-  deviance
-}
-
-# As logLik() of a glm. A family's `aic` counts a dispersion that it estimates as a parameter.
-glm_log_lik <- function(problem, deviance, eta) {
-  family <- glm_family(problem$glm)
-  if (lacks_likelihood(problem)) {
-    return(rep(NA_real_, length(deviance)))
-  }
-  if (!is.null(problem$glm$recipe) && family$family %in% names(built_in_links)) {
-    return(families[[family$family]]$log_lik(problem, deviance))
-  }
-  weights <- row_weights(problem)
-  counted <- weights > 0
-  trials <- (problem$trials %||% rep(1, problem$n))[counted]
-  aic <- function(k) {
-    mean <- family$linkinv(eta[counted, k])
-    family$aic(problem$y[counted], trials, mean, weights[counted], deviance[k])
-  }
-  values <- with_family_errors(vapply(seq_along(deviance), aic, 0))
-  (problem$glm$dispersion == "profiled") - values / 2
-}
-
-# The sum whose mean estimates the dispersion: Pearson's for a family object, as in summary.glm().
-dispersion_sum <- function(solution, at) {
-  problem <- solution$problem
-  if (problem$family != "glm") {
-    return(deviance_at(solution, at))
-  }
-  mean <- link_to_mean(problem, training_link(solution, at))
-  variance <- glm_family(problem$glm)$variance(as.vector(mean))
-  weighted_totals((problem$y - mean)^2 / variance, row_weights(problem))
 }

@@ -20,8 +20,8 @@ log_softmax <- function(eta, n_classes) {
 saturated_shares <- function(problem, shares) {
   weights <- row_weights(problem)
   trials <- problem$trials %||% if (all(shares %in% 0:1)) rep(1, problem$n) else weights
-  orderings <- lgamma(trials + 1) - rowSums(lgamma(trials * shares + 1))
-  sum((weights * (rowSums(x_log_x(shares)) + orderings / trials))[weights > 0])
+  by_row <- rowSums(saturated_counts(trials * shares)) - saturated_counts(trials)
+  sum((weights * by_row / trials)[weights > 0])
 }
 
 profile_log_lik <- function(problem, deviance, eta) {
@@ -31,7 +31,7 @@ profile_log_lik <- function(problem, deviance, eta) {
 
 # `unit_deviance` is per observation, and `log_lik` maps the total deviance to the log-likelihood.
 # Only a family object needs `eta` for that. A family that `is_binary` has two classes and one
-# `eta`.
+# `eta`. Its `runaway` is the entry of `runaway_words` that says why it may have no finite optimum.
 new_family <- function(
   label,
   read,
@@ -41,6 +41,7 @@ new_family <- function(
   intercept = TRUE,
   has_scale = FALSE,
   is_binary = FALSE,
+  runaway = "classes",
   measures = c("mse", "mae")
 ) {
   list(
@@ -52,6 +53,7 @@ new_family <- function(
     intercept = intercept,
     has_scale = has_scale,
     is_binary = is_binary,
+    runaway = runaway,
     measures = c("deviance", measures)
   )
 }
@@ -69,8 +71,7 @@ families <- list(
     "logistic loss",
     read_binomial,
     unit_deviance = function(problem, eta) {
-      y <- problem$y
-      2 * (y * log1p_exp(-eta) + (1 - y) * log1p_exp(eta) + x_log_x(y) + x_log_x(1 - y))
+      2 * binomial_divergence(problem$y, -log1p_exp(-eta), -log1p_exp(eta))
     },
     log_lik = function(problem, deviance, eta) {
       saturated_shares(problem, cbind(problem$y, 1 - problem$y)) - deviance / 2
@@ -82,22 +83,20 @@ families <- list(
   poisson = new_family(
     "Poisson loss",
     read_counts,
-    unit_deviance = function(problem, eta) {
-      2 * (x_log_x(problem$y) - problem$y * (eta + 1) + exp(eta))
-    },
+    unit_deviance = function(problem, eta) 2 * count_divergence(problem$y, eta),
     log_lik = function(problem, deviance, eta) {
-      y <- problem$y
-      sum(row_weights(problem) * (x_log_x(y) - y - lgamma(y + 1))) - deviance / 2
+      sum(row_weights(problem) * saturated_counts(problem$y)) - deviance / 2
     },
-    mean = function(eta, problem) exp(eta)
+    mean = function(eta, problem) exp(eta),
+    runaway = "counts"
   ),
   multinomial = new_family(
     "multinomial loss",
     read_multinomial,
     unit_deviance = function(problem, eta) {
       y <- as.vector(whole_response(problem))
-      terms <- x_log_x(y) - y * log_softmax(with_reference(eta, problem), length(problem$classes))
-      2 * Reduce(`+`, class_blocks(terms, length(problem$classes)))
+      log_shares <- log_softmax(with_reference(eta, problem), length(problem$classes))
+      2 * Reduce(`+`, class_blocks(count_divergence(y, log_shares), length(problem$classes)))
     },
     log_lik = function(problem, deviance, eta) {
       saturated_shares(problem, whole_response(problem)) - deviance / 2
@@ -114,6 +113,7 @@ families <- list(
     },
     mean = function(eta, problem) exp(eta),
     intercept = FALSE,
+    runaway = "events",
     measures = "concordance"
   ),
   huber = new_family(

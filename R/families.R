@@ -17,11 +17,18 @@
 #' Any [family] object will do, such as `Gamma("log")`, `binomial("probit")`, `quasipoisson()` or
 #' `MASS::negative.binomial(2)`. The loss is half its deviance, with no dispersion in it, and the
 #' result's `$family` is `"glm"`. With their default links, `gaussian()`, `binomial()` and
-#' `poisson()` are the families of those names.
+#' `poisson()` are the families of those names, unless you have edited them.
 #'
+#' * The family's own `aic`, `validmu`, `valideta` and `initialize` are used as [glm()] uses them.
+#'   If its `dispersion` is a number, [classo_select()] takes that as known. If it is `NA`, the
+#'   dispersion is estimated.
 #' * The predictor of every row with weight is kept valid. If the best fit lies at the edge of what
-#'   is valid, as a log-binomial fit with a probability of 1 does, it cannot be certified, and a
-#'   warning says so. New rows can fall outside, and get a warning too.
+#'   is valid, as a log-binomial fit with a probability of 1 does, [classo()] finds it but
+#'   cannot certify it, and a warning says so. A path ends where it meets the edge. New rows can
+#'   fall outside, and get a warning too.
+#' * Under `quasi(variance = "mu^2")`, a response of zero has no true deviance. The fit solves the
+#'   same equations as `glm()`, and `deviance()` reports the value that `glm()` does. For such rows
+#'   that value is not twice the loss.
 #' * Some links make the loss non-convex: the identity for `Gamma()`, the log for `gaussian()` and
 #'   `inverse.gaussian()`, and `"cauchit"`. A `conlasso_warning_model` reports such a link. A
 #'   certified answer may then be only a local optimum. [classo_path()] refuses such a link unless

@@ -5,7 +5,8 @@
 #' residual sum of squares. The Huber deviance is twice the loss, and its log-likelihood is the
 #' Gaussian formula with that deviance: a pseudo-likelihood. So is minus the squared hinge loss,
 #' whose deviance is twice the loss too. A family object's dispersion is estimated as `glm()` does
-#' for its likelihood, and counts as a parameter. A quasi family has no likelihood, and gives `NA`.
+#' for its likelihood, and counts as a parameter. A `dispersion` that the family gives as a number
+#' does not count. A quasi family has no likelihood and gives `NA`, unless you give it an `aic`.
 #'
 #' `AIC()` and `BIC()` of one fit have a value for each `rho`. To compare several models at once,
 #' each must have a single `rho`, as the results of [classo_select()] and [classo_cv()] do.
@@ -27,7 +28,7 @@ logLik.classo_solution <- function(object, rho = NULL, ...) {
   family <- family_of(problem)
   structure(
     family$log_lik(problem, deviance_at(object, at), training_link(object, at)),
-    df = df_at(object, at) + (family$has_scale && !lacks_likelihood(problem)),
+    df = df_at(object, at) + counts_dispersion(problem),
     nobs = effective_size(problem),
     class = c(if (length(at$rho) > 1) "classo_logLik", "logLik")
   )

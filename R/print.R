@@ -130,12 +130,21 @@ describe_ending <- function(solution) {
     solution$ending,
     max_df = "Stopped at max_df",
     iteration_limit = "Stopped at the iteration limit",
-    inaccurate = "Stopped where accuracy could no longer be certified",
-    separation = if (is_path(solution)) {
-      "Stopped where the coefficients run off to infinity: the outcomes are separated"
+    inaccurate = if (is_at_edge(solution)) {
+      "Stopped at the edge of the predictors that are valid for this family and link"
     } else {
-      "No finite optimum at the smallest values of rho"
-    }
+      "Stopped where accuracy could no longer be certified"
+    },
+    separation = paste(
+      if (is_path(solution)) {
+        "Stopped where the coefficients run off to infinity:"
+      } else if (any(solution$status == "optimal")) {
+        "No finite optimum at the smallest values of rho:"
+      } else {
+        "No finite optimum:"
+      },
+      runaway_reason(solution$problem)
+    )
   )
 }
 

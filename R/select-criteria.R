@@ -5,6 +5,7 @@ score_criterion <- function(fit, curve, criterion, sigma2, gamma) {
   problem <- fit$problem
   family <- family_of(problem)
   n <- effective_size(problem)
+  sigma2 <- sigma2 %||% known_dispersion(problem, criterion)
   df <- curve$df
   noise <- deviance_rounding(problem, curve$value)
   deviance <- pmax(curve$value, noise)

@@ -64,8 +64,13 @@ check_reach <- function(solution, rho) {
         solution$ending,
         complete = "Refit with a smaller {.arg rho_end}.",
         max_df = "Refit with a larger {.arg max_df}.",
-        separation = "The outcomes are separated, so the coefficients grow without bound below it.",
-        "It stopped early, where its accuracy could no longer be certified."
+        separation = "The coefficients grow without bound: {runaway_reason(solution$problem)}.",
+        iteration_limit = "Refit with a larger {.arg max_iter} in {.fn classo_control}.",
+        if (is_at_edge(solution)) {
+          "There it meets the edge of the valid predictors. {.fn classo} fits smaller values."
+        } else {
+          "It stopped early, where its accuracy could no longer be certified."
+        }
       )
     ))
   }

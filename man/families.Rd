@@ -26,11 +26,18 @@ within 0 and 1, which estimates the probability of the second class.
 Any \link{family} object will do, such as \code{Gamma("log")}, \code{binomial("probit")}, \code{quasipoisson()} or
 \code{MASS::negative.binomial(2)}. The loss is half its deviance, with no dispersion in it, and the
 result's \verb{$family} is \code{"glm"}. With their default links, \code{gaussian()}, \code{binomial()} and
-\code{poisson()} are the families of those names.
+\code{poisson()} are the families of those names, unless you have edited them.
 \itemize{
+\item The family's own \code{aic}, \code{validmu}, \code{valideta} and \code{initialize} are used as \code{\link[=glm]{glm()}} uses them.
+If its \code{dispersion} is a number, \code{\link[=classo_select]{classo_select()}} takes that as known. If it is \code{NA}, the
+dispersion is estimated.
 \item The predictor of every row with weight is kept valid. If the best fit lies at the edge of what
-is valid, as a log-binomial fit with a probability of 1 does, it cannot be certified, and a
-warning says so. New rows can fall outside, and get a warning too.
+is valid, as a log-binomial fit with a probability of 1 does, \code{\link[=classo]{classo()}} finds it but
+cannot certify it, and a warning says so. A path ends where it meets the edge. New rows can
+fall outside, and get a warning too.
+\item Under \code{quasi(variance = "mu^2")}, a response of zero has no true deviance. The fit solves the
+same equations as \code{glm()}, and \code{deviance()} reports the value that \code{glm()} does. For such rows
+that value is not twice the loss.
 \item Some links make the loss non-convex: the identity for \code{Gamma()}, the log for \code{gaussian()} and
 \code{inverse.gaussian()}, and \code{"cauchit"}. A \code{conlasso_warning_model} reports such a link. A
 certified answer may then be only a local optimum. \code{\link[=classo_path]{classo_path()}} refuses such a link unless

@@ -34,7 +34,8 @@ These agree with \code{\link[=lm]{lm()}}, \code{\link[=glm]{glm()}} and \code{\l
 residual sum of squares. The Huber deviance is twice the loss, and its log-likelihood is the
 Gaussian formula with that deviance: a pseudo-likelihood. So is minus the squared hinge loss,
 whose deviance is twice the loss too. A family object's dispersion is estimated as \code{glm()} does
-for its likelihood, and counts as a parameter. A quasi family has no likelihood, and gives \code{NA}.
+for its likelihood, and counts as a parameter. A \code{dispersion} that the family gives as a number
+does not count. A quasi family has no likelihood and gives \code{NA}, unless you give it an \code{aic}.
 }
 \details{
 \code{AIC()} and \code{BIC()} of one fit have a value for each \code{rho}. To compare several models at once,

@@ -9,7 +9,6 @@ bent_families <- list(
   Gamma("identity"), gaussian("log"), gaussian("inverse"), inverse.gaussian("log"),
   binomial("cauchit")
 )
-family_label <- function(family) paste(family$family, family$link)
 
 glm_peer <- function(args, ...) {
   start <- c(args$family$linkfun(mean(args$y)), numeric(ncol(args$x)))
