@@ -77,7 +77,11 @@
 #' the names of terms, each of which stands for all its columns. The rows of `x` and `y` are paired
 #' by position, with a warning if they have the same names in different orders.
 #' @param rho One or more sizes of the penalty. `NULL` is 100 log-spaced values down from the exact
-#'   `rho_max / max(alpha, 1e-3)`, to 0.01 of it when `n < p` and to 1e-4 of it otherwise.
+#'   `rho_max / max(alpha, 1e-3)`, to 0.01 of it when `n < p` and to 1e-4 of it otherwise. Here
+#'   `rho_max` is the smallest `rho` above which the solution for `alpha = 1` no longer changes.
+#'   With `alpha < 1`, the solution may change most above that grid, as it does on a simplex, or,
+#'   if the constraints exclude zero, below it. The grid is then widened until at most 1% of the
+#'   change is left beyond each end. If `rho` has no effect, the grid is the single value 0.
 #' @param method `"auto"` is the exact active-set solver. `"qp"` is the quadratic program in the
 #'   positive and negative parts, and `"admm"` the alternating direction method of multipliers.
 #'   Those two serve the squared loss only.

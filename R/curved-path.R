@@ -49,7 +49,7 @@ curve_range <- function(path) {
   top <- rho[1]
   usual <- path$rho_max / max(alpha, 1e-3)
   if (alpha < 1 && isTRUE(top > 2 * usual && usual > min(rho))) {
-    top <- min(top, max(2 * rho[2], if (alpha == 0 || length(rho) == 2) usual))
+    top <- min(top, max(2 * rho[2], usual))
   }
   lowest <- min(rho[rho > 0] / 10, 1e-3 * min(top, path$rho_max[path$rho_max > 0], na.rm = TRUE))
   c(top, if (min(rho) > 0) min(rho) else lowest)

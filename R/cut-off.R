@@ -44,7 +44,9 @@ solution_ending <- function(solution) {
 
 has_default_grid <- function(fit) {
   top <- fit$rho[1]
-  top > 0 && isTRUE(all.equal(fit$rho / top, log_grid(1, grid_depth(fit$problem))))
+  # Only a default grid has a `rho_max`, and the elastic net may take it deeper than usual.
+  depth <- if (isTRUE(fit$rho_max > 0)) min(fit$rho) / top else grid_depth(fit$problem)
+  top > 0 && depth > 0 && isTRUE(all.equal(fit$rho / top, log_grid(1, depth)))
 }
 
 # Below this fraction of the largest rho, a curve that has levelled off is as good as at zero.

@@ -3,8 +3,8 @@
 #' Finds every kink of the solution of [classo()]'s problem: each `rho` at which a term enters or
 #' leaves, or a constraint binds or lets go. The path runs from the smallest `rho` above which the
 #' solution no longer changes down to `rho_end`, and the answer at any `rho` on it is exact. If
-#' `rho` has no effect, as on a simplex, the path is the single point `rho = 0`. There
-#' `penalty_center` gives it one.
+#' `rho` has no effect, as for the plain lasso on a simplex, the path is the single point `rho = 0`.
+#' On a simplex, `penalty_center`, `alpha < 1` or an unequal `penalty_factor` gives it an effect.
 #'
 #' @section Straight and curved paths:
 #' For the squared, Huber and squared hinge losses the path is straight between its kinks. The last
@@ -14,7 +14,9 @@
 #' For the other [families], and with `alpha < 1`, the path is curved. Its kinks are found to a
 #' relative 1e-8. Between them nothing is interpolated: `coef()`, `predict()`, `plot()` and the rest
 #' solve the problem at each `rho` that they need, and certify it, so ask for many values in one
-#' call. With `alpha < 1` the solution may also move above the first point.
+#' call. With `alpha < 1` the solution may never stop changing as `rho` grows: it only approaches
+#' the point of least penalty, such as equal weights on a simplex. The path then starts at a large
+#' `rho` that is not a kink, and can be read above that point too.
 #'
 #' If the outcomes are separated, as they usually are with more columns than rows, the coefficients
 #' grow without bound as `rho` falls to zero. The path then ends where it was last certified, with a

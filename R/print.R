@@ -113,7 +113,8 @@ describe_idle <- function(solution) {
   if (all(problem$penalty_factor == 0)) {
     return("rho has no effect: nothing is penalised")
   }
-  is_plain <- is.null(user_problem(problem)$D) && is.null(problem$penalty_center)
+  is_plain <- is.null(user_problem(problem)$D) && is.null(problem$penalty_center) &&
+    problem$alpha == 1
   c(
     "rho has no effect: the best fit already has the smallest penalty that the constraints allow",
     if (is_plain && !is.null(problem$A)) {

@@ -68,7 +68,11 @@ the names of terms, each of which stands for all its columns. The rows of \code{
 by position, with a warning if they have the same names in different orders.}
 
 \item{rho}{One or more sizes of the penalty. \code{NULL} is 100 log-spaced values down from the exact
-\code{rho_max / max(alpha, 1e-3)}, to 0.01 of it when \code{n < p} and to 1e-4 of it otherwise.}
+\code{rho_max / max(alpha, 1e-3)}, to 0.01 of it when \code{n < p} and to 1e-4 of it otherwise. Here
+\code{rho_max} is the smallest \code{rho} above which the solution for \code{alpha = 1} no longer changes.
+With \code{alpha < 1}, the solution may change most above that grid, as it does on a simplex, or,
+if the constraints exclude zero, below it. The grid is then widened until at most 1\% of the
+change is left beyond each end. If \code{rho} has no effect, the grid is the single value 0.}
 
 \item{method}{\code{"auto"} is the exact active-set solver. \code{"qp"} is the quadratic program in the
 positive and negative parts, and \code{"admm"} the alternating direction method of multipliers.

@@ -81,8 +81,8 @@ stores its changes, and builds \code{beta} when asked.
 Finds every kink of the solution of \code{\link[=classo]{classo()}}'s problem: each \code{rho} at which a term enters or
 leaves, or a constraint binds or lets go. The path runs from the smallest \code{rho} above which the
 solution no longer changes down to \code{rho_end}, and the answer at any \code{rho} on it is exact. If
-\code{rho} has no effect, as on a simplex, the path is the single point \code{rho = 0}. There
-\code{penalty_center} gives it one.
+\code{rho} has no effect, as for the plain lasso on a simplex, the path is the single point \code{rho = 0}.
+On a simplex, \code{penalty_center}, \code{alpha < 1} or an unequal \code{penalty_factor} gives it an effect.
 }
 \section{Straight and curved paths}{
 
@@ -93,7 +93,9 @@ solution is not unique it can jump, which shows as two kinks that differ only by
 For the other \link{families}, and with \code{alpha < 1}, the path is curved. Its kinks are found to a
 relative 1e-8. Between them nothing is interpolated: \code{coef()}, \code{predict()}, \code{plot()} and the rest
 solve the problem at each \code{rho} that they need, and certify it, so ask for many values in one
-call. With \code{alpha < 1} the solution may also move above the first point.
+call. With \code{alpha < 1} the solution may never stop changing as \code{rho} grows: it only approaches
+the point of least penalty, such as equal weights on a simplex. The path then starts at a large
+\code{rho} that is not a kink, and can be read above that point too.
 
 If the outcomes are separated, as they usually are with more columns than rows, the coefficients
 grow without bound as \code{rho} falls to zero. The path then ends where it was last certified, with a

@@ -5,6 +5,7 @@ use crate::admm::{Admm, Split};
 use crate::centre::Recentred;
 use crate::certificate::{Certificate, Certified, Yardstick};
 use crate::context::Context;
+use crate::elastic::widen_range;
 use crate::error::{Error, Result};
 use crate::linalg::vector::max_abs;
 use crate::linear_program::add_relaxation;
@@ -108,6 +109,11 @@ impl LeastSquares<'_, '_> {
             let search = solver.find_rho_max();
             self.report.note_top(solver.rho(), search.is_ok());
             self.report.verdict(search)?;
+            let (prepared, control) = (self.prepared, Control { max_iter: None, ..*self.control });
+            widen_range(&mut self.report.solution, grid, prepared, &solver.model, |grid| {
+                let model = prepared.least_squares();
+                Ok(least_squares(prepared, model, grid, Method::Auto, None, &control)?.0)
+            })?;
         } else if let Some((start, rho)) =
             start.filter(|start| start.len() == solver.terms.width()).zip(grid.rho.first())
         {
@@ -129,7 +135,7 @@ impl LeastSquares<'_, '_> {
         let mut admm = admm.transpose()?.map(|admm| admm.starting_at(self.solver.beta()));
         // The point that found `rho_max` is the solution there, with its zeros beyond doubt.
         let is_at_top = self.report.solution.rho_max.is_some() && grid.starts_at_top();
-        let values = grid.values(self.solver.rho(), problem.alpha);
+        let values = self.report.values(grid, self.solver.rho());
         for (at, &rho) in values.iter().enumerate() {
             cx.report(at as f64 / values.len() as f64);
             self.solver.set_ridge(prepared.ridge(rho));

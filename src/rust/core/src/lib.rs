@@ -13,6 +13,7 @@ mod centre;
 mod certificate;
 mod context;
 mod each;
+mod elastic;
 mod error;
 mod face;
 mod fit;

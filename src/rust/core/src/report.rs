@@ -5,6 +5,7 @@ use crate::active_set::{Freedom, HiddenDescent, Stop};
 use crate::certificate::{Answer, Certificate, SparseAnswer};
 use crate::error::Result;
 use crate::prepare::Prepared;
+use crate::settings::Grid;
 use crate::solution::{Multipliers, Point, Solution, Status};
 
 /// What is known about an answer beside its certificate.
@@ -120,6 +121,12 @@ impl<'r> Report<'r> {
     pub fn missed(&mut self, descent: Option<HiddenDescent>) -> Option<Status> {
         self.solution.diagnosis.collinear = descent?.coefficients;
         Some(Status::Inaccurate)
+    }
+
+    /// The values of `grid`. If `rho_max` was lost, they start where its search `reached`.
+    pub fn values(&self, grid: Grid, reached: f64) -> Vec<f64> {
+        let Solution { rho_max, rho_foot, .. } = self.solution;
+        grid.values(rho_max.unwrap_or(reached), rho_foot, self.prepared.problem.alpha)
     }
 
     /// Notes how the search for `rho_max` ended, at `rho`.

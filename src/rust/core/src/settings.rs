@@ -4,7 +4,7 @@ use crate::error::Result;
 use crate::plan::FaceKind;
 
 /// A ridge has no `rho_max`, so its grid starts where that of this elastic net does, as in glmnet.
-const LEAST_ALPHA: f64 = 1e-3;
+pub(crate) const LEAST_ALPHA: f64 = 1e-3;
 
 /// Maps a point to the nearest one in the constraint set, or fails.
 pub type Projection<'a> = &'a dyn Fn(&[f64]) -> Result<Vec<f64>>;
@@ -75,14 +75,20 @@ impl Grid<'_> {
         self.relative && self.rho.first() == Some(&1.0)
     }
 
-    /// The values, given the lasso's `rho_max`, which only a relative grid reads.
-    pub(crate) fn values(&self, rho_max: f64, alpha: f64) -> Vec<f64> {
-        match (self.relative, rho_max) {
-            (false, _) => self.rho.to_vec(),
-            (true, 0.0) => vec![0.0],
-            (true, top) => {
-                self.rho.iter().map(|fraction| fraction * top / alpha.max(LEAST_ALPHA)).collect()
-            }
+    /// The values. A relative grid starts from `rho_max`, and its logarithms are stretched if it
+    /// would end above `foot`.
+    pub(crate) fn values(&self, rho_max: f64, foot: Option<f64>, alpha: f64) -> Vec<f64> {
+        if !self.relative {
+            return self.rho.to_vec();
         }
+        if rho_max == 0.0 {
+            return vec![0.0];
+        }
+        let share = alpha.max(LEAST_ALPHA);
+        let stretch = match foot.zip(self.rho.last()) {
+            Some((foot, &last)) if last < 1.0 => (foot * share / rho_max).log(last).max(1.0),
+            _ => 1.0,
+        };
+        self.rho.iter().map(|fraction| fraction.powf(stretch) * rho_max / share).collect()
     }
 }

@@ -159,8 +159,11 @@ pub struct Solution {
     pub method: Option<SignalMethod>,
     /// The path of a signal, which stands in for the points if it is long.
     pub changes: Option<Changes>,
-    /// The lasso's `rho_max`, if the job had to find it.
+    /// The l1 share of the largest rho that matters, if the job had to find it. It is zero only if
+    /// rho has no effect.
     pub rho_max: Option<f64>,
+    /// The least rho that matters, where the elastic net's quadratic part has set the range.
+    pub rho_foot: Option<f64>,
     /// What multiplied each coefficient in the penalty; nothing for a signal, where it is 1.
     pub scale: Vec<f64>,
 }

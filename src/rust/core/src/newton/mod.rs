@@ -12,6 +12,7 @@ use monitor::{Monitor, Step};
 
 use crate::active_set::{Solver, Stop};
 use crate::certificate::{Answer, Certificate, Certified, Yardstick};
+use crate::elastic::widen_range;
 use crate::error::{Error, Result};
 use crate::linalg::vector::{difference, leaders, max_abs, worse};
 use crate::model::Slope;
@@ -77,7 +78,7 @@ pub fn path(mut prepared: Prepared, end: PathEnd, control: &Control) -> Result<S
     let mut known = None;
     if prepared.problem.alpha == 0.0 {
         let top = Grid { rho: &[], relative: true };
-        known = Some(fit(&prepared, top, &Control { max_iter: None, ..*control })?.rho_max);
+        known = Some(fit(&prepared, top, &Control { max_iter: None, ..*control })?);
         prepared.terms = prepared.terms.without_penalty();
     }
     with_setting(&prepared, control, |setting| path::path(setting, end, known, control))
@@ -92,9 +93,9 @@ fn fit_grid(setting: &Setting, grid: Grid, control: &Control) -> Result<Solution
     let (mut newton, mut report) =
         (Newton::new(setting, control)?, Report::new(prepared, control.tol));
     if grid.relative {
-        newton.find_top(&mut report)?;
+        newton.find_top(&mut report, grid, control)?;
     }
-    let values = grid.values(newton.solver.rho(), problem.alpha);
+    let values = report.values(grid, newton.solver.rho());
     for (at, &rho) in values.iter().enumerate() {
         cx.report(at as f64 / values.len() as f64);
         let l1 = problem.alpha * rho;
@@ -160,11 +161,20 @@ impl<'a> Newton<'a> {
     }
 
     /// Goes to the solution for large rho, and notes `rho_max`.
-    fn find_top(&mut self, report: &mut Report) -> Result<()> {
+    fn find_top(&mut self, report: &mut Report, grid: Grid, control: &Control) -> Result<()> {
         let ((_, certificate), verdict) = self.converge(Goal::Top, report)?;
         let is_exact = self.monitor.runaway().is_some() || certificate.kkt <= report.tol();
         report
             .note_top(self.solver.rho(), verdict.is_none() && is_exact && !self.monitor.stalled());
+        let (setting, control) = (self.setting, Control { max_iter: None, ..*control });
+        widen_range(&mut report.solution, grid, setting.prepared, &self.solver.model, |grid| {
+            fit_grid(setting, grid, &control)
+        })?;
+        // The lasso's drift is no separation where the quadratic part has been seen to stop it.
+        if report.solution.rho_foot.is_some() && self.monitor.runaway().is_some() {
+            self.monitor = Monitor::new(control.tol);
+            self.monitor.outdate_curvature();
+        }
         Ok(())
     }
 

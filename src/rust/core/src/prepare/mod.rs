@@ -181,6 +181,11 @@ impl<'a> Prepared<'a> {
         (0..self.quadratic.len()).map(|k| self.ridge_of(k, rho)).collect()
     }
 
+    /// What each unit of rho adds to the ridge.
+    pub fn elastic_rates(&self) -> Vec<f64> {
+        self.quadratic.iter().map(|parts| parts.1).collect()
+    }
+
     /// What the ridge's origin and the costs of the slacks add to the gradient.
     pub fn linear(&self) -> Vec<f64> {
         let mut pull = vec![0.0; self.quadratic.len()];

@@ -163,7 +163,7 @@ pub fn fit(
     if grid.relative && rho_max.is_none() {
         return Ok(None);
     }
-    let (values, mut points) = (grid.values(rho_max.unwrap_or(0.0), 1.0), Vec::new());
+    let (values, mut points) = (grid.values(rho_max.unwrap_or(0.0), None, 1.0), Vec::new());
     let mut stored = 0;
     for (at, &rho) in values.iter().enumerate() {
         cx.report(at as f64 / values.len() as f64);

@@ -1,13 +1,15 @@
 //! Paths for every loss and for the elastic net, against single fits.
 
-use conlasso_core::{Context, Control, Ending, Family, PathEnd, Point, Problem, Solution, Status};
+use conlasso_core::{
+    Context, Control, Ending, Family, Grid, PathEnd, Point, Problem, Solution, Status,
+};
 use fastrand::Rng;
 
 use crate::case::{Case, inner};
 use crate::families::{KINDS, Response};
 use crate::losses::{is_forced_far_out, predictions};
 use crate::oracle::{Verdict, at_most, largest};
-use crate::runner::{CONTROL, certified, fit_by, for_seeds};
+use crate::runner::{CONTROL, certified, fit_at, fit_by, for_seeds};
 
 const END: PathEnd = PathEnd { rho: 0.01, relative: true, max_df: f64::INFINITY };
 
@@ -230,6 +232,41 @@ fn events_are_located_to_eight_digits() {
                 let is_event = tight(&case, &sides[0]) != tight(&case, &sides[1]);
                 at_most(f64::from(!is_event), 0.0, &format!("a miss at {:e}", point.rho))
             })
+        })
+    });
+}
+
+/// On a simplex the lasso's penalty is constant, and the quadratic part leads to equal weights.
+#[test]
+fn the_elastic_net_has_a_range_on_a_simplex() {
+    for_seeds(40, &[], |seed| {
+        let (mut rng, p) = (Rng::with_seed(seed), 3 + seed as usize % 6);
+        let mut case = Case {
+            x: (0..50).map(|_| (0..p).map(|_| rng.f64() - 0.5).collect()).collect(),
+            y: (0..50).map(|_| rng.f64() - 0.5).collect(),
+            weights: vec![1.0; 50],
+            factor: vec![1.0; p],
+            lower: vec![0.0; p],
+            upper: vec![f64::INFINITY; p],
+            a: vec![vec![1.0; p]],
+            b: vec![1.0],
+            ..Case::default()
+        };
+        let response = Response::draw(&mut case, seed, [0, 1, 10][seed as usize % 3]);
+        let alpha = [0.0, 0.1, 0.5, 0.99][seed as usize % 4];
+        pose(&case, &response, alpha, |problem, control| {
+            let (cx, grid) = (Context::default(), Grid { rho: &[1.0, 0.1], relative: true });
+            let fit = conlasso_core::fit(&cx, problem, grid, Default::default(), None, control);
+            let (fit, free) = (certified(fit)?, certified(fit_at(problem, &[0.0]))?);
+            let (limit, free) = (vec![1.0 / p as f64; p], free.points[0].beta.to_dense(p));
+            let gap = |a: &[f64], b: &[f64]| (0..p).map(|j| (a[j] - b[j]).powi(2)).sum::<f64>();
+            for (point, end) in fit.points.iter().zip([&limit, &free]) {
+                let share = (gap(&point.beta.to_dense(p), end) / gap(&limit, &free)).sqrt();
+                at_most(share, 0.011, &format!("the share of the move beyond {:e}", point.rho))?;
+            }
+            let path = certified(conlasso_core::path(&cx, problem, END, control))?;
+            at_most(2.0, path.points.len() as f64, "the least number of points")?;
+            misses_no_event(&case, problem, control, &path, seed)
         })
     });
 }

@@ -31,6 +31,10 @@ const SHORTEST_STEP: f64 = 1e-7;
 /// Below this share of the top, events are lost in the rounding of the gradient.
 const DEEPEST: f64 = 1e-8;
 
+/// Where the quadratic part sets the top, the loss's own events can lie deeper than that. They are
+/// followed down to this share of the least rho that matters.
+const BELOW_FOOT: f64 = 1e-4;
+
 /// Tied events are passed by a step of a few times the precision, which grows by this factor for as
 /// long as they recur, up to the second number.
 const NUDGE: [f64; 2] = [8.0, 1e-5];
@@ -67,18 +71,23 @@ struct Tracer<'t, 'a> {
 pub fn path<'a>(
     setting: &'a Setting<'a>,
     end: PathEnd,
-    known: Option<Option<f64>>,
+    known: Option<Solution>,
     control: &Control,
 ) -> Result<Solution> {
     let (prepared, alpha) = (setting.prepared, setting.prepared.problem.alpha);
     let mut report = Report::new(prepared, control.tol);
     let mut newton = Newton::new(setting, &Control { max_iter: None, ..*control })?;
+    let at_top = Grid { rho: &[1.0], relative: true };
     match known {
-        Some(rho_max) => report.note_top(rho_max.unwrap_or(0.0), rho_max.is_some()),
-        None => newton.find_top(&mut report)?,
+        Some(Solution { rho_max, rho_foot, .. }) => {
+            report.note_top(rho_max.unwrap_or(0.0), rho_max.is_some());
+            report.solution.rho_foot = rho_foot;
+        }
+        None => newton.find_top(&mut report, at_top, control)?,
     }
-    let reached = report.solution.rho_max.unwrap_or(newton.solver.rho());
-    let top = Grid { rho: &[1.0], relative: true }.values(reached, alpha)[0];
+    let top = report.values(at_top, newton.solver.rho())[0];
+    let below_foot = report.solution.rho_foot.map_or(f64::INFINITY, |foot| BELOW_FOOT * foot);
+    let deepest = below_foot.min(DEEPEST * top);
     let floor = if end.relative { end.rho * top } else { end.rho };
     let is_moving = alpha < 1.0 && (alpha == 0.0 || prepared.terms.demand > 0.0);
     let has_curve =
@@ -90,9 +99,7 @@ pub fn path<'a>(
     let mut tracer =
         Tracer { newton, report, control, station, rho, pattern: None, share, nudge, steps: 0 };
     let ending = match verdict {
-        None if has_curve && rho > floor => {
-            tracer.trace(floor.max(DEEPEST * top), floor, end.max_df)?
-        }
+        None if has_curve && rho > floor => tracer.trace(floor.max(deepest), floor, end.max_df)?,
         Some(Status::IterationLimit) => Ending::IterationLimit,
         None if tracer.report.solution.rho_max.is_some() => Ending::Complete,
         _ => Ending::Inaccurate,
