@@ -6,7 +6,7 @@ accuracy_report <- function(solution) {
   stopped <- !solution$ending %in% c("complete", "max_df")
   if (!any(doubtful) && !stopped) {
     if (isTRUE(solution$diagnosis$lost_rho_max)) {
-      return(list(rho = max(solution$rho), cause = list(kind = "rho_max")))
+      return(list(rho = max(solution$rho), cause = list(bullets = accuracy_causes$rho_max)))
     }
     return(NULL)
   }
@@ -17,114 +17,76 @@ accuracy_report <- function(solution) {
   )
 }
 
+# Templates as `bullets`, and any `columns` that they name as those most involved.
 accuracy_cause <- function(solution) {
+  problem <- solved_problem(solution$problem)
   diagnosis <- solution$diagnosis
-  with_columns <- function(kind, index) {
-    problem <- solution$problem
-    list(kind = kind, columns = term_names(problem, unique((index - 1L) %% problem$p + 1L)))
+  with_columns <- function(bullets, index) {
+    list(bullets = bullets, columns = term_names(problem, unique((index - 1L) %% problem$p + 1L)))
   }
   if (solution$ending == "separation") {
-    with_columns(runaway_cause(solution), diagnosis$runaway)
-  } else if (has_sunk_zeros(solution)) {
-    list(kind = "sunk_zeros")
-  } else if (is_at_edge(solution)) {
-    list(kind = "edge")
-  } else if ("iteration_limit" %in% c(solution$status, solution$ending)) {
-    list(kind = "iteration_limit")
+    return(with_columns(runaway_bullets(solution), diagnosis$runaway))
+  }
+  family_doubt(solution) %||% if ("iteration_limit" %in% c(solution$status, solution$ending)) {
+    list(bullets = accuracy_causes$iteration_limit)
   } else if (length(diagnosis$collinear) > 0) {
-    with_columns("collinear", diagnosis$collinear)
+    with_columns(accuracy_causes$collinear, diagnosis$collinear)
   } else {
-    list(kind = "inaccurate")
+    list(bullets = accuracy_causes$inaccurate)
   }
 }
 
-# The name of the template for a solution that has no finite optimum.
-runaway_cause <- function(solution) {
-  kind <- runaway_kind(solution$problem)
-  diagnosis <- solution$diagnosis
-  if (!is.null(unreachable_constant(solution$problem))) {
-    if (kind == "counts") "zero_counts" else "constant_outcome"
-  } else if (length(diagnosis$runaway) == 0) {
-    "intercept"
-  } else if (!diagnosis$is_penalised) {
-    paste0("unpenalised_", kind)
-  } else {
-    paste0(if (is_path(solution)) "path_" else "fit_", kind)
-  }
+# What the family makes of the first point in doubt, or of the last.
+family_doubt <- function(solution) {
+  entry <- c(which(solution$status != "optimal"), length(solution$rho))[1]
+  family_of(solution$problem)$doubt(solution$problem, fitted_link(take_points(solution, entry)))
 }
 
-# Why a loss can fall without end, in words that are true of its family. A family's `runaway` names
-# one of these. In `by_columns`, `columns` are those whose coefficients grow.
-runaway_words <- list(
-  classes = list(
-    reason = "the outcomes are separated",
-    by_columns = "{.code {columns}} {?separates/separate} some or all of the outcomes"
-  ),
-  counts = list(
-    reason = "some means fall to zero, where every count is zero",
-    by_columns = "{.code {columns}} {?picks/pick} out rows whose counts are all zero, and their
-      means fall to zero"
-  ),
-  events = list(
-    reason = "the partial likelihood rises without end",
-    by_columns = "the partial likelihood rises without end along {.code {columns}}, as it does when
-      a group has no events, or has all of its events before those of the others"
-  ),
-  means = list(
-    reason = "some means run to a limit that the link never reaches",
-    by_columns = "{.code {columns}} {?picks/pick} out rows whose best mean is one that the link
-      never reaches, such as zero under the log"
-  )
-)
+is_at_edge <- function(solution) {
+  isTRUE(family_doubt(solution)$is_at_edge)
+}
 
-# The templates for one entry of `runaway_words`.
-runaway_causes <- function(kind) {
-  by_columns <- runaway_words[[kind]]$by_columns
-  causes <- list(
-    fit = c(
-      x = paste0("There is no finite optimum there: ", by_columns, "."),
-      i = "Use a larger {.arg rho}, a {.arg ridge}, or bounds on the coefficients."
-    ),
-    path = c(
-      x = paste0(
-        "There is no finite optimum at rho = 0, and the coefficients grow without bound on the ",
-        "way: ",
-        by_columns,
-        "."
-      ),
-      i = "End the path sooner with {.arg rho_end} or {.arg max_df}, or use a {.arg ridge} or
-        bounds."
-    ),
-    unpenalised = c(
-      x = paste0("There is no finite optimum: ", by_columns, ". That direction is not penalised."),
-      i = "No {.arg rho} can help. Penalise, bound or drop {cli::qty(length(columns))}{?that
-        column/those columns}, or use a {.arg ridge}."
+# The family's words for a loss that falls without end, and whether the response `is_constant`.
+runaway_of <- function(problem) {
+  runaway <- family_of(problem)$runaway(problem)
+  values <- if (length(runaway$limits) > 0) unique(problem$y[row_weights(problem) > 0])
+  c(runaway, is_constant = length(values) == 1 && values %in% runaway$limits)
+}
+
+# A clause that says why the coefficients of a solution grow without bound.
+runaway_reason <- function(problem) {
+  runaway <- runaway_of(problem)
+  if (runaway$is_constant) runaway[["constant"]] else runaway$reason
+}
+
+runaway_bullets <- function(solution) {
+  runaway <- runaway_of(solution$problem)
+  cause <- function(start, end, remedy) c(x = paste0(start, runaway$by_columns, end), i = remedy)
+  if (runaway$is_constant) {
+    runaway$constant_bullets
+  } else if (length(solution$diagnosis$runaway) == 0) {
+    accuracy_causes$intercept
+  } else if (!solution$diagnosis$is_penalised) {
+    cause(
+      "There is no finite optimum: ", ". That direction is not penalised.",
+      "No {.arg rho} can help. Penalise, bound or drop {cli::qty(length(columns))}{?that
+       column/those columns}, or use a {.arg ridge}."
     )
-  )
-  stats::setNames(causes, paste0(names(causes), "_", kind))
+  } else if (is_path(solution)) {
+    cause(
+      "There is no finite optimum at rho = 0, and the coefficients grow without bound on the way: ",
+      ".",
+      "End the path sooner with {.arg rho_end} or {.arg max_df}, or use a {.arg ridge} or bounds."
+    )
+  } else {
+    cause(
+      "There is no finite optimum there: ", ".",
+      "Use a larger {.arg rho}, a {.arg ridge}, or bounds on the coefficients."
+    )
+  }
 }
 
-# Templates, in which `columns` are those that are most involved.
 accuracy_causes <- list(
-  edge = c(
-    x = "The best fit lies at the edge of the predictors that are valid for this family and link, as
-      where a mean reaches 0 or a probability 1.",
-    i = "Use a link that keeps every mean valid, such as the log for counts or the logit for
-      probabilities. A larger {.arg rho} may also keep the fit clear of the edge."
-  ),
-  sunk_zeros = c(
-    x = "There is no optimum: under a variance of {.code mu^2}, the loss of a response of zero falls
-      without end as its mean does.",
-    i = "Use a variance that suits zeros, such as that of {.fn quasipoisson}, or bounds."
-  ),
-  zero_counts = c(
-    x = "There is no finite optimum: every count is zero, so the fitted means fall to zero.",
-    i = "Check the response, and that some rows with weight have a count above zero."
-  ),
-  constant_outcome = c(
-    x = "There is no finite optimum: the outcome never varies, and a fit can only approach it.",
-    i = "Check that the rows with weight have more than one outcome."
-  ),
   intercept = c(
     x = "There is no finite optimum: an intercept grows without bound, as it does when a class is
       never seen or the mean response is one that the link never reaches.",
@@ -149,7 +111,6 @@ accuracy_causes <- list(
       variable before taking its powers."
   )
 )
-accuracy_causes <- c(accuracy_causes, do.call(c, lapply(names(runaway_words), runaway_causes)))
 
 warn_accuracy <- function(report, subject = "The solution") {
   if (is.null(report)) {
@@ -164,11 +125,63 @@ warn_accuracy <- function(report, subject = "The solution") {
   } else {
     paste("at", length(rho), "values of rho from", ends[2], "down to", ends[1])
   }
-  columns <- cli::cli_vec(report$cause$columns %||% character(), list("vec-trunc" = 6))
+  columns <- brief(report$cause$columns %||% character())
   warn_conlasso(
     "accuracy",
-    c("{subject} is not certified {where}.", accuracy_causes[[report$cause$kind]]),
+    c("{subject} is not certified {where}.", report$cause$bullets),
     rho = rho,
     columns = report$cause$columns
   )
+}
+
+# Warns of each factor whose first level, which its shape left free, has ended up out of line.
+warn_baselines <- function(solution) {
+  problem <- solution$problem
+  for (baseline in problem$sources$baselines) {
+    starts <- (seq_len(count_classes(problem)) - 1L) * problem$p
+    beta <- as.matrix(solution$beta[as.vector(outer(baseline$on, starts, `+`)), , drop = FALSE])
+    dim(beta) <- c(length(baseline$on), length(beta) / length(baseline$on))
+    excess <- colSums(baseline$weights * beta)
+    rounding <- 1e-8 * colSums(abs(beta)) + 1e-12 * max(0, abs(solution$beta@x))
+    rho <- solution$rho[colSums(matrix(excess > rounding, length(starts))) > 0]
+    if (length(rho) > 0) {
+      warn_baseline(baseline, rho)
+    }
+  }
+}
+
+warn_baseline <- function(baseline, rho) {
+  term <- baseline$term
+  bound <- switch(baseline$kind, increasing = "lower", decreasing = "upper")
+  where <- paste(unique(format_number(range(rho))), collapse = " to ")
+  warn_conlasso(
+    "model",
+    c(
+      "The effect of {.code {term}} is not {baseline$kind}: its first level,
+       {.val {baseline$level}}, is out of order at rho = {where}.",
+      x = "Under treatment contrasts that level has no column, so the constraint leaves it out.",
+      i = "To include it, make {.code {term}} an ordered factor.",
+      i = if (!is.null(bound)) "Or add {.code con_bounds({bound} = 0, on = {deparse1(term)})}."
+    ),
+    rho = rho
+  )
+}
+
+# One warning for all the parts.
+warn_parts <- function(results, noun) {
+  reports <- Filter(Negate(is.null), lapply(results, `[[`, "report"))
+  if (length(reports) > 0) {
+    rho <- sort(unique(signif(unlist(lapply(reports, `[[`, "rho")), 10)), decreasing = TRUE)
+    subject <- paste("In", count_of(length(reports), noun), "the solution")
+    warn_accuracy(list(rho = rho, cause = reports[[1]]$cause), subject)
+  }
+}
+
+# What every fitter does last.
+finish_solution <- function(solution, call) {
+  solution$call <- call
+  warn_accuracy(accuracy_report(solution))
+  warn_baselines(solution)
+  family_of(solution$problem)$check_solution(solution)
+  solution
 }

@@ -71,7 +71,7 @@ check_numbers <- function(value, arg, min = -Inf, allow = NULL) {
     value <- as.matrix(value)
   }
   if (!(is.numeric(value) || is.logical(value)) || sum(dim(value) != 1) > 1) {
-    abort_expected(value, arg, "a numeric vector", text_hint(value, arg))
+    abort_expected(value, arg, "a numeric vector", misread(value, arg, "numbers")$hint)
   }
   if (!is.double(value) || !is.null(attributes(value))) {
     value <- stats::setNames(as.double(value), names(drop(value)))
@@ -239,4 +239,36 @@ refuse_arguments <- function(given, context, remedy = NULL) {
   if (any(given)) {
     abort_input(c("{.arg {names(given)[given]}} cannot be used {context}.", i = remedy))
   }
+}
+
+check_limits <- function(limits, arg) {
+  unname(check_length(check_numbers(limits, arg), arg, 2, "end of the axis"))
+}
+
+check_level <- function(level, arg = "level") {
+  check_share(level, arg, open = TRUE)
+}
+
+check_share <- function(value, arg, open) {
+  if (!is.numeric(value) || !isTRUE(value < 1 & value >= 0 & !(open & value == 0))) {
+    abort_expected(value, arg, paste("a number", if (open) "above 0" else "from 0", "and below 1"))
+  }
+  as.double(value)
+}
+
+# Warns of what misread() has `found` in a column, if anything.
+warn_misread <- function(found, name) {
+  if (!is.null(found)) {
+    warn_conlasso("data", found$bullets, column = name)
+  }
+}
+
+check_groups <- function(by) {
+  if (is.matrix(by) && ncol(by) == 1) {
+    by <- stats::setNames(as.vector(by), rownames(by))
+  }
+  if (!is.null(by) && (!is.atomic(by) || length(dim(by)) > 1)) {
+    abort_expected(by, "by", "a vector of groups")
+  }
+  by
 }

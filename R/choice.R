@@ -19,33 +19,6 @@
 #' predict(cv, head(swiss), rho = "min")
 NULL
 
-at_choice <- function(.method, .choice, .rho, ...) {
-  check_format(.choice)
-  if (is.null(.rho) && !is.null(.choice$refit)) {
-    return(.method(.choice$refit, ..., rho = .choice$refit$rho))
-  }
-  .choice$fit$chosen_by <- choice_rule(.choice, .rho)
-  .rho <- chosen_rho(.choice, .rho)
-  .method(.choice$fit, ..., rho = .rho)
-}
-
-# The values of `choice$fit` that the user's `rho` stands for.
-chosen_rho <- function(choice, rho) {
-  if (inherits(choice, "classo_cv") && !is.numeric(rho)) {
-    return(choice[[paste0("rho_", check_choice(rho %||% "1se", "rho", c("1se", "min")))]])
-  }
-  rho %||% choice$rho
-}
-
-# What chose that value, or NULL if it is not one that the data chose.
-choice_rule <- function(choice, rho) {
-  is_cv <- inherits(choice, "classo_cv")
-  chosen <- unlist(choice[if (is_cv) c("rho_min", "rho_1se") else "rho"])
-  if (!is.numeric(rho) || any(rho %in% chosen)) {
-    if (is_cv) "cross-validation" else choice$criterion
-  }
-}
-
 #' @rdname chosen-model
 #' @export
 coef.classo_choice <- function(object, rho = NULL, ...) {
@@ -106,14 +79,4 @@ nobs.classo_choice <- function(object, ...) {
 #' @export
 weights.classo_choice <- function(object, ...) {
   weights(object$fit, ...)
-}
-
-#' @export
-formula.classo_choice <- function(x, ...) {
-  formula(x$fit)
-}
-
-#' @export
-model.frame.classo_choice <- function(formula, ...) {
-  model.frame(formula$fit, ...)
 }

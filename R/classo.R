@@ -12,6 +12,16 @@
 #' identity. Nothing is centred, rescaled or ridged unless you ask. The `lambda` of glmnet and
 #' zeroSum is `rho / sum(weights)`.
 #'
+#' @section Names:
+#' If `x` has column names, then names on `A`, `C`, `D`, the bounds, `penalty_factor` and
+#' `penalty_center` are matched to them. An unknown name is an error, and a column that is not named
+#' keeps its default. Columns without names answer to `x1`, `x2` and so on. Names on `b` and `d` are
+#' matched to row names. With a formula, the bounds, `penalty_factor` and `penalty_center` also take
+#' the names of terms, each of which stands for all its columns.
+#'
+#' Rows are always paired by position. If `x`, `y`, `weights` or `offset` have mostly the same row
+#' names, but at different positions, you get a warning.
+#'
 #' @section Formulas:
 #' `classo(y ~ ., data)` and `data |> classo(y ~ .)` build the design matrix as [lm()] does, and
 #' take `subset`, `na.action` and `contrasts` as well. `weights` and `offset` are looked up in the
@@ -39,43 +49,7 @@
 #' @param A,b Equality constraints, `A %*% beta == b`. A vector is one row of `A`. `b` defaults to
 #'   zero, and a single value is recycled.
 #' @param C,d Inequality constraints, `C %*% beta <= d`, given in the same way.
-#' @param ... The rest of the problem, by name. Anything else is an error.
-#' \describe{
-#'   \item{`lower = -Inf`, `upper = Inf`}{Bounds: one value, or one per column. They need not
-#'     contain zero.}
-#'   \item{`constraints = NULL`}{[Constraints by name][constraints], added to the matrices.}
-#'   \item{`D = NULL`}{A [penalty matrix][penalties] of any shape and rank.}
-#'   \item{`penalty_factor`}{`w`: one non-negative value per coefficient, or per row of `D`. The
-#'     default is 1, and 0 means no penalty. Never rescaled.}
-#'   \item{`penalty_center = 0`}{What the penalty draws towards: one value, or one per coefficient
-#'     or row of `D`. The penalty is `rho * sum(w * abs(D %*% beta - penalty_center))`, so last
-#'     period's weights make it turnover. `standardize` and `alpha` act on `beta - penalty_center`
-#'     too, and `ridge` does not. Every class has the same centre.}
-#'   \item{`weights`, `offset`}{One per observation. Never rescaled.}
-#'   \item{`intercept = NULL`}{Whether to fit an intercept, which is neither penalised nor
-#'     constrained. `NULL` means none for `"gaussian"` and `"cox"`, and one for other families.}
-#'   \item{`standardize = FALSE`}{Whether to penalise `s * beta`, where `s` is the weighted standard
-#'     deviation of each column (divisor `sum(weights)`; 1 for a constant column). Constraints,
-#'     `ridge` and results stay in your units. Not with `D`.}
-#'   \item{`ridge = 0`}{The size of a quadratic penalty. Wide or collinear `x` works without it.}
-#'   \item{`alpha = 1`}{The elastic net: the penalty is
-#'     `rho * sum(w * (alpha * abs(s * beta) + (1 - alpha) / 2 * (s * beta)^2))`. Not with `D`.}
-#'   \item{`family = "gaussian"`}{The loss: `"gaussian"`, `"binomial"`, `"poisson"`,
-#'     `"multinomial"`, `"cox"`, `"huber"`, `"squared_hinge"` or any family object. See [families].}
-#'   \item{`ties = "breslow"`}{How a Cox model treats tied events: `"breslow"` or `"efron"`.}
-#'   \item{`reference = NULL`}{The class of a multinomial model whose coefficients are zero.}
-#'   \item{`huber_delta`}{Where the Huber loss turns from `r^2 / 2` to linear. The default is 1.345
-#'     times the [mad()] of the residuals of an unpenalised robust fit, or of `y` itself when there
-#'     are fewer than two observations per coefficient.}
-#'   \item{`control`}{See [classo_control()].}
-#'   \item{`data`, `subset`, `na.action`, `contrasts`}{For formulas, as in [lm()].}
-#' }
-#' If `x` has column names, then names on `A`, `C`, `D`, the bounds, `penalty_factor` and
-#' `penalty_center` are matched to them. An unknown name is an error, and a column that is not named
-#' keeps its default. Columns without names answer to `x1`, `x2` and so on. Names on `b` and `d` are
-#' matched to row names. With a formula, the bounds, `penalty_factor` and `penalty_center` also take
-#' the names of terms, each of which stands for all its columns. The rows of `x` and `y` are paired
-#' by position, with a warning if they have the same names in different orders.
+#' @param ... Must be empty. The arguments after it must be given by their full names.
 #' @param rho One or more sizes of the penalty. `NULL` is 100 log-spaced values down from the exact
 #'   `rho_max / max(alpha, 1e-3)`, to 0.01 of it when `n < p` and to 1e-4 of it otherwise. Here
 #'   `rho_max` is the smallest `rho` above which the solution for `alpha = 1` no longer changes.
@@ -85,10 +59,40 @@
 #' @param method `"auto"` is the exact active-set solver. `"qp"` is the quadratic program in the
 #'   positive and negative parts, and `"admm"` the alternating direction method of multipliers.
 #'   Those two serve the squared loss only.
+#' @param family The loss: `"gaussian"`, `"binomial"`, `"poisson"`, `"multinomial"`, `"cox"`,
+#'   `"huber"`, `"squared_hinge"` or any family object. See [families].
+#' @param weights,offset One per observation. They are never rescaled.
+#' @param intercept Whether to fit an intercept, which is neither penalised nor constrained. `NULL`
+#'   means none for `"gaussian"` and `"cox"`, and one for other families.
+#' @param constraints [Constraints by name][constraints], which are added to the matrices.
+#' @param lower,upper Bounds: one value, or one per column. They need not contain zero.
+#' @param D A [penalty matrix][penalties] of any shape and rank.
+#' @param penalty_factor `w`: one non-negative value per coefficient, or per row of `D`. The default
+#'   is 1, and 0 means no penalty. It is never rescaled.
+#' @param penalty_center What the penalty draws towards: one value, or one per coefficient or row of
+#'   `D`. The default is 0. The penalty is `rho * sum(w * abs(D %*% beta - penalty_center))`, so
+#'   last period's weights make it turnover. `standardize` and `alpha` act on
+#'   `beta - penalty_center` too, and `ridge` does not. Every class has the same centre.
+#' @param standardize Whether to penalise `s * beta`, where `s` is the weighted standard deviation
+#'   of each column (divisor `sum(weights)`; 1 for a constant column). Constraints, `ridge` and
+#'   results stay in your units. It cannot be used with `D`.
+#' @param alpha The elastic net: the penalty is
+#'   `rho * sum(w * (alpha * abs(s * beta) + (1 - alpha) / 2 * (s * beta)^2))`. It cannot be used
+#'   with `D`.
+#' @param ridge The size of a quadratic penalty. Wide or collinear `x` works without it.
+#' @param ties How a Cox model treats tied events: `"breslow"`, which is the default, or `"efron"`.
+#' @param reference The class of a multinomial model whose coefficients are zero.
+#' @param huber_delta Where the Huber loss turns from `r^2 / 2` to linear. The default is 1.345
+#'   times the [mad()] of the residuals of an unpenalised robust fit, or of `y` itself when there
+#'   are fewer than two observations per coefficient.
+#' @param formula,data,subset,na.action,contrasts For formulas, as in [lm()]. The formula and the
+#'   data may also be given as `x` and `y`.
+#' @param control See [classo_control()].
 #' @return A `classo_fit`: plain data that [saveRDS()] can store. These fields have one entry per
 #'   distinct value of `rho`, in decreasing order:
 #'
-#' * `rho`, `objective`, `loss` and `iterations`.
+#' * `rho`, `objective` and `loss`.
+#' * `iterations`: the solver's steps for this value, or on a path its steps up to this kink.
 #' * `df`: the degrees of freedom. That is the rank of the design on the face where zeros stay zero
 #'   and binding constraints bind, plus the intercept. With `ridge` or `alpha < 1` it is the trace
 #'   of the hat matrix on that face.
@@ -112,7 +116,7 @@
 #'   family = "binomial", constraints = list(~ wt <= qsec, ~ drat >= 0), rho = 1
 #' )
 #' predict(fit, head(mtcars), type = "response")
-classo <- function(
+classo <- as_fitter(function(
   x,
   y,
   A = NULL,
@@ -123,13 +127,9 @@ classo <- function(
   rho = NULL,
   method = c("auto", "qp", "admm")
 ) {
-  problem <- new_problem(x, y, A, b, C, d, ..., .method = check_method(method))
+  problem <- read_problem(..., .method = check_method(method))
   finish_solution(
     solve_grid(problem, check_grid(rho)),
     record_call(match.call(), "classo", problem)
   )
-}
-
-check_method <- function(method) {
-  check_choice(method, "method", eval(formals(classo)$method))
-}
+})

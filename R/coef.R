@@ -15,16 +15,16 @@
 #' path <- classo_path(Fertility ~ ., swiss, lower = -0.5)
 #' coef(path, rho = c(2000, 0))
 coef.classo_solution <- function(object, rho = NULL, ...) {
-  problem <- object$problem
-  check_dots(..., .total_weight = problem$total_weight)
-  at <- locate_rho(object, rho)
-  values <- user_beta(object, at, all_terms = TRUE)$values
-  names <- term_names(user_problem(problem))
+  check_dots(..., .total_weight = object$problem$total_weight)
+  points <- read_or_solve(object, rho)
+  problem <- points$problem
+  values <- coefficient_columns(points)
+  names <- term_names(problem)
   if (has_intercept(problem)) {
-    values <- rbind(as.vector(intercept_at(object, at)), matrix(values, length(names)))
+    values <- rbind(as.vector(points$intercept), values)
     names <- c("(Intercept)", names)
   }
-  shape_classes(values, names, problem, at$rho)
+  shape_classes(values, names, problem, points$rho)
 }
 
 #' Lagrange multipliers
@@ -69,9 +69,9 @@ multipliers.default <- function(object, ...) {
 #' @rdname multipliers
 #' @export
 multipliers.classo_solution <- function(object, rho = NULL, ...) {
-  problem <- object$problem
-  check_dots(..., .total_weight = problem$total_weight)
-  at <- locate_rho(object, rho)
+  check_dots(..., .total_weight = object$problem$total_weight)
+  points <- read_or_solve(object, rho)
+  problem <- solved_problem(points$problem)
   row_names <- function(side) {
     sources <- problem$sources[[side]]
     if (length(sources) == 1 && !is.null(sources[[1]]$matrix)) {
@@ -87,36 +87,6 @@ multipliers.classo_solution <- function(object, rho = NULL, ...) {
     upper = term_names(problem),
     penalty = rownames(problem$D)
   )
-  values <- multipliers_at(object, at)
-  Map(shape_classes, values, names[names(values)], list(problem), list(at$rho))
-}
-
-# A path stores no multipliers. They come from a solve, which for the squared loss starts at the
-# path's coefficients, and they are valid for every optimal beta.
-multipliers_at <- function(solution, at) {
-  problem <- solution$problem
-  sizes <- c(
-    equality = NROW(problem$A),
-    inequality = NROW(problem$C),
-    lower = problem$p,
-    upper = problem$p,
-    penalty = nrow(problem$D)
-  ) *
-    count_classes(problem)
-  check_dense(problem, sum(sizes), length(at$rho), "the multipliers")
-  columns <- at$above
-  if (is_path(solution)) {
-    grid <- check_grid(at$rho)
-    start <- if (problem$family == "gaussian" && !is_curved(solution)) {
-      stored_beta(solution, locate_rho(solution, grid[1]), seq_len(problem$p))
-    }
-    solution <- solve_grid(problem, grid, start = as.vector(start))
-    warn_accuracy(accuracy_report(solution))
-    columns <- match(at$rho, grid)
-  }
-  Map(
-    function(size, stored) dense_block(as_compressed(stored, size), seq_len(size), columns),
-    sizes,
-    solution$multipliers[names(sizes)]
-  )
+  values <- solve_multipliers(points)
+  Map(shape_classes, values, names[names(values)], list(problem), list(points$rho))
 }

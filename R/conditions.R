@@ -132,3 +132,15 @@ abort_size <- function(bytes, limit, what, remedy) {
     bytes = bytes
   )
 }
+
+# Stored in every result, and raised whenever the meaning of a field changes. See upgrade().
+format_version <- 3L
+
+check_format <- function(object) {
+  if (!isTRUE(object$version <= format_version)) {
+    abort_input(c(
+      "This object is not in a format that this version of conlasso can read.",
+      i = "If a newer version saved it, update the package."
+    ))
+  }
+}

@@ -15,16 +15,3 @@
 #' @importFrom rlang %||%
 #' @importFrom stats coef deviance fitted formula logLik model.frame nobs predict residuals weights
 "_PACKAGE"
-
-# Stored in every result, and raised whenever the meaning of a field changes. Format 2 lets a long
-# path store its changes in place of `beta`, and a result of format 1 is valid in it as it stands.
-format_version <- 2L
-
-check_format <- function(object) {
-  if (!isTRUE(object$version <= format_version)) {
-    abort_input(c(
-      "This object is not in a format that this version of conlasso can read.",
-      i = "If a newer version saved it, update the package."
-    ))
-  }
-}

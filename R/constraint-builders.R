@@ -122,16 +122,6 @@ formula_labels <- function(formula) {
   attr(terms, "term.labels")
 }
 
-check_groups <- function(by) {
-  if (is.matrix(by) && ncol(by) == 1) {
-    by <- stats::setNames(as.vector(by), rownames(by))
-  }
-  if (!is.null(by) && (!is.atomic(by) || length(dim(by)) > 1)) {
-    abort_expected(by, "by", "a vector of groups")
-  }
-  by
-}
-
 #' @rdname constraints
 #' @export
 con_sum <- function(value = 0, on = NULL, by = NULL, ...) {
@@ -162,28 +152,28 @@ con_bounds <- function(lower = -Inf, upper = Inf, on = NULL, ...) {
 #' @export
 con_increasing <- function(on = NULL, ...) {
   check_dots(...)
-  new_constraint("increasing", on, order = 0, sign = -1)
+  shape_constraint("increasing", on)
 }
 
 #' @rdname constraints
 #' @export
 con_decreasing <- function(on = NULL, ...) {
   check_dots(...)
-  new_constraint("decreasing", on, order = 0, sign = 1)
+  shape_constraint("decreasing", on)
 }
 
 #' @rdname constraints
 #' @export
 con_convex <- function(on = NULL, positions = NULL, ...) {
   check_dots(...)
-  new_constraint("convex", on, order = 1, sign = -1, positions = positions)
+  shape_constraint("convex", on, positions)
 }
 
 #' @rdname constraints
 #' @export
 con_concave <- function(on = NULL, positions = NULL, ...) {
   check_dots(...)
-  new_constraint("concave", on, order = 1, sign = 1, positions = positions)
+  shape_constraint("concave", on, positions)
 }
 
 #' @export
@@ -197,4 +187,11 @@ print.classo_constraint <- function(x, ...) {
   target <- describe_on(x$on)
   cat("<con_", x$kind, "> on ", target, if (!is.null(x$by)) ", by group", "\n", sep = "")
   invisible(x)
+}
+
+# The differences of that `order`, times the `sign`, are at most zero.
+shape_constraint <- function(shape, on = NULL, positions = NULL) {
+  order <- as.double(shape %in% c("convex", "concave"))
+  sign <- if (shape %in% c("increasing", "convex")) -1 else 1
+  new_constraint(shape, on, order = order, sign = sign, positions = positions)
 }

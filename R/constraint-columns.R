@@ -46,7 +46,8 @@ check_mask <- function(on, p) {
 columns_by_name <- function(on, space, where) {
   columns <- columns_of_terms(on, space$names, space$model)
   single <- lengths(columns) == 0
-  columns[single] <- match_names(on[single], space$names, where, "coefficient", space$model)
+  suggest <- term_suggester(space$model)
+  columns[single] <- match_names(on[single], space$names, where, "coefficient", suggest)
   unlist(columns)
 }
 

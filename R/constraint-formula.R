@@ -52,13 +52,6 @@ single_columns <- function(wanted, names, model) {
   unlist(expanded, use.names = FALSE)
 }
 
-is_operation <- function(expr, operators, arity) {
-  is.call(expr) &&
-    is.name(expr[[1]]) &&
-    as.character(expr[[1]]) %in% operators &&
-    length(expr) == arity + 1
-}
-
 linear_form <- function(names = character(), constant = 0) {
   list(names = names, factors = rep(1, length(names)), constant = constant)
 }
@@ -101,18 +94,6 @@ parse_linear <- function(expr, names, depth) {
   }
 }
 
-# R parses a long sum as a deep tree. It is walked in a loop, so its length is not limited.
-split_sum <- function(expr) {
-  terms <- list()
-  signs <- numeric()
-  while (is_operation(expr, c("+", "-"), 2)) {
-    terms[length(terms) + 1] <- list(expr[[3]])
-    signs[length(terms)] <- if (identical(expr[[1]], quote(`-`))) -1 else 1
-    expr <- expr[[2]]
-  }
-  list(terms = rev(c(terms, list(expr))), signs = rev(c(signs, 1)))
-}
-
 multiply_forms <- function(expr, left, right) {
   operator <- as.character(expr[[1]])
   constant <- c(length(left$names), length(right$names)) == 0
@@ -133,16 +114,4 @@ abort_non_linear <- function(expr) {
     i = "Use names of coefficients, numbers, {.code +}, {.code -}, and products with numbers.",
     i = "The formula is not evaluated, so it cannot call functions or use your variables."
   ))
-}
-
-# Text for a label or a message. Deep branches are cut first, because deparse() recurses.
-shorten <- function(expr, width = 120) {
-  prune <- function(expr, depth) {
-    if (!is.call(expr)) {
-      return(expr)
-    }
-    if (depth == 0) quote(...) else as.call(lapply(as.list(expr), prune, depth - 1))
-  }
-  text <- deparse1(prune(expr, 20), backtick = TRUE)
-  if (nchar(text) > width) paste0(substr(text, 1, width - 3), "...") else text
 }

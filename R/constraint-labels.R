@@ -1,4 +1,5 @@
-# Text for constraints, made only for the rows that a summary or an error mentions.
+# Constraints in words: labels for the rows that a summary or an error mentions, and the error for
+# those that conflict.
 
 # `side` is "A" or "C".
 row_labels <- function(problem, side, index = seq_len(NROW(problem[[side]]))) {
@@ -47,4 +48,81 @@ bound_labels <- function(problem, side, index) {
     if (side == "lower") ">=" else "<=",
     format_number(problem[[side]][index], 7)
   )
+}
+
+# Longer lists of constraints and of changes are cut short in the message.
+most_shown_constraints <- 12
+most_shown_changes <- 4
+
+# `found` is what the core reports.
+abort_infeasible <- function(problem, found) {
+  rows <- found[c("A", "C", "lower", "upper")]
+  describe <- function(side) {
+    index <- rows[[side]]
+    labels <- side_labels(problem, side, utils::head(index, most_shown_constraints))
+    if (length(index) > 0) paste0(with_remainder(sprintf("`%s`", labels), length(index)), ".")
+  }
+  lines <- unlist(list(
+    "Equalities" = describe("A"),
+    "Inequalities" = describe("C"),
+    "Bounds in `lower`" = describe("lower"),
+    "Bounds in `upper`" = describe("upper")
+  ))
+  lines <- paste0(names(lines), ": ", lines)
+  relaxation <- relaxation_table(problem, found$relaxation)
+  changes <- describe_changes(problem, relaxation)
+  abort_conlasso(
+    "infeasible",
+    c(
+      "The constraints cannot all hold. These conflict:",
+      stats::setNames(sprintf("{lines[%d]}", seq_along(lines)), rep("x", length(lines))),
+      i = "Relax or remove one of them. Inequalities are read as {.code C %*% beta <= d}.",
+      i = if (nrow(relaxation) > 0) {
+        "The least relaxation that lets all hold is to change {changes}."
+      }
+    ),
+    rows = rows,
+    relaxation = relaxation
+  )
+}
+
+side_labels <- function(problem, side, index) {
+  label <- if (side %in% c("A", "C")) row_labels else bound_labels
+  label(problem, side, index)
+}
+
+relaxation_table <- function(problem, changes) {
+  limits <- list(A = problem$b, C = problem$d, lower = problem$lower, upper = problem$upper)
+  from <- Map(function(side, index) limits[[side]][index], changes$side, changes$index)
+  data.frame(
+    side = changes$side,
+    index = changes$index,
+    from = as.double(unlist(from)),
+    to = changes$to
+  )
+}
+
+# Twelve digits are enough for the constraints to count as consistent. A formula's right-hand side
+# need not be its row's limit, so its change is given as an amount.
+describe_changes <- function(problem, relaxation) {
+  shown <- utils::head(relaxation, most_shown_changes)
+  describe <- function(side, index, from, to) {
+    sign <- formula_sign(problem, side, index)
+    change <- if (is.null(sign)) {
+      paste("from", format_number(from, 12), "to", format_number(to, 12))
+    } else {
+      paste("by", format_number(sign * (to - from), 12))
+    }
+    paste0("the right-hand side of `", side_labels(problem, side, index), "` ", change)
+  }
+  text <- unlist(Map(describe, shown$side, shown$index, shown$from, shown$to))
+  with_remainder(text, nrow(relaxation))
+}
+
+# `NULL` unless the row comes from a formula.
+formula_sign <- function(problem, side, index) {
+  if (side %in% c("A", "C")) {
+    sources <- problem$sources[[side]]
+    sources[[match(TRUE, index <= cumsum(vapply(sources, `[[`, 0, "size")))]]$sign
+  }
 }

@@ -56,14 +56,6 @@ sequence_block <- function(constraint, on, p) {
   )
 }
 
-place_rows <- function(rows, on, p) {
-  rows <- as_sparse(rows)
-  if (length(on) < p || is.unsorted(on) || !is.null(colnames(rows))) {
-    rows <- rows %*% Matrix::sparseMatrix(seq_along(on), on, x = 1, dims = c(length(on), p))
-  }
-  list(rows = rows, limit = numeric(nrow(rows)))
-}
-
 warn_coded_columns <- function(terms, space, where) {
   wide <- terms[tabulate(as.integer(space$model$assign))[terms] > 1]
   coded <- Find(function(term) has_coded_columns(space, term), wide)
@@ -177,35 +169,28 @@ effect_labels <- function(constraint, effect, rows) {
   }
 }
 
-# Warns of each factor whose first level, which its shape left free, has ended up out of line.
-warn_baselines <- function(solution) {
-  problem <- solution$problem
-  for (baseline in problem$sources$baselines) {
-    starts <- (seq_len(count_classes(problem)) - 1L) * problem$p
-    beta <- as.matrix(solution$beta[as.vector(outer(baseline$on, starts, `+`)), , drop = FALSE])
-    dim(beta) <- c(length(baseline$on), length(beta) / length(baseline$on))
-    excess <- colSums(baseline$weights * beta)
-    rounding <- 1e-8 * colSums(abs(beta)) + 1e-12 * max(0, abs(solution$beta@x))
-    rho <- solution$rho[colSums(matrix(excess > rounding, length(starts))) > 0]
-    if (length(rho) > 0) {
-      warn_baseline(baseline, rho)
-    }
+# The shape of the whole effect, whether or not its first value is a coefficient.
+term_shape_block <- function(constraint, term, space, where) {
+  effect <- list(at = term$at, label = term$name)
+  refuse_arguments(
+    c(positions = !is.null(constraint$positions) && !is.factor(term$at)),
+    paste0("in ", where, " on `", term$name, "`, whose variable gives the positions")
+  )
+  if (isTRUE(term$bends)) {
+    observed <- as.double(space$model$frame[[term$variable]])
+    effect$at <- as_kind_of(sort(unique(c(term$positions, observed))), term$at)
+    effect$basis <- as.matrix(term_design(term, effect$at))
+    return(effect_block(constraint, term$columns, space$p, effect, where))
   }
-}
-
-warn_baseline <- function(baseline, rho) {
-  term <- baseline$term
-  bound <- switch(baseline$kind, increasing = "lower", decreasing = "upper")
-  where <- paste(unique(format_number(range(rho))), collapse = " to ")
-  warn_conlasso(
-    "model",
-    c(
-      "The effect of {.code {term}} is not {baseline$kind}: its first level,
-       {.val {baseline$level}}, is out of order at rho = {where}.",
-      x = "Under treatment contrasts that level has no column, so the constraint leaves it out.",
-      i = "To include it, make {.code {term}} an ordered factor.",
-      i = if (!is.null(bound)) "Or add {.code con_bounds({bound} = 0, on = {deparse1(term)})}."
+  positions <- constraint$positions %||% term$positions
+  check_length(positions, "positions", length(term$at), paste0("level of `", term$name, "`"))
+  rows <- constraint$sign * difference_matrix(length(term$at), constraint$order, positions)
+  list(
+    inequality = list(
+      rows = place_term_rows(rows, term, space$p),
+      limit = numeric(nrow(rows)),
+      labels = effect_labels(constraint, effect, seq_len(nrow(rows)))
     ),
-    rho = rho
+    idle = c(x = sprintf("It needs %d values, and has %d.", constraint$order + 2, length(term$at)))
   )
 }

@@ -74,9 +74,9 @@ is_cut_below <- function(fit, rho, loss, best, slack, ending) {
   }
   # A curve that never leaves the simplest model has compared it with nothing.
   is_flat <- isTRUE(diff(range(loss)) <= 1e-10 * abs(loss[1])) &&
-    is_same_model(entry_beta(fit, 1)[, 1], entry_beta(fit, length(fit$rho))[, 1])
+    is_same_model(read_or_solve(fit, range(fit$rho))$beta[, 2:1])
   if (last == 1 || is_flat || is_empty_at(fit, rho[last])) {
-    return(is_path(fit) || solve_quietly(fit$problem, NULL)$rho[1] > 0)
+    return(is_path(fit) || refit_top(fit$problem)$rho > 0)
   }
   if (best < last) {
     return(FALSE)
@@ -90,7 +90,7 @@ is_cut_below <- function(fit, rho, loss, best, slack, ending) {
 
 # A column on a far larger scale than the rest is fitted, and the curve level, before they enter.
 more_terms_enter <- function(problem, rho) {
-  sizes <- count_nonzero(solve_quietly(problem, rho * c(1, negligible_rho)))
+  sizes <- support_sizes(refit(problem, rho * c(1, negligible_rho)))
   sizes[2] > sizes[1]
 }
 
@@ -98,23 +98,18 @@ more_terms_enter <- function(problem, rho) {
 moves_above <- function(fit) {
   top <- fit$rho[1]
   !is_empty_at(fit, top) &&
-    !is_same_model(fit$beta[, 1], solve_quietly(fit$problem, 10 * top)$beta[, 1])
+    !is_same_model(cbind(fit$beta[, 1], refit(fit$problem, 10 * top)$beta[, 1]))
 }
 
-is_same_model <- function(beta, other) {
-  max(abs(other - beta)) <= 1e-4 * max(abs(beta))
-}
-
-solve_quietly <- function(problem, rho, ...) {
-  problem$control$progress <- FALSE
-  solve_grid(problem, rho, ...)
+# Of two columns of coefficients.
+is_same_model <- function(beta) {
+  max(abs(beta[, 2] - beta[, 1])) <= 1e-4 * max(abs(beta[, 1]))
 }
 
 # Whether there are penalised terms, and all are zero.
 is_empty_at <- function(fit, rho) {
-  at <- locate_rho(fit, rho)
   penalised <- rep(fit$problem$penalty_factor > 0, count_classes(fit$problem))
-  any(penalised) && !any(penalised[support_at(fit, at)])
+  any(penalised) && support_sizes(read_or_solve(fit, rho), penalised) == 0
 }
 
 warn_cut_off <- function(cut_off, curve) {

@@ -5,14 +5,7 @@
 
 cv_exact <- function(problem, folds, rho_end, max_df) {
   fit <- solve_path(problem, rho_end, max_df)
-  curves <- map_parts(
-    folds$parts,
-    fold_curve,
-    problem,
-    rho_end = rho_end,
-    max_df = max_df,
-    .label = "Folds"
-  )
+  curves <- map_parts(folds$parts, fold_curve, problem, rho_end, max_df, .label = "Folds")
   warn_parts(curves, "fold")
   pooled <- function(rho) {
     scores <- vapply(curves, function(curve) evaluate_fold(curve, rho)$value, rho)
@@ -28,7 +21,8 @@ cv_exact <- function(problem, folds, rho_end, max_df) {
   chosen <- c(candidates[best], last_within(candidates, curve$cvm, limit, pooled))
   rho <- check_grid(c(chosen, report_grid(knots[1], end, grid_depth(problem), chosen[1])))
   ending <- first_ending(c(list(fit), curves), folds$labels, end, rho_end)
-  c(list(rho = rho, fit = fit, ending = ending), pooled(rho))
+  df <- path_df(fit, place_rho(fit, rho))
+  c(list(rho = rho, df = df, fit = fit, ending = ending), pooled(rho))
 }
 
 # The curve ends with the first of the `paths` to end: that of all the rows, or of a fold.
@@ -40,27 +34,19 @@ first_ending <- function(paths, labels, end, rho_end) {
   path_ending(paths[[first]]$ending, c("the path", paste("the path of fold", labels))[first])
 }
 
-# `rho` is on the scale of the whole problem.
 fold_curve <- function(part, problem, rho_end, max_df) {
   held <- part$test
-  training <- training_problem(problem, part)
-  path <- solve_path(training, rho_end * training$share, max_df)
+  path <- refit_path(problem, rho_end, max_df, training_rows(problem, part))
   weights <- row_weights(problem)[held]
-  at <- locate_rho(path, NULL)
-  eta <- link_at(path, at, prediction_rows(training), problem$offset[held], held)
+  eta <- link_at(path, input_of(problem)$test_rows(path$problem), problem$offset[held], held)
   residuals <- sqrt(weights / sum(weights)) * (problem$y[held] - eta)
-  rho <- path$rho / training$share
-  last <- length(rho)
-  if (path$ending == "complete" && rho[last] > 0) {
-    rho[last] <- rho_end
-  }
-  steps <- residuals[, -1, drop = FALSE] - residuals[, -last, drop = FALSE]
+  steps <- residuals[, -1, drop = FALSE] - residuals[, -ncol(residuals), drop = FALSE]
   list(
-    rho = cummin(rho),
+    rho = path$rho,
     ending = path$ending,
     square = colSums(residuals^2),
     step_square = colSums(steps^2),
-    report = part_report(path)
+    report = accuracy_report(path)
   )
 }
 

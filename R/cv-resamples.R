@@ -92,3 +92,85 @@ resample_rows <- function(resample, label, size) {
   }
   resample
 }
+
+# At most so many columns are compared, to tell whether two tables have the same rows.
+most_compared_columns <- 100
+
+# Splits hold numbers of rows of the `table` that they were made from, so the fitted rows must stand
+# at the same numbers. `rows` is where they would be.
+check_split_table <- function(table, problem, rows) {
+  pairs <- comparable_columns(table, problem)
+  remedy <- c(i = "Give the fitter the data frame that the splits were made from.")
+  for (name in names(pairs)) {
+    old <- pairs[[name]]$fitted
+    new <- pairs[[name]]$table
+    if (is_same_order(old, new[rows])) {
+      next
+    }
+    if (all(old %in% new)) {
+      abort_input(c(
+        "{.arg resamples} was made from rows in another order: {.code {name}} does not match.",
+        x = "Its splits would part the wrong rows.",
+        remedy
+      ))
+    }
+    warn_conlasso("data", c(
+      "{.arg resamples} may have been made from other rows: {.code {name}} does not match.",
+      remedy
+    ))
+    break
+  }
+}
+
+# Whether two columns could be one, perhaps after a change of scale or with gaps filled in.
+is_same_order <- function(old, new) {
+  known <- !is.na(old) & !is.na(new)
+  old <- old[known]
+  new <- new[known]
+  if (is.character(old)) {
+    return(identical(match(old, old), match(new, new)) && (identical(old, new) || !old[1] %in% new))
+  }
+  rises_with <- function(values) !is.unsorted(values[order(old, values)])
+  rises_with(new) || (rises_with(-new) && !all(old %in% new))
+}
+
+# For each column that the problem and `table` share, its `fitted` values and those in the `table`.
+comparable_columns <- function(table, problem) {
+  plain <- function(value) if (is_categorical(value)) as.character(value) else as.double(value)
+  model <- problem$model
+  if (is.null(model)) {
+    shared <- utils::head(names(table)[names(table) %in% problem$names], most_compared_columns)
+    fitted <- lapply(rlang::set_names(shared), function(name) problem$x[, name])
+    found <- as.list(table)[shared]
+    fitted <- c(fitted, list(y = problem$y))
+    found <- c(found, list(y = find_response(table, problem$y)))
+  } else {
+    calls <- as.list(input_calls(model$terms, model$structured, "predvars"))[-1]
+    calls <- utils::head(calls, most_compared_columns)
+    fitted <- as.list(model$frame)[seq_along(calls)]
+    found <- lapply(calls, function(expr) {
+      if (any(all.vars(expr) %in% names(table))) try_in_data(expr, table, environment(model$terms))
+    })
+  }
+  pairs <- Map(
+    function(old, new) {
+      if (NROW(new) == nrow(table) && is_categorical(old) == is_categorical(new)) {
+        list(fitted = plain(first_column(old)), table = plain(first_column(new)))
+      }
+    },
+    fitted,
+    found
+  )
+  Filter(Negate(is.null), pairs)
+}
+
+first_column <- function(value) {
+  if (length(dim(value)) == 2) as.matrix(unclass(as.matrix(value)))[, 1] else value
+}
+
+# The column of `table` that is `y`, or else one that has its values in another order.
+find_response <- function(table, y) {
+  columns <- lapply(Filter(is.numeric, as.list(table)), as.double)
+  Find(function(column) identical(column, y), columns) %||%
+    Find(function(column) identical(sort(column), sort(y)), columns)
+}

@@ -70,7 +70,7 @@
 #' # Forward in time: the years so far predict the next ten.
 #' decades <- lapply(seq(69, 129, 10), function(end) list(train = 1:end, test = end + 1:10))
 #' classo_cv(anomaly ~ term_trend(year), temperature, resamples = decades)
-classo_cv <- function(
+classo_cv <- as_fitter(function(
   x,
   y,
   A = NULL,
@@ -88,19 +88,10 @@ classo_cv <- function(
   max_df = Inf,
   method = "auto"
 ) {
-  problem <- new_problem(
-    x,
-    y,
-    A,
-    b,
-    C,
-    d,
-    ...,
-    .method = check_method(method),
-    .per_row = list(foldid = rlang::enquo(foldid), groups = rlang::enquo(groups))
-  )
-  check_resampling(problem, "Cross-validation", holds_out = TRUE)
-  measure <- check_choice(measure, "measure", family_of(problem)$measures)
+  problem <- read_problem(..., .method = check_method(method), .per_row = c("foldid", "groups"))
+  refuse_job(problem, "cv")
+  family <- family_of(problem)
+  measure <- check_choice(measure, "measure", names(family$measures))
   folds <- if (is.null(resamples)) {
     assign_folds(problem, nfolds, nfolds_given = !missing(nfolds))
   } else {
@@ -108,9 +99,11 @@ classo_cv <- function(
     refuse_arguments(given, "with `resamples`, which fixes the training and test sets")
     read_resamples(resamples, problem)
   }
-  is_long <- is_signal(problem) && problem$n > longest_exact_signal
+  is_long <- problem$n > input_of(problem)$most_exact_rows
   exact <- is.null(rho) &&
-    has_exact_path(problem) &&
+    family$shape == "quadratic" &&
+    problem$alpha == 1 &&
+    problem$method == "auto" &&
     measure %in% c("deviance", "mse") &&
     !(is_long && missing(rho_end) && missing(max_df))
   curve <- if (exact) {
@@ -124,48 +117,11 @@ classo_cv <- function(
     cv_grid(problem, folds, check_grid(rho), measure)
   }
   new_cv(curve, folds, measure, record_call(match.call(), "classo_cv", problem))
-}
-
-has_exact_path <- function(problem) {
-  problem$family == "gaussian" && problem$alpha == 1 && problem$method == "auto"
-}
-
-cv_grid <- function(problem, folds, rho, measure) {
-  check_folds_measurable(problem, folds, measure)
-  fit <- solve_grid(problem, rho %||% if (is_signal(problem)) signal_grid(problem))
-  results <- map_parts(
-    folds$parts,
-    score_grid_fold,
-    problem,
-    rho = fit$rho,
-    measure = measure,
-    .label = "Folds"
-  )
-  warn_parts(results, "fold")
-  scores <- do.call(cbind, lapply(results, `[[`, "scores"))
-  pooled <- if (problem$family == "cox" && measure == "deviance") {
-    events <- row_weights(problem) * problem$event
-    pool_folds_by_events(scores, folds$weights, vapply(folds$held, \(rows) sum(events[rows]), 0))
-  } else {
-    pool_folds(scores, folds$weights)
-  }
-  ending <- if (is.null(rho) && is_signal(problem)) signal_ending() else solution_ending(fit)
-  c(list(rho = fit$rho, fit = fit, ending = ending), pooled)
-}
-
-score_grid_fold <- function(part, problem, rho, measure) {
-  training <- training_problem(problem, part)
-  fit <- solve_grid(training, check_grid(rho * training$share))
-  at <- locate_rho(fit, rho * training$share)
-  eta <- link_at(fit, at, prediction_rows(training), problem$offset)
-  weights <- replace(numeric(problem$n), part$test, row_weights(problem)[part$test])
-  # Rows in neither set, such as later ones, are in no risk set.
-  problem$weights <- training$weights + weights
-  list(scores = measures[[measure]]$score(problem, eta, weights), report = part_report(fit))
-}
+})
 
 new_cv <- function(curve, folds, measure, call) {
-  loss <- if (measures[[measure]]$maximise) -curve$cvm else curve$cvm
+  is_maximised <- family_of(curve$fit$problem)$measures[[measure]]$maximise
+  loss <- if (is_maximised) -curve$cvm else curve$cvm
   if (!any(is.finite(loss))) {
     abort_input(c(
       "No value of {.arg rho} gives every held-out row a valid mean.",
@@ -183,7 +139,7 @@ new_cv <- function(curve, folds, measure, call) {
       rho = curve$rho,
       cvm = curve$cvm,
       cvsd = if (length(folds$held) > 1) curve$cvsd else rep(NA_real_, length(curve$rho)),
-      df = df_at(fit, locate_rho(fit, curve$rho)),
+      df = curve$df,
       rho_min = curve$rho[best],
       rho_1se = curve$rho[simplest],
       fit = fit,
@@ -207,7 +163,7 @@ empty_model_note <- function(cv) {
   fit <- cv$fit
   if (!is.null(fit$problem$penalty_center)) {
     "The penalty's centre wins: no move away from it improves the held-out predictions."
-  } else if (all(user_beta(fit, locate_rho(fit, cv$rho_min))$values == 0)) {
+  } else if (all(read_or_solve(fit, cv$rho_min)$beta@x == 0)) {
     "The empty model wins: no penalised term improves the held-out predictions."
   } else {
     "No penalised term improves the held-out predictions: only the unpenalised part is kept."
@@ -218,25 +174,25 @@ empty_model_wins <- function(cv) {
   is.null(cv$cut_off) && is_empty_at(cv$fit, cv$rho_min)
 }
 
-cv_label <- function(cv) {
-  squared <- cv$fit$family == "gaussian" && cv$measure == "deviance"
-  measures[[if (squared) "mse" else cv$measure]]$label
+cv_measure <- function(cv) {
+  family_of(cv$fit$problem)$measures[[cv$measure]]
 }
 
 #' @export
 print.classo_cv <- function(x, digits = 4, ...) {
   check_print_dots(...)
   digits <- check_digits(digits)
-  check_format(x)
+  x <- upgrade(x)
   problem <- x$fit$problem
   scheme <- if (is.null(x$foldid)) {
     paste("validated on", count_of(x$nfolds, "resample"))
   } else {
     paste0(x$nfolds, "-fold cross-validation")
   }
+  measure <- paste("Measure:", cv_measure(x)$label)
   writeLines(c(
     paste0("Constrained lasso, ", describe_loss(problem), ", ", scheme),
-    paste0("  ", c(describe_problem(problem), paste("Measure:", cv_label(x)), describe_idle(x$fit)))
+    paste0("  ", c(describe_problem(problem), measure, describe_idle(x$fit)))
   ))
   chosen <- match(c(x$rho_min, x$rho_1se), x$rho)
   table <- data.frame(x[c("rho", "cvm", "cvsd", "df")])[chosen, ]

@@ -29,9 +29,9 @@
 #' multipliers(fits[["mpg"]])
 NULL
 
+# The fits as plain points.
 every_response <- function(fits) {
-  check_format(fits)
-  stored_entries(fits, seq_len(length(fits)))
+  unclass(upgrade(fits))
 }
 
 check_each_size <- function(fits, n_rows, what) {
@@ -49,7 +49,7 @@ coef.classo_each <- function(object, ...) {
   check_dots(...)
   problem <- object$problem
   check_each_size(object, problem$p, "the coefficients")
-  values <- user_beta(object, every_response(object), all_terms = TRUE)$values
+  values <- dense_beta(every_response(object), all_terms = TRUE)$values
   if (problem$intercept) {
     values <- rbind(object$intercept, values)
   }
@@ -70,11 +70,11 @@ predict.classo_each <- function(
   type <- check_choice(type, "type")
   problem <- object$problem
   check_each_size(object, NROW(newx %||% newdata %||% problem$y), "the predictions")
-  link <- predict_link(object, every_response(object), type, newx, newdata, newoffset)
+  link <- predict_link(every_response(object), type, newx, newdata, newoffset)
   values <- switch(
     type,
     link = link$eta,
-    response = link_to_mean(problem, link$eta),
+    response = family_of(problem)$mean(link$eta, problem),
     class = response_classes(object, link$eta)
   )
   stats::napredict(link$omitted, by_response(values, link$names, object))
@@ -83,7 +83,7 @@ predict.classo_each <- function(
 response_classes <- function(fits, eta) {
   classes <- fits$responses$classes %||% rep(list(fits$problem$classes), length(fits))
   labels <- unlist(lapply(classes, as.vector))
-  labels[as.vector(likeliest_class(eta, fits$problem) + 2L * (col(eta) - 1L))]
+  labels[as.vector(family_of(fits$problem)$likeliest(eta, fits$problem) + 2L * (col(eta) - 1L))]
 }
 
 #' @rdname each-methods
@@ -100,8 +100,8 @@ residuals.classo_each <- function(object, type = c("response", "deviance"), ...)
   type <- check_choice(type, "type")
   problem <- object$problem
   check_each_size(object, problem$n, "the residuals")
-  eta <- training_link(object, every_response(object))
-  values <- object$responses$y - link_to_mean(problem, eta)
+  eta <- fitted_link(every_response(object))
+  values <- object$responses$y - family_of(problem)$mean(eta, problem)
   if (type == "deviance") {
     values <- sign(values) * sqrt(row_weights(problem) * pmax(unit_deviances(object, eta), 0))
   }
@@ -110,7 +110,7 @@ residuals.classo_each <- function(object, type = c("response", "deviance"), ...)
 
 # These families work entry by entry, so the responses can be taken as one long one.
 unit_deviances <- function(fits, eta) {
-  stacked <- list(y = as.vector(fits$responses$y), glm = fits$problem$glm)
+  stacked <- set_fields(fits$problem, list(y = as.vector(fits$responses$y)))
   stacked$huber_delta <- rep(fits$huber_delta, each = nrow(eta))
   family_of(fits$problem)$unit_deviance(stacked, eta)
 }
@@ -119,23 +119,20 @@ unit_deviances <- function(fits, eta) {
 #' @export
 tidy.classo_each <- function(x, return_zeros = FALSE, ...) {
   check_dots(...)
-  at <- every_response(x)
-  # The table labels each point with its entry of `rho`, which here is the response's number.
-  at$rho <- at$above
-  table <- coefficient_table(x, at, check_flag(return_zeros, "return_zeros"))
-  k <- table$rho
-  data.frame(response = names(x)[k], term = table$term, rho = x$rho[k], estimate = table$estimate)
+  labels <- list(response = names(x), rho = x$rho)
+  table <- coefficient_table(every_response(x), check_flag(return_zeros, "return_zeros"), labels)
+  table[c("response", "term", "rho", "estimate")]
 }
 
 #' @rdname each-methods
 #' @export
 glance.classo_each <- function(x, ...) {
   check_dots(...)
-  at <- every_response(x)
+  x <- upgrade(x)
   problem <- x$problem
   family <- family_of(problem)
-  eta <- if (problem$family != "gaussian") training_link(x, at)
-  deviance <- if (problem$family == "gaussian") {
+  eta <- if (family$shape != "quadratic") fitted_link(unclass(x))
+  deviance <- if (is.null(eta)) {
     2 * x$loss
   } else {
     unname(weighted_totals(unit_deviances(x, eta), row_weights(problem)))
@@ -143,8 +140,8 @@ glance.classo_each <- function(x, ...) {
   own_log_lik <- function(k) {
     family$log_lik(response_problem(x, k), deviance[k], eta[, k, drop = FALSE])
   }
-  log_lik <- vapply(at$above, own_log_lik, 0)
-  parameters <- x$df + counts_dispersion(problem)
+  log_lik <- vapply(seq_along(deviance), own_log_lik, 0)
+  parameters <- x$df + isTRUE(family$dispersion$is_parameter)
   data.frame(
     response = names(x),
     rho = x$rho,
@@ -206,7 +203,7 @@ nobs.classo_each <- function(object, ...) {
 #' @export
 print.classo_each <- function(x, digits = 4, ...) {
   check_print_dots(...)
-  check_format(x)
+  x <- upgrade(x)
   digits <- check_digits(digits)
   span <- function(values) paste(unique(format_number(range(values), digits)), collapse = " to ")
   problem <- x$problem

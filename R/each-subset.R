@@ -12,7 +12,7 @@
   responses <- fit$responses
   fit$responses <- NULL
   fit$diagnosis <- fit$diagnosis[[1]] %||% no_diagnosis
-  fit$problem <- response_problem(x, locate_responses(x, i))
+  fit$problem <- response_problem(upgrade(x), locate_responses(x, i))
   fit$call[[1]] <- quote(conlasso::classo)
   fit$call$rho <- fit$rho
   if (responses$is_table) {
@@ -67,13 +67,9 @@ narrow_to_column <- function(fit, column) {
     return(x)
   }
   k <- locate_responses(x, i)
-  fits <- unclass(x)
-  fields <- c(response_fields, "ending", "diagnosis", "huber_delta")
+  fits <- take_points(unclass(upgrade(x)), k)
+  fields <- c("ending", "diagnosis", "huber_delta")
   fits[fields] <- lapply(fits[fields], `[`, k)
-  beta <- take_compressed(list(i = x$beta@i, p = x$beta@p, x = x$beta@x), k)
-  fits$beta <- as_compressed(beta, nrow(x$beta))
-  fits$intercept <- x$intercept[, k, drop = FALSE]
-  fits$multipliers <- lapply(x$multipliers, take_compressed, k)
   responses <- x$responses
   fits$responses <- list(
     y = responses$y[, k, drop = FALSE],
@@ -86,14 +82,7 @@ narrow_to_column <- function(fit, column) {
   structure(fits, class = class(x))
 }
 
-take_compressed <- function(columns, index) {
-  counts <- columns$p[index + 1L] - columns$p[index]
-  entries <- sequence(counts, from = columns$p[index] + 1L)
-  list(i = columns$i[entries], p = cumsum(c(0L, counts)), x = columns$x[entries])
-}
-
 locate_responses <- function(fits, i) {
-  check_format(fits)
   if (is.character(i) || is.factor(i)) {
     k <- match_names(as.character(i), names(fits), "The subscript", "response")
   } else if (is.numeric(i) || is.logical(i)) {

@@ -43,7 +43,7 @@
 #' coef(fits)[, 1:4]
 #' shares[, 1:4]
 #' summary(fits[[1]])
-classo_each <- function(
+classo_each <- as_fitter(function(
   x,
   y,
   A = NULL,
@@ -54,60 +54,41 @@ classo_each <- function(
   rho,
   method = c("auto", "qp", "admm")
 ) {
-  check_each_arguments(x, ...)
-  problem <- new_problem(
-    x, y, A, b, C, d, ...,
-    .method = check_method(method), .read_rows = read_response_rows
-  )
+  problem <- read_problem(..., .method = check_method(method), .family = for_many_responses)
   check_required(rho)
   responses <- problem$responses
   problem$responses <- NULL
   rho <- read_response_rho(rho, responses)
-  own_delta <- problem$family == "huber" && is.null(named_dot("huber_delta", ...))
-  raw <- if (own_delta || problem$family == "glm" || problem$method != "auto") {
-    solve_in_turn(problem, responses, rho, own_delta)
+  is_learnt <- is.null(huber_delta) && !is.null(problem$huber_delta)
+  raw <- if (is_learnt || !is.null(family_of(problem)$callbacks) || problem$method != "auto") {
+    solve_in_turn(problem, responses, rho, is_learnt)
   } else {
-    run_core(problem, function(control) core_each(problem, responses$y, rho, control), each_remedy)
+    job <- function(problem, control) core_each(problem, responses$y, rho, control)
+    run_core(problem, job, each_remedy)
   }
   fits <- new_each(raw, problem, responses, record_call(match.call(), "classo_each", problem))
   warn_each_accuracy(fits)
   warn_baselines(fits)
   fits
-}
+})
 
-each_remedy <- "Use sparse matrices, or take fewer responses at a time."
-
-check_each_arguments <- function(x, ...) {
-  family <- check_family(named_dot("family", ...) %||% "gaussian")
-  if (family %in% c("multinomial", "cox")) {
-    abort_input(c(
-      "A response of the {family} family is more than one column of {.arg y}.",
-      i = "Call {.fn classo} for each response."
-    ))
-  }
-  if (!missing(x) && inherits(x, c("classo_moments", "classo_genlasso"))) {
-    abort_expected(x, "x", "a design or a formula", "That object holds a single response.")
-  }
-}
-
-# What core_each() returns, from a call of the core for each response.
-solve_in_turn <- function(problem, responses, rho, own_delta) {
+# What core_each() returns, from a call of the core for each response. If the family's setting
+# `is_learnt`, each response settles its own.
+solve_in_turn <- function(problem, responses, rho, is_learnt) {
   report <- if (problem$control$progress) progress_callback(environment()) else identity
   problem$control$progress <- FALSE
   fits <- lapply(seq_along(rho), function(k) {
     problem$y <- unname(responses$y[, k])
-    if (own_delta && k > 1) {
-      problem$huber_delta <- default_huber_delta(problem)
+    if (is_learnt && k > 1) {
+      problem <- family_of(problem["family"])$settle(problem, solve_links)
     }
-    raw <- run_core(problem, function(control) {
-      core_fit(problem, rho[k], FALSE, problem$method, NULL, control)
-    })
+    raw <- solve_raw(problem, rho[k])
     report(k / length(rho))
     c(raw, list(response = k, huber_delta = problem$huber_delta))
   })
   gather <- function(field, from = fits) lapply(from, `[[`, field)
   solution <- fits[[1]]
-  for (field in c(response_fields, "intercept", "huber_delta")) {
+  for (field in c(point_fields, "intercept", "huber_delta")) {
     solution[[field]] <- unlist(gather(field))
   }
   solution$beta <- bind_compressed(gather("beta"))
@@ -119,34 +100,21 @@ solve_in_turn <- function(problem, responses, rho, own_delta) {
   list(solution = solution, doubts = doubts)
 }
 
-bind_compressed <- function(parts) {
-  gather <- function(of) unlist(lapply(parts, of))
-  list(
-    i = gather(function(part) part$i),
-    p = cumsum(c(0L, gather(function(part) diff(part$p)))),
-    x = gather(function(part) part$x)
-  )
-}
-
-# The fields that are plain vectors with an entry for each response.
-response_fields <- c("rho", "df", "objective", "kkt", "status", "iterations", "loss")
-
-# The fields are a solution's, with a point for each response where that has one for each rho, so
-# the same code reads both. `ending` and `diagnosis` also have an entry for each response.
+# These are points, with one for each response. So have `ending` and `diagnosis`.
 new_each <- function(raw, problem, responses, call) {
   fits <- unclass(new_solution(raw$solution, problem, NULL))
   size <- length(fits$rho)
   doubted <- vapply(raw$doubts, `[[`, 0L, "response")
-  fits$ending <- replace(rep("complete", size), doubted, vapply(raw$doubts, `[[`, "", "ending"))
-  fits$diagnosis <- replace(vector("list", size), doubted, lapply(raw$doubts, `[[`, "diagnosis"))
-  fits$rho_max <- NA_real_
-  if (problem$family == "huber") {
-    fits$huber_delta <- raw$solution$huber_delta %||% rep(problem$huber_delta, size)
-  }
-  fits$multipliers <- raw$solution$multipliers
-  fits$responses <- responses
-  fits$call <- call
-  structure(fits, class = "classo_each")
+  endings <- vapply(raw$doubts, `[[`, "", "ending")
+  fields <- list(
+    ending = replace(rep("complete", size), doubted, endings),
+    diagnosis = replace(vector("list", size), doubted, lapply(raw$doubts, `[[`, "diagnosis")),
+    rho_max = NA_real_,
+    huber_delta = raw$solution$huber_delta %||% rep(problem$huber_delta, size),
+    responses = responses,
+    call = call
+  )
+  structure(set_fields(fits, fields), class = "classo_each")
 }
 
 warn_each_accuracy <- function(fits) {
@@ -155,15 +123,15 @@ warn_each_accuracy <- function(fits) {
     return(invisible())
   }
   responses <- names(fits)[doubtful]
-  shown <- cli::cli_vec(responses, list("vec-trunc" = 6))
+  shown <- brief(responses)
   cause <- accuracy_cause(fits[[doubtful[1]]])
-  columns <- cli::cli_vec(cause$columns %||% character(), list("vec-trunc" = 6))
+  columns <- brief(cause$columns %||% character())
   warn_conlasso(
     "accuracy",
     c(
       "The solution is not certified for {length(responses)} response{?s}: {.code {shown}}.",
       i = if (length(responses) > 1) "This is the cause for {.code {responses[1]}}:",
-      accuracy_causes[[cause$kind]]
+      cause$bullets
     ),
     responses = responses,
     rho = fits$rho[doubtful],

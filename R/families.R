@@ -71,3 +71,49 @@
 #' )
 #' coef(fit)
 NULL
+
+# Each makes its family from `settings`: the fitter's arguments, or a problem.
+named_families <- function() {
+  list(
+    gaussian = gaussian_family,
+    binomial = binomial_family,
+    poisson = poisson_family,
+    multinomial = multinomial_family,
+    cox = cox_family,
+    huber = huber_family,
+    squared_hinge = squared_hinge_family
+  )
+}
+
+family_of <- function(settings) {
+  family <- (named_families()[[settings$family]] %||% glm_family)(settings)
+  c(family, name = settings$family)
+}
+
+# The family that the fitter's arguments ask for.
+read_family <- function(args) {
+  family <- args$family
+  if (rlang::is_string(family, stats_families)) {
+    family <- getExportedValue("stats", family)
+  }
+  if (is.function(family)) {
+    family <- as_input_error(family(), "`family` is a function that does not give a family.")
+  }
+  names <- names(named_families())
+  if (inherits(family, "family")) {
+    args <- set_fields(args, read_family_object(family))
+  } else if (!rlang::is_string(family, names)) {
+    choices <- toString(dQuote(names, FALSE))
+    abort_expected(family, "family", paste("a family object such as Gamma(), or one of", choices))
+  }
+  family <- family_of(args)
+  misplaced <- !vapply(args[setdiff(family_arguments, family$arguments)], is.null, NA)
+  if (any(misplaced)) {
+    owns <- function(name) names(which(misplaced))[1] %in% family_of(list(family = name))$arguments
+    remedy <- sprintf('Use {.code family = "%s"}.', Find(owns, names))
+    refuse_arguments(misplaced, "with this family", remedy)
+  }
+  family
+}
+
+family_arguments <- c("huber_delta", "ties", "reference")

@@ -29,9 +29,8 @@ problem_with_row <- function(problem, frame, row, weight, offset) {
     design <- settle_design(model)
     per_row <- list(weights = weights, offset = c(problem$offset, offset))
     y <- c(problem$y, 0)
-    sample <- read_rows(design$x, y, problem$family, problem$intercept, per_row, design$model)
-    posed <- pose_problem(sample, model$settings)
-    replace(problem, names(posed), posed)
+    sample <- read_rows(design$x, y, family_of(problem), problem$intercept, per_row, design$model)
+    set_fields(pose_problem(sample, model$settings), problem[c("kind", "control")])
   }
   extended <- tryCatch(suppressWarnings(pose()), conlasso_error_input = function(error) NULL)
   if (!is.null(extended)) {

@@ -5,14 +5,17 @@
 predict_conformal <- function(solution, newx, rho, level, newoffset = NULL, newweights = NULL) {
   model <- inference_model(solution, rho)
   problem <- model$problem
-  check_exchangeable(problem, newx)
+  refuse_job(problem, "conformal")
+  if (is.null(newx)) {
+    abort_input("Conformal intervals are for new rows: give them as {.arg newx} or {.arg newdata}.")
+  }
   level <- check_level(level)
-  rows <- read_new_rows(solution$problem, newx, newoffset)
+  rows <- read_new_rows(problem, newx, newoffset)
   size <- nrow(rows$x)
   warn_row_order(list(newx = given_row_names(newx), newweights = given_row_names(newweights)))
   rows$weights <- read_new_weights(problem, newweights, size)
   fit <- exact_fit(model)
-  rows$predicted <- as.vector(link_at(fit, locate_rho(fit, NULL), rows$x, rows$offset))
+  rows$predicted <- as.vector(link_at(fit, rows$x, rows$offset))
   rows$predicted[rows$incomplete] <- NA
   values <- matrix(NA_real_, size, 3, dimnames = list(rownames(rows$x), c("fit", "lwr", "upr")))
   values[, "fit"] <- rows$predicted
@@ -34,26 +37,6 @@ note_chosen_rho <- function(chosen_by) {
       "The fitted rows chose `rho`, so the coverage of these conformal intervals is approximate.",
       class = "conlasso_message_approximate"
     )
-  }
-}
-
-check_exchangeable <- function(problem, newx) {
-  if (problem$kind == "moments") {
-    abort_input(c(
-      "Conformal intervals compare the residuals of rows, which a fit to moments does not hold.",
-      i = "Fit the rows themselves, or take a quantile of the absolute errors on held-out rows."
-    ))
-  }
-  if (is_signal(problem)) {
-    abort_input(c(
-      "Conformal intervals need new rows that are drawn like the fitted ones, which the points of a
-       signal are not.",
-      i = "If the positions were drawn at random, fit {.code y ~ term_trend(position)}.",
-      i = "For intervals for the signal itself, use {.fn classo_infer}."
-    ))
-  }
-  if (is.null(newx)) {
-    abort_input("Conformal intervals are for new rows: give them as {.arg newx} or {.arg newdata}.")
   }
 }
 
@@ -119,12 +102,12 @@ own_conformal_set <- function(fit, rows, row, level) {
   if (is.null(problem)) {
     return(NULL)
   }
-  own <- solve_quietly(problem, fit$rho)
+  own <- refit(problem, fit$rho)
   if (own$status != "optimal") {
     return(list(owner = integer(), is_certified = FALSE))
   }
   last <- list(x = take_rows(problem$x, problem$n), offset = rows$offset[row], weights = weight)
-  last$predicted <- as.vector(link_at(own, locate_rho(own, NULL), last$x, last$offset))
+  last$predicted <- as.vector(link_at(own, last$x, last$offset))
   conformal_sets(own, last, 1L, level)
 }
 
@@ -155,14 +138,14 @@ conformal_sets <- function(fit, rows, known, level) {
     predicted = rows$predicted[known],
     rank = rank
   )
-  run_core(problem, function(control) core_infer(problem, "conformal", details, control))
+  run_inference(problem, "conformal", details)
 }
 
 conformal_hulls <- function(sets, known, rho) {
   owner <- factor(sets$owner, seq_along(known))
   hulls <- cbind(tapply(sets$lower, owner, min), tapply(sets$upper, owner, max))
   hulls[!sets$is_certified, ] <- NA
-  doubtful <- cli::cli_vec(known[is.na(hulls[, 1])], list("vec-trunc" = 6))
+  doubtful <- brief(known[is.na(hulls[, 1])])
   if (length(doubtful) > 0) {
     warn_conlasso(
       "accuracy",

@@ -34,9 +34,7 @@ check_debiasable <- function(problem) {
       i = "Or fit the model without them."
     ))
   }
-  if (is_signal(problem)) {
-    abort_input(c("Debiasing a signal would only give back its observations.", selective))
-  }
+  refuse_job(problem, "debiased")
   if (!is.null(problem$D) && !has_spare_rows(problem)) {
     abort_input(c(
       "Without rows to spare, the debiased method needs a penalty on the coefficients themselves.",
@@ -140,7 +138,7 @@ correct_block <- function(dual, basis, columns, gamma, residuals) {
   own <- own[, moves, drop = FALSE]
   size <- apply(abs(own), 2, max)
   details <- list(columns = columns[, moves, drop = FALSE], gamma = gamma * size)
-  raw <- run_core(dual, function(control) core_infer(dual, "debias", details, control))
+  raw <- run_inference(dual, "debias", details)
   scores <- whiten(dual, dual$x %*% as_compressed(raw$directions, dual$p))
   # The penalty shrinks a direction, so it is stretched until the target's own error cancels.
   stretch <- colSums(own^2) / colSums(scores * whiten(dual, dual$x %*% (own / norms)))

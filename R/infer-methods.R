@@ -65,7 +65,7 @@ interval_table <- function(object, rho, zeros, settings) {
     return(do.call(rbind, tables))
   }
   model <- inference_model(object, rho)
-  read <- function(fit, rho) coefficient_table(fit, locate_one(fit, rho), zeros = TRUE)
+  read <- function(fit, rho) coefficient_table(read_or_solve_one(fit, rho), zeros = TRUE)
   is_choice <- inherits(object, "classo_choice")
   table <- if (is_choice) at_choice(read, object, rho) else read(object, rho)
   index <- c(if (has_intercept(model$problem)) 0L, seq_len(model$problem$p))

@@ -1,10 +1,10 @@
-# The one fit that inference is about, from whatever the user passed.
+# The one fit that inference is about, from whatever the user passed, and the size of its noise.
 
-# The `solution`, its `problem` in the user's coordinates, one `rho`, and what that was `chosen_by`.
+# The `solution`, its direct `problem`, one `rho`, and what that was `chosen_by`.
 inference_model <- function(object, rho) {
   chosen_by <- NULL
   if (inherits(object, "classo_choice")) {
-    check_format(object)
+    object <- upgrade(object)
     chosen_by <- choice_rule(object, rho)
     rho <- chosen_rho(object, rho)
     object <- object$fit
@@ -17,7 +17,7 @@ inference_model <- function(object, rho) {
       if (inherits(object, "classo_each")) "Take one response at a time, as in {.code fit[[1]]}."
     )
   }
-  check_format(object)
+  object <- upgrade(object)
   check_inferable(object$problem)
   if (is.null(rho) && length(object$rho) > 1) {
     abort_input(c(
@@ -25,13 +25,13 @@ inference_model <- function(object, rho) {
       i = "Give {.arg rho}, or choose it with {.fn classo_cv} or {.fn classo_select}."
     ))
   }
-  rho <- locate_one(object, rho)$rho
+  rho <- place_rho(object, check_number(rho %||% object$rho, "rho", 0))$rho
   problem <- direct_problem(object$problem)
   list(solution = object, problem = problem, rho = rho, chosen_by = chosen_by)
 }
 
 check_inferable <- function(problem) {
-  if (problem$family != "gaussian") {
+  if (family_of(problem)$shape != "quadratic") {
     abort_input(c(
       "Intervals need the squared loss, not the {problem$family} family.",
       i = "{.fn classo_stability} says how firmly the terms of any family are chosen.",
@@ -44,9 +44,7 @@ check_inferable <- function(problem) {
       i = "Give the constraints as {.arg A}, {.arg C}, bounds or {.arg constraints}."
     ))
   }
-  # This is how refit_support() marks the terms that it holds.
-  sources <- c(problem$sources$A, problem$sources$bounds)
-  if (any(vapply(sources, function(source) identical(source$name, "not chosen"), NA))) {
+  if (problem$is_refit) {
     abort_input(c(
       "Intervals for a refit would ignore that the same data chose its terms.",
       i = "Use the selection itself, at its penalised fit: give {.code rho = selection$rho}."
@@ -54,43 +52,19 @@ check_inferable <- function(problem) {
   }
 }
 
-# The problem for the exact solver. A transformed generalized lasso goes back to its `D`.
-direct_problem <- function(problem) {
-  if (problem$kind == "genlasso") {
-    original <- problem$original
-    direct <- new_problem(
-      original$x,
-      original$y,
-      NULL,
-      NULL,
-      NULL,
-      NULL,
-      D = original$D,
-      penalty_factor = problem$penalty_factor,
-      penalty_center = problem$penalty_center
-    )
-    direct$control <- problem$control
-    return(direct)
-  }
-  problem$method <- "auto"
-  problem
-}
-
 # A solve that starts from the stored answer gives the face exactly, however that was found or read.
 exact_fit <- function(model, rho = model$rho) {
-  solution <- model$solution
-  start <- user_beta(solution, locate_rho(solution, rho), all_terms = TRUE)$values
-  certified_fit(model$problem, rho, as.vector(start))
+  certified_fit(model$problem, rho, fit_beta(read_or_solve(model$solution, rho)))
 }
 
 certified_fit <- function(problem, rho, start = NULL, subject = "The fit") {
-  fit <- solve_grid(problem, rho, start)
+  fit <- refit(problem, rho, start = start)
   if (fit$status != "optimal") {
     cause <- accuracy_cause(fit)
-    columns <- cli::cli_vec(cause$columns %||% character(), list("vec-trunc" = 6))
+    columns <- brief(cause$columns %||% character())
     abort_input(c(
       "{subject} is not certified at rho = {format_number(rho)}, so it gives no intervals.",
-      accuracy_causes[[cause$kind]]
+      cause$bullets
     ))
   }
   fit
@@ -111,7 +85,7 @@ fit_off_kink <- function(model) {
     if (!is_near_kink(fit)) {
       return(fit)
     }
-    model$solution <- solve_path(model$problem, model$rho / 2, Inf)
+    model$solution <- refit_path(model$problem, model$rho / 2, Inf)
     if (min(model$solution$rho) > model$rho) {
       return(fit)
     }
@@ -124,8 +98,8 @@ is_near_kink <- function(fit) {
   if (fit$rho == 0) {
     return(FALSE)
   }
-  sides <- solve_grid(fit$problem, fit$rho * (1 + c(100, -100) * kink_rounding), fit_beta(fit))
-  abs(diff(sides$df)) > 1e-3 || (fit$problem$ridge > 0 && diff(count_nonzero(sides)) != 0)
+  sides <- refit(fit$problem, fit$rho * (1 + c(100, -100) * kink_rounding), start = fit_beta(fit))
+  abs(diff(sides$df)) > 1e-3 || (fit$problem$ridge > 0 && diff(support_sizes(sides)) != 0)
 }
 
 # A kink has the face of the smaller of the models on its two sides. This is the middle of that
@@ -143,4 +117,58 @@ off_kink <- function(path, rho) {
   }
   is_smaller_below <- !is_last && path$df_below[at] < path$df_below[at - 1]
   (kinks[at] + kinks[if (is_smaller_below) at + 1 else at - 1]) / 2
+}
+
+# With fewer residual degrees of freedom than this, least squares is too unsteady to rely on.
+enough_spare_rows <- function(problem) {
+  min(10, problem$nobs / 2)
+}
+
+has_spare_rows <- function(problem) {
+  fixed <- NROW(problem$A) + sum(problem$lower == problem$upper)
+  problem$nobs - (problem$p - fixed + has_intercept(problem)) >= enough_spare_rows(problem)
+}
+
+# `sigma`, its `source`, and its degrees of freedom `df`, which are infinite if it counts as known.
+inference_noise <- function(problem, sigma) {
+  if (!is.null(sigma)) {
+    return(list(sigma = sigma, source = "given", df = Inf))
+  }
+  noise <- least_squares_noise(problem) %||% penalised_noise(problem)
+  rounding <- 1e-12 * sqrt(sum(row_weights(problem) * problem$y^2) / problem$nobs)
+  if (!isTRUE(noise$sigma > rounding)) {
+    abort_input(c(
+      "The size of the noise cannot be estimated, since these data show none.",
+      i = "Give its standard deviation as {.arg sigma}."
+    ))
+  }
+  noise
+}
+
+least_squares_noise <- function(problem) {
+  if (!has_spare_rows(problem)) {
+    return(NULL)
+  }
+  problem$ridge <- 0
+  fit <- certified_fit(problem, 0, subject = "The least-squares fit that estimates `sigma`")
+  df <- problem$nobs - fit$df
+  # Equalities that repeat each other leave fewer rows to spare than their number says.
+  if (df >= enough_spare_rows(problem)) {
+    list(sigma = sqrt(2 * fit$loss / df), source = "least squares", df = df)
+  }
+}
+
+penalised_noise <- function(problem) {
+  if (is.null(problem$x)) {
+    variance <- signal_noise(problem)$variance %||% 0
+    return(list(sigma = sqrt(variance), source = "differences", df = Inf))
+  }
+  scaled <- tryCatch(scaled_lasso(problem), conlasso_error_input = function(error) {
+    abort_input(c(
+      "There are no rows to spare for estimating the noise, and the scaled lasso has no default for
+       this problem.",
+      i = "Give its standard deviation as {.arg sigma}."
+    ))
+  })
+  list(sigma = sqrt(scaled$sigma2), source = "scaled lasso", df = Inf)
 }

@@ -65,7 +65,7 @@ truncation_sets <- function(fit, columns) {
   beta <- fit_beta(fit)
   distinct <- distinct_on_face(fit, beta, columns)
   details <- list(columns = distinct$columns, rho = fit$rho, beta = beta)
-  raw <- run_core(problem, function(control) core_infer(problem, "selective", details, control))
+  raw <- run_inference(problem, "selective", details)
   if (!raw$is_unique) {
     abort_not_unique(problem, fit$rho)
   }
@@ -74,7 +74,7 @@ truncation_sets <- function(fit, columns) {
 }
 
 abort_not_unique <- function(problem, rho) {
-  has_gaps <- is_signal(problem) && problem$nobs < problem$n
+  has_gaps <- is.null(problem$x) && problem$nobs < problem$n
   abort_input(c(
     "The solution at rho = {format_number(rho)} is not unique, so the data chose no one model.",
     i = if (has_gaps) {
@@ -118,20 +118,4 @@ tied_pairs <- function(rows, eligible, beta) {
   start <- start[columns@x[start] == -columns@x[start + 1L]]
   pairs <- cbind(columns@i[start], columns@i[start + 1L]) + 1L
   pairs[beta[pairs[, 1]] == beta[pairs[, 2]], , drop = FALSE]
-}
-
-# For each of `size` things, the first that a chain of `pairs` connects it to.
-first_connected <- function(pairs, size) {
-  first <- seq_len(size)
-  repeat {
-    low <- pmin(first[pairs[, 1]], first[pairs[, 2]])
-    high <- pmax(first[pairs[, 1]], first[pairs[, 2]])
-    if (all(low == high)) {
-      return(first)
-    }
-    first[high[low < high]] <- low[low < high]
-    while (any(first != first[first])) {
-      first <- first[first]
-    }
-  }
 }

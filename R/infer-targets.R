@@ -5,17 +5,6 @@ new_targets <- function(names, columns, intercept = numeric(length(names))) {
   list(names = names, columns = columns, intercept = intercept)
 }
 
-# The sparse transpose, with no stored zeros.
-rows_as_columns <- function(rows) {
-  if (!is.matrix(rows)) {
-    return(Matrix::drop0(Matrix::t(rows)))
-  }
-  dense <- t(rows)
-  at <- which(dense != 0)
-  ends <- cumsum(c(0L, tabulate(col(dense)[at], ncol(dense))))
-  as_compressed(list(i = row(dense)[at] - 1L, p = ends, x = as.double(dense[at])), nrow(dense))
-}
-
 # An `index` of zero is the intercept.
 coefficient_targets <- function(problem, index = seq_len(problem$p)) {
   is_slope <- index > 0
@@ -153,5 +142,20 @@ row_means <- function(problem) {
   list(
     x = if (is.null(problem$x)) shares else as.vector(shares %*% problem$x),
     y = sum(shares * (problem$y - (problem$offset %||% 0)))
+  )
+}
+
+# The rows of a result, for a method to fill in where the `status` is "ok". The others are "pinned",
+# "undetermined", on the "edge" of their face, or "uncertified".
+blank_rows <- function(term, estimate, status) {
+  is_unbounded <- status %in% c("undetermined", "edge")
+  reach <- c(NA, Inf)[1 + is_unbounded]
+  list(
+    term = term,
+    estimate = replace(estimate, status == "undetermined", NA),
+    conf.low = -reach,
+    conf.high = reach,
+    p.value = rep(NA_real_, length(term)),
+    status = status
   )
 }

@@ -118,17 +118,6 @@ inference_settings <- function(level, method = NULL, sigma = NULL, gamma = NULL,
   )
 }
 
-check_level <- function(level, arg = "level") {
-  check_share(level, arg, open = TRUE)
-}
-
-check_share <- function(value, arg, open) {
-  if (!is.numeric(value) || !isTRUE(value < 1 & value >= 0 & !(open & value == 0))) {
-    abort_expected(value, arg, paste("a number", if (open) "above 0" else "from 0", "and below 1"))
-  }
-  as.double(value)
-}
-
 # `targets` is NULL for the method's own. Each method gives the `fit` and the `noise` that it used,
 # and `rows` with the columns of the result and a `status`.
 infer <- function(model, settings, targets) {
@@ -158,23 +147,8 @@ infer <- function(model, settings, targets) {
   )
 }
 
-# The rows of a result, for a method to fill in where the `status` is "ok". The others are "pinned",
-# "undetermined", on the "edge" of their face, or "uncertified".
-blank_rows <- function(term, estimate, status) {
-  is_unbounded <- status %in% c("undetermined", "edge")
-  reach <- c(NA, Inf)[1 + is_unbounded]
-  list(
-    term = term,
-    estimate = replace(estimate, status == "undetermined", NA),
-    conf.low = -reach,
-    conf.high = reach,
-    p.value = rep(NA_real_, length(term)),
-    status = status
-  )
-}
-
 warn_unanswered <- function(rows, rho) {
-  named <- function(status) cli::cli_vec(rows$term[rows$status == status], list("vec-trunc" = 6))
+  named <- function(status) brief(rows$term[rows$status == status])
   if ("uncertified" %in% rows$status) {
     warn_conlasso(
       "accuracy",

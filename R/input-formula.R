@@ -1,9 +1,73 @@
-# A formula and a data frame become a design matrix, as in lm().
+# A formula and a data frame, read as lm() reads them.
 
-no_data_hint <- "No data were given. Write {.code data = } in full: {.arg d} goes with {.arg C}."
+formula_input <- function() {
+  new_input(
+    accepts = function(args) !is.null(find_formula(args)),
+    read = read_formula,
+    new_rows = function(problem, newx, newoffset) {
+      data <- read_new_data(problem$model, newx)
+      offsets <- new_model_offsets(problem$model, data, has_newoffset = !is.null(newoffset))
+      frame <- new_model_frame(problem$model, data)
+      list(x = frame_design(problem$model, frame), offsets = offsets, data = data, frame = frame)
+    },
+    train = function(problem, keeps_terms) {
+      problem <- scale_lasso_rows(problem, problem$x, problem$weights)
+      if (keeps_terms) problem else narrow_terms(problem)
+    },
+    describe = function(problem) {
+      dropped <- length(problem$model$omitted)
+      if (dropped > 0) paste(count_of(dropped, "observation"), "dropped for missing values")
+    },
+    tables = term_tables
+  )
+}
 
-# `per_row` holds quosures, which are evaluated in the data and keep step with its rows.
-read_formula <- function(formula, data, subset, na.action, contrasts, per_row, family, max_memory) {
+# The formula and its data, if the call has one: `(formula, data)` or `(data, formula)`.
+# `roles` says which argument held each.
+find_formula <- function(args) {
+  if (!is.null(args$formula) && !inherits(args$formula, "formula")) {
+    abort_expected(args$formula, "formula", "a formula")
+  }
+  given <- Filter(Negate(is.null), args[c("x", "y", "formula", "data")])
+  is_formula <- vapply(given, inherits, NA, "formula")
+  if (!any(is_formula)) {
+    return(NULL)
+  }
+  if (sum(is_formula) > 1 || length(given) > 2) {
+    abort_input(c(
+      "Give one formula and one data frame, as in {.code classo(y ~ ., data)}.",
+      i = "Name the other arguments, as in {.code A = } or {.code constraints = }."
+    ))
+  }
+  roles <- c(formula = names(given)[is_formula], data = names(given)[!is_formula])
+  c(stats::setNames(given[roles], names(roles)), list(roles = roles))
+}
+
+read_formula <- function(args, family) {
+  parts <- find_formula(args)
+  read <- read_model(parts$formula, parts$data, args, family$has_baseline)
+  model <- c(read$model, list(roles = parts$roles))
+  intercept <- attr(model$terms, "intercept") == 1
+  if (!family$has_baseline && !is.null(args$intercept) && args$intercept != intercept) {
+    abort_input(c(
+      "{.code intercept = {args$intercept}} contradicts the formula, which decides for itself.",
+      i = if (args$intercept) {
+        "For an intercept, take the {.code 0} or {.code - 1} out of the formula."
+      } else {
+        "Write {.code y ~ 0 + ...} for no intercept."
+      }
+    ))
+  }
+  intercept <- args$intercept %||% (intercept && !family$has_baseline)
+  y <- stats::model.response(model$frame)
+  sample <- read_rows(read$x, y, family, intercept, read$per_row, model, names(model$frame)[1])
+  problem <- pose_problem(sample, args)
+  set_fields(problem, list(model = keep_model(model, args[setting_names()])))
+}
+
+# The design `x`, the `model`, and the values of `args$per_row`, which are evaluated in the data and
+# keep step with its rows.
+read_model <- function(formula, data, args, has_strata) {
   if (length(formula) != 3) {
     abort_input("The formula needs a response on its left, as in {.code y ~ .}.")
   }
@@ -14,70 +78,33 @@ read_formula <- function(formula, data, subset, na.action, contrasts, per_row, f
   if (!is.null(data) && !is.list(data) && !is.environment(data)) {
     abort_expected(data, "data", "a data frame")
   }
-  terms <- model_terms(formula, data, family)
-  subset <- evaluate_subset(subset, data)
-  labels <- setdiff(names(per_row), c("weights", "offset"))
-  if (family == "cox") {
-    per_row$strata <- strata_quosure(terms)
-  }
+  terms <- model_terms(formula, data, has_strata)
+  subset <- evaluate_subset(args$subset, data)
+  per_row <- c(args$per_row, if (has_strata) list(strata = strata_quosure(terms)))
+  na.action <- args$na.action %||% getOption("na.action")
   read <- read_frame(terms, data, rlang::quo(!!subset), per_row, na.action)
   frame <- read$frame
-  check_special_values(frame, family)
+  check_special_values(frame, has_strata)
+  check_contrasts(args$contrasts, frame, read$structured)
   terms <- attr(frame, "terms")
-  check_contrasts(contrasts, frame, read$structured)
-  model <- list(terms = terms, frame = frame, structured = read$structured, contrasts = contrasts)
-  design <- settle_design(model, max_memory)
-  model <- c(
-    design$model[c("terms", "assign", "contrasts", "levels", "structured")],
-    list(
-      declared = read$declared[intersect(names(read$declared), names(design$model$levels))],
-      columns = names(data),
-      offset = rlang::quo_get_expr(per_row$offset),
-      has_offset = "(offset)" %in% names(frame),
-      prototypes = variable_prototypes(terms, rlang::quo_get_expr(per_row$offset), data),
-      strata_inputs = strata_inputs(terms, data),
-      source = list(data = data, subset = subset),
-      omitted = attr(frame, "na.action"),
-      frame = replace(frame, sprintf("(%s)", labels), NULL)
-    )
-  )
-  list(
-    x = design$x,
-    y = stats::model.response(frame),
-    response = names(frame)[1],
-    intercept = family != "cox" && attr(terms, "intercept") == 1,
-    per_row = c(
-      list(offset = stats::model.offset(frame)),
-      lapply(rlang::set_names(setdiff(names(per_row), "offset")), function(name) {
-        frame[[paste0("(", name, ")")]]
-      })
-    ),
-    model = locate_variables(model, read$size)
-  )
-}
-
-# The design `x` of a model's frame, and the `model` with what those rows settle: the knots and
-# levels of its terms, and the columns of each.
-settle_design <- function(model, max_memory = memory_limit()) {
-  frame <- model$frame
-  structured <- settle_terms(model$structured, frame)
-  check_memory(
-    8 * nrow(frame) * design_width(model$terms, stand_in_frame(frame, structured)),
-    max_memory,
-    "the formula's dense design matrix",
-    "Build a sparse {.arg x}, for example with {.fn Matrix::sparse.model.matrix}."
-  )
-  design <- as_input_error(
-    model_design(model$terms, frame, model$contrasts, structured),
-    "The design matrix cannot be built."
-  )
-  levels <- stats::.getXlevels(model$terms, frame)
-  levels[term_field(structured, "label")] <- NULL
-  structured <- lapply(structured, function(term) {
-    replace(term, "columns", list(which(design$assign == term$index)))
-  })
-  settled <- c(design[c("assign", "contrasts")], list(levels = levels, structured = structured))
-  list(x = design$x, model = replace(model, names(settled), settled))
+  model <- list(terms = terms, frame = frame, structured = read$structured)
+  design <- settle_design(c(model, list(contrasts = args$contrasts)), args$control$max_memory)
+  offset <- rlang::quo_get_expr(per_row$offset)
+  labels <- setdiff(names(args$per_row), c("weights", "offset"))
+  model <- set_fields(design$model, list(
+    declared = read$declared[intersect(names(read$declared), names(design$model$levels))],
+    columns = names(data),
+    offset = offset,
+    has_offset = "(offset)" %in% names(frame),
+    prototypes = variable_prototypes(terms, offset, data),
+    strata_inputs = strata_inputs(terms, data),
+    source = list(data = data, subset = subset),
+    omitted = attr(frame, "na.action"),
+    frame = replace(frame, sprintf("(%s)", labels), NULL)
+  ))
+  values <- lapply(rlang::set_names(names(per_row)), function(name) frame[[sprintf("(%s)", name)]])
+  values["offset"] <- list(stats::model.offset(frame))
+  list(x = design$x, per_row = values, model = locate_variables(model, read$size))
 }
 
 # The model as a result keeps it, without the user's data. If other rows could settle it otherwise,
@@ -94,14 +121,6 @@ keep_model <- function(model, settings) {
   }
   model$source <- NULL
   model
-}
-
-# data.table reads large integers as bit64's, whose bits R's model matrices take for doubles.
-read_wide_integers <- function(data) {
-  for (column in if (is.list(data)) which(vapply(data, inherits, NA, "integer64"))) {
-    data[[column]] <- from_integer64(data[[column]])
-  }
-  data
 }
 
 # What only the user's data can tell, and a result needs later: which of their rows were fitted,
@@ -145,25 +164,22 @@ check_contrasts <- function(contrasts, frame, structured) {
   )
 }
 
-# The number of columns that model.matrix() will make, if every factor loses its first level.
-design_width <- function(terms, frame) {
-  coding <- attr(terms, "factors")
-  width <- function(value) if (is_categorical(value)) length(unique(value)) - 1 else NCOL(value)
-  variables <- vapply(frame[seq_len(nrow(coding))], width, 0)
-  widths <- rep(1, ncol(coding))
-  for (variable in which(variables > 1)) {
-    widths <- widths * variables[variable]^(coding[variable, ] > 0)
+# For each structured term that has one, its table, with the `title` to print.
+term_tables <- function(problem, beta, intercept) {
+  structured <- problem$model$structured
+  if (length(structured) == 0) {
+    return(NULL)
   }
-  sum(widths)
-}
-
-model_design <- function(terms, frame, contrasts, structured) {
-  full <- stats::model.matrix(terms, stand_in_frame(frame, structured), contrasts)
-  assign <- attr(full, "assign")
-  design <- list(
-    x = full[, assign > 0, drop = FALSE],
-    assign = assign[assign > 0],
-    contrasts = attr(full, "contrasts")
-  )
-  if (length(structured) == 0) design else add_term_columns(design, structured, frame)
+  classes <- coefficient_classes(problem)
+  tables <- lapply(structured, function(term) {
+    values <- add_anchor(beta[term$columns, , drop = FALSE], term)
+    parts <- lapply(seq_len(ncol(beta)), function(k) kind_of(term)$describe(term, values[, k]))
+    if (is.null(parts[[1]])) {
+      return(NULL)
+    }
+    table <- do.call(rbind, c(parts, make.row.names = FALSE))
+    table$class <- rep(classes, vapply(parts, nrow, 0L))
+    structure(table, title = paste(kind_of(term)$title, "of", term$name))
+  })
+  Filter(Negate(is.null), stats::setNames(tables, term_field(structured, "label")))
 }

@@ -1,17 +1,5 @@
 # The labels of categories: when two are the same, and what stands for one that no row has.
 
-# R writes the double 100000 as "1e+05" and the integer as "100000". This spells both in full, also
-# inside a longer label.
-spell_out_numbers <- function(labels) {
-  labels <- as.character(labels)
-  short <- which(grepl("e+", labels, fixed = TRUE, useBytes = TRUE) & validUTF8(labels))
-  found <- gregexpr("(?<![0-9])[1-9]([.][0-9]+)?e[+][0-9]{2}", labels[short], perl = TRUE)
-  regmatches(labels[short], found) <- lapply(regmatches(labels[short], found), function(numbers) {
-    sprintf("%.0f", as.numeric(numbers))
-  })
-  labels
-}
-
 # The position of each value among `levels`, or NA.
 match_labels <- function(values, levels) {
   distinct <- unique(values)
@@ -57,8 +45,7 @@ as_known_levels <- function(value, levels, name) {
 # order, a level lies on the line between its neighbours. Otherwise it is the mean of all.
 level_weights <- function(codes, known, is_ordered) {
   if (is_ordered) {
-    line <- list(at = known, positions = known, order = 1L)
-    return(trend_basis(line, pmin(pmax(codes, min(known)), max(known))))
+    return(piece_weights(known, 1L, pmin(pmax(codes, min(known)), max(known))))
   }
   own <- match(codes, known)
   sizes <- ifelse(is.na(own), length(known), 1L)
@@ -68,4 +55,22 @@ level_weights <- function(codes, known, is_ordered) {
     x = rep(1 / sizes, sizes),
     dims = c(length(codes), length(known))
   )
+}
+
+as_valid_factor <- function(value) {
+  value <- as_levels(as_valid_text(value))
+  levels(value) <- as_valid_text(levels(value))
+  value
+}
+
+# Labels of any type become 1, 2, ... in sorted order.
+read_row_labels <- function(labels, arg, n) {
+  if (!is.atomic(labels) || NCOL(labels) > 1) {
+    abort_expected(labels, arg, "a vector with one label per row")
+  }
+  check_length(labels, arg, n, "row")
+  refuse_entries(labels, is.na(labels), arg, "have no missing values")
+  warn_misread(misread(labels, arg, "labels"), arg)
+  labels <- as_valid_text(as.vector(labels))
+  match(labels, sort(unique(labels), method = "radix"))
 }

@@ -22,15 +22,18 @@
 #' AIC(fit)
 #' AIC(lm(mpg ~ wt + hp, mtcars))
 logLik.classo_solution <- function(object, rho = NULL, ...) {
-  problem <- object$problem
-  check_dots(..., .total_weight = problem$total_weight)
-  at <- locate_rho(object, rho)
+  check_dots(..., .total_weight = object$problem$total_weight)
+  log_lik_at(read_or_solve(object, rho))
+}
+
+log_lik_at <- function(points) {
+  problem <- points$problem
   family <- family_of(problem)
   structure(
-    family$log_lik(problem, deviance_at(object, at), training_link(object, at)),
-    df = df_at(object, at) + counts_dispersion(problem),
-    nobs = effective_size(problem),
-    class = c(if (length(at$rho) > 1) "classo_logLik", "logLik")
+    family$log_lik(problem, deviance_at(points), fitted_link(points)),
+    df = points$df + isTRUE(family$dispersion$is_parameter),
+    nobs = family$size(problem),
+    class = c(if (length(points$rho) > 1) "classo_logLik", "logLik")
   )
 }
 
@@ -83,7 +86,7 @@ print.classo_logLik <- function(x, ...) {
 #' @export
 deviance.classo_solution <- function(object, rho = NULL, ...) {
   check_dots(..., .total_weight = object$problem$total_weight)
-  deviance_at(object, locate_rho(object, rho))
+  deviance_at(read_or_solve(object, rho))
 }
 
 #' @rdname logLik.classo_solution
@@ -98,41 +101,4 @@ weights.classo_solution <- function(object, ...) {
   check_dots(...)
   problem <- object$problem
   if (!is.null(problem$weights)) stats::naresid(problem$model$omitted, problem$weights)
-}
-
-#' @export
-formula.classo_solution <- function(x, ...) {
-  formula(stored_model(x)$terms)
-}
-
-# The default method would look for the variables again, outside the data.
-#' @export
-model.frame.classo_solution <- function(formula, ...) {
-  check_dots(...)
-  stored_model(formula)$frame
-}
-
-stored_model <- function(solution) {
-  solution$problem$model %||%
-    abort_input("This model was fitted to a matrix, so it has no formula.")
-}
-
-# The information in survival data grows with the number of events.
-effective_size <- function(problem) {
-  if (problem$family == "cox") sum(problem$event * row_weights(problem) > 0) else problem$nobs
-}
-
-deviance_at <- function(solution, at) {
-  if (!is.null(at$exact)) {
-    return(deviance_at(at$exact$path, at$exact$at))
-  }
-  problem <- solution$problem
-  if (problem$family == "gaussian" && all(at$fraction == 0)) {
-    return(2 * solution$loss[at$above])
-  }
-  if (problem$kind == "rows") {
-    return(total_deviance(problem, training_link(solution, at)))
-  }
-  # Moments and transformed problems hold rows with the same residual sum of squares as the data.
-  total_deviance(problem, problem$x %*% stored_beta(solution, at, seq_len(problem$p)))
 }

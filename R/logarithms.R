@@ -34,3 +34,7 @@ binomial_divergence <- function(y, log_success, log_failure) {
 saturated_counts <- function(y) {
   ifelse(y < 100, x_log_x(y) - y - lgamma(y + 1), stats::dgamma(y, y + 1, log = TRUE))
 }
+
+log_grid <- function(from, to, size = 100) {
+  c(from, exp(seq(log(from), log(to), length.out = size))[-c(1, size)], to)
+}

@@ -61,3 +61,25 @@ model.matrix.classo_choice <- function(object, ...) {
 na.action.classo_choice <- function(object, ...) {
   na.action(object$fit, ...)
 }
+
+#' @export
+formula.classo_solution <- function(x, ...) {
+  formula(stored_model(x)$terms)
+}
+
+# The default method would look for the variables again, outside the data.
+#' @export
+model.frame.classo_solution <- function(formula, ...) {
+  check_dots(...)
+  stored_model(formula)$frame
+}
+
+#' @export
+formula.classo_choice <- function(x, ...) {
+  formula(x$fit)
+}
+
+#' @export
+model.frame.classo_choice <- function(formula, ...) {
+  model.frame(formula$fit, ...)
+}

@@ -44,7 +44,7 @@
 #' # At rho = 0, an ordered fit with the identity design is isotonic regression.
 #' ordered <- classo_path(NULL, cars$dist, constraints = con_increasing())
 #' all.equal(unname(coef(ordered, rho = 0)), isoreg(cars$dist)$yf)
-classo_path <- function(
+classo_path <- as_fitter(function(
   x,
   y,
   A = NULL,
@@ -56,16 +56,12 @@ classo_path <- function(
   max_df = Inf
 ) {
   check_path_arguments(...)
-  problem <- new_problem(x, y, A, b, C, d, ...)
+  problem <- read_problem(...)
   rho_end <- check_number(rho_end, "rho_end", 0)
-  check_convex_course(problem, rho_end)
+  family_of(problem)$check_path(problem, rho_end, solve_links)
   path <- solve_path(problem, rho_end, check_max_df(max_df))
   finish_solution(path, record_call(match.call(), "classo_path", problem))
-}
-
-check_max_df <- function(max_df) {
-  check_number(max_df, "max_df", 0, infinite = TRUE)
-}
+})
 
 check_path_arguments <- function(...) {
   given <- function(name) named_dot(name, ...)

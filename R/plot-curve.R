@@ -1,23 +1,23 @@
 # The criterion of a chosen model against rho: what is shown, and both ways to draw it.
 
 choice_curve <- function(choice) {
-  counts_df <- !is.null(user_problem(choice$fit$problem)$D) || choice$fit$problem$kind == "genlasso"
+  counts_df <- !is.null(choice$fit$problem$D)
   if (inherits(choice, "classo_cv")) {
     table <- data.frame(rho = choice$rho, value = choice$cvm, df = choice$df)
     table$spread <- replace(choice$cvsd, is.na(choice$cvsd), 0)
     # Held-out loss can explode as the fit nears interpolation, which would flatten the rest.
     worst <- max((table$value + table$spread)[choice$rho >= choice$rho_min])
-    cap <- if (measures[[choice$measure]]$maximise || !isTRUE(worst > 0)) Inf else 1.5 * worst
+    cap <- if (cv_measure(choice)$maximise || !isTRUE(worst > 0)) Inf else 1.5 * worst
     curve <- curve_data(table, c(min = choice$rho_min, "1se" = choice$rho_1se), cap)
-    curve$ylab <- cv_label(choice)
+    curve$ylab <- cv_measure(choice)$label
   } else {
     table <- cbind(choice$curve[choice$curve$eligible, ], spread = 0)
     curve <- curve_data(table, c(chosen = choice$rho))
     curve$ylab <- criterion_formula(choice) %||% criterion_label(choice)
   }
   curve$sizes <- size_ticks(curve$points, function(rows) {
-    count <- function(rho) length(support_at(choice$fit, locate_rho(choice$fit, rho)))
-    if (counts_df) round(rows$df, 1) else rows[["nonzero"]] %||% vapply(rows$rho, count, 0)
+    count <- function() support_sizes(read_or_solve(choice$fit, rows$rho))
+    if (counts_df) round(rows$df, 1) else rows[["nonzero"]] %||% count()
   })
   is_centred <- !is.null(choice$fit$problem$penalty_center)
   counted <- if (is_centred) "Coefficients off centre" else "Non-zero coefficients"

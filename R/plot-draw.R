@@ -1,4 +1,5 @@
-# Base graphics. Each picture comes after the dots, where no graphical parameter can match it.
+# What the pictures share: colours, frames and axes. In base graphics each picture comes after the
+# dots, where no graphical parameter can match it.
 
 # An empty frame, in which the user's settings override `.defaults`.
 open_plot <- function(.defaults, ...) {
@@ -23,95 +24,10 @@ check_frame_settings <- function(...) {
   }
 }
 
-check_limits <- function(limits, arg) {
-  unname(check_length(check_numbers(limits, arg), arg, 2, "end of the axis"))
-}
-
-draw_traces <- function(
-  ...,
-  traces,
-  col = traces$colours,
-  lty = 1,
-  lwd = 1.5,
-  pch = 19,
-  type = if (length(traces$position) > 1) "l" else "p"
-) {
-  refuse_arguments(c(log = "log" %in% ...names()), "in this plot", 'Use {.code xvar = "log"}.')
-  position <- traces$position
-  view <- range(position, traces$xlim)
-  end <- position[length(position)]
-  # Labels stand beyond the end with the smallest rho, in room that is made for them.
-  outward <- if (end >= position[1]) 1 else -1
-  letter <- graphics::strwidth("n", "inches", cex = label_size)
-  fitting <- max(round(label_share * graphics::par("pin")[1] / letter), shortest_label)
-  traces$ends$name <- end_names(traces$ends, fitting)
-  inches <- max(0, graphics::strwidth(traces$ends$name, "inches", cex = label_size) + 0.15)
-  # The right margin takes what it can.
-  spare <- if ((outward > 0) != isTRUE(diff(traces$xlim) < 0)) graphics::par("mai")[4] else 0
-  share <- min(max(inches - spare, 0) / graphics::par("pin")[1], 2 * label_share)
-  span <- if (diff(view) > 0) diff(view) else max(abs(end), 1)
-  reversed <- isTRUE(diff(traces$xlim) < 0)
-  room <- end + outward * span * share / (1 - share)
-  xlim <- sort(range(view, room, if (diff(view) == 0) end + c(-0.5, 0.5) * span), reversed)
-  frame <- list(xlim = xlim, ylim = range(0, traces$values), xaxp = ticks_within(view))
-  open_plot(c(frame, xlab = traces$xlab, ylab = "Coefficient"), ...)
-  graphics::segments(view[1], 0, view[2], 0, col = "grey85")
-  graphics::abline(v = traces$marks, lty = 2, col = muted_colour)
-  col <- rep_len(col, length(traces$names))[traces$order]
-  if (length(traces$order) > 0) {
-    lines <- t(traces$values[traces$order, , drop = FALSE])
-    graphics::matlines(position, lines, type = type, pch = pch, col = col, lty = lty, lwd = lwd)
-  }
-  if (nrow(traces$ends) > 0) {
-    draw_labels(traces$ends, end, outward * span * 0.025, utils::tail(col, nrow(traces$ends)))
-  }
-}
-
-# As `xaxp`, so that no tick stands under the labels.
-ticks_within <- function(view) {
-  ticks <- pretty_within(view)
-  c(range(ticks), max(length(ticks) - 1, 1))
-}
-
 pretty_within <- function(view) {
   ticks <- pretty(view)
   ticks <- ticks[ticks >= view[1] & ticks <= view[2]]
   if (length(ticks) > 1) ticks else unique(signif(view, 3))
-}
-
-label_size <- 0.75
-
-# Names are shortened to this share of the frame's width, but not below so many characters.
-label_share <- 0.2
-shortest_label <- 18
-
-# Names stand `gap` beyond `end`, a line apart, and shrink if the plot is too low for that.
-draw_labels <- function(ends, end, gap, col) {
-  frame <- graphics::par("usr")
-  line <- 1.6 * abs(graphics::strheight("M", cex = label_size))
-  shrink <- min(1, abs(diff(frame[3:4])) / (line * nrow(ends)))
-  line <- shrink * line
-  height <- spread_labels(ends$value, sort(frame[3:4]) + c(line, -line) / 2, line)
-  graphics::segments(end, ends$value, end + gap, height, col = "grey70", lwd = 0.5)
-  graphics::text(
-    end + gap,
-    height,
-    ends$name,
-    pos = 3 + sign(gap * diff(frame[1:2])),
-    offset = 0.15,
-    cex = shrink * label_size,
-    xpd = NA,
-    col = col
-  )
-}
-
-# Heights within `limits`, as near to `values` as they can be while `gap` apart.
-spread_labels <- function(values, limits, gap) {
-  ranked <- order(values)
-  steps <- gap * (seq_along(values) - 1)
-  base <- stats::isoreg(values[ranked] - steps)$yf
-  values[ranked] <- pmin(pmax(base, limits[1]), limits[2] - max(steps)) + steps
-  values
 }
 
 # Sets one margin, and returns the setting to restore. That is in lines: once margins have been set
@@ -142,12 +58,43 @@ open_rows <- function(.names, .defaults, ...) {
   old
 }
 
-draw_stability <- function(..., table, threshold, col = NULL, pch = 19, cex = 1, lwd = 1) {
-  height <- rev(seq_len(nrow(table)))
-  old <- open_rows(table$term, list(xlim = 0:1, xlab = "Selection probability"), ...)
-  on.exit(graphics::par(old))
-  col <- col %||% ifelse(table$selected, selected_colour, muted_colour)
-  graphics::segments(0, height, table$probability, height, col = col, lwd = lwd)
-  graphics::points(table$probability, height, pch = pch, col = col, cex = cex)
-  graphics::abline(v = threshold, lty = 2)
+selected_colour <- "#B2182B"
+
+muted_colour <- "grey60"
+
+# Okabe and Ito's colours, which stay distinct with any colour blindness, without the yellow.
+plain_colours <- c("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000")
+
+# Viridis, where the plain colours run out.
+series_colours <- function(count) {
+  if (count > length(plain_colours)) grDevices::hcl.colors(count) else plain_colours[seq_len(count)]
+}
+
+count_labels <- function(label, usual) {
+  if (rlang::is_bool(label)) usual * label else check_count(label, "label", min = 0)
+}
+
+read_xlim <- function(xlim, like = 0) {
+  if (!is.numeric(like) && variable_kind(xlim) == variable_kind(like)) {
+    xlim <- as_positions(xlim, like)
+  }
+  check_limits(xlim, "xlim")
+}
+
+# aes() from column names given as strings.
+aes_columns <- function(...) {
+  ggplot2::aes(!!!rlang::syms(c(...)))
+}
+
+# The device's size is not known yet, so this allows for so many characters across, and lines down.
+ggplot_room <- c(across = 85, down = 22)
+
+# Decreasing limits reverse the axis until ggplot2 4.0, which has an argument for that instead.
+ggplot_view <- function(xlim, ylim) {
+  is_reversed <- isTRUE(xlim[1] > xlim[2])
+  if (is_reversed && "reverse" %in% names(formals(ggplot2::coord_cartesian))) {
+    rlang::exec(ggplot2::coord_cartesian, rev(xlim), ylim, reverse = "x")
+  } else {
+    ggplot2::coord_cartesian(xlim, ylim)
+  }
 }

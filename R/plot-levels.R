@@ -12,7 +12,7 @@ name_pitch <- 1.05
 # Many levels without an order are sorted by their effects, which brings each group together.
 fused_panel <- function(term, beta) {
   values <- as.matrix(term_design(term, term$at) %*% beta)
-  groups <- apply(add_anchor(beta, term), 2, fused_groups, term = term)
+  groups <- apply(add_anchor(beta, term), 2, kind_of(term)$groups, term = term)
   shown <- seq_len(nrow(values))
   is_ordered <- term$is_chain || !is.null(term$shape)
   if (!is_ordered && nrow(values) > most_unsorted_levels) {
@@ -80,4 +80,24 @@ spaced_runs <- function(runs, gap) {
     }
   }
   sort(kept)
+}
+
+# In characters.
+longest_level_name <- 30
+
+# Series stand side by side, so that equal values do not hide each other.
+named_panel <- function(labels, values) {
+  places <- seq_along(labels)
+  shifts <- (seq_len(ncol(values)) - (ncol(values) + 1) / 2) * 0.5 / ncol(values)
+  axis <- list(ticks = places, labels = shorten_names(paste(labels), longest_level_name))
+  c(list(style = "points", x = places, shifts = shifts, values = values), axis)
+}
+
+panel_range <- function(panel) {
+  range(panel$x) + if (panel$style == "points") c(-0.5, 0.5) else 0
+}
+
+# The places of a panel's values, with a column for each series.
+panel_places <- function(panel) {
+  outer(panel$x, panel$shifts %||% numeric(ncol(panel$values)), `+`)
 }

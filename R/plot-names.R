@@ -9,7 +9,7 @@ shortest_term <- 12
 
 # A row for each coefficient: its whole `name`, and the `term` and any `class` that make it.
 plotted_names <- function(problem, terms) {
-  term <- strip_backticks(term_names(user_problem(problem), terms))
+  term <- strip_backticks(term_names(problem, terms))
   class <- rep(seq_len(count_classes(problem)), each = length(term))
   term <- rep(term, count_classes(problem))
   classes <- as_valid_text(as.character(coefficient_classes(problem) %||% NA))
@@ -57,3 +57,5 @@ fit_names <- function(names, inches, cex) {
   fitting <- (nchar(names) * inches / widths)[widths > inches]
   shorten_names(names, max(floor(min(fitting, Inf)), shortest_term))
 }
+
+shortest_label <- 18

@@ -6,8 +6,7 @@ signal_colours <- function(count) {
 
 shows_signal <- function(solution, what, rho) {
   problem <- solution$problem
-  identity <- problem$kind != "moments" && is.null(user_problem(problem)$x)
-  drawable <- identity && !problem$family %in% c("multinomial", "cox")
+  drawable <- is.null(problem$x) && family_of(problem)$columns < Inf
   if (is.null(what)) {
     return(drawable && (!is.null(rho) || length(solution$rho) == 1))
   }
@@ -21,11 +20,11 @@ shows_signal <- function(solution, what, rho) {
 signal_picture <- function(solution, rho, positions = NULL, xlim = NULL) {
   shows_signal(solution, "signal", rho)
   problem <- solution$problem
-  at <- locate_rho(solution, rho %||% min(solution$rho))
-  y <- user_problem(problem)$y
+  points <- read_or_solve(solution, rho %||% min(solution$rho))
+  y <- problem$y
   y[problem$weights == 0] <- NA
-  fitted <- link_to_mean(problem, training_link(solution, at))
-  labels <- format_number(at$rho)
+  fitted <- family_of(problem)$mean(fitted_link(points), problem)
+  labels <- format_number(points$rho)
   if (!is.null(problem$axis$shape) && is.null(positions)) {
     refuse_arguments(c(xlim = !is.null(xlim)), "when drawing an image")
     return(image_picture(cbind(y, fitted), c("Data", paste("rho =", labels)), problem$axis$shape))
@@ -41,7 +40,7 @@ signal_picture <- function(solution, rho, positions = NULL, xlim = NULL) {
       value = as.vector(fitted),
       rho = rep(factor(labels, unique(labels)), each = length(y))
     ),
-    is_stepped = is_signal(problem) && identical(signal_links(problem)$order, 0L),
+    is_stepped = identical(signal_links(problem)$order, 0L),
     xlab = axis_label(position, positions, problem),
     xlim = if (!is.null(xlim)) as_kind_of(read_xlim(xlim, position), position)
   )
@@ -57,13 +56,6 @@ axis_label <- function(position, given, problem) {
   } else {
     "Position"
   }
-}
-
-read_xlim <- function(xlim, like = 0) {
-  if (!is.numeric(like) && variable_kind(xlim) == variable_kind(like)) {
-    xlim <- as_positions(xlim, like)
-  }
-  check_limits(xlim, "xlim")
 }
 
 # `values` has a column for each panel.

@@ -9,29 +9,21 @@
 most_panels <- 12
 most_named <- 20
 
-# In characters.
-longest_level_name <- 30
-
 terms_picture <- function(solution, rho, terms) {
   problem <- solution$problem
   model <- stored_model(solution)
-  at <- locate_rho(solution, rho %||% min(solution$rho))
-  beta <- coefficient_columns(solution, at)
+  points <- read_or_solve(solution, rho %||% min(solution$rho))
+  beta <- coefficient_columns(points)
   classes <- coefficient_classes(problem)
-  series <- rep(paste("rho =", format_number(at$rho, 4)), each = count_classes(problem))
+  series <- rep(paste("rho =", format_number(points$rho, 4)), each = count_classes(problem))
   if (!is.null(classes)) {
-    series <- if (length(at$rho) == 1) as.character(classes) else paste0(classes, ", ", series)
+    series <- if (length(points$rho) == 1) paste(classes) else paste0(classes, ", ", series)
   }
   series <- as_valid_text(series)
   panels <- lapply(drawn_terms(terms, model, beta), function(index) {
     term_panel(problem, index, beta[term_columns(model, index), , drop = FALSE])
   })
   list(what = "terms", panels = panels, series = series, colours = series_colours(length(series)))
-}
-
-# Viridis, where the plain colours run out.
-series_colours <- function(count) {
-  if (count > length(plain_colours)) grDevices::hcl.colors(count) else plain_colours[seq_len(count)]
 }
 
 drawn_terms <- function(terms, model, beta) {
@@ -59,7 +51,7 @@ term_panel <- function(problem, index, beta) {
   term <- structured_term(model, index)
   title <- term$name %||% strip_backticks(term_labels(model)[index])
   along <- if (is.null(term)) plain_variable(model, index)
-  panel <- if (identical(term$kind, "fused")) {
+  panel <- if (!is.null(term) && !is.null(kind_of(term)$groups)) {
     fused_panel(term, beta)
   } else if (is_effect(term)) {
     structured_panel(term, beta, model$frame[[term$variable]])
@@ -127,14 +119,6 @@ effect_panel <- function(at, values, style, observed) {
   )
 }
 
-# Series stand side by side, so that equal values do not hide each other.
-named_panel <- function(labels, values) {
-  places <- seq_along(labels)
-  shifts <- (seq_len(ncol(values)) - (ncol(values) + 1) / 2) * 0.5 / ncol(values)
-  axis <- list(ticks = places, labels = shorten_names(paste(labels), longest_level_name))
-  c(list(style = "points", x = places, shifts = shifts, values = values), axis)
-}
-
 # The largest coefficients that are not zero, in the order of their values.
 coefficient_panel <- function(names, beta) {
   size <- apply(abs(beta), 1, max)
@@ -142,13 +126,4 @@ coefficient_panel <- function(names, beta) {
   shown <- shown[order(rowSums(beta)[shown])]
   labels <- if (any(size > 0)) strip_backticks(names[shown]) else "all"
   c(named_panel(labels, beta[shown, , drop = FALSE]), ylab = "Coefficient")
-}
-
-panel_range <- function(panel) {
-  range(panel$x) + if (panel$style == "points") c(-0.5, 0.5) else 0
-}
-
-# The places of a panel's values, with a column for each series.
-panel_places <- function(panel) {
-  outer(panel$x, panel$shifts %||% numeric(ncol(panel$values)), `+`)
 }

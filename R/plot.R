@@ -97,9 +97,107 @@ plot.classo_choice <- function(
   invisible(x)
 }
 
+# The terms, the signal or the traces, whichever the arguments ask for. `given` says which of those
+# that only traces have the user gave.
+solution_picture <- function(solution, xvar, label, what, rho, positions, xlim, terms, given) {
+  solution <- upgrade(solution)
+  if (!is.null(what) && check_choice(what, "what", solution_pictures) == "terms") {
+    given <- c(given, positions = !is.null(positions), xlim = !is.null(xlim))
+    refuse_arguments(given, "when drawing the terms")
+    return(terms_picture(solution, rho, terms))
+  }
+  refuse_arguments(c(terms = !is.null(terms)), 'without `what = "terms"`')
+  if (shows_signal(solution, what, rho)) {
+    refuse_arguments(given, "when drawing the signal", 'Use {.code what = "coefficients"}.')
+    return(signal_picture(solution, rho, positions, xlim))
+  }
+  refuse_arguments(
+    c(positions = !is.null(positions)),
+    "when drawing the coefficients",
+    'Use {.code what = "signal"}.'
+  )
+  coefficient_picture(solution, if (given[["xvar"]]) xvar, label, rho, xlim)
+}
+
+# Without an `xvar`, the picture that suits the result.
+coefficient_picture <- function(solution, xvar, label, rho, xlim) {
+  is_zoomed <- !is.null(xlim)
+  xlim <- if (is_zoomed) read_xlim(xlim)
+  if (length(solution$rho) == 1 && is.null(xvar) && is.null(rho)) {
+    return(c(dots_picture(solution, label), list(xlim = xlim)))
+  }
+  # A ridge's path and a separated one span many powers of ten.
+  is_vast <- solution$problem$alpha == 0 || identical(solution$ending, "separation")
+  is_vast <- is_vast && is_path(solution) && is_curved(solution$problem)
+  xvar <- xvar %||% if (is_vast && !is_zoomed) "log" else "rho"
+  c(trace_data(solution, xvar, label, rho, xlim), list(what = "traces", xlim = xlim))
+}
+
+solution_pictures <- c("coefficients", "signal", "terms")
+
+# The terms or the signal of a chosen model, or its curve.
+choice_picture <- function(choice, what, rho, terms, positions, xlim) {
+  choice <- upgrade(choice)
+  what <- check_choice(what, "what", c("curve", "terms", "signal"))
+  refuse_arguments(c(terms = !is.null(terms) && what != "terms"), 'without `what = "terms"`')
+  is_misplaced <- c(positions = !is.null(positions) && what != "signal")
+  refuse_arguments(is_misplaced, 'without `what = "signal"`')
+  is_misplaced <- c(rho = !is.null(rho) && what == "curve")
+  refuse_arguments(is_misplaced, 'without `what = "terms"` or `"signal"`')
+  refuse_arguments(c(xlim = !is.null(xlim) && what == "terms"), "when drawing the terms")
+  switch(
+    what,
+    terms = at_choice(terms_picture, choice, rho, terms = terms),
+    signal = at_choice(signal_picture, choice, rho, positions = positions, xlim = xlim),
+    curve = c(choice_curve(choice), what = "curve", list(xlim = if (length(xlim)) read_xlim(xlim)))
+  )
+}
+
+ggplot_picture <- function(picture) {
+  plot <- switch(
+    picture$what,
+    curve = ggplot_curve(picture),
+    dots = ggplot_dots(picture),
+    image = ggplot_image(picture),
+    signal = ggplot_signal(picture),
+    terms = ggplot_terms(picture),
+    traces = ggplot_traces(picture)
+  )
+  has_limits <- picture$what == "curve" || !is.null(picture$xlim)
+  ylim <- if (picture$what == "signal") signal_range(picture) else picture[["ylim"]]
+  if (has_limits) plot + ggplot_view(picture$xlim, ylim) else plot
+}
+
 #' @rdname plot.classo_solution
-#' @export
-plot.classo_stability <- function(x, max_terms = 25, ...) {
-  draw_stability(..., table = stability_data(x, max_terms), threshold = x$threshold)
-  invisible(x)
+#' @exportS3Method ggplot2::autoplot
+autoplot.classo_solution <- function(
+  object,
+  xvar = c("rho", "log", "norm"),
+  label = TRUE,
+  ...,
+  what = NULL,
+  rho = NULL,
+  positions = NULL,
+  xlim = NULL,
+  terms = NULL
+) {
+  check_dots(...)
+  given <- c(xvar = !missing(xvar), label = !missing(label))
+  xvar <- check_choice(xvar, "xvar")
+  ggplot_picture(solution_picture(object, xvar, label, what, rho, positions, xlim, terms, given))
+}
+
+#' @rdname plot.classo_solution
+#' @exportS3Method ggplot2::autoplot
+autoplot.classo_choice <- function(
+  object,
+  ...,
+  what = "curve",
+  rho = NULL,
+  terms = NULL,
+  positions = NULL,
+  xlim = NULL
+) {
+  check_dots(...)
+  ggplot_picture(choice_picture(object, what, rho, terms, positions, xlim))
 }

@@ -14,7 +14,8 @@ read_positions <- function(value, arg) {
     value <- as.POSIXct(value)
   }
   if (!is_quantity(value) || is.list(value)) {
-    hint <- text_hint(value, arg) %||% if (is_discrete(value)) "For levels, use {.fn term_fused}."
+    hint <- misread(value, arg, "numbers")$hint %||%
+      if (is_discrete(value)) "For levels, use {.fn term_fused}."
     hint <- sub("to days with `as.numeric[(](.*)[)]`", "with `\\1`", hint)
     abort_expected(value, arg, "a vector of numbers, dates or times", if (length(hint)) hint)
   }
@@ -124,4 +125,47 @@ format_positions <- function(at) {
     }
   }
   make.unique(text)
+}
+
+variable_kind <- function(value) {
+  if (is_categorical(value)) {
+    "a factor or text"
+  } else if (is.numeric(value) || is.logical(value)) {
+    "numeric"
+  } else if (inherits(value, "POSIXt")) {
+    "of class POSIXct"
+  } else {
+    paste("of class", c(intersect(class(value), "Date"), setdiff(class(value), "AsIs"), "list")[1])
+  }
+}
+
+check_kind <- function(value, like, name) {
+  if (variable_kind(value) != variable_kind(like)) {
+    abort_input(c(
+      "{.code {name}} was {variable_kind(like)} in the fit, but is {variable_kind(value)} in the new
+       data.",
+      i = (if (is_categorical(value) && is.numeric(like)) misread(value, name, "numbers")$hint) %||%
+        "Convert it as the fitted data were."
+    ))
+  }
+}
+
+# A row for each value, with Lagrange's weights on the knots of its polynomial piece.
+piece_weights <- function(knots, order, value) {
+  value <- snap_to_knots(value, knots)
+  below <- findInterval(value, knots)
+  degree <- min(order, length(knots) - 1L)
+  first <- pmin(pmax(below + (degree > 0) - degree, 1L), length(knots) - degree)
+  weights <- lapply(0:degree, function(own) {
+    ratio <- function(other) {
+      (value - knots[first + other]) / (knots[first + own] - knots[first + other])
+    }
+    Reduce(`*`, lapply(setdiff(0:degree, own), ratio), rep(1, length(value)))
+  })
+  Matrix::drop0(Matrix::sparseMatrix(
+    rep(seq_along(value), degree + 1),
+    first + rep(0:degree, each = length(value)),
+    x = unlist(weights),
+    dims = c(length(value), length(knots))
+  ))
 }

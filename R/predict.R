@@ -78,8 +78,7 @@ predict.classo_solution <- function(
   level = 0.9,
   newweights = NULL
 ) {
-  problem <- object$problem
-  check_dots(..., .total_weight = problem$total_weight)
+  check_dots(..., .total_weight = object$problem$total_weight)
   if (identical(type, "risk")) {
     abort_input('The relative risk of a Cox model is {.code type = "response"}.')
   }
@@ -91,20 +90,21 @@ predict.classo_solution <- function(
   }
   given <- c(level = !missing(level), newweights = !is.null(newweights))
   refuse_arguments(given, "without an `interval`", 'Use {.code interval = "conformal"}.')
-  at <- locate_rho(object, rho)
+  points <- read_or_solve(object, rho)
+  problem <- points$problem
   if (type == "terms") {
-    return(predict_terms(object, at, newx, newdata, newoffset))
+    return(predict_terms(points, newx, newdata, newoffset))
   }
-  link <- predict_link(object, at, type, newx, newdata, newoffset)
-  values <- convert_link(link$eta, type, problem, link$names, at$rho)
+  link <- predict_link(points, type, newx, newdata, newoffset)
+  values <- convert_link(link$eta, type, problem, link$names, points$rho)
   values <- stats::napredict(link$omitted, values)
-  if (is.null(newx %||% newdata)) as_image(values, problem) else values
+  if (is.null(newx %||% newdata)) input_of(problem)$shape(values, problem) else values
 }
 
 # The linear predictor `eta` of new rows or of the fitted ones, their `names`, and those `omitted`.
-predict_link <- function(solution, at, type, newx, newdata, newoffset) {
-  problem <- solution$problem
-  if (type == "class" && is.null(problem$classes)) {
+predict_link <- function(points, type, newx, newdata, newoffset) {
+  problem <- points$problem
+  if (type == "class" && is.null(family_of(problem)$likeliest)) {
     abort_input(
       '{.code type = "class"} needs the binomial or the multinomial family, or the squared hinge.'
     )
@@ -113,14 +113,14 @@ predict_link <- function(solution, at, type, newx, newdata, newoffset) {
   newx <- newx %||% newdata
   if (is.null(newx)) {
     refuse_arguments(c(newoffset = !is.null(newoffset)), "without new rows")
-    eta <- training_link(solution, at)
+    eta <- fitted_link(points)
     return(list(eta = eta, names = training_names(problem), omitted = problem$model$omitted))
   }
   rows <- read_new_rows(problem, newx, newoffset)
-  eta <- link_at(solution, at, rows$x, rows$offset)
+  eta <- link_at(points, rows$x, rows$offset)
   eta[rep(rows$incomplete, count_classes(problem)), ] <- NA
   if (type == "response") {
-    warn_invalid_predictions(problem, eta)
+    family_of(problem)$check_predictions(problem, eta)
   }
   list(eta = eta, names = rownames(rows$x), omitted = NULL)
 }
@@ -135,75 +135,72 @@ fitted.classo_solution <- function(object, rho = NULL, ...) {
 #' @rdname predict.classo_solution
 #' @export
 residuals.classo_solution <- function(object, rho = NULL, type = c("response", "deviance"), ...) {
-  problem <- object$problem
-  check_dots(..., .total_weight = problem$total_weight)
+  check_dots(..., .total_weight = object$problem$total_weight)
   type <- check_choice(type, "type")
-  at <- locate_rho(object, rho)
-  eta <- training_link(object, at)
-  problem$y <- user_problem(problem)$y
-  values <- response_residuals(problem, eta)
-  classes <- predicted_classes(problem)
+  points <- read_or_solve(object, rho)
+  problem <- points$problem
+  family <- family_of(problem)
+  eta <- fitted_link(points)
+  values <- family$residuals(problem, eta)
+  classes <- problem$layout$all
   if (type == "deviance") {
-    unit <- if (problem$family == "cox") {
-      -2 * (values + problem$event * log(pmax(problem$event - values, 1e-300)))
-    } else {
-      family_of(problem)$unit_deviance(problem, eta)
-    }
-    values <- sqrt(row_weights(problem) * pmax(unit, 0)) * if (is.null(classes)) sign(values) else 1
+    size <- sqrt(row_weights(problem) * pmax(family$unit_deviance(problem, eta), 0))
+    values <- if (is.null(classes)) sign(values) * size else size
     classes <- NULL
   }
-  values[rep_len(seq_len(NROW(problem$y)) %in% problem$gaps, nrow(values)), ] <- NA
-  values <- shape_values(values, training_names(problem), classes, at$rho)
-  as_image(stats::naresid(problem$model$omitted, values), problem)
-}
-
-response_residuals <- function(problem, eta) {
-  if (problem$family == "cox") {
-    return(problem$event - cox_expected(problem, eta))
-  }
-  as.vector(whole_response(problem)) - link_to_mean(problem, eta)
-}
-
-link_to_mean <- function(problem, eta) {
-  eta <- with_reference(eta, problem)
-  eta[] <- family_of(problem)$mean(eta, problem)
-  eta
+  values[rep_len(seq_len(problem$n) %in% problem$gaps, nrow(values)), ] <- NA
+  values <- shape_values(values, training_names(problem), classes, points$rho)
+  input_of(problem)$shape(stats::naresid(problem$model$omitted, values), problem)
 }
 
 training_names <- function(problem) {
-  problem <- user_problem(problem)
   if (is.null(problem$x)) problem$names else rownames(problem$x)
 }
 
-# Rises with the probability of the second class, and is zero where that is a half.
-binary_score <- function(eta, problem) {
-  if (problem$family != "glm") {
-    return(eta)
-  }
-  family <- glm_family(problem$glm)
-  even <- family$linkfun(0.5)
-  (eta - even) * sign(family$mu.eta(even))
-}
-
-# The position of the most probable class, for each row and each rho.
-likeliest_class <- function(eta, problem) {
-  if (problem$family != "multinomial") {
-    return(1L + (binary_score(eta, problem) > 0))
-  }
-  eta <- with_reference(eta, problem)
-  n_classes <- length(problem$classes)
-  scores <- vapply(class_blocks(eta, n_classes), as.vector, numeric(length(eta) / n_classes))
-  matrix(max.col(matrix(scores, ncol = n_classes), ties.method = "first"), ncol = ncol(eta))
-}
-
 convert_link <- function(eta, type, problem, names, rho) {
+  family <- family_of(problem)
   if (type != "class") {
-    values <- if (type == "link") with_reference(eta, problem) else link_to_mean(problem, eta)
-    return(shape_values(values, names, predicted_classes(problem), rho))
+    values <- if (type == "link") with_reference(eta, problem) else family$mean(eta, problem)
+    return(shape_values(values, names, problem$layout$all, rho))
   }
-  classes <- problem$classes[as.vector(likeliest_class(eta, problem))]
+  classes <- problem$classes[as.vector(family$likeliest(eta, problem))]
   if (length(rho) == 1) {
     return(stats::setNames(classes, names))
   }
   shape_values(as.vector(classes), names, NULL, rho)
+}
+
+predict_terms <- function(points, newx, newdata, newoffset) {
+  problem <- points$problem
+  model <- stored_model(points)
+  refuse_arguments(c(newdata = !is.null(newx) && !is.null(newdata)), "together with `newx`")
+  refuse_arguments(c(newoffset = !is.null(newoffset)), "for terms, which leave out the offset")
+  newdata <- newx %||% newdata
+  x <- problem$x
+  if (!is.null(newdata)) {
+    x <- new_model_design(model, read_new_data(model, newdata))
+    # Only for its check: a missing value spoils the effect of its own term alone.
+    mark_incomplete(x, "newdata")
+  }
+  labels <- term_labels(model)
+  classes <- problem$layout$all
+  sizes <- c(nrow(x), length(labels), max(length(classes), 1), length(points$rho))
+  check_dense(problem, prod(sizes[1:3]), sizes[4], "the effects of the terms")
+  beta <- matrix(with_reference(dense_beta(points, all_terms = TRUE)$values, problem), problem$p)
+  effects <- array(0, c(sizes[1:2], ncol(beta)))
+  by_term <- split(seq_len(problem$p), model$assign)
+  for (term in names(by_term)) {
+    columns <- by_term[[term]]
+    effect <- x[, columns, drop = FALSE] %*% beta[columns, , drop = FALSE]
+    effects[, as.integer(term), ] <- as.vector(effect)
+  }
+  kept <- c(TRUE, TRUE, sizes[3:4] > 1)
+  names <- list(rownames(x), labels, as.character(classes), format_number(points$rho, 6))
+  effects <- array(effects, sizes[kept], names[kept])
+  constant <- with_reference(points$intercept, problem)
+  constant <- array(constant, sizes[3:4], if (any(kept[3:4])) names[3:4])
+  structure(
+    stats::napredict(if (is.null(newdata)) model$omitted, effects),
+    constant = drop(constant)
+  )
 }

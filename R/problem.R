@@ -1,184 +1,129 @@
-# The one argument processor. Every fitter hands its arguments here, so their defaults are written
-# once, and gets back the plain list that the core reads and that results keep.
+# A problem is a plain list, which the core reads and results keep. A *sample* is a problem that has
+# its data, and as yet no penalty or constraints.
 
-new_problem <- function(
-  x,
-  y,
-  A,
-  b,
-  C,
-  d,
-  ...,
-  lower = -Inf,
-  upper = Inf,
-  constraints = NULL,
-  D = NULL,
-  penalty_factor = NULL,
-  penalty_center = NULL,
-  weights = NULL,
-  offset = NULL,
-  intercept = NULL,
-  standardize = FALSE,
-  ridge = 0,
-  control = classo_control(),
-  alpha = 1,
-  family = "gaussian",
-  huber_delta = NULL,
-  ties = NULL,
-  reference = NULL,
-  formula = NULL,
-  data = NULL,
-  subset = NULL,
-  na.action = NULL,
-  contrasts = NULL,
-  .method = "auto",
-  .per_row = NULL,
-  .read_rows = read_rows
-) {
-  family <- check_family(family)
-  control <- check_control(control, .method)
-  sample <- read_sample(
-    x,
-    y,
-    family,
-    intercept,
-    per_row = c(list(weights = rlang::enquo(weights), offset = rlang::enquo(offset)), .per_row),
-    subset = rlang::enquo(subset),
-    formula,
-    data,
-    contrasts,
-    na.action,
-    control$max_memory,
-    .read_rows
+# The fields that all code may read. Each is always present, so that `$` never matches a longer
+# name. A family adds fields of its own, which only its files read.
+new_sample <- function(...) {
+  sample <- list(
+    # The rows. `x` is NULL for the identity. `nobs` counts the observations with weight, which for
+    # moments are not the `n` rows of `x`.
+    n = NULL, p = NULL, x = NULL, y = NULL, weights = NULL, offset = NULL, names = NULL,
+    nobs = NULL, total_weight = NULL, log_weight = 0, per_row = NULL, intercept = FALSE,
+    # From the family: the labels of any `classes`, and the `layout` of several linear predictors.
+    family = "gaussian", trials = NULL, classes = NULL, layout = NULL, huber_delta = NULL,
+    # From the kind of input: a formula's `model`, a signal's `axis` and `gaps`, the `means` and
+    # `scale` of moments, or the `transformed` problem that the core solves in place of this one.
+    # `extra_df` counts parameters that were taken out before the core saw the rows.
+    kind = "matrix", model = NULL, axis = NULL, gaps = NULL, means = NULL, scale = NULL,
+    transformed = NULL, extra_df = 0,
+    # How it is solved, and whether it holds terms that an earlier fit did not choose.
+    method = "auto", control = NULL, is_refit = FALSE
   )
-  check_dots(
-    ...,
-    .known = names(formals(sys.function(sys.parent()))),
-    .settings = names(formals(classo_control)),
-    .total_weight = sample$total_weight
-  )
-  check_family_arguments(family, huber_delta, ties, reference)
-  if (!is.null(reference)) {
-    sample <- set_reference(sample, reference)
-  }
-  settings <- list(
-    A = A, b = b, C = C, d = d, lower = lower, upper = upper, constraints = constraints, D = D,
-    penalty_factor = penalty_factor, penalty_center = penalty_center, standardize = standardize,
-    ridge = ridge, alpha = alpha
-  )
-  problem <- pose_problem(sample, settings)
-  if (is.null(intercept)) {
-    warn_signal_intercept(problem, problem)
-  }
-  if (!is.null(problem$model)) {
-    problem$model <- keep_model(problem$model, settings)
-  }
-  problem <- c(
-    problem,
-    list(
-      family = as.vector(family),
-      glm = attr(family, "glm"),
-      ties = if (family == "cox") check_choice(ties %||% "breslow", "ties", c("breslow", "efron")),
-      huber_delta = if (!is.null(huber_delta)) {
-        check_number(huber_delta, "huber_delta", 0, open = TRUE)
-      },
-      method = .method,
-      control = control
-    )
-  )
-  warn_uneven_axis(problem)
-  if (family == "huber" && is.null(huber_delta)) {
-    problem$huber_delta <- default_huber_delta(problem)
-  }
-  if (family == "glm") {
-    problem$glm <- settle_glm(problem)
-  }
-  problem
+  set_fields(sample, list(...))
 }
 
-# The sample with its penalty and its constraints.
-pose_problem <- function(sample, settings) {
-  sample["axis"] <- list(settle_axis(sample$axis, settings$D, settings$constraints, sample$p))
-  apply_settings <- function(read) {
-    rlang::inject(read(sample, !!!settings[names(formals(read))[-1]]))
-  }
-  penalty <- apply_settings(read_penalty)
-  if (isTRUE(sample$axis$is_image)) {
-    settings$lower <- flatten_image(settings$lower, "lower", sample$axis$shape)
-    settings$upper <- flatten_image(settings$upper, "upper", sample$axis$shape)
-  }
-  limits <- apply_settings(read_constraints)
-  if (sample$kind == "genlasso") {
-    limits <- genlasso_constraints(sample, limits, penalty)
-  }
-  if (!penalty$standardize) {
-    sample["scale"] <- list(NULL)
-  }
-  c(sample, penalty, limits)
+set_fields <- function(problem, fields) {
+  replace(problem, names(fields), fields)
 }
 
-check_family_arguments <- function(family, huber_delta, ties, reference) {
-  owners <- c(huber_delta = "huber", ties = "cox", reference = "multinomial")
-  misplaced <- !vapply(list(huber_delta, ties, reference), is.null, NA) & owners != family
-  remedy <- sprintf('Use {.code family = "%s"}.', owners[misplaced][1])
-  refuse_arguments(stats::setNames(misplaced, names(owners)), "with this family", remedy)
+row_weights <- function(problem) {
+  problem$weights %||% rep(1, problem$n)
 }
 
-read_penalty <- function(sample, D, penalty_factor, penalty_center, standardize, ridge, alpha) {
-  D <- as_row_matrix(D, "D", sample$names, sample$p)
-  check_flag(standardize, "standardize")
-  alpha <- check_number(alpha, "alpha", 0, 1)
-  refuse_arguments(
-    !is.null(D) & c(standardize = standardize, alpha = alpha < 1),
-    "with `D`",
-    "Scale the columns of {.arg D} yourself, and use {.arg ridge} for a quadratic penalty."
+weighted_totals <- function(values, weights) {
+  counted <- weights > 0
+  colSums(weights[counted] * values[counted, , drop = FALSE])
+}
+
+has_intercept <- function(problem) {
+  problem$intercept || !is.null(problem$means)
+}
+
+term_names <- function(problem, index = seq_len(problem$p)) {
+  fill_names(problem$names, problem$p, index = index)
+}
+
+# The problem that the core is given, to which multipliers belong.
+solved_problem <- function(problem) {
+  inner <- problem$transformed$problem
+  if (is.null(inner)) problem else set_fields(inner, problem[c("method", "control")])
+}
+
+# The problem as the exact solver takes it, with no other method and no transformation.
+direct_problem <- function(problem) {
+  set_fields(problem, list(method = "auto", transformed = NULL))
+}
+
+# How far below its top the default grid goes.
+grid_depth <- function(problem) {
+  if (problem$nobs < problem$p) 1e-2 else 1e-4
+}
+
+check_dense <- function(problem, n_rows, n_columns, what) {
+  check_memory(
+    8 * n_rows * n_columns,
+    problem$control$max_memory,
+    paste(what, "at", count_of(n_columns, "value"), "of rho"),
+    "Ask for fewer values of {.arg rho}."
   )
-  spread <- function(value, arg, default, ...) {
-    if (is.null(D)) {
-      return(spread_coefficients(value, arg, sample, default, ...))
-    }
-    check_row_values(value, arg, D, sample)
-    spread_values(value, arg, rownames(D), nrow(D), default, "row of `D`", ...)
-  }
-  penalty <- list(
-    D = D,
-    penalty_factor = spread(penalty_factor, "penalty_factor", 1, min = 0),
-    penalty_center = if (!is.null(penalty_center)) {
-      unless_zero(spread(penalty_center, "penalty_center", 0))
-    },
-    standardize = standardize,
-    ridge = check_number(ridge, "ridge", 0),
-    alpha = alpha
-  )
-  add_term_penalties(penalty, sample)
 }
 
-unless_zero <- function(center) {
-  if (any(center != 0)) center
+# A family with several linear predictors for each row gives a `layout`: the labels of `all` those
+# classes, and the position of any `reference`, which has no coefficients. Values are stacked class
+# after class, with a column for each rho.
+
+# The classes that have coefficients.
+coefficient_classes <- function(problem) {
+  layout <- problem$layout
+  if (is.null(layout$reference)) layout$all else layout$all[-layout$reference]
 }
 
-# A single value that is named after a coefficient would otherwise be recycled over the rows.
-check_row_values <- function(value, arg, D, sample) {
-  given <- setdiff(names(value), c("", rownames(D)))
-  if (length(given) == 0 || length(value) == nrow(D)) {
-    return(invisible())
-  }
-  named <- given[given %in% sample$names | !is.na(find_terms(given, sample$model))]
-  if (length(named) > 0) {
-    verb <- if (arg == "penalty_factor") "weights" else "centres"
-    abort_input(c(
-      "{.arg {arg}} names {.code {named[1]}}, but it {verb} the rows of {.arg D}.",
-      i = "Give one value for each row, or name the rows of {.arg D}."
-    ))
-  }
+count_classes <- function(problem) {
+  max(length(coefficient_classes(problem)), 1L)
 }
 
-# The call, in a form that update() can edit and run again.
-record_call <- function(call, name, problem) {
-  call[[1]] <- call("::", quote(conlasso), as.name(name))
-  if (!is.null(problem$model)) {
-    roles <- problem$model$roles
-    names(call)[match(roles, names(call))] <- names(roles)
+class_blocks <- function(values, n_classes) {
+  n <- nrow(values) / n_classes
+  lapply(seq_len(n_classes), function(class) values[(class - 1) * n + seq_len(n), , drop = FALSE])
+}
+
+# Values with the zeros of a reference class, which are missing where the others are.
+with_reference <- function(values, problem) {
+  if (is.null(problem$layout$reference)) {
+    return(values)
   }
-  call
+  blocks <- class_blocks(values, count_classes(problem))
+  do.call(rbind, append(blocks, list(0 * abs(blocks[[1]])), problem$layout$reference - 1))
+}
+
+# An offset with a column for every class, as one of the log odds.
+against_reference <- function(offset, problem) {
+  class <- problem$layout$reference
+  if (is.null(offset) || is.null(class)) {
+    return(offset)
+  }
+  offset[, -class, drop = FALSE] - offset[, class]
+}
+
+with_class <- function(names, problem, class) {
+  classes <- coefficient_classes(problem)
+  if (is.null(classes)) names else sprintf("%s [%s]", names, as.character(classes)[class])
+}
+
+# Gives values that are stacked class after class, with a column per rho, their public shape: a
+# vector, a matrix or an array, without the dimensions that have only one class or one rho.
+shape_values <- function(values, names, classes, rho) {
+  sizes <- c(length(values) / max(length(classes), 1) / length(rho), length(classes), length(rho))
+  labels <- list(names, as.character(classes), format_number(rho, 6))
+  kept <- c(TRUE, sizes[-1] > 1)
+  if (sum(kept) == 1) {
+    return(stats::setNames(as.vector(values), names))
+  }
+  array(values, sizes[kept], labels[kept])
+}
+
+# The same for values of the classes that have coefficients, to which a reference adds its zeros.
+shape_classes <- function(values, names, problem, rho) {
+  values <- with_reference(matrix(values, ncol = length(rho)), problem)
+  shape_values(values, names, problem$layout$all, rho)
 }

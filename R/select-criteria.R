@@ -4,39 +4,29 @@
 score_criterion <- function(fit, curve, criterion, sigma2, gamma) {
   problem <- fit$problem
   family <- family_of(problem)
-  n <- effective_size(problem)
-  sigma2 <- sigma2 %||% known_dispersion(problem, criterion)
+  n <- family$size(problem)
   df <- curve$df
   noise <- deviance_rounding(problem, curve$value)
-  deviance <- pmax(curve$value, noise)
+  curve$value <- deviance <- pmax(curve$value, noise)
   gcv <- ifelse(df < n, deviance / n / (1 - df / n)^2, Inf)
-  can_interpolate <- user_problem(problem)$p + has_intercept(problem) >= problem$nobs
-  needs_variance <- family$has_scale && criterion != "gcv" && is.null(sigma2)
-  is_guessing <- can_interpolate && family$has_scale && is.null(sigma2)
-  signal <- if (is_guessing) signal_noise(problem)
-  if (needs_variance && can_interpolate) {
-    sigma2 <- signal$variance
-    needs_variance <- is.null(sigma2)
+  sigma2 <- sigma2 %||% if (criterion != "gcv") family$dispersion$known
+  scored <- if (problem$p + has_intercept(problem) >= problem$nobs) {
+    score_interpolating(fit, curve, criterion, sigma2, gcv, noise)
+  } else {
+    dispersion <- family$dispersion
+    is_estimated <- !is.null(dispersion) && criterion != "gcv" &&
+      (criterion == "cp" || !dispersion$is_profiled)
+    sigma2 <- sigma2 %||% if (is_estimated) max(unpenalised_variance(fit), noise)
+    list(curve = curve, sigma2 = sigma2)
   }
-  if (can_interpolate && (needs_variance || criterion == "gcv")) {
-    # Equal neighbours let a fit reproduce a noisy signal with far fewer than n degrees of freedom.
-    full <- if (isTRUE(signal$tied)) min(n, signal$size, df[deviance <= noise]) else n
-    half <- (full + solve_forced_df(problem)) / 2
-    curve$eligible <- curve$eligible & df <= max(half, min(df[curve$eligible]))
-  }
-  if (needs_variance && can_interpolate) {
-    pilot <- best_eligible(gcv, curve$eligible)
-    sigma2 <- max(dispersion_sum(fit, stored_entries(fit, pilot)), noise) / max(n - df[pilot], 1)
-  } else if (needs_variance && !can_profile(problem, criterion)) {
-    sigma2 <- max(unpenalised_variance(fit), noise)
-  }
+  sigma2 <- scored$sigma2
   misfit <- if (is.null(sigma2)) {
-    -2 * family$log_lik(problem, deviance, training_link(fit, locate_rho(fit, NULL)))
+    -2 * family$log_lik(problem, deviance, fitted_link(fit))
   } else {
     deviance / sigma2
   }
-  size <- df + (family$has_scale && is.null(sigma2))
-  curve$value <- switch(
+  size <- df + (!is.null(family$dispersion) && is.null(sigma2))
+  scored$curve$value <- switch(
     criterion,
     aic = misfit + 2 * size,
     bic = misfit + log(n) * size,
@@ -44,22 +34,50 @@ score_criterion <- function(fit, curve, criterion, sigma2, gamma) {
     cp = deviance / (sigma2 %||% 1) - n + 2 * df,
     gcv = gcv
   )
-  list(
-    curve = curve,
-    sigma2 = sigma2,
-    reproduces = is_guessing & deviance <= noise,
-    tied = isTRUE(signal$tied)
-  )
+  scored
 }
 
-# Below this a deviance is rounding error, so exact fits tie and the smallest of them wins. That of
-# a family object is not in the response's units.
+# Where a fit can reproduce the data: the `curve` with only its smaller models eligible, unless the
+# variance `sigma2` is known or a signal shows it. It also says which points `reproduce` the data.
+score_interpolating <- function(fit, curve, criterion, sigma2, gcv, noise) {
+  problem <- fit$problem
+  family <- family_of(problem)
+  n <- family$size(problem)
+  df <- curve$df
+  is_guessing <- !is.null(family$dispersion) && is.null(sigma2)
+  signal <- if (is_guessing) signal_noise(problem)
+  sigma2 <- sigma2 %||% if (criterion != "gcv") signal$variance
+  is_exact <- curve$value <= noise
+  if (criterion == "gcv" || (is_guessing && is.null(sigma2))) {
+    # Equal neighbours let a fit reproduce a noisy signal with far fewer than n degrees of freedom.
+    full <- if (isTRUE(signal$tied)) min(n, signal$size, df[is_exact]) else n
+    half <- (full + solve_forced_df(problem)) / 2
+    curve$eligible <- curve$eligible & df <= max(half, min(df[curve$eligible]))
+    if (criterion != "gcv") {
+      pilot <- read_or_solve(fit, fit$rho[best_eligible(gcv, curve$eligible)])
+      sigma2 <- max(dispersion_sum(pilot), noise) / max(n - pilot$df, 1)
+    }
+  }
+  list(curve = curve, sigma2 = sigma2, reproduces = is_guessing & is_exact, tied = signal$tied)
+}
+
+# The sum whose mean estimates the dispersion: Pearson's for a family object, as in summary.glm().
+dispersion_sum <- function(points) {
+  problem <- points$problem
+  family <- family_of(problem)
+  variance <- family$dispersion$variance
+  if (is.null(variance)) {
+    return(deviance_at(points))
+  }
+  mean <- family$mean(fitted_link(points), problem)
+  weighted_totals((problem$y - mean)^2 / variance(as.vector(mean)), row_weights(problem))
+}
+
+# Below this a deviance is rounding error, so exact fits tie and the smallest of them wins. With a
+# variance function it is not in the response's units.
 deviance_rounding <- function(problem, deviance) {
-  max(1e-14 * max(deviance), if (problem$family != "glm") 1e-26 * sum(problem$y^2), 1e-300)
-}
-
-can_profile <- function(problem, criterion) {
-  criterion != "cp" && !lacks_likelihood(problem)
+  has_units <- is.null(family_of(problem)$dispersion$variance)
+  max(1e-14 * max(deviance), if (has_units) 1e-26 * sum(problem$y^2), 1e-300)
 }
 
 # Warns if the best point was decided by something other than the data's noise.
@@ -74,7 +92,7 @@ check_selection <- function(fit, scored, best, criterion) {
       x = "The noise was not told from the signal: values may repeat, or the penalty not suit.",
       i = remedy
     ))
-  } else if (criterion == "gcv" && scored$tied && best == max(which(curve$eligible))) {
+  } else if (criterion == "gcv" && isTRUE(scored$tied) && best == max(which(curve$eligible))) {
     warn_conlasso("model", c(
       "GCV is still falling at the largest fit that is eligible.",
       x = "It takes a signal's many equal neighbours for observations without noise.",
@@ -86,11 +104,10 @@ check_selection <- function(fit, scored, best, criterion) {
 # Data without noise are fitted exactly by a few terms: few beside the length of a signal, or beside
 # the distinct responses of a regression.
 is_simple_exact_fit <- function(problem, df) {
-  original <- user_problem(problem)
   if (has_identity_design(problem)) {
-    df <= max(10, original$n / 20)
+    df <= max(10, problem$n / 20)
   } else {
-    df <= max(10, length(unique(original$y)) - 2)
+    df <= max(10, length(unique(problem$y)) - 2)
   }
 }
 
@@ -101,11 +118,11 @@ best_eligible <- function(value, eligible) {
 
 unpenalised_variance <- function(fit) {
   if (min(fit$rho) > 0) {
-    fit <- solve_grid(fit$problem, 0)
+    fit <- refit(fit$problem, 0)
     warn_accuracy(accuracy_report(fit), "The unpenalised fit")
   }
-  at <- locate_rho(fit, 0)
-  dispersion_sum(fit, at) / (fit$problem$nobs - df_at(fit, at))
+  point <- read_or_solve(fit, 0)
+  dispersion_sum(point) / (fit$problem$nobs - point$df)
 }
 
 criterion_name <- function(selection) {
@@ -151,4 +168,32 @@ criterion_formula <- function(selection) {
     if (selection$criterion == "aic") " + 2 * df" else " + log(n) * df",
     if (selection$criterion == "ebic") " + 2 * gamma * lchoose(P, k)"
   )
+}
+
+# The degrees of freedom that every model has beside its intercepts, such as those of unpenalised
+# columns or of a trend's straight line.
+solve_forced_df <- function(problem) {
+  if (is.null(problem$D) && all(is_candidate(problem))) {
+    return(0)
+  }
+  simplest <- refit_top(problem)
+  max(round(simplest$df) - has_intercept(problem) * count_classes(problem), 0)
+}
+
+# The logarithm of the number of models with as many candidates as each stored point has. Where rows
+# tie candidates together, as a sum or all pairs of levels do, only their dimensions count.
+log_model_count <- function(fit, forced_df) {
+  problem <- fit$problem
+  candidates <- is_candidate(problem)
+  dimensions <- problem$p * count_classes(problem)
+  possible <- min(sum(candidates), dimensions - forced_df)
+  # Under inequalities the forced columns have fewer degrees of freedom in some models than others.
+  is_limited <- is.finite(problem$lower) | is.finite(problem$upper)
+  if (!is.null(problem$C)) {
+    is_limited <- is_limited | Matrix::colSums(abs(problem$C)) > 0
+  }
+  steady_df <- if (any(is_limited & is_forced_column(problem))) 0 else forced_df
+  spent <- round(fit$df - has_intercept(problem) * count_classes(problem)) - steady_df
+  chosen <- solution_kind(fit)$sizes(fit, candidates)
+  lchoose(possible, pmax(pmin(chosen, spent, possible), 0))
 }

@@ -7,28 +7,25 @@ few_ties <- 0.05
 most_copies <- 8
 
 has_identity_design <- function(problem) {
-  x <- user_problem(problem)$x
-  if (is.null(x)) {
-    return(TRUE)
-  }
-  is_square <- problem$kind != "moments" && nrow(x) == ncol(x)
-  is_square && all(Matrix::diag(x) == 1) && sum(x != 0) == nrow(x)
+  x <- problem$x
+  is.null(x) ||
+    (nrow(x) == ncol(x) && all(Matrix::diag(x) == 1) && sum(x != 0) == nrow(x))
 }
 
 # The `variance` at weight 1, whether many neighbours are `tied`, and the `size` of the fit that
 # reproduces the data. NULL unless the design is the identity and some additive noise shows.
 signal_noise <- function(problem) {
-  if (problem$nobs < 3 || problem$family == "glm" || !has_identity_design(problem)) {
+  is_added <- is.null(family_of(problem)$dispersion$variance)
+  if (problem$nobs < 3 || !is_added || !has_identity_design(problem)) {
     return(NULL)
   }
-  original <- user_problem(problem)
-  weights <- problem$weights %||% rep(1, original$n)
+  weights <- row_weights(problem)
   counted <- weights > 0
-  center <- coefficient_center(problem, seq_len(original$p))
-  y <- (original$y - (problem$offset %||% 0) - center)[counted]
-  contrasts <- contrast_rows(original$D, counted)
+  center <- coefficient_center(problem, seq_len(problem$p))
+  y <- (problem$y - (problem$offset %||% 0) - center)[counted]
+  contrasts <- contrast_rows(problem$D, counted)
   noise <- neighbour_noise(y, weights[counted], contrasts)
-  if (!is.null(noise) && is.null(original$D) && noise$tied) {
+  if (!is.null(noise) && is.null(problem$D) && noise$tied) {
     # The penalty itself says that rare values other than zero are the signal.
     noise$size <- sum(y != 0)
     if (noise$size <= length(y) / 10) {
@@ -36,7 +33,7 @@ signal_noise <- function(problem) {
     }
   }
   # A design that is written out is treated as a regression unless ties forbid it.
-  if (is.null(original$x) || isTRUE(noise$tied)) noise
+  if (is.null(problem$x) || isTRUE(noise$tied)) noise
 }
 
 neighbour_noise <- function(y, weights, contrasts) {

@@ -9,9 +9,9 @@ least_scaled_rho <- 1e-8
 # `rho` and `sigma2` for any problem with the squared loss. `sigma2` is zero, but for rounding, if
 # `lambda0` is so small that the data are fitted exactly.
 scaled_lasso <- function(problem, lambda0 = NULL) {
-  top <- solve_quietly(problem, 1, relative = TRUE)
+  top <- refit_top(problem)
   rho <- search_scaled(top, lambda0 %||% default_lambda0(problem, top$scale))
-  fit <- solve_quietly(problem, rho)
+  fit <- refit(problem, rho)
   warn_accuracy(accuracy_report(fit), "The scaled lasso")
   list(rho = rho, sigma2 = 2 * fit$loss / problem$nobs)
 }
@@ -37,7 +37,7 @@ cross_scaled <- function(wanted_at, rho, wanted) {
 # Solves for the crossing, which need not lie within the values of `fit`.
 search_scaled <- function(fit, lambda0) {
   problem <- fit$problem
-  wanted_at <- function(rho) scaled_rho(2 * solve_quietly(problem, rho)$loss, problem, lambda0)
+  wanted_at <- function(rho) scaled_rho(2 * refit(problem, rho)$loss, problem, lambda0)
   rho <- fit$rho
   wanted <- scaled_rho(2 * fit$loss, problem, lambda0)
   while (rho[1] < wanted[1]) {
@@ -65,19 +65,19 @@ read_scaled <- function(path, lambda0) {
   if (below == 1) {
     return(if (problem$alpha == 1) wanted[1] else search_scaled(path, lambda0))
   }
-  wanted_at <- function(rho) scaled_rho(deviance_at(path, locate_rho(path, rho)), problem, lambda0)
+  wanted_at <- function(rho) scaled_rho(deviance_at(read_or_solve(path, rho)), problem, lambda0)
   cross_scaled(wanted_at, path$rho[below - 1:0], wanted[below - 1:0])
 }
 
 select_scaled <- function(fit, lambda0) {
   problem <- fit$problem
-  if (problem$family != "gaussian") {
+  if (family_of(problem)$shape != "quadratic") {
     abort_input(c(
       "The scaled lasso is for the squared loss, not the {describe_loss(problem)}.",
       i = "Use another {.arg criterion}, or {.fn classo_cv}."
     ))
   }
-  lambda0 <- lambda0 %||% default_lambda0(problem, fit$scale)
+  lambda0 <- lambda0 %||% default_lambda0(solved_problem(problem), fit$scale)
   rho <- if (is_path(fit)) read_scaled(fit, lambda0) else search_scaled(fit, lambda0)
   cut_off <- if (is.null(rho)) c(solution_ending(fit), rho = min(fit$rho))
   warn_cut_off(cut_off, "The scaled lasso's objective")

@@ -123,11 +123,12 @@ classo_select <- function(
   if (!inherits(fit, "classo_solution")) {
     abort_expected(fit, "fit", "a result of classo() or classo_path()")
   }
+  fit <- upgrade(fit)
   rules <- c(criterion = !missing(criterion), size = !is.null(size), norm = !is.null(norm))
   rule <- names(rules)[max(which(rules), 1)]
   refuse_arguments(rules[names(rules) != rule], paste0("together with `", rule, "`"))
   criterion <- if (rule == "criterion") check_choice(criterion, "criterion") else rule
-  uses_variance <- family_of(fit$problem)$has_scale &&
+  uses_variance <- !is.null(family_of(fit$problem)$dispersion) &&
     criterion %in% c("bic", "aic", "cp", "ebic")
   refuse_arguments(
     c(
@@ -146,11 +147,11 @@ classo_select <- function(
   }
   fit <- chosen$fit
   point <- chosen$curve[chosen$best, ]
-  at <- locate_rho(fit, point$rho)
-  if (any(fit$status[c(at$above, at$below)] != "optimal")) {
+  place <- place_rho(fit, point$rho)
+  if (any(fit$status[c(place$above, place$below)] != "optimal")) {
     warn_accuracy(accuracy_report(fit), "No point can be chosen safely: the solution")
   }
-  refit <- if (check_flag(refit, "refit")) refit_support(fit, at)
+  refit <- if (check_flag(refit, "refit")) refit_support(read_or_solve(fit, point$rho))
   warn_refit_norm(refit, fit, norm)
   structure(
     list(
@@ -177,10 +178,10 @@ classo_select <- function(
 print.classo_select <- function(x, digits = 4, ...) {
   check_print_dots(...)
   digits <- check_digits(digits)
-  check_format(x)
+  x <- upgrade(x)
   problem <- x$fit$problem
   chosen <- x$curve[match(x$rho, x$curve$rho), ]
-  noise <- if (problem$family == "glm") "Dispersion" else "Noise variance"
+  noise <- if (is.null(family_of(problem)$dispersion$variance)) "Noise variance" else "Dispersion"
   rule <- switch(
     x$criterion,
     size = paste("size at most", x$size),
@@ -201,7 +202,7 @@ print.classo_select <- function(x, digits = 4, ...) {
           chosen$nonzero,
           paste0(
             if (is.null(problem$penalty_center)) "non-zero" else "off centre",
-            if (!is.null(problem$D)) " in the penalty"
+            if (!is.null(solved_problem(problem)$D)) " in the penalty"
           ),
           criterion_label(x),
           format_number(x$value, digits + 1)
@@ -216,4 +217,43 @@ print.classo_select <- function(x, digits = 4, ...) {
     )
   ))
   invisible(x)
+}
+
+# The chosen terms, fitted again without the penalty.
+refit_support <- function(point) {
+  problem <- point$problem
+  refuse_arguments(
+    c(refit = !is.null(problem$control$projection)),
+    "with constraints given by a projection"
+  )
+  chosen <- matrix(as.vector(support_matrix(point)), ncol = count_classes(problem))
+  held <- which(rowSums(chosen) == 0 & problem$penalty_factor > 0)
+  if (is.null(problem$transformed)) {
+    problem <- hold_terms(problem, held)
+  } else {
+    problem$transformed$problem <- hold_terms(problem$transformed$problem, held)
+  }
+  finish_solution(refit(set_fields(problem, list(method = "auto", is_refit = TRUE)), 0), NULL)
+}
+
+# Keeps those terms at their centre, in every class.
+hold_terms <- function(problem, held) {
+  center <- problem$penalty_center[held] %||% numeric(length(held))
+  if (is.null(problem$D)) {
+    problem$lower[held] <- center
+    problem$upper[held] <- center
+    source <- list(on = held, lower = center, upper = center, name = "not chosen")
+    problem$sources$bounds <- c(problem$sources$bounds, list(source))
+  } else if (length(held) > 0) {
+    names <- fill_names(rownames(problem$D), prefix = "D", index = held)
+    labels <- paste(names, "==", format_number(center, 7))
+    source <- list(size = length(held), name = "not chosen", labels = labels)
+    problem$sources$A <- c(problem$sources$A, list(source))
+    problem$A <- stack_rows(c(
+      if (!is.null(problem$A)) list(problem$A),
+      list(problem$D[held, , drop = FALSE])
+    ))
+    problem$b <- c(problem$b, center)
+  }
+  problem
 }

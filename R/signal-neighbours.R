@@ -76,15 +76,14 @@ end_neighbours <- function(links, known, positions) {
   if (length(outer) == 0 || max(links$stretch) > 1) {
     return(list(i = integer(), j = integer(), x = numeric()))
   }
-  line <- list(at = positions[present], positions = positions[present], order = links$order)
-  rows <- trend_basis(line, positions[outer])
+  rows <- piece_weights(positions[present], links$order, positions[outer])
   list(i = outer[rows@i + 1L], j = present[entry_columns(rows)], x = rows@x)
 }
 
 # The design of a signal's own points, if that is not the identity: a shape alone says little of a
 # gap.
 gap_rows <- function(problem) {
-  if (is_signal(problem) && length(problem$gaps) > 0 && is.null(problem$D)) {
+  if (length(problem$gaps) > 0 && is.null(problem$D)) {
     neighbour_rows(problem, !seq_len(problem$p) %in% problem$gaps)
   }
 }
@@ -100,7 +99,7 @@ graph_neighbours <- function(links, known) {
 
 # The design of new points on a signal's axis, which follow its fitted polynomials.
 position_rows <- function(problem, newx) {
-  links <- if (is_signal(problem)) signal_links(problem)
+  links <- signal_links(problem)
   at <- signal_positions(problem)
   as_weights <- "To weigh the coefficients, give a matrix with a column for each."
   if (!identical(links$kind, "band") || max(links$stretch) > 1) {
@@ -147,19 +146,23 @@ warn_indices <- function(positions, at) {
   }
 }
 
-# Where an unbroken series changes at one rho, as a term's table of knots; otherwise NULL.
-signal_tables <- function(solution, at) {
-  problem <- solution$problem
-  links <- if (is_signal(problem) && count_classes(problem) == 1) signal_links(problem)
+# Where an unbroken series changes, as a term's table of knots; otherwise NULL.
+signal_tables <- function(problem, beta, intercept) {
+  links <- if (count_classes(problem) == 1) signal_links(problem)
   if (!identical(links$kind, "band") || max(links$stretch) > 1) {
     return(NULL)
   }
   positions <- signal_positions(problem)
-  values <- as.vector(link_at(solution, at, gap_rows(problem), NULL))
+  filled <- gap_rows(problem)
+  values <- as.vector(if (is.null(filled)) beta else filled %*% beta) + intercept
   rows <- difference_matrix(problem$p, links$order, problem$axis$positions)
   changes <- clear_product(rows, values)
   joins <- trend_joins(links, which(changes != 0))
   table <- data.frame(knot = positions[joins], value = values[joins])
   table$change <- changes[changes != 0]
   list(signal = structure(table, title = "Changes of the signal"))
+}
+
+signal_positions <- function(problem) {
+  problem$axis$positions %||% seq_len(problem$p)
 }

@@ -45,7 +45,7 @@
 #' stable <- classo_stability(x, y, constraints = con_sum(0), nsubsamples = 50)
 #' stable
 #' plot(stable)
-classo_stability <- function(
+classo_stability <- as_fitter(function(
   x,
   y,
   A = NULL,
@@ -60,18 +60,8 @@ classo_stability <- function(
   rho = NULL,
   method = "auto"
 ) {
-  problem <- new_problem(
-    x,
-    y,
-    A,
-    b,
-    C,
-    d,
-    ...,
-    .method = check_method(method),
-    .per_row = list(groups = rlang::enquo(groups))
-  )
-  check_resampling(problem, "Stability selection")
+  problem <- read_problem(..., .method = check_method(method), .per_row = "groups")
+  refuse_job(problem, "stability")
   if (count_terms(problem) == 0) {
     abort_input("{.arg D} has no rows, so there is nothing to select.")
   }
@@ -94,7 +84,7 @@ classo_stability <- function(
     check_training_rows(problem, kept, "A half of the rows")
     kept
   })
-  results <- map_parts(halves, half_support, problem, rho = range$rho, .label = "Subsamples")
+  results <- map_parts(halves, half_support, problem, range$rho, .label = "Subsamples")
   warn_parts(results, "subsample")
   stability <- count_selections(results, problem, range)
   check_stability_range(stability, problem, range, q_given = !is.null(q))
@@ -118,17 +108,13 @@ classo_stability <- function(
     ),
     class = "classo_stability"
   )
-}
-
-count_terms <- function(problem) {
-  length(problem$penalty_factor) * count_classes(problem)
-}
+})
 
 # Down to where all the rows select more than `q` terms. Halves are noisier and get there sooner.
 stability_range <- function(problem, q) {
-  pilot <- solve_grid(problem, NULL)
+  pilot <- refit(problem, NULL)
   candidates <- is_candidate(problem)
-  sizes <- count_chosen(pilot, candidates)
+  sizes <- support_sizes(pilot, candidates)
   q <- check_number(q %||% (ceiling(sqrt(sum(candidates))) + sizes[1]), "q", 0, open = TRUE)
   last <- c(which(sizes > q), length(sizes))[1]
   list(
@@ -178,16 +164,11 @@ is_range_short <- function(problem, range, size) {
   isFALSE(range$reached) && size <= range$q / 2 && end > 0 && more_terms_enter(problem, end)
 }
 
-# The term and the position in `rho` of every non-zero.
+# The term and the position in `rho` of every non-zero. All halves have the same terms to count.
 half_support <- function(kept, problem, rho) {
-  half <- restrict_problem(problem, kept)
-  fit <- solve_grid(half, check_grid(rho * half$share))
-  support <- support_matrix(fit, locate_rho(fit, rho * half$share)$above)
-  list(
-    term = support@i + 1L,
-    step = entry_columns(support),
-    report = part_report(fit)
-  )
+  fit <- refit(problem, rho, kept, keeps_terms = TRUE)
+  support <- support_matrix(fit)
+  list(term = support@i + 1L, step = entry_columns(support), report = accuracy_report(fit))
 }
 
 count_selections <- function(results, problem, range) {

@@ -36,15 +36,17 @@
 #' summary(path, rho = 100)
 summary.classo_solution <- function(object, rho = NULL, ...) {
   check_dots(..., .total_weight = object$problem$total_weight)
-  at <- locate_one(object, rho)
-  course <- solution_course(object)
-  coefficients <- summary_coefficients(object, at)
-  tables <- term_tables(object, at)
+  object <- upgrade(object)
+  problem <- object$problem
+  point <- read_or_solve_one(object, rho)
+  course <- solution_kind(object)$course(object)
+  coefficients <- summary_coefficients(point)
+  tables <- input_of(problem)$tables(problem, coefficient_columns(point), drop(point$intercept))
   structure(
     list(
       heading = describe_solution(object),
       plan = describe_plan(object$plan),
-      rho = at$rho,
+      rho = point$rho,
       centred = !is.null(rho),
       steps = data.frame(
         rho = object$rho,
@@ -57,8 +59,8 @@ summary.classo_solution <- function(object, rho = NULL, ...) {
       events = course$events,
       coefficients = coefficients[names(coefficients) != "rho"],
       terms = tables,
-      tabled = tabled_coefficients(object$problem, tables),
-      constraints = constraint_table(object, at)
+      tabled = tabled_coefficients(problem, tables),
+      constraints = constraint_table(point)
     ),
     class = "classo_summary"
   )
@@ -90,46 +92,20 @@ print.classo_summary <- function(x, max_rows = 20, digits = 4, ...) {
 }
 
 # A coefficient that has gone from its centre to zero has moved, and so is listed.
-summary_coefficients <- function(solution, at) {
-  problem <- solution$problem
+summary_coefficients <- function(point) {
+  problem <- point$problem
   center <- coefficient_center(problem, seq_len(problem$p))
   if (all(center == 0)) {
-    return(coefficient_table(solution, at, zeros = FALSE))
+    return(coefficient_table(point, zeros = FALSE))
   }
-  table <- coefficient_table(solution, at, zeros = TRUE)
+  table <- coefficient_table(point, zeros = TRUE)
   table$center <- rep(c(if (has_intercept(problem)) NA, center), count_classes(problem))
   table[table$estimate != 0 | !table$center %in% 0, ]
 }
 
-coefficient_table <- function(solution, at, zeros) {
-  problem <- solution$problem
-  beta <- user_beta(solution, at, all_terms = zeros)
-  names <- term_names(user_problem(problem), beta$terms)
-  n_classes <- count_classes(problem)
-  values <- matrix(beta$values, length(names), n_classes * length(at$rho))
-  kept <- zeros | values != 0
-  if (has_intercept(problem)) {
-    values <- rbind(as.vector(intercept_at(solution, at)), values)
-    kept <- rbind(TRUE, kept)
-    names <- c("(Intercept)", names)
-  }
-  column <- col(values)[kept] - 1
-  table <- data.frame(term = names[row(values)[kept]])
-  table$class <- coefficient_classes(problem)[column %% n_classes + 1]
-  table$rho <- at$rho[column %/% n_classes + 1]
-  table$estimate <- values[kept]
-  table
-}
-
-# Slack of rows of C at columns of coefficients, with rounding set to exactly zero.
-inequality_slack <- function(rows, limit, beta) {
-  slack <- limit - as.matrix(rows %*% beta)
-  size <- abs(limit) + as.matrix(abs(rows) %*% abs(beta))
-  replace(slack, abs(slack) <= 1e-10 * size, 0)
-}
-
-constraint_table <- function(solution, at) {
-  problem <- solution$problem
+constraint_table <- function(point) {
+  point <- as_solved(point)
+  problem <- point$problem
   n_classes <- count_classes(problem)
   lower <- which(is.finite(problem$lower))
   upper <- which(is.finite(problem$upper))
@@ -140,7 +116,7 @@ constraint_table <- function(solution, at) {
     upper = bound_labels(problem, "upper", upper)
   )
   size <- sum(lengths(labels))
-  beta <- matrix(stored_beta(solution, at, seq_len(problem$p)), problem$p)
+  beta <- coefficient_columns(point)
   slack <- as.vector(rbind(
     matrix(0, NROW(problem$A), n_classes),
     if (!is.null(problem$C)) inequality_slack(problem$C, problem$d, beta),
@@ -149,7 +125,7 @@ constraint_table <- function(solution, at) {
   ))
   multiplier <- numeric()
   if (size > 0) {
-    dual <- lapply(multipliers_at(solution, at), matrix, ncol = n_classes)
+    dual <- lapply(solve_multipliers(point), matrix, ncol = n_classes)
     multiplier <- as.vector(rbind(
       dual$equality,
       dual$inequality,
@@ -168,4 +144,77 @@ constraint_table <- function(solution, at) {
     slack = slack,
     multiplier = multiplier
   )
+}
+
+# The names of the coefficients that `tables` describe.
+tabled_coefficients <- function(problem, tables) {
+  tabled <- Filter(function(term) term$label %in% names(tables), problem$model$structured)
+  problem$names[unlist(lapply(tabled, `[[`, "columns"))]
+}
+
+print_term_tables <- function(tables, where, digits, max_rows) {
+  for (table in tables) {
+    title <- paste0(attr(table, "title"), " ", where, ":")
+    if (nrow(table) == 0) {
+      cat("\n", title, " none\n", sep = "")
+    }
+    is_text <- vapply(table, is.character, NA)
+    table[is_text] <- lapply(table[is_text], function(text) {
+      cut_middle(replace(text, is.na(text), ""), 56)
+    })
+    print_table(table, title, digits, max_rows)
+  }
+}
+
+# The solver's plan in words. Results that were stored without one have none to show.
+
+plan_words <- list(
+  face = c(
+    Dense = "dense",
+    Sparse = "sparse",
+    Lu = "sparse LU",
+    Dual = "dual",
+    Iterative = "iterative"
+  ),
+  guesses = c(
+    Extrapolation = "extrapolation",
+    Tableau = "a tableau",
+    Descent = "coordinate descent",
+    Subspace = "subspace descent",
+    Chain = "dynamic programming",
+    Spline = "a search among splines",
+    Pursuit = "cut pursuit",
+    Shape = "the simplest shape",
+    InteriorPoint = "an interior point"
+  ),
+  pricing = c(Full = "full", Partial = "partial"),
+  method = c(
+    DynamicProgram = "dynamic programming along the chain",
+    MinimumCuts = "minimum cuts",
+    Merges = "groups that merge",
+    MergesAndSplits = "groups that merge and split"
+  )
+)
+
+describe_plan <- function(plan) {
+  if (!is.null(plan)) {
+    Map(function(words, kinds) unname(words[kinds]), plan_words[names(plan)], plan)
+  }
+}
+
+plan_line <- function(plan) {
+  if (!is.null(plan$method)) {
+    paste("  Plan: a signal, by", plan$method)
+  } else if (!is.null(plan)) {
+    guesses <- paste(plan$guesses, collapse = ", then ")
+    start <- if (nzchar(guesses)) paste("first guess by", guesses) else "no first guess"
+    sprintf("  Plan: %s face, %s pricing, %s", plan$face, plan$pricing, start)
+  }
+}
+
+#' @export
+print.classo_solution <- function(x, digits = 4, ...) {
+  check_print_dots(...)
+  writeLines(describe_solution(upgrade(x), check_digits(digits)))
+  invisible(x)
 }

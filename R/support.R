@@ -1,14 +1,12 @@
 # The penalised quantities of a solution: its coefficients, or the rows of D %*% beta, less their
 # centre. "Non-zero" in a summary, a selection or a refit is said of these.
 
-# Below this share of the largest that a row's product could be, it is rounding.
-product_rounding <- 1e-11
-
-# A sparse matrix, class after class, with a column for each of the stored `entries`, or for all.
-penalised_values <- function(solution, entries = NULL) {
-  problem <- solution$problem
+# A sparse matrix, class after class, with a column for each point.
+penalised_values <- function(points) {
+  points <- as_solved(points)
+  problem <- points$problem
   n_classes <- count_classes(problem)
-  values <- if (is.null(entries)) solution$beta else entry_beta(solution, entries)
+  values <- points$beta
   if (is.null(problem$D)) {
     return(subtract_center(values, problem))
   }
@@ -46,43 +44,18 @@ subtract_center <- function(values, problem) {
   as_sparse(values - center[, rep(1L, ncol(values)), drop = FALSE])
 }
 
-# `rows %*% values`, with rounding set to exactly zero.
-clear_product <- function(rows, values) {
-  product <- as.vector(rows %*% values)
-  reach <- as.vector(Matrix::rowSums(abs(rows))) * max(abs(values))
-  replace(product, abs(product) <= product_rounding * reach, 0)
-}
-
-# Which penalised quantities are non-zero at the stored entries, as a sparse matrix of ones.
-support_matrix <- function(solution, entries = NULL) {
-  support <- penalised_values(solution, entries)
+# Which penalised quantities are non-zero at each point, as a sparse matrix of ones.
+support_matrix <- function(points) {
+  support <- penalised_values(points)
   support@x <- as.double(support@x != 0)
   Matrix::drop0(support)
 }
 
-# The rows of that matrix that are non-zero at one rho, on or between the stored entries.
-support_at <- function(solution, at) {
-  if (!is.null(at$exact)) {
-    return(support_at(at$exact$path, at$exact$at))
-  }
-  sort(unique(support_matrix(solution, unique(c(at$above, at$below)))@i)) + 1L
-}
-
-count_nonzero <- function(solution) {
-  if (is_long_path(solution)) {
-    return(replay_changes(solution, labelled = FALSE)$nonzero)
-  }
-  diff(support_matrix(solution)@p)
-}
-
-# The sum that rho multiplies, at each stored entry.
-penalty_sums <- function(solution) {
-  if (is_long_path(solution)) {
-    return(solution$changes$penalty)
-  }
-  problem <- solution$problem
-  scale <- if (problem$standardize) solution$scale else 1
-  values <- penalised_values(solution)
+# The sum that rho multiplies, at each point.
+penalty_sums <- function(points) {
+  problem <- points$problem
+  scale <- if (problem$standardize) points$scale else 1
+  values <- penalised_values(points)
   total <- function(weights, values) as.vector(rep(weights, count_classes(problem)) %*% values)
   sums <- total(problem$penalty_factor * scale, abs(values))
   if (problem$alpha == 1) {
@@ -93,13 +66,13 @@ penalty_sums <- function(solution) {
 
 # The value that the penalty draws each of the coefficients `terms` to, where it acts on them.
 coefficient_center <- function(problem, terms) {
-  center <- if (is.null(user_problem(problem)$D)) problem$penalty_center
+  center <- if (is.null(problem$D)) problem$penalty_center
   center[terms] %||% numeric(length(terms))
 }
 
 # Names for the rows of support_matrix().
 support_names <- function(problem, index) {
-  D <- problem$D %||% problem$original$D
+  D <- problem$D
   size <- if (is.null(D)) problem$p else nrow(D)
   within <- as.integer((index - 1) %% size + 1)
   names <- if (is.null(D)) {
@@ -108,4 +81,42 @@ support_names <- function(problem, index) {
     fill_names(rownames(D), size, "D", within)
   }
   with_class(names, problem, (index - 1) %/% size + 1)
+}
+
+# How many of the penalised quantities are non-zero at each point, or how many of those `counted`.
+support_sizes <- function(points, counted = NULL) {
+  support <- support_matrix(points)
+  if (is.null(counted)) diff(support@p) else as.vector(as.double(counted) %*% support)
+}
+
+count_terms <- function(problem) {
+  length(problem$penalty_factor) * count_classes(problem)
+}
+
+# For each penalised quantity, class after class, whether the penalty can both set it to its centre
+# and leave it free.
+is_candidate <- function(problem) {
+  center <- problem$penalty_center %||% numeric(length(problem$penalty_factor))
+  is_open <- function(columns, center) {
+    lower <- problem$lower[columns]
+    upper <- problem$upper[columns]
+    lower < upper & lower <= center & center <= upper
+  }
+  candidates <- problem$penalty_factor > 0
+  if (is.null(problem$D)) {
+    candidates <- candidates & is_open(seq_len(problem$p), center)
+  } else {
+    rows <- rows_as_columns(problem$D)
+    single <- which(diff(rows@p) == 1)
+    entry <- rows@p[single] + 1L
+    own <- is_open(rows@i[entry] + 1L, center[single] / rows@x[entry])
+    candidates[single] <- candidates[single] & own
+  }
+  rep(candidates, count_classes(problem))
+}
+
+# Whether each coefficient is in no candidate.
+is_forced_column <- function(problem) {
+  candidates <- is_candidate(problem)[seq_along(problem$penalty_factor)]
+  if (is.null(problem$D)) !candidates else as.vector(candidates %*% abs(problem$D)) == 0
 }

@@ -47,35 +47,35 @@ survfit.classo_solution <- function(
   conf.int = FALSE,
   censor = TRUE
 ) {
-  problem <- formula$problem
+  problem <- upgrade(formula)$problem
   check_dots(..., .total_weight = problem$total_weight)
-  if (problem$family != "cox") {
+  if (!family_of(problem)$has_baseline) {
     abort_input('Survival curves need a fit with {.code family = "cox"}.')
   }
   wanted <- c(se.fit = check_flag(se.fit, "se.fit"), conf.int = !isFALSE(conf.int))
   refuse_arguments(wanted, "here: the fit has no standard errors")
   refuse_arguments(c(newstrata = !is.null(newstrata) && is.null(problem$strata)), "without strata")
   check_flag(censor, "censor")
-  at <- locate_rho(formula, rho)
-  rows <- predict_link(formula, at, "link", newx, newdata, newoffset)
+  points <- read_or_solve(formula, rho)
+  rows <- predict_link(points, "link", newx, newdata, newoffset)
   if (is.null(newx %||% newdata)) {
-    rows <- list(eta = link_at(formula, at, typical_row(problem), typical_offset(problem)))
+    rows <- list(eta = link_at(points, typical_row(problem), typical_offset(problem)))
   }
   strata <- read_new_strata(problem, newx %||% newdata, newstrata, nrow(rows$eta))
-  steps <- cox_steps(problem, training_link(formula, at), row_weights(problem))
+  steps <- cox_steps(problem, fitted_link(points), row_weights(problem))
   table <- risk_table(problem, steps$sets)
   kept <- censor | table$n.event > 0
   log_hazard <- cox_log_hazard(steps)
   call <- match.call()
   call[[1]] <- quote(survfit)
-  curves <- lapply(seq_along(at$rho), function(k) {
+  curves <- lapply(seq_along(points$rho), function(k) {
     eta <- stats::setNames(rows$eta[, k], rows$names %||% seq_len(nrow(rows$eta)))
     curves <- survival_curves(problem, table[kept, ], log_hazard[kept, k], eta, strata)
     record <- list(newdata = curve_rows(newx %||% newdata, eta), call = call)
     curves <- c(curves, unknown_errors(curves$surv), Filter(Negate(is.null), record))
     structure(curves, class = c("classo_survfit", "survfitcox", "survfit"))
   })
-  if (length(curves) == 1) curves[[1]] else stats::setNames(curves, format_number(at$rho, 6))
+  if (length(curves) == 1) curves[[1]] else stats::setNames(curves, format_number(points$rho, 6))
 }
 
 #' @rdname survfit.classo_solution

@@ -197,6 +197,7 @@ fused_kind <- list(
   is_unsettled = function(term, fitted, value) !level_codes(term, value) %in% term$positions,
   basis = fused_basis,
   differences = fused_differences,
+  groups = fused_groups,
   describe = describe_fused,
   title = "Groups of levels"
 )

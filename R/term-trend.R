@@ -121,26 +121,9 @@ quantile_knots <- function(value, count, order) {
   distinct_positions(round_to_calendar(knots, value))
 }
 
-# Lagrange's weights on the knots of each value's piece.
 trend_basis <- function(term, value) {
   check_kind(value, term$at, term$name)
-  knots <- term$positions
-  value <- snap_to_knots(as_positions(value, term$at), knots)
-  below <- findInterval(value, knots)
-  degree <- min(term$order, length(knots) - 1L)
-  first <- pmin(pmax(below + (degree > 0) - degree, 1L), length(knots) - degree)
-  weights <- lapply(0:degree, function(own) {
-    ratio <- function(other) {
-      (value - knots[first + other]) / (knots[first + own] - knots[first + other])
-    }
-    Reduce(`*`, lapply(setdiff(0:degree, own), ratio), rep(1, length(value)))
-  })
-  Matrix::drop0(Matrix::sparseMatrix(
-    rep(seq_along(value), degree + 1),
-    first + rep(0:degree, each = length(value)),
-    x = unlist(weights),
-    dims = c(length(value), length(knots))
-  ))
+  piece_weights(term$positions, term$order, as_positions(value, term$at))
 }
 
 # The knots at which the pieces that these rows of the penalty compare meet.

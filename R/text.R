@@ -12,12 +12,6 @@ as_valid_text <- function(text) {
   text
 }
 
-as_valid_factor <- function(value) {
-  value <- as_levels(as_valid_text(value))
-  levels(value) <- as_valid_text(levels(value))
-  value
-}
-
 format_number <- function(value, digits = 5) {
   as.character(signif(value, digits))
 }
@@ -60,4 +54,38 @@ cut_middle <- function(text, width) {
   size <- nchar(text)
   kept <- (width - 3) %/% 2
   ifelse(size > width, paste0(substr(text, 1, kept), "...", substring(text, size - kept + 1)), text)
+}
+
+with_remainder <- function(shown, total) {
+  toString(c(shown, if (total > length(shown)) paste("and", total - length(shown), "more")))
+}
+
+# model.matrix() puts backticks around non-syntactic names; users need not.
+strip_backticks <- function(names) {
+  gsub("`", "", as_valid_text(names), fixed = TRUE)
+}
+
+is_categorical <- function(value) {
+  is.factor(value) || is.character(value)
+}
+
+# A list for a message, of which only the ends are shown if it is long.
+brief <- function(values) {
+  cli::cli_vec(values, list("vec-trunc" = 6))
+}
+
+# R writes the double 100000 as "1e+05" and the integer as "100000". This spells both in full, also
+# inside a longer label.
+spell_out_numbers <- function(labels) {
+  labels <- as.character(labels)
+  short <- which(grepl("e+", labels, fixed = TRUE, useBytes = TRUE) & validUTF8(labels))
+  found <- gregexpr("(?<![0-9])[1-9]([.][0-9]+)?e[+][0-9]{2}", labels[short], perl = TRUE)
+  regmatches(labels[short], found) <- lapply(regmatches(labels[short], found), function(numbers) {
+    sprintf("%.0f", as.numeric(numbers))
+  })
+  labels
+}
+
+is_discrete <- function(value) {
+  (is_categorical(value) || is.logical(value)) && NCOL(value) == 1
 }

@@ -69,7 +69,7 @@ tidy.classo_solution <- function(
   zeros <- check_flag(return_zeros, "return_zeros")
   settings <- tidy_settings(conf.int, conf.level, !missing(conf.level), method, sigma, gamma)
   if (is.null(settings)) {
-    return(coefficient_table(x, locate_rho(x, rho), zeros))
+    return(coefficient_table(read_or_solve(x, rho), zeros))
   }
   interval_table(x, rho, zeros, settings)
 }
@@ -78,76 +78,18 @@ tidy.classo_solution <- function(
 #' @export
 glance.classo_solution <- function(x, rho = NULL, ...) {
   check_dots(..., .total_weight = x$problem$total_weight)
-  at <- locate_one(x, rho)
-  log_lik <- logLik(x, rho = at$rho)
+  point <- read_or_solve_one(x, rho)
+  log_lik <- log_lik_at(point)
   data.frame(
-    rho = at$rho,
-    df = df_at(x, at),
-    deviance = deviance_at(x, at),
+    rho = point$rho,
+    df = point$df,
+    deviance = deviance_at(point),
     logLik = as.vector(log_lik),
     AIC = stats::AIC(log_lik),
     BIC = stats::BIC(log_lik),
-    kkt = kkt_at(x, at),
+    kkt = point$kkt,
     nobs = nobs(x)
   )
-}
-
-#' @rdname tidiers
-#' @export
-augment.classo_solution <- function(
-  x,
-  data = NULL,
-  newdata = NULL,
-  rho = NULL,
-  type = "response",
-  ...
-) {
-  problem <- x$problem
-  refuse_arguments(c(data = !is.null(data) && !is.null(newdata)), "together with `newdata`")
-  refuse_arguments(c(newx = "newx" %in% ...names()), "here", "Give new rows as {.arg newdata}.")
-  if (identical(type, "terms") && problem$family == "multinomial") {
-    abort_input(c("Terms by classes do not fit in one table.", i = "Use {.fn predict}."))
-  }
-  rho <- locate_rho(x, rho)$rho
-  target <- if (is.null(newdata)) fitted_table(problem, data) else new_table(problem, newdata)
-  table <- target$table
-  check_dense(problem, nrow(table) * (ncol(table) + 3), length(rho), "the augmented data")
-  # `target$rows` puts back the rows that na.exclude() left out.
-  if (!is.null(problem$model)) {
-    x$problem$model["omitted"] <- list(NULL)
-  }
-  x$problem$axis$is_image <- FALSE
-  has_interval <- identical(named_dot("interval", ...), "conformal")
-  tables <- lapply(rho, function(value) {
-    table$.rho <- if (length(rho) > 1) rep(value, nrow(table))
-    fitted <- predict(x, newdata = newdata, rho = value, type = type, ...)
-    if (has_interval) {
-      table[c(".fitted", ".lower", ".upper")] <- as.data.frame(unname(fitted))
-      return(table)
-    }
-    table <- add_columns(table, ".fitted", fitted, target$rows)
-    if (is.null(newdata)) add_columns(table, ".resid", residuals(x, value), target$rows) else table
-  })
-  if (length(rho) == 1) tables[[1]] else do.call(rbind, c(tables, make.row.names = FALSE))
-}
-
-new_table <- function(problem, newdata) {
-  is_row <- is.null(problem$model) &&
-    is.atomic(newdata) &&
-    !holds_positions(problem, newdata) &&
-    is_one_row(newdata, user_problem(problem))
-  table <- as_table(if (is_row) t(newdata) else newdata)
-  list(table = table, rows = seq_len(nrow(table)))
-}
-
-add_columns <- function(table, name, values, rows) {
-  if (is.matrix(values)) {
-    columns <- as.data.frame(unname(values)[rows, , drop = FALSE])
-    table[paste0(name, "_", colnames(values))] <- columns
-  } else {
-    table[[name]] <- unname(values)[rows]
-  }
-  table
 }
 
 #' @rdname tidiers
@@ -215,12 +157,6 @@ glance.classo_select <- function(x, ...) {
   row$rho <- x$rho
   criterion <- paste(c(x$criterion, criterion_variant(x)), collapse = " ")
   cbind(criterion, value = x$value, row)
-}
-
-#' @rdname tidiers
-#' @export
-augment.classo_choice <- function(x, data = NULL, newdata = NULL, rho = NULL, ...) {
-  at_choice(augment, x, rho, data = data, newdata = newdata, ...)
 }
 
 #' @rdname tidiers

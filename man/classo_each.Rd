@@ -13,7 +13,29 @@ classo_each(
   d = NULL,
   ...,
   rho,
-  method = c("auto", "qp", "admm")
+  method = c("auto", "qp", "admm"),
+  family = "gaussian",
+  weights = NULL,
+  offset = NULL,
+  intercept = NULL,
+  constraints = NULL,
+  lower = -Inf,
+  upper = Inf,
+  D = NULL,
+  penalty_factor = NULL,
+  penalty_center = NULL,
+  standardize = FALSE,
+  alpha = 1,
+  ridge = 0,
+  ties = NULL,
+  reference = NULL,
+  huber_delta = NULL,
+  formula = NULL,
+  data = NULL,
+  subset = NULL,
+  na.action = NULL,
+  contrasts = NULL,
+  control = classo_control()
 )
 }
 \arguments{
@@ -29,43 +51,7 @@ zero, and a single value is recycled.}
 
 \item{C, d}{Inequality constraints, \code{C \%*\% beta <= d}, given in the same way.}
 
-\item{...}{The rest of the problem, by name. Anything else is an error.
-\describe{
-\item{\code{lower = -Inf}, \code{upper = Inf}}{Bounds: one value, or one per column. They need not
-contain zero.}
-\item{\code{constraints = NULL}}{\link[=constraints]{Constraints by name}, added to the matrices.}
-\item{\code{D = NULL}}{A \link[=penalties]{penalty matrix} of any shape and rank.}
-\item{\code{penalty_factor}}{\code{w}: one non-negative value per coefficient, or per row of \code{D}. The
-default is 1, and 0 means no penalty. Never rescaled.}
-\item{\code{penalty_center = 0}}{What the penalty draws towards: one value, or one per coefficient
-or row of \code{D}. The penalty is \code{rho * sum(w * abs(D \%*\% beta - penalty_center))}, so last
-period's weights make it turnover. \code{standardize} and \code{alpha} act on \code{beta - penalty_center}
-too, and \code{ridge} does not. Every class has the same centre.}
-\item{\code{weights}, \code{offset}}{One per observation. Never rescaled.}
-\item{\code{intercept = NULL}}{Whether to fit an intercept, which is neither penalised nor
-constrained. \code{NULL} means none for \code{"gaussian"} and \code{"cox"}, and one for other families.}
-\item{\code{standardize = FALSE}}{Whether to penalise \code{s * beta}, where \code{s} is the weighted standard
-deviation of each column (divisor \code{sum(weights)}; 1 for a constant column). Constraints,
-\code{ridge} and results stay in your units. Not with \code{D}.}
-\item{\code{ridge = 0}}{The size of a quadratic penalty. Wide or collinear \code{x} works without it.}
-\item{\code{alpha = 1}}{The elastic net: the penalty is
-\code{rho * sum(w * (alpha * abs(s * beta) + (1 - alpha) / 2 * (s * beta)^2))}. Not with \code{D}.}
-\item{\code{family = "gaussian"}}{The loss: \code{"gaussian"}, \code{"binomial"}, \code{"poisson"},
-\code{"multinomial"}, \code{"cox"}, \code{"huber"}, \code{"squared_hinge"} or any family object. See \link{families}.}
-\item{\code{ties = "breslow"}}{How a Cox model treats tied events: \code{"breslow"} or \code{"efron"}.}
-\item{\code{reference = NULL}}{The class of a multinomial model whose coefficients are zero.}
-\item{\code{huber_delta}}{Where the Huber loss turns from \code{r^2 / 2} to linear. The default is 1.345
-times the \code{\link[=mad]{mad()}} of the residuals of an unpenalised robust fit, or of \code{y} itself when there
-are fewer than two observations per coefficient.}
-\item{\code{control}}{See \code{\link[=classo_control]{classo_control()}}.}
-\item{\code{data}, \code{subset}, \code{na.action}, \code{contrasts}}{For formulas, as in \code{\link[=lm]{lm()}}.}
-}
-If \code{x} has column names, then names on \code{A}, \code{C}, \code{D}, the bounds, \code{penalty_factor} and
-\code{penalty_center} are matched to them. An unknown name is an error, and a column that is not named
-keeps its default. Columns without names answer to \code{x1}, \code{x2} and so on. Names on \code{b} and \code{d} are
-matched to row names. With a formula, the bounds, \code{penalty_factor} and \code{penalty_center} also take
-the names of terms, each of which stands for all its columns. The rows of \code{x} and \code{y} are paired
-by position, with a warning if they have the same names in different orders.}
+\item{...}{Must be empty. The arguments after it must be given by their full names.}
 
 \item{rho}{The size of the penalty: one value, or one for each response. Names are matched to
 those of the responses.}
@@ -73,6 +59,51 @@ those of the responses.}
 \item{method}{\code{"auto"} is the exact active-set solver. \code{"qp"} is the quadratic program in the
 positive and negative parts, and \code{"admm"} the alternating direction method of multipliers.
 Those two serve the squared loss only.}
+
+\item{family}{The loss: \code{"gaussian"}, \code{"binomial"}, \code{"poisson"}, \code{"multinomial"}, \code{"cox"},
+\code{"huber"}, \code{"squared_hinge"} or any family object. See \link{families}.}
+
+\item{weights, offset}{One per observation. They are never rescaled.}
+
+\item{intercept}{Whether to fit an intercept, which is neither penalised nor constrained. \code{NULL}
+means none for \code{"gaussian"} and \code{"cox"}, and one for other families.}
+
+\item{constraints}{\link[=constraints]{Constraints by name}, which are added to the matrices.}
+
+\item{lower, upper}{Bounds: one value, or one per column. They need not contain zero.}
+
+\item{D}{A \link[=penalties]{penalty matrix} of any shape and rank.}
+
+\item{penalty_factor}{\code{w}: one non-negative value per coefficient, or per row of \code{D}. The default
+is 1, and 0 means no penalty. It is never rescaled.}
+
+\item{penalty_center}{What the penalty draws towards: one value, or one per coefficient or row of
+\code{D}. The default is 0. The penalty is \code{rho * sum(w * abs(D \%*\% beta - penalty_center))}, so
+last period's weights make it turnover. \code{standardize} and \code{alpha} act on
+\code{beta - penalty_center} too, and \code{ridge} does not. Every class has the same centre.}
+
+\item{standardize}{Whether to penalise \code{s * beta}, where \code{s} is the weighted standard deviation
+of each column (divisor \code{sum(weights)}; 1 for a constant column). Constraints, \code{ridge} and
+results stay in your units. It cannot be used with \code{D}.}
+
+\item{alpha}{The elastic net: the penalty is
+\code{rho * sum(w * (alpha * abs(s * beta) + (1 - alpha) / 2 * (s * beta)^2))}. It cannot be used
+with \code{D}.}
+
+\item{ridge}{The size of a quadratic penalty. Wide or collinear \code{x} works without it.}
+
+\item{ties}{How a Cox model treats tied events: \code{"breslow"}, which is the default, or \code{"efron"}.}
+
+\item{reference}{The class of a multinomial model whose coefficients are zero.}
+
+\item{huber_delta}{Where the Huber loss turns from \code{r^2 / 2} to linear. The default is 1.345
+times the \code{\link[=mad]{mad()}} of the residuals of an unpenalised robust fit, or of \code{y} itself when there
+are fewer than two observations per coefficient.}
+
+\item{formula, data, subset, na.action, contrasts}{For formulas, as in \code{\link[=lm]{lm()}}. The formula and the
+data may also be given as \code{x} and \code{y}.}
+
+\item{control}{See \code{\link[=classo_control]{classo_control()}}.}
 }
 \value{
 A \code{classo_each}: plain data that \code{\link[=saveRDS]{saveRDS()}} can store. The fields \code{rho}, \code{status},

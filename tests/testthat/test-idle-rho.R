@@ -100,7 +100,7 @@ test_that("rho is chosen from that range", {
   path <- call_with(classo_path, args)
   expect_lt(error(classo_select(path, "bic")), unpenalised / 2)
   expect_gt(max(allow_cut_off(call_with(classo_stability, args, nsubsamples = 4))$rho), 0)
-  drawn <- trace_positions(path, "log", NULL)
+  drawn <- solution_kind(path)$drawn(path, "log", NULL)
   expect_close(coef(path, rho = max(drawn)), rep(1 / 12, 12), 0.03 * unpenalised)
   expect_gt(length(plotted_text(path)), 0)
 })

@@ -99,7 +99,7 @@ test_that("every reader solves between the kinks of a curved path", {
     expect_equal(read(path, rho = rho), read(fit, rho = rho), tolerance = 1e-7)
   }
   expect_equal(summary(path, rho)$coefficients, summary(fit)$coefficients, tolerance = 1e-7)
-  expect_lte(kkt_at(path, locate_rho(path, rho)), 1e-8)
+  expect_lte(read_or_solve(path, rho)$kkt, 1e-8)
   mixed <- c(rho, 1e5, path$rho[2], rho)
   grid <- call_with(classo, args, rho = mixed)
   expect_close(coef(path, rho = mixed), coef(grid, rho = mixed), 1e-7)

@@ -1,0 +1,91 @@
+# The arguments that every fitter takes, and the problem that they state.
+
+# Their defaults are written only here. This file is read before those of the fitters.
+problem_arguments <- alist(
+  family = "gaussian",
+  weights = NULL,
+  offset = NULL,
+  intercept = NULL,
+  constraints = NULL,
+  lower = -Inf,
+  upper = Inf,
+  D = NULL,
+  penalty_factor = NULL,
+  penalty_center = NULL,
+  standardize = FALSE,
+  alpha = 1,
+  ridge = 0,
+  ties = NULL,
+  reference = NULL,
+  huber_delta = NULL,
+  formula = NULL,
+  data = NULL,
+  subset = NULL,
+  na.action = NULL,
+  contrasts = NULL,
+  control = classo_control()
+)
+
+# The function with those arguments after its own.
+as_fitter <- function(fitter) {
+  formals(fitter) <- c(formals(fitter), problem_arguments)
+  fitter
+}
+
+# The problem that the calling fitter was given. `.per_row` names its own arguments that have a
+# value for each row, and `.family` may change the family before it reads the response.
+read_problem <- function(..., .method = "auto", .per_row = NULL, .family = identity) {
+  fitter <- parent.frame()
+  args <- fitter_arguments(fitter, c("weights", "offset", .per_row))
+  family <- .family(read_family(args))
+  args$control <- check_control(args$control, .method)
+  if (!is.null(args$intercept)) {
+    check_flag(args$intercept, "intercept")
+  }
+  kinds <- input_kinds()
+  kind <- Find(function(kind) kinds[[kind]]()$accepts(args), names(kinds))
+  problem <- kinds[[kind]]()$read(args, family)
+  check_dots(
+    ...,
+    .known = names(formals(sys.function(sys.parent()))),
+    .settings = names(formals(classo_control)),
+    .total_weight = problem$total_weight
+  )
+  problem <- set_fields(problem, list(kind = kind, method = .method, control = args$control))
+  family$settle(problem, solve_links)
+}
+
+# `subset` and those `per_row` are quosures, since a formula's data may hold their variables.
+fitter_arguments <- function(fitter, per_row) {
+  is_given <- function(name) !eval(call("missing", as.name(name)), fitter)
+  quosure <- function(name) rlang::eval_bare(rlang::call2(rlang::enquo, as.name(name)), fitter)
+  plain <- setdiff(names(problem_arguments), c("subset", per_row))
+  args <- lapply(rlang::set_names(c("A", "b", "C", "d", plain)), get, fitter)
+  c(args, list(
+    x = if (is_given("x")) fitter$x,
+    y = if (is_given("y")) fitter$y,
+    has_x = is_given("x"),
+    subset = quosure("subset"),
+    per_row = lapply(rlang::set_names(per_row), quosure)
+  ))
+}
+
+# The call, in a form that update() can edit and run again.
+record_call <- function(call, name, problem) {
+  call[[1]] <- call("::", quote(conlasso), as.name(name))
+  if (!is.null(problem$model)) {
+    roles <- problem$model$roles
+    names(call)[match(roles, names(call))] <- names(roles)
+  }
+  call
+}
+
+check_max_df <- function(max_df) {
+  check_number(max_df, "max_df", 0, infinite = TRUE)
+}
+
+solver_methods <- c("auto", "qp", "admm")
+
+check_method <- function(method) {
+  check_choice(method, "method", solver_methods)
+}

@@ -1,0 +1,150 @@
+# A problem and its solution in words, as print() gives them.
+
+describe_solution <- function(solution, digits = 4) {
+  path <- is_path(solution)
+  size <- length(solution$rho)
+  span <- function(values) {
+    paste(unique(format_number(values[c(1, size)], digits)), collapse = " to ")
+  }
+  doubtful <- sum(solution$status != "optimal")
+  c(
+    paste0(
+      "Constrained lasso ",
+      if (path) "path" else "fit",
+      ", ",
+      describe_loss(solution$problem)
+    ),
+    paste0(
+      "  ",
+      c(
+        describe_problem(solution$problem),
+        paste0(
+          if (size > 1) paste0(count_of(size, if (path) "kink" else "value"), ": "),
+          "rho ",
+          span(solution$rho),
+          ", df ",
+          span(round(solution$df, 10))
+        ),
+        paste0(
+          if (doubtful == 0) "Optimal" else paste("Not certified at", count_of(doubtful, "value")),
+          "; largest KKT residual ",
+          format_number(max(solution$kkt), 2)
+        ),
+        describe_idle(solution),
+        describe_certified(solution),
+        describe_ending(solution)
+      )
+    )
+  )
+}
+
+describe_certified <- function(solution) {
+  if (!is.null(solution$certified)) {
+    paste(
+      "Certified in full at",
+      count_of(length(solution$certified), "kink"),
+      "and wherever it is read; elsewhere, what changes is checked"
+    )
+  }
+}
+
+describe_loss <- function(problem) {
+  toString(c(
+    family_of(problem)$label,
+    if (problem$alpha < 1) paste("alpha", format_number(problem$alpha)),
+    if (problem$ridge > 0) paste("ridge", format_number(problem$ridge)),
+    if (is_standardized(problem)) "standardized",
+    if (!is.null(problem$penalty_center)) "centred penalty",
+    if (problem$method != "auto") paste("by", toupper(problem$method))
+  ))
+}
+
+describe_problem <- function(problem) {
+  input <- input_of(problem)
+  counts <- c(
+    equality = NROW(problem$A),
+    inequality = NROW(problem$C),
+    bound = sum(is.finite(problem$lower), is.finite(problem$upper))
+  )
+  limits <- c(
+    unlist(Map(count_of, counts[counts > 0], names(counts)[counts > 0])),
+    if (!is.null(problem$control$projection)) "a set given by its projection"
+  )
+  c(
+    toString(c(
+      count_of(problem$nobs, "observation"),
+      count_of(problem$p, "coefficient"),
+      if (!is.null(problem$layout)) paste(length(problem$layout$all), "classes"),
+      if (has_intercept(problem)) "an intercept",
+      if (!is.null(problem$D)) count_of(nrow(problem$D), "penalty row")
+    )),
+    input$describe(problem),
+    input$describe_limits(problem) %||%
+      if (length(limits) == 0) "No constraints" else paste("Subject to", toString(limits)),
+    family_of(problem)$describe(problem)
+  )
+}
+
+# Why rho has no effect, if it has none. Under a sum, the cause is usually a simplex.
+describe_idle <- function(solution) {
+  problem <- solution$problem
+  if (solution$ending != "complete" || !isTRUE(solution$rho_max == 0 && solution$rho[1] == 0)) {
+    return(NULL)
+  }
+  if (all(problem$penalty_factor == 0)) {
+    return("rho has no effect: nothing is penalised")
+  }
+  is_plain <- is.null(problem$D) && is.null(problem$penalty_center) &&
+    problem$alpha == 1
+  c(
+    "rho has no effect: the best fit already has the smallest penalty that the constraints allow",
+    if (is_plain && !is.null(problem$A)) {
+      c(
+        "On a simplex sum(abs(beta)) is fixed. What has an effect is penalty_center (turnover),",
+        "an unequal penalty_factor, or negative weights limited by classo_select(norm = )"
+      )
+    }
+  )
+}
+
+describe_ending <- function(solution) {
+  switch(
+    solution$ending,
+    max_df = "Stopped at max_df",
+    iteration_limit = "Stopped at the iteration limit",
+    inaccurate = if (is_at_edge(solution)) {
+      "Stopped at the edge of the predictors that are valid for this family and link"
+    } else {
+      "Stopped where accuracy could no longer be certified"
+    },
+    separation = paste(
+      if (is_path(solution)) {
+        "Stopped where the coefficients run off to infinity:"
+      } else if (any(solution$status == "optimal")) {
+        "No finite optimum at the smallest values of rho:"
+      } else {
+        "No finite optimum:"
+      },
+      runaway_reason(solution$problem)
+    )
+  )
+}
+
+# A long table is cut to the `max_rows` around row `centre`.
+print_table <- function(table, title, digits, max_rows = Inf, centre = 1) {
+  size <- NROW(table)
+  if (size == 0) {
+    return(invisible())
+  }
+  shown <- min(size, max_rows)
+  before <- max(min(centre - ceiling(shown / 2), size - shown), 0)
+  after <- size - shown - before
+  cat("\n", title, "\n", sep = "")
+  if (before > 0) {
+    cat("... ", count_of(before, "earlier row"), "\n", sep = "")
+  }
+  print(table[before + seq_len(shown), ], digits = digits, row.names = FALSE, right = FALSE)
+  if (after > 0) {
+    cat("... and ", count_of(after, "more row"), "\n", sep = "")
+  }
+}

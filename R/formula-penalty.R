@@ -1,0 +1,129 @@
+# The penalties of structured terms, joined to that of the other columns.
+#
+# While no term penalises differences there is no `D`, which the solver is quickest with. Otherwise
+# each lasso column gets a row too, and `penalty_layout` keeps what a part of the rows needs to
+# build its own penalty: the `owner` of each row among the structured terms, the `center` of the
+# coefficients, and the rows that are `scaled` by `standardize`.
+
+add_term_penalties <- function(penalty, sample) {
+  structured <- sample$model$structured
+  if (length(structured) == 0) {
+    return(penalty)
+  }
+  by_column <- is.null(penalty$D)
+  factors <- if (by_column) penalty$penalty_factor else rep(1, sample$p)
+  center <- (if (by_column) penalty$penalty_center) %||% numeric(sample$p)
+  is_lasso <- rep(by_column, sample$p)
+  parts <- list()
+  for (k in seq_along(structured)) {
+    term <- structured[[k]]
+    factors[term$columns] <- factors[term$columns] * term$penalty_factor
+    is_lasso[term$columns] <- is.null(kind_of(term)$differences)
+    if (!is_lasso[term$columns[1]]) {
+      parts <- c(parts, difference_part(term, k, common_factor(factors, term), center))
+    }
+  }
+  warn_idle_standardize(penalty$standardize, is_lasso & factors > 0)
+  if (by_column && length(parts) == 0) {
+    penalty$penalty_factor <- factors * is_lasso
+    return(penalty)
+  }
+  refuse_arguments(
+    c(alpha = penalty$alpha < 1),
+    "with a term that penalises differences",
+    "Use {.arg ridge} for a quadratic penalty."
+  )
+  lasso <- which(is_lasso)
+  rows <- Matrix::sparseMatrix(seq_along(lasso), lasso, x = 1, dims = c(length(lasso), sample$p))
+  rownames(rows) <- sample$names[lasso]
+  first <- list(
+    if (!by_column) penalty_part(penalty$D, penalty$penalty_factor, penalty$penalty_center),
+    penalty_part(rows, factors[lasso], center[lasso])
+  )
+  scaled <- if (penalty$standardize) list(columns = lasso, factors = factors[lasso])
+  penalty$standardize <- FALSE
+  penalty$penalty_layout <- list(center = center, scaled = scaled)
+  scale_lasso_rows(set_penalty_parts(penalty, c(first, parts)), sample$x, row_weights(sample))
+}
+
+penalty_part <- function(rows, factors, center, owner = 0L) {
+  size <- nrow(rows)
+  list(
+    rows = rows,
+    names = fill_names(rownames(rows), size, "D"),
+    factors = rep_len(factors, size),
+    center = center %||% numeric(size),
+    owner = rep_len(owner, size)
+  )
+}
+
+# A list of one part, or of none if the term penalises nothing.
+difference_part <- function(term, owner, factor, center, rows = kind_of(term)$differences(term)) {
+  if (factor == 0 || nrow(rows) == 0) {
+    return(list())
+  }
+  placed <- place_term_rows(rows, term, length(center))
+  rownames(placed) <- rownames(rows)
+  list(penalty_part(placed, factor, as.vector(placed %*% center), owner))
+}
+
+set_penalty_parts <- function(penalty, parts) {
+  parts <- Filter(Negate(is.null), parts)
+  gather <- function(field) unlist(lapply(parts, `[[`, field), use.names = FALSE)
+  penalty$D <- stack_rows(lapply(parts, `[[`, "rows"))
+  rownames(penalty$D) <- gather("names")
+  penalty$penalty_factor <- gather("factors")
+  penalty["penalty_center"] <- list(unless_zero(gather("center")))
+  penalty$penalty_layout$owner <- gather("owner")
+  penalty
+}
+
+common_factor <- function(factors, term) {
+  factor <- unique(factors[term$columns])
+  if (length(factor) > 1) {
+    abort_input(c(
+      "{.arg penalty_factor} differs among the coefficients of {.code {term$label}}.",
+      x = "That term penalises their differences, and has one factor for all.",
+      i = "Name the term, or give it its own {.arg penalty_factor}."
+    ))
+  }
+  factor
+}
+
+warn_idle_standardize <- function(standardize, is_scaled) {
+  if (standardize && !any(is_scaled)) {
+    warn_conlasso("unused", c(
+      "{.arg standardize} has no effect: no column has the lasso penalty.",
+      i = "To weigh the terms against each other, give each a {.arg penalty_factor}."
+    ))
+  }
+}
+
+is_standardized <- function(problem) {
+  problem$standardize || !is.null(problem$penalty_layout$scaled)
+}
+
+# The lasso rows come first, since `standardize` rules out a `D` of the user's.
+scale_lasso_rows <- function(penalty, x, weights) {
+  scaled <- penalty$penalty_layout$scaled
+  if (!is.null(scaled)) {
+    spread <- column_spread(x[weights > 0, scaled$columns, drop = FALSE], weights[weights > 0])
+    penalty$penalty_factor[seq_along(spread)] <- scaled$factors * spread
+  }
+  penalty
+}
+
+# Measuring from the first row keeps a constant column exactly constant. The core reports entries
+# that are not finite.
+column_spread <- function(x, weights) {
+  x <- as.matrix(x)
+  centre <- function(x, at) x - rep(at, each = nrow(x))
+  x <- centre(x, x[1, ])
+  shares <- weights / sum(weights)
+  spread <- sqrt(colSums(shares * centre(x, colSums(shares * x))^2))
+  ifelse(is.finite(spread) & spread > 0, spread, 1)
+}
+
+unless_zero <- function(center) {
+  if (any(center != 0)) center
+}

@@ -1,0 +1,113 @@
+# Points are the solutions at some values of rho, as a plain list. They have the `problem`, the
+# `scale` of its columns, and for each rho the `point_fields` and a column of `beta` and of
+# `intercept`. A stored grid is its own points, and so are the kinks of a path. Nothing here solves.
+
+# Between the kinks of a straight path, `loss` and `objective` are NA.
+point_fields <- c("rho", "df", "objective", "kkt", "status", "iterations", "loss")
+
+# Sparse matrices. Only a transformed problem has the second.
+beta_fields <- c("beta", "inner_beta")
+
+# Two values of rho this close, relative to their size, are the same value.
+rho_rounding <- 1e-11
+
+is_path <- function(solution) {
+  inherits(solution, "classo_path")
+}
+
+take_points <- function(points, index) {
+  class <- oldClass(points)
+  points <- unclass(points)
+  points[point_fields] <- lapply(points[point_fields], `[`, index)
+  points$intercept <- points$intercept[, index, drop = FALSE]
+  for (field in beta_fields[!vapply(points[beta_fields], is.null, NA)]) {
+    points[[field]] <- take_sparse_columns(points[[field]], index)
+  }
+  points["multipliers"] <- list(lapply(points$multipliers, take_compressed, index))
+  structure(points, class = class)
+}
+
+# The points of the problem that the core was given.
+as_solved <- function(points) {
+  if (is.null(points$inner_beta)) {
+    return(points)
+  }
+  inner <- list(problem = solved_problem(points$problem), beta = points$inner_beta)
+  set_fields(points, c(inner, list(inner_beta = NULL)))
+}
+
+# Dense coefficients: `values` has the rows `terms`, class after class, and the others are zero.
+dense_beta <- function(points, all_terms = FALSE) {
+  problem <- points$problem
+  beta <- points$beta
+  is_used <- all_terms | rowSums(matrix(tabulate(beta@i + 1L, nrow(beta)), problem$p)) > 0
+  rows <- which(rep(is_used, count_classes(problem)))
+  check_dense(problem, length(rows), ncol(beta), "the coefficients")
+  list(terms = which(is_used), values = dense_block(beta, rows, seq_len(ncol(beta))))
+}
+
+# All the coefficients, with a column for each class within each rho.
+coefficient_columns <- function(points) {
+  matrix(dense_beta(points, all_terms = TRUE)$values, points$problem$p)
+}
+
+# The linear predictor of `rows` of `x` (NULL for all), class after class, one column per rho.
+link_at <- function(points, x, offset, rows = NULL) {
+  beta <- dense_beta(points, all_terms = is.null(x))
+  eta <- beta$values
+  size <- length(points$rho)
+  n_classes <- count_classes(points$problem)
+  if (!is.null(x)) {
+    x <- x[rows %||% seq_len(nrow(x)), beta$terms, drop = FALSE]
+    check_dense(points$problem, nrow(x) * n_classes, size, "the predictions")
+    dim(eta) <- c(length(beta$terms), n_classes * size)
+    eta <- matrix(as.vector(x %*% eta), nrow(x) * n_classes, size)
+  }
+  if (has_intercept(points$problem)) {
+    eta <- eta + rep(points$intercept, each = nrow(eta) / n_classes)
+  }
+  if (is.null(offset)) eta else eta + as.vector(offset)
+}
+
+fitted_link <- function(points) {
+  problem <- points$problem
+  link_at(points, input_of(problem)$fitted_rows(problem), problem$offset)
+}
+
+deviance_at <- function(points) {
+  problem <- points$problem
+  family <- family_of(problem)
+  if (family$shape == "quadratic" && !anyNA(points$loss)) {
+    return(2 * points$loss)
+  }
+  # The rows that the core sees have the deviance of the data, and only its intercept.
+  points$intercept <- points$intercept * problem$intercept
+  family$deviance(problem, link_at(points, problem$x, problem$offset), row_weights(problem))
+}
+
+# The coefficients that are not zero, or all of them, with a column for each of `labels`, which have
+# a value for each point.
+coefficient_table <- function(points, zeros, labels = list(rho = points$rho)) {
+  problem <- points$problem
+  beta <- dense_beta(points, all_terms = zeros)
+  names <- term_names(problem, beta$terms)
+  n_classes <- count_classes(problem)
+  values <- matrix(beta$values, length(names), n_classes * length(points$rho))
+  kept <- zeros | values != 0
+  if (has_intercept(problem)) {
+    values <- rbind(as.vector(points$intercept), values)
+    kept <- rbind(TRUE, kept)
+    names <- c("(Intercept)", names)
+  }
+  column <- col(values)[kept] - 1
+  table <- data.frame(term = names[row(values)[kept]])
+  table$class <- coefficient_classes(problem)[column %% n_classes + 1]
+  table[names(labels)] <- lapply(labels, `[`, column %/% n_classes + 1)
+  table$estimate <- values[kept]
+  table
+}
+
+stored_model <- function(solution) {
+  solution$problem$model %||%
+    abort_input("This model was fitted to a matrix, so it has no formula.")
+}

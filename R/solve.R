@@ -1,0 +1,110 @@
+# The one place where problems are solved, and the one way to fit a problem again.
+
+solve_path <- function(problem, rho_end, max_df) {
+  solved <- solved_problem(problem)
+  raw <- run_core(solved, function(problem, control) {
+    core_path(problem, rho_end, FALSE, max(max_df - problem$extra_df, 0), control)
+  })
+  path <- new_solution(raw, problem, "classo_path")
+  path$df_below <- raw$df_below + solved$extra_df
+  if (is.null(raw$changes)) path else as_long_path(path, raw$changes)
+}
+
+# `rho` is strictly decreasing; NULL is the default grid. If `relative`, it is in multiples of
+# that grid's top.
+solve_grid <- function(problem, rho, start = NULL, relative = is.null(rho)) {
+  new_solution(solve_raw(problem, rho, start, relative), problem, "classo_fit")
+}
+
+solve_raw <- function(problem, rho, start = NULL, relative = FALSE) {
+  force(relative)
+  rho <- rho %||% log_grid(1, grid_depth(problem))
+  run_core(solved_problem(problem), function(problem, control) {
+    core_fit(problem, rho, relative, problem$method, start, control)
+  })
+}
+
+new_solution <- function(raw, problem, class) {
+  solved <- solved_problem(problem)
+  n_classes <- count_classes(problem)
+  solution <- c(
+    raw[c(point_fields, "ending", "rho_max")],
+    list(
+      diagnosis = raw$diagnosis,
+      plan = raw$plan,
+      beta = as_compressed(raw$beta, solved$p * n_classes),
+      intercept = matrix(raw$intercept, n_classes, length(raw$rho)),
+      multipliers = if (!identical(class, "classo_path")) raw$multipliers,
+      scale = if (length(raw$scale) > 0) raw$scale else rep(1, solved$p),
+      family = problem$family,
+      huber_delta = problem$huber_delta,
+      problem = problem,
+      version = format_version
+    )
+  )
+  solution$df <- solution$df + solved$extra_df
+  structure(input_of(problem)$finish(solution, problem), class = c(class, "classo_solution"))
+}
+
+# Fits again, without a progress bar. `rows` counts how often each row is in the training set, whose
+# penalty is its share of the weight times `rho`. The result's `$rho` is that of the whole problem.
+refit <- function(problem, rho, rows = NULL, ..., keeps_terms = FALSE) {
+  training <- training_problem(problem, rows, keeps_terms)
+  if (is.null(rows)) {
+    return(solve_grid(training$problem, rho, ...))
+  }
+  own <- rho * training$share
+  fit <- solve_grid(training$problem, check_grid(own), ...)
+  set_fields(take_points(fit, match(own, fit$rho)), list(rho = rho))
+}
+
+# The same for the points at the kinks of a path.
+refit_path <- function(problem, rho_end, max_df, rows = NULL) {
+  training <- training_problem(problem, rows, keeps_terms = FALSE)
+  path <- solve_path(training$problem, rho_end * training$share, max_df)
+  # A long path is read at its own values of rho, so that comes first.
+  path$beta <- path$beta
+  class(path) <- setdiff(class(path), "classo_long_path")
+  rho <- path$rho / training$share
+  if (path$ending == "complete" && min(rho) > 0) {
+    rho[length(rho)] <- rho_end
+  }
+  set_fields(path, list(rho = cummin(rho)))
+}
+
+# The fit at the top of the default grid, which is the simplest.
+refit_top <- function(problem) {
+  refit(problem, 1, relative = TRUE)
+}
+
+# The other rows get weight zero, so `x` is not copied.
+training_problem <- function(problem, rows, keeps_terms) {
+  problem$control$progress <- FALSE
+  if (is.null(rows)) {
+    return(list(problem = problem, share = 1))
+  }
+  problem$weights <- row_weights(problem) * rows
+  share <- sum(problem$weights) / problem$total_weight
+  list(problem = input_of(problem)$train(problem, keeps_terms), share = share)
+}
+
+# For a family that needs fits of its own: each `rho`, and the fitted rows' `eta` there.
+solve_links <- function(problem, rho, ...) {
+  fit <- refit(problem, rho, ...)
+  list(rho = fit$rho, eta = fitted_link(fit))
+}
+
+# `path` has no points so far, and `changes` is what the core found in their place.
+as_long_path <- function(path, changes) {
+  size <- length(changes$kinks$rho)
+  fields <- c("rho", "df", "df_below", "objective", "loss", "kkt")
+  path[fields] <- changes$kinks[fields]
+  path$status <- rep("optimal", size)
+  # Each step of such a path leads to the next kink.
+  path$iterations <- seq_len(size) - 1L
+  path$intercept <- matrix(0, 1, size)
+  path["beta"] <- list(NULL)
+  path$certified <- changes$certified
+  path$changes <- list(sheets = changes$sheets, penalty = changes$kinks$penalty)
+  structure(path, class = c("classo_long_path", class(path)))
+}
