@@ -3,8 +3,9 @@
 # What assign_folds() gives, for `resamples`.
 read_resamples <- function(resamples, problem) {
   rows <- problem$model$data_rows %||% list(size = problem$n, fitted = seq_len(problem$n))
-  if (inherits(resamples, c("rset", "rsplit"))) {
-    resamples <- rset_rows(resamples, problem, rows)
+  splits <- if (inherits(resamples, "rsplit")) list(resamples) else rset_splits(resamples)
+  if (is.list(splits) && length(splits) > 0 && all(vapply(splits, inherits, NA, "rsplit"))) {
+    resamples <- read_splits(splits, problem, rows)
   }
   if (!rlang::is_bare_list(resamples) || length(resamples) == 0) {
     abort_expected(resamples, "resamples", "an rsample rset or a list", resample_form)
@@ -30,12 +31,18 @@ read_resamples <- function(resamples, problem) {
 
 resample_form <- "Each resample is {.code list(train = , test = )}, with numbers of rows."
 
-rset_rows <- function(rset, problem, rows) {
+# Anything else is returned as it is.
+rset_splits <- function(rset) {
+  if (!inherits(rset, "rset")) {
+    return(rset)
+  }
+  ids <- unname(as.list(rset)[grepl("^id[0-9]*$", names(rset))])
+  stats::setNames(rset$splits, do.call(paste, ids))
+}
+
+read_splits <- function(splits, problem, rows) {
   rlang::check_installed("rsample", "to read an rset.")
   loadNamespace("rsample")
-  splits <- if (inherits(rset, "rsplit")) list(rset) else rset$splits
-  ids <- if (inherits(rset, "rset")) unname(as.list(rset)[grepl("^id[0-9]*$", names(rset))])
-  names(splits) <- if (length(ids) > 0) do.call(paste, ids)
   # rsample adds a split that tests on its training rows, and leaves it out of its own averages.
   is_apparent <- vapply(splits, inherits, NA, "apparent_split")
   splits <- if (all(is_apparent)) splits else splits[!is_apparent]

@@ -35,8 +35,8 @@
 #'   whose elements are `list(train = , test = )`. Both hold numbers of rows of the data as you gave
 #'   them, before `subset` and `na.action`. A row may be in neither, so earlier rows can predict
 #'   later ones, and a training row that is repeated counts that often. `cvsd` treats the test sets
-#'   as independent; with only one it is `NA`, and `rho_1se` is `rho_min`. An `rset`, or a single
-#'   `rsplit`, must have been made from the same rows in the same order, which is checked. Its
+#'   as independent; with only one it is `NA`, and `rho_1se` is `rho_min`. An `rset`, or one or more
+#'   of its splits, must have been made from the same rows in the same order, which is checked. Its
 #'   apparent split is left out, and the rows that a `lag` repeats are not tested.
 #' @param measure What `cvm` is the weighted mean of:
 #' * `"deviance"`: the squared error for the Gaussian family, and twice the loss for Huber's and

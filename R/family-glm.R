@@ -40,8 +40,11 @@ settle_glm <- function(problem, solve_links) {
     list(dispersion = dispersion_kind(rows), is_convex = is_convex_loss(rows, range(span)))
   })
   if (!found$is_convex) {
+    is_edited <- family$link %in% c("log", names(binomial_tails)) &&
+      !has_stock_link(family, family$link)
     warn_conlasso("model", c(
-      "The {family$link} link makes the loss of the {family$family} family non-convex.",
+      "The {if (is_edited) 'edited' else family$link} link makes the loss of the {family$family}
+       family non-convex.",
       x = "An answer that meets the KKT conditions may then be only a local optimum.",
       i = "The family's canonical link is convex, and so is the log link for counts and for
            {.fn Gamma}."

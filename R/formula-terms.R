@@ -135,7 +135,9 @@ frame_terms <- function(frame) {
     if (is.null(called)) {
       term$input <- written <- call
     } else {
-      written <- match.call(called, call)[[2]]
+      call <- match.call(called, call)
+      written <- call[[2]]
+      term$reads_rows <- any(all.vars(call[-2]) %in% c(all.vars(written), all.vars(terms[[2]])))
     }
     term$written <- written
     c(term, list(name = shorten(written, 60), variable = variable, index = index, label = label))

@@ -41,6 +41,10 @@ conform_variable <- function(value, like, name) {
     return(conform_labels(value, like))
   }
   check_kind(value, like, name)
+  # SPSS's codes for missing values are numbers for which is.na() is true.
+  if (is.object(value) && is.numeric(value) && any(is.na(value))) {
+    value[is.na(value)] <- NA
+  }
   if (inherits(like, "difftime")) {
     units(value) <- units(like)
   }

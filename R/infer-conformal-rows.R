@@ -99,12 +99,14 @@ warn_lost_guarantee <- function(cause, remedy) {
 }
 
 warn_learnt_parts <- function(problem, data) {
-  learnt <- learnt_variables(problem$model, data)
+  model <- problem$model
+  terms <- Filter(function(term) has_learnt_settings(term, model), model$structured)
+  learnt <- c(term_field(terms, "label"), learnt_variables(model, data))
   shaped <- unlist(lapply(problem$sources$C, `[[`, "along"))
   if (length(learnt) > 0) {
     warn_lost_guarantee(
       paste0("The fitted rows decided the form of `", learnt[1], "`, and the new row does not."),
-      "Give its knots, centre and scale as numbers, use `raw = TRUE`, or use `term_trend()`."
+      "Give knots, centres and scales as fixed numbers, or `term_trend()` a number of `knots`."
     )
   } else if (length(shaped) > 0) {
     warn_lost_guarantee(
@@ -112,4 +114,14 @@ warn_learnt_parts <- function(problem, data) {
       "Use `term_trend()` with a `shape`."
     )
   }
+}
+
+# Given knots that this share of the rows have to themselves were taken from those rows.
+own_knot_share <- 0.2
+
+# Whether a term's settings were computed from the fitted rows, in the formula or beforehand.
+has_learnt_settings <- function(term, model) {
+  values <- if (length(term$knots) > 1) as.double(model$frame[[term$variable]])
+  single <- setdiff(values, values[duplicated(values)])
+  isTRUE(term$reads_rows) || sum(single %in% term$knots) > own_knot_share * nrow(model$frame)
 }

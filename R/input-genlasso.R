@@ -93,10 +93,9 @@ print.classo_genlasso <- function(x, ...) {
 # Where a row of D has a single entry, a zero in alpha is an exact zero in beta.
 genlasso_beta <- function(problem, alpha) {
   beta <- problem$transformed$map %*% alpha + problem$transformed$shift
-  rows <- rows_as_columns(problem$D)
-  single <- which(diff(rows@p) == 1)
-  zeros <- which(alpha[single, , drop = FALSE] == 0, arr.ind = TRUE)
-  beta[cbind(rows@i[rows@p[single[zeros[, 1]]] + 1] + 1, zeros[, 2])] <- 0
+  single <- single_entries(problem$D, NULL)
+  zeros <- which(alpha[single$row, , drop = FALSE] == 0, arr.ind = TRUE)
+  beta[cbind(single$column[zeros[, 1]], zeros[, 2])] <- 0
   beta
 }
 

@@ -115,16 +115,22 @@ snap_to_knots <- function(values, knots) {
 
 # With as many digits as tell them apart.
 format_positions <- function(at) {
-  if (!is.numeric(at)) {
-    return(make.unique(trimws(format(at))))
+  ways <- if (is.numeric(at)) {
+    lapply(c(7, 15, 17), function(digits) function() sprintf("%.*g", digits, at))
+  } else {
+    # format() cuts off a fraction of a second, so half of the last digit is added.
+    clock <- function(digits) {
+      function() format(at + 10^-digits / 2, sprintf("%%F %%H:%%M:%%OS%d", digits), usetz = TRUE)
+    }
+    c(function() trimws(format(at)), if (inherits(at, "POSIXct")) lapply(c(0, 3, 6), clock))
   }
-  for (digits in c(7, 15, 17)) {
-    text <- sprintf("%.*g", digits, at)
+  for (way in ways) {
+    text <- way()
     if (!anyDuplicated(text)) {
       break
     }
   }
-  make.unique(text)
+  make.unique(text, " #")
 }
 
 variable_kind <- function(value) {

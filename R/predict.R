@@ -44,9 +44,9 @@
 #'
 #' * The fitted responses chose `rho`. After [classo_cv()] or [classo_select()] a message says so.
 #'   It is also true of a value that you pick from a default grid or from the kinks of a path.
-#' * The fitted rows decided the form of a variable, as in `scale(x)`, `poly(x, 2)` or
-#'   `ns(x, df = 4)`, or a shape holds across the observed values of such a basis. You get a
-#'   `conlasso_warning_model`.
+#' * The fitted rows decided the form of a variable, as in `scale(x)`, `poly(x, 2)`, `ns(x, df = 4)`
+#'   or `term_trend(x, knots = quantile(x))`, or a shape holds across the observed values of a
+#'   basis. You get a `conlasso_warning_model`, but not always if you computed it beforehand.
 #' * The constraints or the penalty are given by position, and the new row would add a coefficient.
 #'   You get that warning too.
 #' @return A vector for one `rho`, and otherwise a matrix with a column for each. The multinomial

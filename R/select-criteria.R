@@ -195,5 +195,9 @@ log_model_count <- function(fit, forced_df) {
   steady_df <- if (any(is_limited & is_forced_column(problem))) 0 else forced_df
   spent <- round(fit$df - has_intercept(problem) * count_classes(problem)) - steady_df
   chosen <- solution_kind(fit)$sizes(fit, candidates)
+  # A quadratic penalty lowers the degrees of freedom, and not the number of models.
+  if ((problem$alpha < 1 || problem$ridge > 0) && is.null(problem$D %||% problem$C)) {
+    spent <- chosen - NROW(problem$A) * count_classes(problem)
+  }
   lchoose(possible, pmax(pmin(chosen, spent, possible), 0))
 }

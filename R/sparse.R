@@ -136,3 +136,16 @@ take_sparse_columns <- function(sparse, index) {
   columns <- take_compressed(list(i = sparse@i, p = sparse@p, x = sparse@x), index)
   as_compressed(columns, nrow(sparse))
 }
+
+# Each `row` that has one entry, with its `column`, the `sign` of the entry, and the `value` of that
+# coefficient at which the row meets its limit.
+single_entries <- function(rows, limits) {
+  if (is.null(rows)) {
+    return(list(column = integer()))
+  }
+  columns <- rows_as_columns(rows)
+  row <- which(diff(columns@p) == 1)
+  entry <- columns@x[columns@p[row] + 1L]
+  column <- columns@i[columns@p[row] + 1L] + 1L
+  list(row = row, column = column, sign = sign(entry), value = limits[row] / entry)
+}

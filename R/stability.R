@@ -120,7 +120,8 @@ stability_range <- function(problem, q) {
   list(
     rho = if (last > 1) log_grid(pilot$rho[1], pilot$rho[last], 50) else pilot$rho[1],
     q = q,
-    reached = any(sizes > q)
+    reached = any(sizes > q),
+    starts_full = sizes[1] == sum(candidates)
   )
 }
 
@@ -139,7 +140,13 @@ check_stability_range <- function(stability, problem, range, q_given) {
   } else if (length(probability) > 2 && all(probability == 1)) {
     c(
       "Every half selected all {terms} terms, so the probabilities tell none from another.",
-      i = if (arg == "q") "Lower {.arg q}." else "Give larger values of {.arg rho}."
+      i = if (arg == "rho") {
+        "Give larger values of {.arg rho}."
+      } else if (!range$starts_full) {
+        "Lower {.arg q}."
+      } else {
+        "The constraints keep them all from zero at a large {.arg rho}. Give smaller values."
+      }
     )
   } else if (q_given && size > range$q) {
     c(

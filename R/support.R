@@ -97,21 +97,19 @@ count_terms <- function(problem) {
 # and leave it free.
 is_candidate <- function(problem) {
   center <- problem$penalty_center %||% numeric(length(problem$penalty_factor))
-  is_open <- function(columns, center) {
-    lower <- problem$lower[columns]
-    upper <- problem$upper[columns]
-    lower < upper & lower <= center & center <= upper
-  }
-  candidates <- problem$penalty_factor > 0
-  if (is.null(problem$D)) {
-    candidates <- candidates & is_open(seq_len(problem$p), center)
+  own <- if (is.null(problem$D)) {
+    list(row = seq_len(problem$p), column = seq_len(problem$p), value = center)
   } else {
-    rows <- rows_as_columns(problem$D)
-    single <- which(diff(rows@p) == 1)
-    entry <- rows@p[single] + 1L
-    own <- is_open(rows@i[entry] + 1L, center[single] / rows@x[entry])
-    candidates[single] <- candidates[single] & own
+    single_entries(problem$D, center)
   }
+  # A constraint on one coefficient is a bound in other words.
+  equal <- single_entries(problem$A, problem$b)
+  below <- single_entries(problem$C, problem$d)
+  wanted <- replace(rep(NA, problem$p), own$column, own$value)
+  is_held <- problem$lower == problem$upper | wanted < problem$lower | wanted > problem$upper
+  is_broken <- below$sign * (wanted[below$column] - below$value) > 0
+  is_held[c(equal$column, below$column[which(is_broken)])] <- TRUE
+  candidates <- replace(problem$penalty_factor > 0, own$row[is_held[own$column]], FALSE)
   rep(candidates, count_classes(problem))
 }
 

@@ -117,6 +117,15 @@ match_taxa <- function(cells, row_names, has_row_names, counts) {
        {nrow(cells)}."
     )
   }
+  ids <- grep(identifier_columns, colnames(cells), ignore.case = TRUE, value = TRUE)
+  ids <- ids[endsWith(tolower(ids), "id")]
+  if (length(ids) > 0 && !is.null(taxa)) {
+    warn_conlasso("data", c(
+      "Column {.code {ids[1]}} of {.arg taxonomy} does not hold the names of the taxa, such as
+       {.val {taxa[1]}}, so its rows are matched by position.",
+      i = "Give the taxa the same names in both tables, or remove that column."
+    ))
+  }
   list(rows = seq_len(nrow(cells)))
 }
 

@@ -74,8 +74,8 @@ label is \code{NA} is never held out.}
 whose elements are \code{list(train = , test = )}. Both hold numbers of rows of the data as you gave
 them, before \code{subset} and \code{na.action}. A row may be in neither, so earlier rows can predict
 later ones, and a training row that is repeated counts that often. \code{cvsd} treats the test sets
-as independent; with only one it is \code{NA}, and \code{rho_1se} is \code{rho_min}. An \code{rset}, or a single
-\code{rsplit}, must have been made from the same rows in the same order, which is checked. Its
+as independent; with only one it is \code{NA}, and \code{rho_1se} is \code{rho_min}. An \code{rset}, or one or more
+of its splits, must have been made from the same rows in the same order, which is checked. Its
 apparent split is left out, and the rows that a \code{lag} repeats are not tested.}
 
 \item{measure}{What \code{cvm} is the weighted mean of:

@@ -96,9 +96,9 @@ then gives an unbounded interval: use fewer \code{knots}. The guarantee is lost 
 \itemize{
 \item The fitted responses chose \code{rho}. After \code{\link[=classo_cv]{classo_cv()}} or \code{\link[=classo_select]{classo_select()}} a message says so.
 It is also true of a value that you pick from a default grid or from the kinks of a path.
-\item The fitted rows decided the form of a variable, as in \code{scale(x)}, \code{poly(x, 2)} or
-\code{ns(x, df = 4)}, or a shape holds across the observed values of such a basis. You get a
-\code{conlasso_warning_model}.
+\item The fitted rows decided the form of a variable, as in \code{scale(x)}, \code{poly(x, 2)}, \code{ns(x, df = 4)}
+or \code{term_trend(x, knots = quantile(x))}, or a shape holds across the observed values of a
+basis. You get a \code{conlasso_warning_model}, but not always if you computed it beforehand.
 \item The constraints or the penalty are given by position, and the new row would add a coefficient.
 You get that warning too.
 }

@@ -24,6 +24,9 @@ test_that("EBIC counts the subsets of the candidates", {
   expect_count(classo_path(x, y > 0, penalty_factor = forced, family = "binomial"), rest)
   held <- classo_path(x, y, lower = c(a = 0.1, b = 0, c = 0), upper = c(b = 0, c = 0, d = -0.1))
   expect_count(held, rest)
+  written <- list(~ a >= 0.1, ~ b == 0, ~ 2 * c == 1, ~ d <= -0.1, ~ e <= 9)
+  expect_count(classo_path(x, y, constraints = written), rest)
+  expect_count(classo(x, y, penalty_factor = forced, alpha = 0.2, rho = c(60, 20, 5)), rest)
   expect_count(classo_path(x, y, D = rest), rest)
   second <- diff(diag(12), differences = 2)
   expect_count(classo_path(x, y, D = second), second)
@@ -61,6 +64,7 @@ test_that("stability selection neither selects nor counts what is no candidate",
   frame <- data.frame(response, age = x[, 1], f = gl(3, 20), k = x[, "k"])
   terms <- stable(response ~ term_fused(f) + age + k, frame, penalty_factor = c(age = 0), q = 2)
   expect_identical(terms$selected, "k")
+  expect_model_warning(stable(x, y, constraints = con_simplex(), alpha = 0.5), "smaller values")
   expect_input_error(stable(x, y, penalty_factor = 0), "nothing to select")
 })
 

@@ -16,6 +16,7 @@ test_that("a few odd names do not hide another order", {
   expect_model_warning(fit(paste0("s", (1:21)[-5]), paste0("s", (1:21)[-15])), '"s6"')
   expect_silent(fit(own, paste0("s", 2:21)))
   expect_silent(fit(own, LETTERS[1:20]))
+  expect_model_warning(fit(letters[1:20], letters[2:21]), "different orders")
 })
 
 test_that("whatever has a value for each row is compared by its names", {
@@ -60,6 +61,7 @@ test_that("the overlaps that rsample makes itself are not tested", {
   expect_close(error(windows(lag = 2)), error(windows()))
   draws <- function(...) withr::with_seed(1, rsample::bootstraps(data, 3, ...))
   expect_close(error(draws(apparent = TRUE)), error(draws()))
+  expect_close(error(windows()$splits), error(windows()))
   split <- rsample::initial_time_split(data, 0.75, lag = 2)
   expect_close(error(split), error(list(list(train = 1:15, test = 16:20))))
   expect_input_error(error(rsample::apparent(data)), "in both")

@@ -133,3 +133,19 @@ test_that("messages about a term name the user's column", {
   expect_input_error(predict(fit(y ~ term_trend(size)), list(size = Inf)), "`size` must be finite")
   expect_input_error(predict(fit(y ~ size), list(size = c("1,5", "2,5"))), '".", size)')
 })
+
+test_that("the names of close times tell them apart", {
+  names_of <- function(t) names(coef(classo(y ~ 0 + term_trend(t), data.frame(t, y = 1:2), rho = 0)))
+  close <- as.POSIXct("2024-01-01", tz = "UTC") + c(0.01, 0.1)
+  expect_identical(names_of(close), sprintf("t[2024-01-01 00:00:00.%s UTC]", c("010", "100")))
+  twice <- as.POSIXct("2024-11-03 00:30", tz = "America/New_York") + c(3600, 7200)
+  skip_if_not("America/New_York" %in% OlsonNames(), "There is no database of time zones.")
+  expect_identical(names_of(twice), sprintf("t[2024-11-03 01:30:00 %s]", c("EDT", "EST")))
+})
+
+test_that("a code that SPSS declares missing is not predicted from", {
+  skip_if_not_installed("haven")
+  data <- transform(cars, speed = haven::labelled_spss(replace(speed, 1, 99), na_values = 99))
+  expected <- fitted(lm(dist ~ speed, cars[-1, ]))
+  expect_equal(predict(classo(dist ~ speed, data, rho = 0), data), c("1" = NA, expected))
+})

@@ -108,3 +108,13 @@ test_that("Bioconductor's tables serve as a taxonomy, as data and as new data", 
   columns$sizes <- as.matrix(mtcars[c("wt", "hp")])
   expect_close(coef(classo(mpg ~ sizes, columns, rho = 0)), coef(lm(mpg ~ wt + hp, mtcars)))
 })
+
+test_that("identifiers that match no taxon are reported", {
+  reads <- outer(1:9, c(a = 1, b = 2, c = 3, d = 4), function(i, j) (i * j) %% 7 + 1)
+  table <- data.frame(Feature.ID = paste0("OTU", 1:4), family = c("A", "A", "B", "B"))
+  expect_warning(
+    term_log_contrast(reads, taxonomy = table),
+    "by position",
+    class = "conlasso_warning_data"
+  )
+})
