@@ -153,7 +153,7 @@ warn_baselines <- function(solution) {
 warn_baseline <- function(baseline, rho) {
   term <- baseline$term
   bound <- switch(baseline$kind, increasing = "lower", decreasing = "upper")
-  where <- paste(unique(format_number(range(rho))), collapse = " to ")
+  where <- format_span(range(rho))
   warn_conlasso(
     "model",
     c(

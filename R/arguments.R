@@ -26,9 +26,10 @@ problem_arguments <- alist(
   control = classo_control()
 )
 
-# The function with those arguments after its own.
+# The function with the paper's arguments before its own, and those of the problem after them.
 as_fitter <- function(fitter) {
-  formals(fitter) <- c(formals(fitter), problem_arguments)
+  first <- formals(function(x, y, A = NULL, b = NULL, C = NULL, d = NULL) NULL)
+  formals(fitter) <- c(first, formals(fitter), problem_arguments)
   fitter
 }
 
@@ -84,8 +85,6 @@ check_max_df <- function(max_df) {
   check_number(max_df, "max_df", 0, infinite = TRUE)
 }
 
-solver_methods <- c("auto", "qp", "admm")
-
 check_method <- function(method) {
-  check_choice(method, "method", solver_methods)
+  check_choice(method, "method", c("auto", "qp", "admm"))
 }

@@ -245,10 +245,6 @@ check_limits <- function(limits, arg) {
   unname(check_length(check_numbers(limits, arg), arg, 2, "end of the axis"))
 }
 
-check_level <- function(level, arg = "level") {
-  check_share(level, arg, open = TRUE)
-}
-
 check_share <- function(value, arg, open) {
   if (!is.numeric(value) || !isTRUE(value < 1 & value >= 0 & !(open & value == 0))) {
     abort_expected(value, arg, paste("a number", if (open) "above 0" else "from 0", "and below 1"))

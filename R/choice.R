@@ -68,15 +68,3 @@ logLik.classo_choice <- function(object, rho = NULL, ...) {
 deviance.classo_choice <- function(object, rho = NULL, ...) {
   at_choice(deviance, object, rho, ...)
 }
-
-#' @rdname chosen-model
-#' @export
-nobs.classo_choice <- function(object, ...) {
-  nobs(object$fit)
-}
-
-#' @rdname chosen-model
-#' @export
-weights.classo_choice <- function(object, ...) {
-  weights(object$fit, ...)
-}

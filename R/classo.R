@@ -117,20 +117,8 @@
 #'   family = "binomial", constraints = list(~ wt <= qsec, ~ drat >= 0), rho = 1
 #' )
 #' predict(fit, head(mtcars), type = "response")
-classo <- as_fitter(function(
-  x,
-  y,
-  A = NULL,
-  b = NULL,
-  C = NULL,
-  d = NULL,
-  ...,
-  rho = NULL,
-  method = c("auto", "qp", "admm")
-) {
+classo <- as_fitter(function(..., rho = NULL, method = c("auto", "qp", "admm")) {
   problem <- read_problem(..., .method = check_method(method))
-  finish_solution(
-    solve_grid(problem, check_grid(rho)),
-    record_call(match.call(), "classo", problem)
-  )
+  fit <- solve_grid(problem, check_grid(rho))
+  finish_solution(fit, record_call(match.call(), "classo", problem))
 })

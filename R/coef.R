@@ -17,14 +17,8 @@
 coef.classo_solution <- function(object, rho = NULL, ...) {
   check_dots(..., .total_weight = object$problem$total_weight)
   points <- read_or_solve(object, rho)
-  problem <- points$problem
-  values <- coefficient_columns(points)
-  names <- term_names(problem)
-  if (has_intercept(problem)) {
-    values <- rbind(as.vector(points$intercept), values)
-    names <- c("(Intercept)", names)
-  }
-  shape_classes(values, names, problem, points$rho)
+  found <- named_coefficients(points, all_terms = TRUE)
+  shape_classes(found$values, found$names, points$problem, points$rho)
 }
 
 #' Lagrange multipliers

@@ -24,13 +24,10 @@ source_labels <- function(problem, side, source, index, start) {
   if (source$name == "") labels else paste0(source$name, ": ", labels)
 }
 
-# Rows of C, written as the user might write them: `a - 2 * b + c <= 0`.
 write_inequalities <- function(problem, index) {
   rows <- Matrix::t(problem$C[index, , drop = FALSE])
-  size <- ifelse(abs(rows@x) == 1, "", paste(format_number(abs(rows@x)), "* "))
-  terms <- paste0(ifelse(rows@x < 0, "- ", "+ "), size, term_names(problem, rows@i + 1L))
-  sums <- vapply(split(terms, rep(seq_along(index), diff(rows@p))), paste, "", collapse = " ")
-  paste(sub("^- ", "-", sub("^[+] ", "", sums)), "<=", format_number(problem$d[index]))
+  sums <- write_sums(rows@x, term_names(problem, rows@i + 1L), entry_columns(rows))
+  paste(sums, "<=", format_number(problem$d[index]))
 }
 
 # `side` is "lower" or "upper".

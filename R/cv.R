@@ -71,12 +71,6 @@
 #' decades <- lapply(seq(69, 129, 10), function(end) list(train = 1:end, test = end + 1:10))
 #' classo_cv(anomaly ~ term_trend(year), temperature, resamples = decades)
 classo_cv <- as_fitter(function(
-  x,
-  y,
-  A = NULL,
-  b = NULL,
-  C = NULL,
-  d = NULL,
   ...,
   nfolds = 10,
   foldid = NULL,
@@ -190,10 +184,7 @@ print.classo_cv <- function(x, digits = 4, ...) {
     paste0(x$nfolds, "-fold cross-validation")
   }
   measure <- paste("Measure:", cv_measure(x)$label)
-  writeLines(c(
-    paste0("Constrained lasso, ", describe_loss(problem), ", ", scheme),
-    paste0("  ", c(describe_problem(problem), measure, describe_idle(x$fit)))
-  ))
+  writeLines(heading_lines("Constrained lasso", problem, scheme, measure, describe_idle(x$fit)))
   chosen <- match(c(x$rho_min, x$rho_1se), x$rho)
   table <- data.frame(x[c("rho", "cvm", "cvsd", "df")])[chosen, ]
   print(structure(table, row.names = c("  min", "  1se")), digits = digits)

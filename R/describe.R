@@ -1,40 +1,20 @@
 # A problem and its solution in words, as print() gives them.
 
 describe_solution <- function(solution, digits = 4) {
-  path <- is_path(solution)
   size <- length(solution$rho)
-  span <- function(values) {
-    paste(unique(format_number(values[c(1, size)], digits)), collapse = " to ")
-  }
+  span <- function(values) format_span(values[c(1, size)], digits)
+  count <- if (size > 1) paste0(count_of(size, if (is_path(solution)) "kink" else "value"), ": ")
   doubtful <- sum(solution$status != "optimal")
-  c(
-    paste0(
-      "Constrained lasso ",
-      if (path) "path" else "fit",
-      ", ",
-      describe_loss(solution$problem)
-    ),
-    paste0(
-      "  ",
-      c(
-        describe_problem(solution$problem),
-        paste0(
-          if (size > 1) paste0(count_of(size, if (path) "kink" else "value"), ": "),
-          "rho ",
-          span(solution$rho),
-          ", df ",
-          span(round(solution$df, 10))
-        ),
-        paste0(
-          if (doubtful == 0) "Optimal" else paste("Not certified at", count_of(doubtful, "value")),
-          "; largest KKT residual ",
-          format_number(max(solution$kkt), 2)
-        ),
-        describe_idle(solution),
-        describe_certified(solution),
-        describe_ending(solution)
-      )
-    )
+  doubts <- if (doubtful > 0) paste("Not certified at", count_of(doubtful, "value"))
+  heading_lines(
+    paste("Constrained lasso", if (is_path(solution)) "path" else "fit"),
+    solution$problem,
+    how = NULL,
+    paste0(count, "rho ", span(solution$rho), ", df ", span(round(solution$df, 10))),
+    describe_verdict(solution$kkt, doubts),
+    describe_idle(solution),
+    describe_certified(solution),
+    describe_ending(solution)
   )
 }
 
@@ -147,4 +127,15 @@ print_table <- function(table, title, digits, max_rows = Inf, centre = 1) {
   if (after > 0) {
     cat("... and ", count_of(after, "more row"), "\n", sep = "")
   }
+}
+
+# A title with the loss in it, and indented lines below.
+heading_lines <- function(title, problem, how, ...) {
+  details <- c(describe_problem(problem), ...)
+  c(toString(c(title, describe_loss(problem), how)), paste0("  ", details))
+}
+
+# `doubts` says how many answers are not certified, if any.
+describe_verdict <- function(kkt, doubts) {
+  paste0(doubts %||% "Optimal", "; largest KKT residual ", format_number(max(kkt), 2))
 }

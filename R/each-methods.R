@@ -47,13 +47,9 @@ by_response <- function(values, names, fits) {
 #' @export
 coef.classo_each <- function(object, ...) {
   check_dots(...)
-  problem <- object$problem
-  check_each_size(object, problem$p, "the coefficients")
-  values <- dense_beta(every_response(object), all_terms = TRUE)$values
-  if (problem$intercept) {
-    values <- rbind(object$intercept, values)
-  }
-  by_response(values, c(if (problem$intercept) "(Intercept)", term_names(problem)), object)
+  check_each_size(object, object$problem$p, "the coefficients")
+  found <- named_coefficients(every_response(object), all_terms = TRUE)
+  by_response(found$values, found$names, object)
 }
 
 #' @rdname each-methods
@@ -68,9 +64,10 @@ predict.classo_each <- function(
 ) {
   check_dots(...)
   type <- check_choice(type, "type")
+  newx <- either_rows(newx, newdata)
   problem <- object$problem
-  check_each_size(object, NROW(newx %||% newdata %||% problem$y), "the predictions")
-  link <- predict_link(every_response(object), type, newx, newdata, newoffset)
+  check_each_size(object, NROW(newx %||% problem$y), "the predictions")
+  link <- predict_link(every_response(object), type, newx, newoffset)
   values <- switch(
     type,
     link = link$eta,
@@ -205,18 +202,14 @@ print.classo_each <- function(x, digits = 4, ...) {
   check_print_dots(...)
   x <- upgrade(x)
   digits <- check_digits(digits)
-  span <- function(values) paste(unique(format_number(range(values), digits)), collapse = " to ")
   problem <- x$problem
   deltas <- unique(x$huber_delta)
   problem["huber_delta"] <- list(if (length(deltas) == 1) deltas)
   doubtful <- sum(x$status != "optimal")
-  verdict <- if (doubtful > 0) paste("Not certified for", count_of(doubtful, "response"))
-  details <- c(
-    describe_problem(problem),
-    paste0("rho ", span(x$rho), ", df ", span(x$df)),
-    paste0(verdict %||% "Optimal", "; largest KKT residual ", format_number(max(x$kkt), 2))
-  )
+  doubts <- if (doubtful > 0) paste("Not certified for", count_of(doubtful, "response"))
   title <- paste("Constrained lasso fits of", count_of(length(x), "response"))
-  writeLines(c(paste0(title, ", ", describe_loss(problem)), paste0("  ", details)))
+  span <- function(values) format_span(range(values), digits)
+  spans <- paste0("rho ", span(x$rho), ", df ", span(x$df))
+  writeLines(heading_lines(title, problem, NULL, spans, describe_verdict(x$kkt, doubts)))
   invisible(x)
 }

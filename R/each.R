@@ -43,17 +43,7 @@
 #' coef(fits)[, 1:4]
 #' shares[, 1:4]
 #' summary(fits[[1]])
-classo_each <- as_fitter(function(
-  x,
-  y,
-  A = NULL,
-  b = NULL,
-  C = NULL,
-  d = NULL,
-  ...,
-  rho,
-  method = c("auto", "qp", "admm")
-) {
+classo_each <- as_fitter(function(..., rho, method = c("auto", "qp", "admm")) {
   problem <- read_problem(..., .method = check_method(method), .family = for_many_responses)
   check_required(rho)
   responses <- problem$responses

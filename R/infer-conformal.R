@@ -9,7 +9,7 @@ predict_conformal <- function(solution, newx, rho, level, newoffset = NULL, neww
   if (is.null(newx)) {
     abort_input("Conformal intervals are for new rows: give them as {.arg newx} or {.arg newdata}.")
   }
-  level <- check_level(level)
+  level <- check_share(level, "level", open = TRUE)
   rows <- read_new_rows(problem, newx, newoffset)
   size <- nrow(rows$x)
   warn_row_order(list(newx = given_row_names(newx), newweights = given_row_names(newweights)))
@@ -21,12 +21,12 @@ predict_conformal <- function(solution, newx, rho, level, newoffset = NULL, neww
   values[, "fit"] <- rows$predicted
   known <- which(is.finite(rows$predicted))
   if (length(known) > 0) {
-    note_chosen_rho(solution$chosen_by)
+    note_chosen_rho(model$chosen_by)
     if (!is.null(problem$model)) {
       warn_learnt_parts(problem, rows$data)
     }
-    sets <- settled_conformal_sets(fit, rows, known, level)
-    values[known, -1] <- conformal_hulls(sets, known, fit$rho)
+    values[known, -1] <- conformal_ends(fit, rows, known, level)
+    warn_uncertified_rows(known[is.na(values[known, 2])], fit$rho)
   }
   values
 }
@@ -53,38 +53,7 @@ read_new_weights <- function(problem, newweights, size) {
   unname(check_length(newweights, "newweights", size, "new row", recycle = TRUE))
 }
 
-# As conformal_sets(), with a problem of its own for each row that would have changed the problem.
-settled_conformal_sets <- function(fit, rows, known, level) {
-  problem <- fit$problem
-  is_apart <- !is.null(problem$model) && conformal_rank(problem, level) > 0
-  apart <- if (is_apart) which(unsettles_model(problem, rows$frame)[known])
-  own <- lapply(known[apart], function(row) own_conformal_set(fit, rows, row, level))
-  is_posed <- lengths(own) > 0
-  if (!all(is_posed)) {
-    warn_lost_guarantee(
-      "The fitted rows settled the knots, levels or scales, and the new row cannot take part.",
-      "Fit the model again, with constraints and penalties that name its terms, or give `knots`."
-    )
-  }
-  shared <- setdiff(seq_along(known), apart[is_posed])
-  parts <- own[is_posed]
-  owners <- as.list(apart[is_posed])
-  if (length(shared) > 0) {
-    parts <- c(parts, list(conformal_sets(fit, rows, known[shared], level)))
-    owners <- c(owners, list(shared))
-  }
-  note_unbounded(own)
-  gather <- function(field) unlist(lapply(parts, `[[`, field))
-  list(
-    owner = unlist(Map(function(part, owner) owner[part$owner], parts, owners)),
-    lower = gather("lower"),
-    upper = gather("upper"),
-    is_certified = gather("is_certified")[order(unlist(owners))]
-  )
-}
-
-note_unbounded <- function(sets) {
-  count <- sum(vapply(sets, function(set) any(is.infinite(c(set$lower, set$upper))), NA))
+note_unbounded <- function(count) {
   if (count > 0) {
     rlang::inform(
       c(
@@ -96,7 +65,8 @@ note_unbounded <- function(sets) {
   }
 }
 
-own_conformal_set <- function(fit, rows, row, level) {
+# NULL if that problem cannot be posed.
+own_conformal_ends <- function(fit, rows, row, level) {
   weight <- rows$weights[row]
   problem <- problem_with_row(fit$problem, rows$frame, row, weight, rows$offset[row])
   if (is.null(problem)) {
@@ -104,11 +74,11 @@ own_conformal_set <- function(fit, rows, row, level) {
   }
   own <- refit(problem, fit$rho)
   if (own$status != "optimal") {
-    return(list(owner = integer(), is_certified = FALSE))
+    return(c(NA, NA))
   }
   last <- list(x = take_rows(problem$x, problem$n), offset = rows$offset[row], weights = weight)
   last$predicted <- as.vector(link_at(own, last$x, last$offset))
-  conformal_sets(own, last, 1L, level)
+  set_ends(conformal_sets(own, last, 1L, level))
 }
 
 # The allowance keeps a product that is a whole number, but for rounding, from falling short of it.
@@ -141,20 +111,39 @@ conformal_sets <- function(fit, rows, known, level) {
   run_inference(problem, "conformal", details)
 }
 
-conformal_hulls <- function(sets, known, rho) {
-  owner <- factor(sets$owner, seq_along(known))
-  hulls <- cbind(tapply(sets$lower, owner, min), tapply(sets$upper, owner, max))
-  hulls[!sets$is_certified, ] <- NA
-  doubtful <- brief(known[is.na(hulls[, 1])])
-  if (length(doubtful) > 0) {
-    warn_conlasso(
-      "accuracy",
-      c(
-        "There is no certified interval for new {cli::qty(length(doubtful))}row{?s} {doubtful}.",
-        accuracy_causes$inaccurate
-      ),
-      rho = rho
-    )
+# The ends for each of the `known` rows. A row that would have changed the problem gets its own.
+conformal_ends <- function(fit, rows, known, level) {
+  problem <- fit$problem
+  ends <- vector("list", length(known))
+  if (!is.null(rows$frame) && conformal_rank(problem, level) > 0) {
+    apart <- which(unsettles_model(problem, rows$frame)[known])
+    ends[apart] <- lapply(known[apart], function(row) own_conformal_ends(fit, rows, row, level))
+    note_unbounded(sum(vapply(ends, function(ends) any(is.infinite(ends)), NA)))
+    if (any(lengths(ends[apart]) == 0)) {
+      warn_lost_guarantee(
+        "The fitted rows settled the knots, levels or scales, and the new row cannot take part.",
+        "Fit the model again, with constraints and penalties that name its terms, or give `knots`."
+      )
+    }
   }
-  hulls
+  shared <- lengths(ends) == 0
+  if (any(shared)) {
+    ends[shared] <- asplit(set_ends(conformal_sets(fit, rows, known[shared], level)), 1)
+  }
+  do.call(rbind, ends)
+}
+
+# The shortest interval that holds each set, or NA if that is not certified.
+set_ends <- function(sets) {
+  owner <- factor(sets$owner, seq_along(sets$is_certified))
+  ends <- cbind(tapply(sets$lower, owner, min), tapply(sets$upper, owner, max))
+  replace(ends, !sets$is_certified, NA)
+}
+
+warn_uncertified_rows <- function(rows, rho) {
+  if (length(rows) > 0) {
+    heading <- "There is no certified interval for new {cli::qty(length(rows))}row{?s}
+      {brief(rows)}."
+    warn_conlasso("accuracy", c(heading, accuracy_causes$inaccurate), rho = rho)
+  }
 }

@@ -97,12 +97,7 @@ dual_problem <- function(problem) {
 whiten <- function(problem, columns) {
   columns <- as.matrix(columns)
   weights <- row_weights(problem)
-  if (problem$intercept) {
-    # Measuring from a row with weight keeps a constant column exactly constant.
-    columns <- columns - rep(columns[which.max(weights), ], each = nrow(columns))
-    columns <- columns - rep(colSums(weights * columns) / sum(weights), each = nrow(columns))
-  }
-  sqrt(weights) * columns
+  if (problem$intercept) centre_columns(columns, weights)$centred else sqrt(weights) * columns
 }
 
 # A column that the loss does not see gets a typical norm.

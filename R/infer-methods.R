@@ -48,16 +48,6 @@ confint.classo_each <- confint.classo_solution
 #' @export
 confint.classo_stability <- confint.classo_solution
 
-# The settings of tidy()'s intervals, or NULL for none. `has_level` says whether that was given.
-tidy_settings <- function(conf.int, conf.level, has_level, method, sigma, gamma) {
-  if (check_flag(conf.int, "conf.int")) {
-    return(inference_settings(conf.level, method, sigma, gamma, arg = "conf.level"))
-  }
-  given <- !vapply(list(method = method, sigma = sigma, gamma = gamma), is.null, NA)
-  refuse_arguments(c(conf.level = has_level, given), "without `conf.int = TRUE`")
-  NULL
-}
-
 # The coefficients that coef() gives at `rho`, with their intervals.
 interval_table <- function(object, rho, zeros, settings) {
   if (is.numeric(rho) && length(rho) > 1) {

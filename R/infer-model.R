@@ -2,12 +2,8 @@
 
 # The `solution`, its direct `problem`, one `rho`, and what that was `chosen_by`.
 inference_model <- function(object, rho) {
-  chosen_by <- NULL
   if (inherits(object, "classo_choice")) {
-    object <- upgrade(object)
-    chosen_by <- choice_rule(object, rho)
-    rho <- chosen_rho(object, rho)
-    object <- object$fit
+    return(at_choice(inference_model, replace(object, "refit", NULL), rho))
   }
   if (!inherits(object, "classo_solution")) {
     abort_expected(
@@ -27,7 +23,7 @@ inference_model <- function(object, rho) {
   }
   rho <- place_rho(object, check_number(rho %||% object$rho, "rho", 0))$rho
   problem <- direct_problem(object$problem)
-  list(solution = object, problem = problem, rho = rho, chosen_by = chosen_by)
+  list(solution = object, problem = problem, rho = rho, chosen_by = object$chosen_by)
 }
 
 check_inferable <- function(problem) {

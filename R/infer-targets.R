@@ -113,12 +113,9 @@ write_columns <- function(problem, columns) {
   } else {
     term_names(problem, columns@i + 1L)
   }
-  size <- ifelse(abs(columns@x) == 1, "", paste(format_number(abs(columns@x), 3), "* "))
-  parts <- paste0(ifelse(columns@x < 0, "- ", "+ "), size, labels)
   owner <- entry_columns(columns)
   ranked <- order(owner, columns@x < 0 & diff(columns@p)[owner] == 2)
-  sums <- vapply(split(parts[ranked], owner), paste, "", collapse = " ", USE.NAMES = FALSE)
-  sub("^- ", "-", sub("^[+] ", "", sums))
+  write_sums(columns@x[ranked], labels[ranked], owner, digits = 3)
 }
 
 # The intercept is the mean response less the mean row times the coefficients. So a target is its

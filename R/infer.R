@@ -112,7 +112,7 @@ inference_settings <- function(level, method = NULL, sigma = NULL, gamma = NULL,
   )
   list(
     method = method,
-    level = check_level(level, arg),
+    level = check_share(level, arg, open = TRUE),
     sigma = if (!is.null(sigma)) check_number(sigma, "sigma", 0, open = TRUE),
     gamma = if (!is.null(gamma)) check_share(gamma, "gamma", open = FALSE)
   )

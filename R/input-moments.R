@@ -66,12 +66,8 @@ new_moments <- function(n, weight, log_weight, mean, factor, names) {
 
 # The factor is left as the centred rows themselves, for merge_moments() to reduce.
 block_moments <- function(block, weights, names) {
-  # Measuring from the first row keeps a constant column exactly constant.
-  origin <- block[1, ]
-  block <- block - rep(origin, each = nrow(block))
-  mean <- colSums(weights * block) / sum(weights)
-  centred <- sqrt(weights) * (block - rep(mean, each = nrow(block)))
-  new_moments(nrow(block), sum(weights), sum(log(weights)), origin + mean, centred, names)
+  columns <- centre_columns(block, weights)
+  new_moments(nrow(block), sum(weights), sum(log(weights)), columns$mean, columns$centred, names)
 }
 
 merge_moments <- function(first, second) {

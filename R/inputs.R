@@ -72,3 +72,9 @@ mark_incomplete <- function(x, arg) {
   }
   list(x = check_finite_matrix(x, arg), incomplete = incomplete)
 }
+
+# New rows have two names.
+either_rows <- function(newx, newdata) {
+  refuse_arguments(c(newdata = !is.null(newx) && !is.null(newdata)), "together with `newx`")
+  newx %||% newdata
+}

@@ -92,13 +92,21 @@ deviance.classo_solution <- function(object, rho = NULL, ...) {
 #' @rdname logLik.classo_solution
 #' @export
 nobs.classo_solution <- function(object, ...) {
-  object$problem$nobs
+  problem_of(object)$nobs
 }
 
 #' @rdname logLik.classo_solution
 #' @export
 weights.classo_solution <- function(object, ...) {
   check_dots(...)
-  problem <- object$problem
+  problem <- problem_of(object)
   if (!is.null(problem$weights)) stats::naresid(problem$model$omitted, problem$weights)
 }
+
+#' @rdname chosen-model
+#' @export
+nobs.classo_choice <- nobs.classo_solution
+
+#' @rdname chosen-model
+#' @export
+weights.classo_choice <- weights.classo_solution

@@ -178,3 +178,13 @@ frame_as_matrix <- function(data, arg = "newx") {
   x[, empty] <- NA
   x
 }
+
+# The `mean` of each column, and the `centred` columns times the roots of the weights. Measuring
+# from a row with weight keeps a constant column exactly constant.
+centre_columns <- function(columns, weights) {
+  origin <- columns[which.max(weights > 0), ]
+  columns <- columns - rep(origin, each = nrow(columns))
+  shift <- colSums(weights * columns) / sum(weights)
+  centred <- sqrt(weights) * (columns - rep(shift, each = nrow(columns)))
+  list(mean = origin + shift, centred = centred)
+}

@@ -31,8 +31,9 @@ terms.classo_solution <- function(x, ...) {
 model.matrix.classo_solution <- function(object, data = NULL, ...) {
   check_dots(...)
   model <- stored_model(object)
-  intercept <- object$problem$intercept
-  x <- if (is.null(data)) object$problem$x else new_model_design(model, read_new_data(model, data))
+  problem <- problem_of(object)
+  intercept <- problem$intercept
+  x <- if (is.null(data)) problem$x else new_model_design(model, read_new_data(model, data))
   structure(
     if (intercept) cbind("(Intercept)" = rep(1, nrow(x)), x) else x,
     assign = c(if (intercept) 0L, model$assign),
@@ -44,23 +45,17 @@ model.matrix.classo_solution <- function(object, data = NULL, ...) {
 #' @export
 na.action.classo_solution <- function(object, ...) {
   check_dots(...)
-  object$problem$model$omitted
+  problem_of(object)$model$omitted
 }
 
 #' @export
-terms.classo_choice <- function(x, ...) {
-  terms(x$fit, ...)
-}
+terms.classo_choice <- terms.classo_solution
 
 #' @export
-model.matrix.classo_choice <- function(object, ...) {
-  model.matrix(object$fit, ...)
-}
+model.matrix.classo_choice <- model.matrix.classo_solution
 
 #' @export
-na.action.classo_choice <- function(object, ...) {
-  na.action(object$fit, ...)
-}
+na.action.classo_choice <- na.action.classo_solution
 
 #' @export
 formula.classo_solution <- function(x, ...) {
@@ -75,11 +70,7 @@ model.frame.classo_solution <- function(formula, ...) {
 }
 
 #' @export
-formula.classo_choice <- function(x, ...) {
-  formula(x$fit)
-}
+formula.classo_choice <- formula.classo_solution
 
 #' @export
-model.frame.classo_choice <- function(formula, ...) {
-  model.frame(formula$fit, ...)
-}
+model.frame.classo_choice <- model.frame.classo_solution

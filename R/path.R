@@ -44,17 +44,7 @@
 #' # At rho = 0, an ordered fit with the identity design is isotonic regression.
 #' ordered <- classo_path(NULL, cars$dist, constraints = con_increasing())
 #' all.equal(unname(coef(ordered, rho = 0)), isoreg(cars$dist)$yf)
-classo_path <- as_fitter(function(
-  x,
-  y,
-  A = NULL,
-  b = NULL,
-  C = NULL,
-  d = NULL,
-  ...,
-  rho_end = 0,
-  max_df = Inf
-) {
+classo_path <- as_fitter(function(..., rho_end = 0, max_df = Inf) {
   check_path_arguments(...)
   problem <- read_problem(...)
   rho_end <- check_number(rho_end, "rho_end", 0)
@@ -64,14 +54,13 @@ classo_path <- as_fitter(function(
 })
 
 check_path_arguments <- function(...) {
-  given <- function(name) named_dot(name, ...)
   refuse_arguments(
     c(lambda = "lambda" %in% ...names(), s = "s" %in% ...names()),
     "for a path",
     "Read a path with {.code coef(path, rho = )}, where {.code rho = lambda * sum(weights)}."
   )
   refuse_arguments(
-    c(rho = !is.null(given("rho")), method = !is.null(given("method"))),
+    c(rho = !is.null(named_dot("rho", ...)), method = !is.null(named_dot("method", ...))),
     "for a path",
     "Read a path at any value with {.code coef(path, rho = )}, or use {.fn classo}."
   )

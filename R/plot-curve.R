@@ -40,6 +40,8 @@ curve_data <- function(points, marks, cap = Inf) {
   ticks <- if (length(logs) > 0) pretty_within(range(logs))
   name_of <- function(mark) paste(names(marks)[marks == mark], collapse = " = ")
   list(
+    draw = draw_curve,
+    ggplot = ggplot_curve,
     points = points,
     ylim = range(shown$low, pmin(shown$high, cap), if (nrow(shown) == 0) 0),
     bars = any(points$spread != 0),
@@ -62,34 +64,34 @@ size_ticks <- function(points, size_of) {
   data.frame(at = rows$position, label = as.character(size_of(rows)))
 }
 
-draw_curve <- function(..., curve, col = selected_colour, pch = 20, cex = 1, lty = 1, lwd = 1) {
-  frame <- list(xlim = curve$xlim %||% range(curve$points$position, curve$marks$position))
-  has_own_ticks <- !is.null(curve$ticks) && !"xaxt" %in% ...names()
-  open_plot(c(frame, curve[c("ylim", "xlab", "ylab")], if (has_own_ticks) list(xaxt = "n")), ...)
+draw_curve <- function(..., picture, col = selected_colour, pch = 20, cex = 1, lty = 1, lwd = 1) {
+  frame <- list(xlim = picture$xlim %||% range(picture$points$position, picture$marks$position))
+  has_own_ticks <- !is.null(picture$ticks) && !"xaxt" %in% ...names()
+  open_plot(c(frame, picture[c("ylim", "xlab", "ylab")], if (has_own_ticks) list(xaxt = "n")), ...)
   if (!isFALSE(named_dot("axes", ...))) {
-    draw_curve_axes(curve, has_own_ticks, has_title = "main" %in% ...names())
+    draw_curve_axes(picture, has_own_ticks, has_title = "main" %in% ...names())
   }
   edge <- range(graphics::grconvertY(c(0.01, 0.99), "npc"))[2]
-  beyond <- curve$points$value > edge
-  points <- curve$points[!beyond, ]
+  beyond <- picture$points$value > edge
+  points <- picture$points[!beyond, ]
   at <- points$position
-  if (curve$bars) {
+  if (picture$bars) {
     graphics::segments(at, points$low, at, points$high, col = "grey75", lty = lty, lwd = lwd)
   } else {
     joined <- points[points$rho > 0, ]
     graphics::lines(joined$position, joined$value, col = "grey75", lty = lty, lwd = lwd)
   }
   graphics::points(at, points$value, pch = pch, col = col, cex = cex)
-  at <- curve$points$position[beyond]
+  at <- picture$points$position[beyond]
   graphics::points(at, rep(edge, length(at)), pch = 2, col = col, cex = cex / 2)
-  graphics::abline(v = curve$marks$position, lty = 2)
+  graphics::abline(v = picture$marks$position, lty = 2)
   # The larger rho is labelled to its right, and the smaller to its left.
-  sides <- if (nrow(curve$marks) > 1) c(2, 4) else if (is_left_half(curve)) 4 else 2
-  if (isTRUE(diff(curve$xlim) < 0)) {
+  sides <- if (nrow(picture$marks) > 1) c(2, 4) else if (is_left_half(picture)) 4 else 2
+  if (isTRUE(diff(picture$xlim) < 0)) {
     sides <- 6 - sides
   }
   top <- graphics::grconvertY(0.95, "npc")
-  graphics::text(curve$marks$position, top, curve$marks$name, pos = sides, cex = 0.8, xpd = NA)
+  graphics::text(picture$marks$position, top, picture$marks$name, pos = sides, cex = 0.8, xpd = NA)
 }
 
 is_left_half <- function(curve) {

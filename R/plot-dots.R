@@ -22,12 +22,12 @@ dots_picture <- function(solution, label) {
     sprintf(" (the largest %d of %s)", nrow(rows), format_count(size))
   }
   xlab <- paste0("Coefficient at rho = ", format_number(solution$rho), note)
-  list(what = "dots", rows = rows, xlab = xlab)
+  list(draw = draw_dots, ggplot = ggplot_dots, rows = rows, xlab = xlab)
 }
 
-draw_dots <- function(..., dots, col = plain_colours[1], pch = 19, lty = 1, lwd = 1, type = "p") {
-  rows <- dots$rows
-  frame <- list(xlim = dots$xlim %||% range(0, rows$value), xlab = dots$xlab)
+draw_dots <- function(..., picture, col = plain_colours[1], pch = 19, lty = 1, lwd = 1, type = "p") {
+  rows <- picture$rows
+  frame <- list(xlim = picture$xlim %||% range(0, rows$value), xlab = picture$xlab)
   old <- open_rows(if (nrow(rows) > 0) rows$name else "", frame, ...)
   on.exit(graphics::par(old))
   graphics::abline(v = 0, col = muted_colour)
@@ -47,7 +47,7 @@ ggplot_dots <- function(dots) {
 
 # Every selected term, and the likeliest other candidates up to `max_terms` in all.
 stability_data <- function(stability, max_terms) {
-  table <- utils::head(summary(stability), sum(stored_candidates(stability)))
+  table <- utils::head(summary(stability), sum(upgrade(stability)$candidate))
   size <- max(check_count(max_terms, "max_terms"), sum(table$selected))
   table$term <- strip_backticks(table$term)
   utils::head(table, size)

@@ -64,7 +64,10 @@ forest_data <- function(x, max_terms, xlim) {
     abort_input(c("There are no intervals to draw.", i = "Try a smaller {.arg rho}."))
   }
   rows <- tidy(x)[strongest_rows(x, max_terms), ]
-  xlim <- if (is.null(xlim)) forest_range(rows) else check_forest_range(xlim)
+  xlim <- xlim %||% forest_range(rows)
+  if (!is.numeric(xlim) || length(xlim) != 2 || !all(is.finite(xlim)) || xlim[1] == xlim[2]) {
+    abort_expected(xlim, "xlim", "two different finite numbers")
+  }
   within <- function(values) pmin(pmax(values, min(xlim)), max(xlim))
   rows$term <- shorten_names(strip_backticks(rows$term), longest_row_name)
   rows$height <- rev(seq_len(nrow(rows)))
@@ -95,13 +98,6 @@ forest_range <- function(rows) {
     return(c(-1, 1))
   }
   range(core, pmin(pmax(ends, core[1] - room), core[2] + room), na.rm = TRUE)
-}
-
-check_forest_range <- function(xlim) {
-  if (!is.numeric(xlim) || length(xlim) != 2 || !all(is.finite(xlim)) || xlim[1] == xlim[2]) {
-    abort_expected(xlim, "xlim", "two different finite numbers")
-  }
-  xlim
 }
 
 draw_forest <- function(..., forest, col = NULL, pch = NULL, cex = 1, lwd = 1.5) {

@@ -32,8 +32,9 @@ signal_picture <- function(solution, rho, positions = NULL, xlim = NULL) {
   position <- read_positions(positions %||% signal_positions(problem), "positions")
   check_length(position, "positions", length(y), "observation")
   refuse_entries(position, is.na(position), "positions", "have no missing values")
-  list(
-    what = "signal",
+  signal <- list(
+    draw = draw_signal,
+    ggplot = ggplot_signal,
     points = data.frame(position, value = y)[!is.na(y), ],
     lines = data.frame(
       position,
@@ -44,6 +45,7 @@ signal_picture <- function(solution, rho, positions = NULL, xlim = NULL) {
     xlab = axis_label(position, positions, problem),
     xlim = if (!is.null(xlim)) as_kind_of(read_xlim(xlim, position), position)
   )
+  c(signal, list(ylim = if (!is.null(xlim)) signal_range(signal)))
 }
 
 axis_label <- function(position, given, problem) {
@@ -67,24 +69,24 @@ image_picture <- function(values, titles, shape) {
     value = as.vector(values),
     panel = rep(factor(titles, titles), each = nrow(values))
   )
-  list(what = "image", cells = cells, shape = shape)
+  list(draw = draw_image, ggplot = ggplot_image, cells = cells, shape = shape)
 }
 
 image_colours <- function() {
   grDevices::hcl.colors(256, "viridis")
 }
 
-draw_signal <- function(..., signal, col = NULL, lty = 1, lwd = 2, pch = 20, type = NULL) {
-  type <- type %||% if (signal$is_stepped) "s" else "l"
-  points <- signal$points
-  lines <- split(signal$lines$value, signal$lines$rho)
-  position <- signal$lines$position[seq_along(lines[[1]])]
+draw_signal <- function(..., picture, col = NULL, lty = 1, lwd = 2, pch = 20, type = NULL) {
+  type <- type %||% if (picture$is_stepped) "s" else "l"
+  points <- picture$points
+  lines <- split(picture$lines$value, picture$lines$rho)
+  position <- picture$lines$position[seq_along(lines[[1]])]
   col <- col %||% signal_colours(length(lines))
   frame <- list(
-    xlim = signal$xlim %||% range(position),
-    ylim = signal_range(signal)
+    xlim = picture$xlim %||% range(position),
+    ylim = signal_range(picture)
   )
-  open_plot(c(frame, xlab = signal$xlab, ylab = "y"), ...)
+  open_plot(c(frame, xlab = picture$xlab, ylab = "y"), ...)
   graphics::points(points$position, points$value, pch = pch, cex = 0.7, col = muted_colour)
   along <- order(position)
   values <- do.call(cbind, lapply(lines, `[`, along))

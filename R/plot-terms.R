@@ -23,7 +23,8 @@ terms_picture <- function(solution, rho, terms) {
   panels <- lapply(drawn_terms(terms, model, beta), function(index) {
     term_panel(problem, index, beta[term_columns(model, index), , drop = FALSE])
   })
-  list(what = "terms", panels = panels, series = series, colours = series_colours(length(series)))
+  parts <- list(panels = panels, series = series, colours = series_colours(length(series)))
+  c(parts, draw = draw_terms, ggplot = ggplot_terms)
 }
 
 drawn_terms <- function(terms, model, beta) {

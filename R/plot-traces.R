@@ -25,6 +25,8 @@ trace_data <- function(solution, xvar, label, rho, xlim) {
   colours[largest] <- rep_len(plain_colours, length(largest))
   names <- plotted_names(problem, beta$terms)[moving, ]
   list(
+    draw = draw_traces,
+    ggplot = ggplot_traces,
     position = drop(at_steps(t(position), steps)),
     values = values,
     names = names$name,
@@ -98,41 +100,41 @@ trace_marks <- function(solution, xvar, rho) {
 
 draw_traces <- function(
   ...,
-  traces,
-  col = traces$colours,
+  picture,
+  col = picture$colours,
   lty = 1,
   lwd = 1.5,
   pch = 19,
-  type = if (length(traces$position) > 1) "l" else "p"
+  type = if (length(picture$position) > 1) "l" else "p"
 ) {
   refuse_arguments(c(log = "log" %in% ...names()), "in this plot", 'Use {.code xvar = "log"}.')
-  position <- traces$position
-  view <- range(position, traces$xlim)
+  position <- picture$position
+  view <- range(position, picture$xlim)
   end <- position[length(position)]
   # Labels stand beyond the end with the smallest rho, in room that is made for them.
   outward <- if (end >= position[1]) 1 else -1
   letter <- graphics::strwidth("n", "inches", cex = label_size)
   fitting <- max(round(label_share * graphics::par("pin")[1] / letter), shortest_label)
-  traces$ends$name <- end_names(traces$ends, fitting)
-  inches <- max(0, graphics::strwidth(traces$ends$name, "inches", cex = label_size) + 0.15)
+  picture$ends$name <- end_names(picture$ends, fitting)
+  inches <- max(0, graphics::strwidth(picture$ends$name, "inches", cex = label_size) + 0.15)
   # The right margin takes what it can.
-  spare <- if ((outward > 0) != isTRUE(diff(traces$xlim) < 0)) graphics::par("mai")[4] else 0
+  spare <- if ((outward > 0) != isTRUE(diff(picture$xlim) < 0)) graphics::par("mai")[4] else 0
   share <- min(max(inches - spare, 0) / graphics::par("pin")[1], 2 * label_share)
   span <- if (diff(view) > 0) diff(view) else max(abs(end), 1)
-  reversed <- isTRUE(diff(traces$xlim) < 0)
+  reversed <- isTRUE(diff(picture$xlim) < 0)
   room <- end + outward * span * share / (1 - share)
   xlim <- sort(range(view, room, if (diff(view) == 0) end + c(-0.5, 0.5) * span), reversed)
-  frame <- list(xlim = xlim, ylim = range(0, traces$values), xaxp = ticks_within(view))
-  open_plot(c(frame, xlab = traces$xlab, ylab = "Coefficient"), ...)
+  frame <- list(xlim = xlim, ylim = range(0, picture$values), xaxp = ticks_within(view))
+  open_plot(c(frame, xlab = picture$xlab, ylab = "Coefficient"), ...)
   graphics::segments(view[1], 0, view[2], 0, col = "grey85")
-  graphics::abline(v = traces$marks, lty = 2, col = muted_colour)
-  col <- rep_len(col, length(traces$names))[traces$order]
-  if (length(traces$order) > 0) {
-    lines <- t(traces$values[traces$order, , drop = FALSE])
+  graphics::abline(v = picture$marks, lty = 2, col = muted_colour)
+  col <- rep_len(col, length(picture$names))[picture$order]
+  if (length(picture$order) > 0) {
+    lines <- t(picture$values[picture$order, , drop = FALSE])
     graphics::matlines(position, lines, type = type, pch = pch, col = col, lty = lty, lwd = lwd)
   }
-  if (nrow(traces$ends) > 0) {
-    draw_labels(traces$ends, end, outward * span * 0.025, utils::tail(col, nrow(traces$ends)))
+  if (nrow(picture$ends) > 0) {
+    draw_labels(picture$ends, end, outward * span * 0.025, utils::tail(col, nrow(picture$ends)))
   }
 }
 

@@ -66,20 +66,8 @@ plot.classo_solution <- function(
   given <- c(xvar = !missing(xvar), label = !missing(label))
   xvar <- check_choice(xvar, "xvar")
   picture <- solution_picture(x, xvar, label, what, rho, positions, xlim, terms, given)
-  draw_picture(..., picture = picture)
+  picture$draw(..., picture = picture)
   invisible(x)
-}
-
-draw_picture <- function(..., picture) {
-  switch(
-    picture$what,
-    curve = draw_curve(..., curve = picture),
-    dots = draw_dots(..., dots = picture),
-    image = draw_image(..., picture = picture),
-    signal = draw_signal(..., signal = picture),
-    terms = draw_terms(..., picture = picture),
-    traces = draw_traces(..., traces = picture)
-  )
 }
 
 #' @rdname plot.classo_solution
@@ -93,7 +81,8 @@ plot.classo_choice <- function(
   positions = NULL,
   xlim = NULL
 ) {
-  draw_picture(..., picture = choice_picture(x, what, rho, terms, positions, xlim))
+  picture <- choice_picture(x, what, rho, terms, positions, xlim)
+  picture$draw(..., picture = picture)
   invisible(x)
 }
 
@@ -101,7 +90,8 @@ plot.classo_choice <- function(
 # that only traces have the user gave.
 solution_picture <- function(solution, xvar, label, what, rho, positions, xlim, terms, given) {
   solution <- upgrade(solution)
-  if (!is.null(what) && check_choice(what, "what", solution_pictures) == "terms") {
+  what <- if (!is.null(what)) check_choice(what, "what", c("coefficients", "signal", "terms"))
+  if (identical(what, "terms")) {
     given <- c(given, positions = !is.null(positions), xlim = !is.null(xlim))
     refuse_arguments(given, "when drawing the terms")
     return(terms_picture(solution, rho, terms))
@@ -130,10 +120,8 @@ coefficient_picture <- function(solution, xvar, label, rho, xlim) {
   is_vast <- solution$problem$alpha == 0 || identical(solution$ending, "separation")
   is_vast <- is_vast && is_path(solution) && is_curved(solution$problem)
   xvar <- xvar %||% if (is_vast && !is_zoomed) "log" else "rho"
-  c(trace_data(solution, xvar, label, rho, xlim), list(what = "traces", xlim = xlim))
+  c(trace_data(solution, xvar, label, rho, xlim), list(xlim = xlim))
 }
-
-solution_pictures <- c("coefficients", "signal", "terms")
 
 # The terms or the signal of a chosen model, or its curve.
 choice_picture <- function(choice, what, rho, terms, positions, xlim) {
@@ -149,23 +137,14 @@ choice_picture <- function(choice, what, rho, terms, positions, xlim) {
     what,
     terms = at_choice(terms_picture, choice, rho, terms = terms),
     signal = at_choice(signal_picture, choice, rho, positions = positions, xlim = xlim),
-    curve = c(choice_curve(choice), what = "curve", list(xlim = if (length(xlim)) read_xlim(xlim)))
+    curve = c(choice_curve(choice), list(xlim = if (length(xlim)) read_xlim(xlim)))
   )
 }
 
 ggplot_picture <- function(picture) {
-  plot <- switch(
-    picture$what,
-    curve = ggplot_curve(picture),
-    dots = ggplot_dots(picture),
-    image = ggplot_image(picture),
-    signal = ggplot_signal(picture),
-    terms = ggplot_terms(picture),
-    traces = ggplot_traces(picture)
-  )
-  has_limits <- picture$what == "curve" || !is.null(picture$xlim)
-  ylim <- if (picture$what == "signal") signal_range(picture) else picture[["ylim"]]
-  if (has_limits) plot + ggplot_view(picture$xlim, ylim) else plot
+  plot <- picture$ggplot(picture)
+  has_limits <- !is.null(picture$xlim %||% picture$ylim)
+  if (has_limits) plot + ggplot_view(picture$xlim, picture$ylim) else plot
 }
 
 #' @rdname plot.classo_solution

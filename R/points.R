@@ -85,29 +85,29 @@ deviance_at <- function(points) {
   family$deviance(problem, link_at(points, problem$x, problem$offset), row_weights(problem))
 }
 
-# The coefficients that are not zero, or all of them, with a column for each of `labels`, which have
-# a value for each point.
-coefficient_table <- function(points, zeros, labels = list(rho = points$rho)) {
+# The `names` and `values` of the intercept and the coefficients, with a column for each class
+# within each rho. Unless `all_terms`, those that are always zero are left out.
+named_coefficients <- function(points, all_terms) {
   problem <- points$problem
-  beta <- dense_beta(points, all_terms = zeros)
-  names <- term_names(problem, beta$terms)
-  n_classes <- count_classes(problem)
-  values <- matrix(beta$values, length(names), n_classes * length(points$rho))
-  kept <- zeros | values != 0
-  if (has_intercept(problem)) {
-    values <- rbind(as.vector(points$intercept), values)
-    kept <- rbind(TRUE, kept)
-    names <- c("(Intercept)", names)
-  }
-  column <- col(values)[kept] - 1
-  table <- data.frame(term = names[row(values)[kept]])
-  table$class <- coefficient_classes(problem)[column %% n_classes + 1]
-  table[names(labels)] <- lapply(labels, `[`, column %/% n_classes + 1)
-  table$estimate <- values[kept]
-  table
+  beta <- dense_beta(points, all_terms)
+  values <- matrix(beta$values, length(beta$terms), count_classes(problem) * length(points$rho))
+  list(
+    names = c(if (has_intercept(problem)) "(Intercept)", term_names(problem, beta$terms)),
+    values = if (has_intercept(problem)) rbind(as.vector(points$intercept), values) else values
+  )
 }
 
-stored_model <- function(solution) {
-  solution$problem$model %||%
-    abort_input("This model was fitted to a matrix, so it has no formula.")
+# Those that are not zero, or all of them, with a column for each of `labels`, which have a value
+# for each point.
+coefficient_table <- function(points, zeros, labels = list(rho = points$rho)) {
+  problem <- points$problem
+  n_classes <- count_classes(problem)
+  found <- named_coefficients(points, all_terms = zeros)
+  kept <- zeros | found$values != 0 | (has_intercept(problem) & row(found$values) == 1)
+  column <- col(kept)[kept] - 1
+  table <- data.frame(term = found$names[row(kept)[kept]])
+  table$class <- coefficient_classes(problem)[column %% n_classes + 1]
+  table[names(labels)] <- lapply(labels, `[`, column %/% n_classes + 1)
+  table$estimate <- found$values[kept]
+  table
 }

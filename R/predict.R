@@ -83,34 +83,32 @@ predict.classo_solution <- function(
     abort_input('The relative risk of a Cox model is {.code type = "response"}.')
   }
   type <- check_choice(type, "type")
+  newx <- either_rows(newx, newdata)
   if (check_choice(interval, "interval") == "conformal") {
     refuse_arguments(c(type = !type %in% c("link", "response")), "with an `interval`")
-    refuse_arguments(c(newdata = !is.null(newx) && !is.null(newdata)), "together with `newx`")
-    return(predict_conformal(object, newx %||% newdata, rho, level, newoffset, newweights))
+    return(predict_conformal(object, newx, rho, level, newoffset, newweights))
   }
   given <- c(level = !missing(level), newweights = !is.null(newweights))
   refuse_arguments(given, "without an `interval`", 'Use {.code interval = "conformal"}.')
   points <- read_or_solve(object, rho)
   problem <- points$problem
   if (type == "terms") {
-    return(predict_terms(points, newx, newdata, newoffset))
+    return(predict_terms(points, newx, newoffset))
   }
-  link <- predict_link(points, type, newx, newdata, newoffset)
+  link <- predict_link(points, type, newx, newoffset)
   values <- convert_link(link$eta, type, problem, link$names, points$rho)
   values <- stats::napredict(link$omitted, values)
-  if (is.null(newx %||% newdata)) input_of(problem)$shape(values, problem) else values
+  if (is.null(newx)) input_of(problem)$shape(values, problem) else values
 }
 
 # The linear predictor `eta` of new rows or of the fitted ones, their `names`, and those `omitted`.
-predict_link <- function(points, type, newx, newdata, newoffset) {
+predict_link <- function(points, type, newx, newoffset) {
   problem <- points$problem
   if (type == "class" && is.null(family_of(problem)$likeliest)) {
     abort_input(
       '{.code type = "class"} needs the binomial or the multinomial family, or the squared hinge.'
     )
   }
-  refuse_arguments(c(newdata = !is.null(newx) && !is.null(newdata)), "together with `newx`")
-  newx <- newx %||% newdata
   if (is.null(newx)) {
     refuse_arguments(c(newoffset = !is.null(newoffset)), "without new rows")
     eta <- fitted_link(points)
@@ -170,12 +168,10 @@ convert_link <- function(eta, type, problem, names, rho) {
   shape_values(as.vector(classes), names, NULL, rho)
 }
 
-predict_terms <- function(points, newx, newdata, newoffset) {
+predict_terms <- function(points, newdata, newoffset) {
   problem <- points$problem
   model <- stored_model(points)
-  refuse_arguments(c(newdata = !is.null(newx) && !is.null(newdata)), "together with `newx`")
   refuse_arguments(c(newoffset = !is.null(newoffset)), "for terms, which leave out the offset")
-  newdata <- newx %||% newdata
   x <- problem$x
   if (!is.null(newdata)) {
     x <- new_model_design(model, read_new_data(model, newdata))

@@ -127,3 +127,13 @@ shape_classes <- function(values, names, problem, rho) {
   values <- with_reference(matrix(values, ncol = length(rho)), problem)
   shape_values(values, names, problem$layout$all, rho)
 }
+
+stored_model <- function(result) {
+  problem_of(result)$model %||%
+    abort_input("This model was fitted to a matrix, so it has no formula.")
+}
+
+# Of a fit, or of the fit that a chosen model holds.
+problem_of <- function(result) {
+  result[["problem"]] %||% result$fit$problem
+}

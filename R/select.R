@@ -189,32 +189,24 @@ print.classo_select <- function(x, digits = 4, ...) {
     scaled = paste("the scaled lasso with lambda0", format_number(x$lambda0, digits)),
     criterion_name(x)
   )
-  writeLines(c(
-    paste0("Constrained lasso, ", describe_loss(problem), ", chosen by ", rule),
-    paste0(
-      "  ",
-      c(
-        describe_problem(problem),
-        sprintf(
-          "rho %s, df %s, %d %s, %s %s",
-          format_number(x$rho, digits),
-          format_number(x$df, digits),
-          chosen$nonzero,
-          paste0(
-            if (is.null(problem$penalty_center)) "non-zero" else "off centre",
-            if (!is.null(solved_problem(problem)$D)) " in the penalty"
-          ),
-          criterion_label(x),
-          format_number(x$value, digits + 1)
-        ),
-        if (!is.null(x$norm)) paste("The penalty's sum is", format_number(chosen$norm, digits)),
-        sprintf("The score is %s", criterion_formula(x)),
-        if (!is.null(x$sigma2)) paste(noise, format_number(x$sigma2, digits)),
-        if (!is.null(x$refit)) "Refitted without the penalty",
-        describe_idle(x$fit),
-        describe_cut_off(x$cut_off)
-      )
-    )
+  number <- function(value) format_number(value, digits)
+  counted <- paste0(
+    chosen$nonzero,
+    if (is.null(problem$penalty_center)) " non-zero" else " off centre",
+    if (!is.null(solved_problem(problem)$D)) " in the penalty"
+  )
+  score <- paste(criterion_label(x), format_number(x$value, digits + 1))
+  writeLines(heading_lines(
+    "Constrained lasso",
+    problem,
+    paste("chosen by", rule),
+    sprintf("rho %s, df %s, %s, %s", number(x$rho), number(x$df), counted, score),
+    if (!is.null(x$norm)) paste("The penalty's sum is", number(chosen$norm)),
+    sprintf("The score is %s", criterion_formula(x)),
+    if (!is.null(x$sigma2)) paste(noise, number(x$sigma2)),
+    if (!is.null(x$refit)) "Refitted without the penalty",
+    describe_idle(x$fit),
+    describe_cut_off(x$cut_off)
   ))
   invisible(x)
 }

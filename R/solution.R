@@ -103,29 +103,20 @@ solve_multipliers <- function(points) {
   )
 }
 
+# Runs a method of fits on a chosen model. If the data chose that rho, the fit says what it was
+# `chosen_by`.
 at_choice <- function(.method, .choice, .rho, ...) {
   .choice <- upgrade(.choice)
   if (is.null(.rho) && !is.null(.choice$refit)) {
     return(.method(.choice$refit, ..., rho = .choice$refit$rho))
   }
-  .choice$fit$chosen_by <- choice_rule(.choice, .rho)
-  .rho <- chosen_rho(.choice, .rho)
-  .method(.choice$fit, ..., rho = .rho)
-}
-
-# The values of `choice$fit` that the user's `rho` stands for.
-chosen_rho <- function(choice, rho) {
-  if (inherits(choice, "classo_cv") && !is.numeric(rho)) {
-    return(choice[[paste0("rho_", check_choice(rho %||% "1se", "rho", c("1se", "min")))]])
+  is_cv <- inherits(.choice, "classo_cv")
+  chosen <- if (is_cv) c("1se" = .choice$rho_1se, min = .choice$rho_min) else .choice$rho
+  if (is_cv && !is.numeric(.rho)) {
+    .rho <- chosen[[check_choice(.rho %||% "1se", "rho", names(chosen))]]
   }
-  rho %||% choice$rho
-}
-
-# What chose that value, or NULL if it is not one that the data chose.
-choice_rule <- function(choice, rho) {
-  is_cv <- inherits(choice, "classo_cv")
-  chosen <- unlist(choice[if (is_cv) c("rho_min", "rho_1se") else "rho"])
-  if (!is.numeric(rho) || any(rho %in% chosen)) {
-    if (is_cv) "cross-validation" else choice$criterion
-  }
+  .rho <- .rho %||% chosen
+  fit <- .choice$fit
+  fit$chosen_by <- if (any(.rho %in% chosen)) .choice$criterion %||% "cross-validation"
+  .method(fit, ..., rho = .rho)
 }

@@ -96,14 +96,7 @@ bind_columns <- function(blocks) {
   if (sum(stored) >= most_sparse_density * prod(size)) {
     return(do.call(cbind, lapply(blocks, as.matrix)))
   }
-  blocks <- lapply(blocks, as_sparse)
-  gather <- function(of) unlist(lapply(blocks, of), use.names = FALSE)
-  columns <- list(
-    i = gather(function(block) block@i),
-    p = cumsum(c(0L, gather(function(block) diff(block@p)))),
-    x = gather(function(block) block@x)
-  )
-  as_compressed(columns, size[1])
+  as_compressed(bind_compressed(lapply(lapply(blocks, as_sparse), attributes)), size[1])
 }
 
 # Below this share of the largest that a row's product could be, it is rounding.
@@ -133,8 +126,7 @@ first_connected <- function(pairs, size) {
 }
 
 take_sparse_columns <- function(sparse, index) {
-  columns <- take_compressed(list(i = sparse@i, p = sparse@p, x = sparse@x), index)
-  as_compressed(columns, nrow(sparse))
+  as_compressed(take_compressed(attributes(sparse), index), nrow(sparse))
 }
 
 # Each `row` that has one entry, with its `column`, the `sign` of the entry, and the `value` of that

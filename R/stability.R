@@ -46,12 +46,6 @@
 #' stable
 #' plot(stable)
 classo_stability <- as_fitter(function(
-  x,
-  y,
-  A = NULL,
-  b = NULL,
-  C = NULL,
-  d = NULL,
   ...,
   nsubsamples = 100,
   threshold = 0.75,
@@ -207,52 +201,34 @@ count_selections <- function(results, problem, range) {
 }
 
 stability_table <- function(stability) {
-  check_format(stability)
+  stability <- upgrade(stability)
   probability <- unname(stability$probability)
   data.frame(
     term = names(stability$probability),
     probability = probability,
-    selected = probability >= stability$threshold & stored_candidates(stability)
+    selected = probability >= stability$threshold & unname(stability$candidate)
   )
-}
-
-# In a result that was stored without them, every term counts.
-stored_candidates <- function(stability) {
-  unname(stability$candidate) %||% rep(TRUE, length(stability$probability))
 }
 
 #' @export
 print.classo_stability <- function(x, digits = 4, ...) {
   check_print_dots(...)
   digits <- check_digits(digits)
+  x <- upgrade(x)
+  forced <- names(which(!x$candidate))
+  count <- paste(length(x$selected), "of", count_of(sum(x$candidate), "term"))
+  bound <- paste("Expected false selections: at most", format_number(x$false_bound, 2))
+  details <- c(
+    x$description[-1],
+    paste(count, "selected with probability at least", x$threshold),
+    if (length(forced) > 0) {
+      paste("Not candidates:", with_remainder(utils::head(forced, 5), length(forced)))
+    },
+    if (!is.na(x$false_bound)) paste0(bound, ", if terms without an effect are equally likely")
+  )
+  title <- paste0("Stability selection, ", x$description[1], ", ", x$nsubsamples, " half-samples")
+  writeLines(c(title, paste0("  ", details)))
   table <- summary(x)
-  forced <- names(x$probability)[!stored_candidates(x)]
-  writeLines(c(
-    paste0("Stability selection, ", x$description[1], ", ", x$nsubsamples, " half-samples"),
-    paste0(
-      "  ",
-      c(
-        x$description[-1],
-        paste(
-          length(x$selected),
-          "of",
-          count_of(nrow(table) - length(forced), "term"),
-          "selected with probability at least",
-          x$threshold
-        ),
-        if (length(forced) > 0) {
-          paste("Not candidates:", with_remainder(utils::head(forced, 5), length(forced)))
-        },
-        if (!is.na(x$false_bound)) {
-          paste0(
-            "Expected false selections: at most ",
-            format_number(x$false_bound, 2),
-            ", if terms without an effect are equally likely"
-          )
-        }
-      )
-    )
-  ))
   print_table(table[table$selected, c("term", "probability")], "Selected:", digits)
   invisible(x)
 }
@@ -285,5 +261,5 @@ residuals.classo_stability <- abort_no_model
 #' @export
 summary.classo_stability <- function(object, ...) {
   check_dots(...)
-  stability_table(object)[order(!stored_candidates(object), -object$probability), ]
+  stability_table(object)[order(!upgrade(object)$candidate, -object$probability), ]
 }

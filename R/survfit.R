@@ -56,12 +56,13 @@ survfit.classo_solution <- function(
   refuse_arguments(wanted, "here: the fit has no standard errors")
   refuse_arguments(c(newstrata = !is.null(newstrata) && is.null(problem$strata)), "without strata")
   check_flag(censor, "censor")
+  newx <- either_rows(newx, newdata)
   points <- read_or_solve(formula, rho)
-  rows <- predict_link(points, "link", newx, newdata, newoffset)
-  if (is.null(newx %||% newdata)) {
+  rows <- predict_link(points, "link", newx, newoffset)
+  if (is.null(newx)) {
     rows <- list(eta = link_at(points, typical_row(problem), typical_offset(problem)))
   }
-  strata <- read_new_strata(problem, newx %||% newdata, newstrata, nrow(rows$eta))
+  strata <- read_new_strata(problem, newx, newstrata, nrow(rows$eta))
   steps <- cox_steps(problem, fitted_link(points), row_weights(problem))
   table <- risk_table(problem, steps$sets)
   kept <- censor | table$n.event > 0
@@ -71,7 +72,7 @@ survfit.classo_solution <- function(
   curves <- lapply(seq_along(points$rho), function(k) {
     eta <- stats::setNames(rows$eta[, k], rows$names %||% seq_len(nrow(rows$eta)))
     curves <- survival_curves(problem, table[kept, ], log_hazard[kept, k], eta, strata)
-    record <- list(newdata = curve_rows(newx %||% newdata, eta), call = call)
+    record <- list(newdata = curve_rows(newx, eta), call = call)
     curves <- c(curves, unknown_errors(curves$surv), Filter(Negate(is.null), record))
     structure(curves, class = c("classo_survfit", "survfitcox", "survfit"))
   })

@@ -171,14 +171,7 @@ fused_differences <- function(term) {
 fused_groups <- function(term, values) {
   pairs <- fused_pairs(term)
   differences <- clear_product(edge_matrix(pairs[, 1], pairs[, 2], length(values)), values)
-  group <- seq_along(values)
-  for (pair in which(differences == 0)) {
-    joined <- group[pairs[pair, ]]
-    if (joined[1] != joined[2]) {
-      group[group == max(joined)] <- min(joined)
-    }
-  }
-  group
+  first_connected(pairs[differences == 0, , drop = FALSE], length(values))
 }
 
 describe_fused <- function(term, values) {

@@ -89,3 +89,15 @@ spell_out_numbers <- function(labels) {
 is_discrete <- function(value) {
   (is_categorical(value) || is.logical(value)) && NCOL(value) == 1
 }
+
+format_span <- function(ends, digits = 5) {
+  paste(unique(format_number(ends, digits)), collapse = " to ")
+}
+
+# Sums as the user might write them, such as `a - 2 * b + c`: one for each `owner` of some terms.
+write_sums <- function(factors, names, owner, digits = 5) {
+  size <- ifelse(abs(factors) == 1, "", paste(format_number(abs(factors), digits), "* "))
+  terms <- paste0(ifelse(factors < 0, "- ", "+ "), size, names)
+  sums <- vapply(split(terms, owner), paste, "", collapse = " ", USE.NAMES = FALSE)
+  sub("^- ", "-", sub("^[+] ", "", sums))
+}

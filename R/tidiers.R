@@ -65,13 +65,15 @@ tidy.classo_solution <- function(
   sigma = NULL,
   gamma = NULL
 ) {
-  check_dots(..., .total_weight = x$problem$total_weight)
+  check_dots(..., .total_weight = problem_of(x)$total_weight)
   zeros <- check_flag(return_zeros, "return_zeros")
-  settings <- tidy_settings(conf.int, conf.level, !missing(conf.level), method, sigma, gamma)
-  if (is.null(settings)) {
-    return(coefficient_table(read_or_solve(x, rho), zeros))
+  if (check_flag(conf.int, "conf.int")) {
+    settings <- inference_settings(conf.level, method, sigma, gamma, arg = "conf.level")
+    return(interval_table(x, rho, zeros, settings))
   }
-  interval_table(x, rho, zeros, settings)
+  given <- !vapply(list(method = method, sigma = sigma, gamma = gamma), is.null, NA)
+  refuse_arguments(c(conf.level = !missing(conf.level), given), "without `conf.int = TRUE`")
+  coefficient_table(read_or_solve(x, rho), zeros)
 }
 
 #' @rdname tidiers
@@ -96,7 +98,7 @@ glance.classo_solution <- function(x, rho = NULL, ...) {
 #' @export
 tidy.classo_cv <- function(x, ..., conf.int = FALSE) {
   if (check_flag(conf.int, "conf.int")) {
-    return(tidy_choice_intervals(x, ...))
+    return(tidy.classo_solution(x, ..., conf.int = TRUE))
   }
   check_dots(...)
   data.frame(
@@ -129,24 +131,9 @@ glance.classo_cv <- function(x, ...) {
 #' @export
 tidy.classo_select <- function(x, rho = NULL, ..., conf.int = FALSE) {
   if (check_flag(conf.int, "conf.int")) {
-    return(tidy_choice_intervals(x, rho, ...))
+    return(tidy.classo_solution(x, rho, ..., conf.int = TRUE))
   }
   at_choice(tidy, x, rho, ...)
-}
-
-tidy_choice_intervals <- function(
-  x,
-  rho = NULL,
-  return_zeros = FALSE,
-  ...,
-  conf.level = 0.95,
-  method = NULL,
-  sigma = NULL,
-  gamma = NULL
-) {
-  check_dots(..., .total_weight = x$fit$problem$total_weight)
-  settings <- inference_settings(conf.level, method, sigma, gamma, arg = "conf.level")
-  interval_table(x, rho, check_flag(return_zeros, "return_zeros"), settings)
 }
 
 #' @rdname tidiers

@@ -1,8 +1,8 @@
 # Results that were stored by earlier releases.
 
 # A result of any released format, in the current one. Format 2 added paths that store their
-# changes. Format 3 names the kind of input, lays out the classes, and keeps a transformed
-# generalized lasso in the user's coordinates.
+# changes. Format 3 names the kind of input, lays out the classes, marks the candidates of a
+# stability selection, and keeps a transformed generalized lasso in the user's coordinates.
 upgrade <- function(result) {
   check_format(result)
   if (result$version == format_version) {
@@ -16,6 +16,9 @@ upgrade <- function(result) {
   if (!is.null(result$problem)) {
     result$problem <- upgrade_problem(result$problem)
     result <- if (is.null(result$problem$transformed)) result else map_back(result, result$problem)
+  }
+  if (!is.null(result$probability)) {
+    result$candidate <- result$probability >= 0
   }
   structure(result, class = class)
 }

@@ -1,5 +1,6 @@
 # Checks the layers of R/ against the table in docs/architecture.md. It fails if a file is in no
-# layer, if one uses a name from a layer above its own, or if some files use each other in a cycle.
+# layer, if one uses a name from a layer above its own, if some files use each other in a cycle, or
+# if the checks of misread text are used by any name but misread().
 # Usage: Rscript tools/layers.R
 
 # The files of each row of the table that follows the heading, from the top layer down.
@@ -80,10 +81,13 @@ writeLines(sprintf("%s must be in exactly one layer of docs/architecture.md.", m
 uses <- read_uses(files)
 upward <- uses[which(depth[uses$to] < depth[uses$from]), ]
 cyclic <- cyclic_uses(uses, files)
+is_misread <- function(files) startsWith(files, "misread")
+hidden <- uses[is_misread(uses$to) & !is_misread(uses$from) & uses$name != "misread", ]
+show_uses(hidden, "These go round misread():")
 show_uses(upward, "These go up the layers:")
 show_uses(cyclic, "These are part of a cycle:")
 cat(sprintf(
   "%d files in %d layers: %d uses go up, and %d files are in a cycle\n",
   length(files), length(layers), nrow(upward), length(unique(cyclic$from))
 ))
-quit(status = as.integer(length(misplaced) + nrow(upward) + nrow(cyclic) > 0))
+quit(status = as.integer(length(misplaced) + nrow(upward) + nrow(cyclic) + nrow(hidden) > 0))

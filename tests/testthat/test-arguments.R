@@ -233,3 +233,14 @@ test_that("memory that the system would not grant is refused, whatever the limit
   withr::local_options(conlasso.max_memory = 1e18)
   expect_error(transform(), "the system has less", class = "conlasso_error_size")
 })
+
+test_that("every fitter shows the arguments of the problem, with the same defaults", {
+  shared <- formals(classo)[setdiff(names(formals(classo)), c("rho", "method"))]
+  expect_true(all(c("family", "weights", "constraints", "D", "data") %in% names(shared)))
+  for (fitter in c(classo_path, classo_cv, classo_stability, classo_each)) {
+    expect_identical(formals(fitter)[names(shared)], shared)
+  }
+  # They pass through a wrapper's dots, and are still looked up in the data.
+  wrapper <- function(...) classo(dist ~ speed, cars, ..., rho = 0)
+  expect_close(coef(wrapper(weights = speed)), coef(lm(dist ~ speed, cars, weights = speed)))
+})

@@ -5,7 +5,7 @@ read_stored <- function(name, version) {
 zero_sum <- lm(Fertility ~ I(Agriculture - Catholic) + I(Education - Catholic), swiss)
 expected <- c(coef(zero_sum), -sum(coef(zero_sum)[-1]))
 
-for (version in 1:2) {
+for (version in 1:3) {
   stored <- read_stored("stored", version)
   in_format <- function(claim) paste(claim, "in format", version)
 
@@ -39,23 +39,42 @@ for (version in 1:2) {
   })
 }
 
-test_that("stored long paths, curved paths and terms give their fits", {
-  kinds <- read_stored("stored-kinds", 2)
-  # R has revised the sunspot numbers that were fitted, so they are taken from the object.
-  fused <- classo(NULL, kinds$long$problem$y, D = penalty_fused(400), rho = 30)
-  expect_close(coef(kinds$long, rho = 30), coef(fused))
-  expect_equal(dim(kinds$long$beta), c(400, length(kinds$long$rho)))
-  gamma <- glm(breaks ~ wool + tension, Gamma("log"), warpbreaks, epsilon = 1e-14)
-  expect_close(predict(kinds$curved, warpbreaks, rho = 0), predict(gamma), 1e-6)
-  between <- classo(breaks ~ wool + tension, warpbreaks, family = Gamma("log"), rho = 1)
-  expect_close(coef(kinds$curved, rho = 1), coef(between), 1e-6)
-  additive <- lm(len ~ factor(dose) + supp, ToothGrowth)
-  expect_close(predict(kinds$terms, ToothGrowth, rho = 0), fitted(additive))
-  skip_if_not_installed("survival")
-  strata <- survival::strata
-  cox <- survival::coxph(survival::Surv(time, status) ~ age + strata(sex), survival::kidney)
-  expect_close(coef(kinds$cox, rho = 0), coef(cox), 1e-6)
-})
+for (version in 2:3) {
+  test_that(paste("stored long paths, curved paths and terms open in format", version), {
+    kinds <- read_stored("stored-kinds", version)
+    # R has revised the sunspot numbers that were fitted, so they are taken from the object.
+    fused <- classo(NULL, kinds$long$problem$y, D = penalty_fused(400), rho = 30)
+    expect_close(coef(kinds$long, rho = 30), coef(fused))
+    expect_equal(dim(kinds$long$beta), c(400, length(kinds$long$rho)))
+    gamma <- glm(breaks ~ wool + tension, Gamma("log"), warpbreaks, epsilon = 1e-14)
+    expect_close(predict(kinds$curved, warpbreaks, rho = 0), predict(gamma), 1e-6)
+    between <- classo(breaks ~ wool + tension, warpbreaks, family = Gamma("log"), rho = 1)
+    expect_close(coef(kinds$curved, rho = 1), coef(between), 1e-6)
+    additive <- lm(len ~ factor(dose) + supp, ToothGrowth)
+    expect_close(predict(kinds$terms, ToothGrowth, rho = 0), fitted(additive))
+    skip_if_not_installed("survival")
+    strata <- survival::strata
+    cox <- survival::coxph(survival::Surv(time, status) ~ age + strata(sex), survival::kidney)
+    expect_close(coef(kinds$cox, rho = 0), coef(cox), 1e-6)
+  })
+
+  test_that(paste("stored transformations, classes and signals open in format", version), {
+    layouts <- read_stored("stored-layouts", version)
+    y <- c(1, 2, 6, 3)
+    D <- penalty_fused(4, sparsity = 0.5)
+    path <- layouts$transformed
+    expect_close(coef(path, rho = c(1, 0.3)), coef(classo(NULL, y, D = D, rho = c(1, 0.3))))
+    fresh <- classo_path(genlasso_as_classo(NULL, y, D))
+    expect_identical(summary(path)$events$name, summary(fresh)$events$name)
+    expect_identical(lengths(multipliers(path, rho = 1)), c(equality = 3L, lower = 7L, upper = 7L))
+    expect_close(residuals(layouts$refit), y - coef(layouts$refit))
+    expect_input_error(classo_infer(layouts$refit$refit), "for a refit")
+    shares <- predict(layouts$classes, type = "response")
+    expect_close(colSums(shares), c(50, 50, 50), 1e-6)
+    expect_close(coef(layouts$classes)[, "virginica"], c(0, 0))
+    expect_close(predict(layouts$signal, 2:4), c(1.75, 2.5, 2.5))
+  })
+}
 
 test_that("a result is plain data, and one from a later format is refused", {
   path <- classo_path(as.matrix(swiss[-1]), swiss$Fertility, constraints = con_increasing())

@@ -1,4 +1,4 @@
-# The penalties of structured terms, joined to that of the other columns.
+# The penalties and constraints of structured terms, joined to those of the other columns.
 #
 # While no term penalises differences there is no `D`, which the solver is quickest with. Otherwise
 # each lasso column gets a row too, and `penalty_layout` keeps what a part of the rows needs to
@@ -113,17 +113,45 @@ scale_lasso_rows <- function(penalty, x, weights) {
   penalty
 }
 
-# Measuring from the first row keeps a constant column exactly constant. The core reports entries
-# that are not finite.
+# The core reports entries that are not finite.
 column_spread <- function(x, weights) {
-  x <- as.matrix(x)
-  centre <- function(x, at) x - rep(at, each = nrow(x))
-  x <- centre(x, x[1, ])
-  shares <- weights / sum(weights)
-  spread <- sqrt(colSums(shares * centre(x, colSums(shares * x))^2))
+  spread <- sqrt(colSums(centre_columns(as.matrix(x), weights)$centred^2) / sum(weights))
   ifelse(is.finite(spread) & spread > 0, spread, 1)
 }
 
 unless_zero <- function(center) {
   if (any(center != 0)) center
+}
+
+term_blocks <- function(sample) {
+  blocks <- lapply(sample$model$structured, function(term) {
+    warn_shared_shape(term, sample)
+    shapes <- lapply(term$shape, function(shape) {
+      where <- paste0("The ", shape, " shape of `", term$name, "`")
+      block <- term_shape_block(shape_constraint(shape), term, sample, where)
+      warn_idle_block(block, where)
+      block
+    })
+    lapply(c(shapes, term_equality_blocks(term, sample$p)), c, list(name = ""))
+  })
+  unlist(blocks, recursive = FALSE)
+}
+
+term_equality_blocks <- function(term, p) {
+  equalities <- kind_of(term)$equalities
+  if (!is.null(equalities)) {
+    rows <- equalities(term)
+    part <- list(limit = numeric(nrow(rows)), labels = rownames(rows))
+    list(list(equality = c(list(rows = place_term_rows(rows, term, p)), part)))
+  }
+}
+
+warn_shared_shape <- function(term, sample) {
+  if (has_shared_shape(term) && count_classes(sample) > 1 && is.null(sample$reference)) {
+    warn_conlasso("model", c(
+      "Without a penalty, the shape of {.code {term$name}} restricts no probability.",
+      x = "An effect that all classes share can give each that shape, and changes nothing.",
+      i = "Name a {.arg reference} class, so that the log odds against it have the shape."
+    ))
+  }
 }

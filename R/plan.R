@@ -1,0 +1,45 @@
+# The solver's plan in words. Results that were stored without one have none to show.
+
+plan_words <- list(
+  face = c(
+    Dense = "dense",
+    Sparse = "sparse",
+    Lu = "sparse LU",
+    Dual = "dual",
+    Iterative = "iterative"
+  ),
+  guesses = c(
+    Extrapolation = "extrapolation",
+    Tableau = "a tableau",
+    Descent = "coordinate descent",
+    Subspace = "subspace descent",
+    Chain = "dynamic programming",
+    Spline = "a search among splines",
+    Pursuit = "cut pursuit",
+    Shape = "the simplest shape",
+    InteriorPoint = "an interior point"
+  ),
+  pricing = c(Full = "full", Partial = "partial"),
+  method = c(
+    DynamicProgram = "dynamic programming along the chain",
+    MinimumCuts = "minimum cuts",
+    Merges = "groups that merge",
+    MergesAndSplits = "groups that merge and split"
+  )
+)
+
+describe_plan <- function(plan) {
+  if (!is.null(plan)) {
+    Map(function(words, kinds) unname(words[kinds]), plan_words[names(plan)], plan)
+  }
+}
+
+plan_line <- function(plan) {
+  if (!is.null(plan$method)) {
+    paste("  Plan: a signal, by", plan$method)
+  } else if (!is.null(plan)) {
+    guesses <- paste(plan$guesses, collapse = ", then ")
+    start <- if (nzchar(guesses)) paste("first guess by", guesses) else "no first guess"
+    sprintf("  Plan: %s face, %s pricing, %s", plan$face, plan$pricing, start)
+  }
+}
