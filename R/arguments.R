@@ -59,10 +59,9 @@ read_problem <- function(..., .method = "auto", .per_row = NULL, .family = ident
 # `subset` and those `per_row` are quosures, since a formula's data may hold their variables.
 fitter_arguments <- function(fitter, per_row) {
   is_given <- function(name) !eval(call("missing", as.name(name)), fitter)
-  quosure <- function(name) rlang::eval_bare(rlang::call2(rlang::enquo, as.name(name)), fitter)
+  quosure <- function(name) eval(as.call(c(rlang::enquo, as.name(name))), fitter)
   plain <- setdiff(names(problem_arguments), c("subset", per_row))
-  args <- lapply(rlang::set_names(c("A", "b", "C", "d", plain)), get, fitter)
-  c(args, list(
+  c(mget(c("A", "b", "C", "d", plain), fitter), list(
     x = if (is_given("x")) fitter$x,
     y = if (is_given("y")) fitter$y,
     has_x = is_given("x"),

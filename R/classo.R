@@ -20,8 +20,8 @@
 #' the names of terms, each of which stands for all its columns.
 #'
 #' Rows are always paired by position. If `x`, `y`, `weights` or `offset` have mostly the same row
-#' names, but at different positions, you get a warning. Dates or numbered names that are all moved
-#' by the same amount are taken for a lag that you mean, and the times of a `ts` are not compared.
+#' names, but at different positions, you get a warning. Names that are all moved by the same number
+#' of rows are taken for a lag that you mean, and the times of a `ts` are not compared.
 #'
 #' @section Formulas:
 #' `classo(y ~ ., data)` and `data |> classo(y ~ .)` build the design matrix as [lm()] does, and

@@ -24,7 +24,8 @@ for_many_responses <- function(family) {
     }
     family$complete(sample, given)
   }
-  set_fields(family, list(read = read, complete = complete, columns = Inf, is_many = TRUE))
+  changes <- list(read = read, complete = complete, columns = Inf, is_many = TRUE)
+  list2env(changes, rlang::env_clone(family))
 }
 
 # `columns` are the responses' places in the user's `y`, which is a vector unless `is_table`.

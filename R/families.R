@@ -87,7 +87,8 @@ named_families <- function() {
 
 family_of <- function(settings) {
   family <- (named_families()[[settings$family]] %||% glm_family)(settings)
-  c(family, name = settings$family)
+  family$name <- settings$family
+  family
 }
 
 # The family that the fitter's arguments ask for.

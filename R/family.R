@@ -56,7 +56,8 @@ new_family <- function(
   check_solution = nothing,
   check_predictions = nothing
 ) {
-  as.list(environment())
+  # An answer is worked out only when it is asked for.
+  environment()
 }
 
 # A family's dispersion, if it has one. It is `known`, or can be `profiled` out of the likelihood,

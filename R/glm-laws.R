@@ -45,9 +45,19 @@ power_law <- function(power) {
   new_law(name, function(mean) mean^power, half_deviance)
 }
 
+# For counts up to this size the usual formula keeps its digits, and takes a third of the time.
+largest_plain_count <- 1e4
+
 # Its deviance is that of `y` successes and `theta` failures.
 negative_binomial_law <- function(theta) {
   half_deviance <- function(y) {
+    if (max(y) >= 1 && max(y) + theta <= largest_plain_count) {
+      saturated <- x_log_x(y)
+      total <- y + theta
+      return(function(mean, log_mean) {
+        saturated - y * log_mean + total * log((mean + theta) / total)
+      })
+    }
     zeros <- which(y == 0)
     function(mean, log_mean) {
       excess <- (mean - y) / (mean + theta)

@@ -37,7 +37,7 @@ new_input <- function(
   describe_limits = nothing,
   tables = nothing
 ) {
-  as.list(environment())
+  environment()
 }
 
 read_rows <- function(x, y, family, intercept, per_row, model = NULL, response_name = "y") {

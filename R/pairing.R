@@ -10,7 +10,7 @@ given_row_names <- function(value) {
 }
 
 # The first row at which two sets of names disagree, if most names are in both and they are in
-# different orders. A lagged series has all its dates or numbers moved by one amount.
+# different orders. A lagged series has all its names moved by one amount, and is in order.
 first_misplaced <- function(first, second) {
   if (length(first) != length(second) || length(first) == 0 || identical(first, second)) {
     return(NULL)
@@ -22,8 +22,7 @@ first_misplaced <- function(first, second) {
   shift <- others[match(numbered(first[others]), numbered(second[others]))] - others
   is_moved <- is_named[others] & !is.na(shift)
   shifts <- c(shift[is_moved], numeric(sum(is_placed)))
-  is_lag <- all(shifts == shifts[1]) && all(grepl("[0-9]", first, useBytes = TRUE))
-  if (any(is_moved) && length(shifts) > sum(is_named) / 2 && !is_lag) others[is_moved][1]
+  if (length(shifts) > sum(is_named) / 2 && any(shifts != shifts[1])) others[is_moved][1]
 }
 
 # `names` is a list of the row names of each argument. Each is compared with the first that has any.

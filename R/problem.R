@@ -49,6 +49,14 @@ solved_problem <- function(problem) {
   if (is.null(inner)) problem else set_fields(inner, problem[c("method", "control")])
 }
 
+`solved_problem<-` <- function(problem, value) {
+  if (is.null(problem$transformed)) {
+    return(value)
+  }
+  problem$transformed$problem <- value
+  problem
+}
+
 # The problem as the exact solver takes it, with no other method and no transformation.
 direct_problem <- function(problem) {
   set_fields(problem, list(method = "auto", transformed = NULL))

@@ -220,11 +220,7 @@ refit_support <- function(point) {
   )
   chosen <- matrix(as.vector(support_matrix(point)), ncol = count_classes(problem))
   held <- which(rowSums(chosen) == 0 & problem$penalty_factor > 0)
-  if (is.null(problem$transformed)) {
-    problem <- hold_terms(problem, held)
-  } else {
-    problem$transformed$problem <- hold_terms(problem$transformed$problem, held)
-  }
+  solved_problem(problem) <- hold_terms(solved_problem(problem), held)
   finish_solution(refit(set_fields(problem, list(method = "auto", is_refit = TRUE)), 0), NULL)
 }
 

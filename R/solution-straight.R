@@ -15,7 +15,7 @@ new_solution_kind <- function(
   # The values of rho through which a plot goes, given its axis and its limits.
   drawn = function(solution, xvar, xlim) drawn_kinks(solution$rho, xvar)
 ) {
-  as.list(environment())
+  environment()
 }
 
 grid_kind <- function() {
@@ -69,7 +69,8 @@ interpolate <- function(columns_of, place) {
 }
 
 interpolate_sparse <- function(sparse, place, problem) {
-  rows <- sort(unique(take_sparse_columns(sparse, union(place$above, place$below))@i)) + 1L
+  ends <- take_compressed(attributes(sparse), union(place$above, place$below))
+  rows <- which(tabulate(ends$i + 1L, nrow(sparse)) > 0)
   check_dense(problem, length(rows), length(place$rho), "the coefficients")
   block <- compress(interpolate(function(columns) dense_block(sparse, rows, columns), place))
   as_compressed(list(i = rows[block@i + 1L] - 1L, p = block@p, x = block@x), nrow(sparse))

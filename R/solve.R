@@ -58,10 +58,13 @@ refit <- function(problem, rho, rows = NULL, ..., keeps_terms = FALSE) {
   set_fields(take_points(fit, match(own, fit$rho)), list(rho = rho))
 }
 
-# The same for the points at the kinks of a path.
+# The same for a path. With `rows` it gives only the points at the kinks.
 refit_path <- function(problem, rho_end, max_df, rows = NULL) {
   training <- training_problem(problem, rows, keeps_terms = FALSE)
   path <- solve_path(training$problem, rho_end * training$share, max_df)
+  if (is.null(rows)) {
+    return(path)
+  }
   # A long path is read at its own values of rho, so that comes first.
   path$beta <- path$beta
   class(path) <- setdiff(class(path), "classo_long_path")

@@ -1,11 +1,17 @@
 # Sparse matrices, built and read through their slots where Matrix would take longer than a fit.
 
+# It is made once, since making it takes longer than filling it.
+empty_sparse <- local({
+  empty <- NULL
+  function() empty <<- empty %||% methods::new("dgCMatrix")
+})
+
 # The core's columns are valid as they come, and validating them would take longer than a small fit.
 as_compressed <- function(columns, n_rows) {
-  sparse <- methods::new("dgCMatrix")
+  sparse <- empty_sparse()
   columns$Dim <- as.integer(c(n_rows, length(columns$p) - 1))
   for (name in c("i", "p", "x", "Dim")) {
-    methods::slot(sparse, name, check = FALSE) <- columns[[name]]
+    attr(sparse, name) <- columns[[name]]
   }
   sparse
 }

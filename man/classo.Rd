@@ -145,8 +145,8 @@ matched to row names. With a formula, the bounds, \code{penalty_factor} and \cod
 the names of terms, each of which stands for all its columns.
 
 Rows are always paired by position. If \code{x}, \code{y}, \code{weights} or \code{offset} have mostly the same row
-names, but at different positions, you get a warning. Dates or numbered names that are all moved
-by the same amount are taken for a lag that you mean, and the times of a \code{ts} are not compared.
+names, but at different positions, you get a warning. Names that are all moved by the same number
+of rows are taken for a lag that you mean, and the times of a \code{ts} are not compared.
 }
 
 \section{Formulas}{

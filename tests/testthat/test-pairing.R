@@ -16,7 +16,6 @@ test_that("a few odd names do not hide another order", {
   expect_model_warning(fit(paste0("s", (1:21)[-5]), paste0("s", (1:21)[-15])), '"s6"')
   expect_silent(fit(own, paste0("s", 2:21)))
   expect_silent(fit(own, LETTERS[1:20]))
-  expect_model_warning(fit(letters[1:20], letters[2:21]), "different orders")
 })
 
 test_that("whatever has a value for each row is compared by its names", {

@@ -66,7 +66,7 @@ for (version in 2:3) {
     expect_close(coef(path, rho = c(1, 0.3)), coef(classo(NULL, y, D = D, rho = c(1, 0.3))))
     fresh <- classo_path(genlasso_as_classo(NULL, y, D))
     expect_identical(summary(path)$events$name, summary(fresh)$events$name)
-    expect_identical(lengths(multipliers(path, rho = 1)), c(equality = 3L, lower = 7L, upper = 7L))
+    expect_identical(unname(lengths(multipliers(path, rho = 1))), c(3L, 0L, 7L, 7L))
     expect_close(residuals(layouts$refit), y - coef(layouts$refit))
     expect_input_error(classo_infer(layouts$refit$refit), "for a refit")
     shares <- predict(layouts$classes, type = "response")
