@@ -101,7 +101,7 @@ pub fn solutions(all: Vec<Solution>) -> Result<List, Error> {
     };
     let doubts: Vec<List> =
         all.iter().enumerate().filter(|(_, one)| !is_plain(one)).map(doubt).collect();
-    let Solution { plan, method, .. } = all[0];
+    let (plan, method) = (all[0].plan.clone(), all[0].method);
     let mut merged = Solution { scale: all[0].scale.clone(), plan, method, ..Solution::default() };
     merged.points = all.into_iter().flat_map(|one| one.points).collect();
     Ok(list!(error = (), solution = solution(&merged)?, doubts = List::from_values(doubts)))

@@ -81,7 +81,7 @@ pub fn each(
                 .transpose()?
                 .flatten()
             {
-                Some(found) => solution = Solution { plan: Some(plan), ..found },
+                Some(found) => solution = Solution { plan: Some(plan.summary()), ..found },
                 None => {
                     (solution, model) =
                         least_squares(&prepared, model, grid(k), Method::Auto, None, &control())?

@@ -91,7 +91,10 @@ pub(crate) fn least_squares<'a>(
         LeastSquares { control, prepared, solver, report: Report::new(prepared, control.tol) };
     job.begin(grid, method, start)?;
     job.run(grid, method)?;
-    Ok((Solution { plan: Some(job.solver.plan), ..job.report.solution }, job.solver.model))
+    Ok((
+        Solution { plan: Some(job.solver.plan.summary()), ..job.report.solution },
+        job.solver.model,
+    ))
 }
 
 /// A fit of the squared loss. Its methods take the user's `rho` and the share `l1` of it.

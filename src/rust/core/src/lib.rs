@@ -23,6 +23,7 @@ pub mod infer;
 mod linalg;
 mod linear_program;
 mod loss;
+mod methods;
 mod model;
 mod newton;
 mod path;
@@ -43,10 +44,11 @@ pub use context::Context;
 pub use each::each;
 pub use error::{Conflict, Error, Relaxation, Side};
 pub use fit::fit;
-pub use guess::GuessKind;
+pub use methods::{FaceKind, GuessKind, PlanSummary, PricingRule, SignalMethod};
 pub use path::{path, path_events, read_path};
-pub use plan::{FaceKind, Plan, PricingRule, SignalMethod};
 pub use problem::{Constraint, Family, Matrix, Problem, Survival};
 pub use settings::{Control, Grid, Method, PathEnd, Projection, RowFunction, RowLoss};
-pub use signal::{Changes, Event, Events, Kink, Limit, Sheet};
-pub use solution::{Diagnosis, Ending, Multipliers, Point, Solution, SparseVector, Status};
+pub use signal::{Event, Events, Limit};
+pub use solution::{
+    Changes, Diagnosis, Ending, Kink, Multipliers, Point, Sheet, Solution, SparseVector, Status,
+};

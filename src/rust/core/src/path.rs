@@ -11,8 +11,8 @@ use crate::prepare::{Prepared, Reduction};
 use crate::problem::{Family, Problem};
 use crate::report::Report;
 use crate::settings::{Control, PathEnd};
-use crate::signal::{self, Events, Sheet, Signal};
-use crate::solution::{Ending, Solution};
+use crate::signal::{self, Events, Signal};
+use crate::solution::{Ending, Sheet, Solution};
 use crate::terms::Term;
 use crate::{newton, slacks};
 
@@ -120,7 +120,7 @@ fn certified_path(prepared: &Prepared, end: PathEnd, control: &Control) -> Resul
     if let Some((last, status)) = report.solution.points.last_mut().zip(verdict) {
         last.status = status;
     }
-    Ok(Solution { plan: Some(solver.plan), ..report.solution })
+    Ok(Solution { plan: Some(solver.plan.summary()), ..report.solution })
 }
 
 /// A descent that hides at the end spoils only the foot of the last piece, so a point marks the

@@ -5,10 +5,11 @@
 use crate::face::{
     Dual, Face, ImplicitFace, Iterative, LuSpace, ReducedFace, SparseFace, TableSpace,
 };
-use crate::guess::GuessKind::{
+use crate::guess::{chain, pursuit, spline::Band};
+use crate::methods::GuessKind::{
     self, Chain, Descent, Extrapolation, InteriorPoint, Pursuit, Shape, Spline, Subspace, Tableau,
 };
-use crate::guess::{chain, pursuit, spline::Band};
+use crate::methods::{FaceKind, PlanSummary, PricingRule, SignalMethod};
 use crate::model::Model;
 use crate::terms::Terms;
 
@@ -64,15 +65,6 @@ const SPARSE_ROWS: [usize; 2] = [100, 8];
 /// A signal's path keeps every coefficient at every kink up to this many of them.
 const MOST_COEFFICIENTS_KEPT: usize = 100_000;
 
-/// The methods for a signal, whose faces are groups of equal values.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum SignalMethod {
-    DynamicProgram,
-    MinimumCuts,
-    Merges,
-    MergesAndSplits,
-}
-
 impl SignalMethod {
     pub(crate) fn for_fit(is_chain: bool) -> Self {
         if is_chain { Self::DynamicProgram } else { Self::MinimumCuts }
@@ -86,28 +78,6 @@ impl SignalMethod {
 /// Whether a signal's path is stored as its changes alone.
 pub(crate) fn stores_changes(kinks: usize, width: usize) -> bool {
     kinks > 2 && kinks.saturating_mul(width) > MOST_COEFFICIENTS_KEPT
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum FaceKind {
-    /// Dense factors of the rows and of the Hessian along them.
-    Dense,
-    /// A sparse QR factorisation of the rows, for orthogonal columns.
-    Sparse,
-    /// A sparse LU factorisation of the rows, and a dense factor of the Hessian along them.
-    Lu,
-    /// A dense factor of the observations' order, for a ridge.
-    Dual,
-    /// Conjugate gradients, for a sparse design.
-    Iterative,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum PricingRule {
-    /// Every held coefficient is watched in every pivot.
-    Full,
-    /// Only those that are near a limit; the certificate checks the rest.
-    Partial,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -156,8 +126,6 @@ pub(crate) struct Planner {
 }
 
 impl FaceKind {
-    pub const ALL: [Self; 5] = [Self::Dense, Self::Sparse, Self::Lu, Self::Dual, Self::Iterative];
-
     /// Whether this face can serve at all.
     fn serves(self, model: &Model, terms: &Terms) -> bool {
         match self {
@@ -336,6 +304,10 @@ impl Planner {
 }
 
 impl Plan {
+    pub fn summary(&self) -> PlanSummary {
+        PlanSummary { face: self.face, guesses: self.guesses.to_vec(), pricing: self.pricing }
+    }
+
     /// Whether a guess costs less than the pivots that it would save.
     pub(crate) fn is_worth(&self, guess: GuessKind, far: Distance) -> bool {
         match guess {

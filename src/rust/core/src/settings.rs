@@ -1,7 +1,7 @@
 //! What a caller can ask of a job.
 
 use crate::error::Result;
-use crate::plan::FaceKind;
+use crate::methods::FaceKind;
 
 /// A ridge has no `rho_max`, so its grid starts where that of this elastic net does, as in glmnet.
 pub(crate) const LEAST_ALPHA: f64 = 1e-3;

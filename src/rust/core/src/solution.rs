@@ -1,8 +1,9 @@
 //! What every solver returns, in the user's units.
 
+use std::borrow::Cow;
+
 use crate::linalg::vector::{gather, support};
-use crate::plan::{Plan, SignalMethod};
-use crate::signal::Changes;
+use crate::methods::{PlanSummary, SignalMethod};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
@@ -148,6 +149,52 @@ impl Point {
     }
 }
 
+/// The path of a signal, stored as its changes.
+#[derive(Clone, Debug, Default)]
+pub struct Changes {
+    /// In decreasing order. The `kkt` of each is the largest of the mismatch at its own event and
+    /// of the residuals at the nearest kinks that are `certified` in full.
+    pub kinks: Vec<Kink>,
+    pub certified: Vec<usize>,
+    pub sheets: Vec<Sheet<'static>>,
+}
+
+/// A point where a long path bends or ends.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Kink {
+    pub rho: f64,
+    pub df: f64,
+    /// The degrees of freedom between this kink and the next.
+    pub df_below: f64,
+    pub loss: f64,
+    /// The sum that rho multiplies.
+    pub penalty: f64,
+    pub kkt: f64,
+}
+
+impl Kink {
+    pub fn objective(&self) -> f64 {
+        self.loss + self.rho * self.penalty
+    }
+}
+
+/// Values that follow their groups' lines, and are then kept within `range`. The
+/// coefficients are the sum of one or two sheets.
+///
+/// A node starts in its `first` group. When a group is `born`, it takes over every group whose
+/// `heir` it is, and the nodes that are `moved` to it. Heirs have larger numbers.
+#[derive(Clone, Debug, Default)]
+pub struct Sheet<'a> {
+    pub range: (f64, f64),
+    pub first: Cow<'a, [i32]>,
+    pub born: Cow<'a, [f64]>,
+    pub level: Cow<'a, [f64]>,
+    pub slope: Cow<'a, [f64]>,
+    pub heir: Cow<'a, [i32]>,
+    pub moved: Cow<'a, [i32]>,
+    pub moved_to: Cow<'a, [i32]>,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Solution {
     /// In decreasing order of rho.
@@ -155,7 +202,7 @@ pub struct Solution {
     pub ending: Ending,
     pub diagnosis: Diagnosis,
     /// The general solver's last plan, or the method for a signal.
-    pub plan: Option<Plan>,
+    pub plan: Option<PlanSummary>,
     pub method: Option<SignalMethod>,
     /// The path of a signal, which stands in for the points if it is long.
     pub changes: Option<Changes>,

@@ -6,10 +6,11 @@ use super::state::State;
 use super::{Solver, Stop};
 use crate::certificate::Answer;
 use crate::error::Result;
-use crate::guess::{Guess, GuessKind, Start};
+use crate::guess::{Guess, Start};
 use crate::linalg::vector::max_abs;
+use crate::methods::{FaceKind, GuessKind};
 use crate::model::Model;
-use crate::plan::{Distance, FaceKind};
+use crate::plan::Distance;
 use crate::terms::Terms;
 use crate::tolerance::NOISE;
 

@@ -49,8 +49,9 @@ use state::State;
 use tolerances::{Sizes, Tolerances};
 
 use crate::error::{Error, Result};
+use crate::methods::FaceKind;
 use crate::model::Model;
-use crate::plan::{FaceKind, Plan, Planner};
+use crate::plan::{Plan, Planner};
 use crate::terms::Terms;
 
 /// The default limit on the pivots of one solve: so many, and so many more for each term.

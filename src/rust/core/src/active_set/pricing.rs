@@ -4,7 +4,7 @@
 use super::Solver;
 use crate::error::Result;
 use crate::linalg::vector::nearest;
-use crate::plan::PricingRule;
+use crate::methods::PricingRule;
 
 /// So many coefficients are priced beyond the violators and a quarter as many again.
 const MARGIN: usize = 16;

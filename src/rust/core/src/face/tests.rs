@@ -9,10 +9,11 @@ use super::{Face, Load};
 use crate::context::Context;
 use crate::linalg::rows::Rows;
 use crate::linalg::tests::{assert_near, draw, times};
+use crate::methods::FaceKind;
 use crate::model::Model;
 use crate::model::design::Design;
 use crate::model::metric::{Metric, Root};
-use crate::plan::{FaceKind, Planner};
+use crate::plan::Planner;
 use crate::problem::Matrix;
 use crate::terms::{Term, Terms};
 

@@ -12,24 +12,10 @@ pub mod tableau;
 use crate::certificate::Answer;
 use crate::error::Result;
 use crate::linalg::vector::max_abs;
+use crate::methods::GuessKind;
 use crate::model::Model;
 use crate::terms::Terms;
 use crate::tolerance::SAME_POINT;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum GuessKind {
-    Extrapolation,
-    Tableau,
-    Descent,
-    Subspace,
-    Chain,
-    Spline,
-    Pursuit,
-    /// Without a penalty to hold the coefficients, the simplest shape: all free, and all rows
-    /// tight.
-    Shape,
-    InteriorPoint,
-}
 
 /// Where the solver stands when it asks for a guess at `rho`.
 #[derive(Clone, Copy)]

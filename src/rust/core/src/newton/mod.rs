@@ -124,7 +124,7 @@ fn fit_grid(setting: &Setting, grid: Grid, control: &Control) -> Result<Solution
         report.add(&answer, &certificate, outcome)?;
     }
     newton.note_separation(&mut report);
-    Ok(Solution { plan: Some(newton.solver.plan), ..report.solution })
+    Ok(Solution { plan: Some(newton.solver.plan.summary()), ..report.solution })
 }
 
 /// Whether the penalty grows in the end along `drift`, even if it stays level for a while.

@@ -16,13 +16,13 @@ use cuts::Cuts;
 pub use graph::Signal;
 use graph::{Node, Nodes};
 use groups::Groups;
-pub use path::{Changes, Event, Events, Kink, Limit, Sheet, events, path, read};
+pub use path::{Event, Events, Limit, events, path, read};
 use proof::Proof;
 
 use crate::context::Context;
 use crate::error::Result;
 use crate::linalg::total::Total;
-use crate::plan::SignalMethod;
+use crate::methods::SignalMethod;
 use crate::settings::{Control, Grid};
 use crate::solution::{Point, Solution, Status};
 use crate::terms::Term;

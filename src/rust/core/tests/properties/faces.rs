@@ -17,7 +17,7 @@ impl Tally {
     }
 
     fn count(&self, solution: &Solution) {
-        let ran = |&face: &FaceKind| solution.plan.is_some_and(|plan| plan.face == face);
+        let ran = |&face: &FaceKind| solution.plan.as_ref().is_some_and(|plan| plan.face == face);
         let at = FaceKind::ALL.iter().position(ran).unwrap();
         self.0[at].fetch_add(1, Ordering::Relaxed);
     }

@@ -300,7 +300,7 @@ impl Tracer<'_, '_> {
         self.report.solution.ending = ending;
         self.newton.note_separation(self.report);
         let solution = std::mem::take(&mut self.report.solution);
-        Ok(Solution { plan: Some(self.newton.solver.plan), ..solution })
+        Ok(Solution { plan: Some(self.newton.solver.plan.summary()), ..solution })
     }
 
     fn record_last(&mut self, verdict: Option<Status>) -> Result<()> {

@@ -2,11 +2,11 @@
 //! every kink. The path is replayed upwards, and only the rows of the nodes that something happens
 //! to are read.
 
-use super::history::Sheet;
 use crate::context::Context;
 use crate::error::Result;
 use crate::linalg::rows::Rows;
 use crate::signal::graph::Signal;
+use crate::solution::Sheet;
 
 /// What can be at its limit or off it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

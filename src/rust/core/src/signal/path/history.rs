@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use crate::error::{Error, Result};
 use crate::linalg::vector::next_up;
+use crate::solution::Sheet;
 use crate::tolerance::REFINED;
 
 /// Events within this fraction of rho of one another happen together.
@@ -11,23 +12,6 @@ pub const TIE: f64 = REFINED;
 
 /// What is no group's number.
 const NONE: i32 = -1;
-
-/// The stored form: values that follow their groups' lines, and are then kept within `range`. The
-/// coefficients are the sum of one or two sheets.
-///
-/// A node starts in its `first` group. When a group is `born`, it takes over every group whose
-/// `heir` it is, and the nodes that are `moved` to it. Heirs have larger numbers.
-#[derive(Clone, Debug, Default)]
-pub struct Sheet<'a> {
-    pub range: (f64, f64),
-    pub first: Cow<'a, [i32]>,
-    pub born: Cow<'a, [f64]>,
-    pub level: Cow<'a, [f64]>,
-    pub slope: Cow<'a, [f64]>,
-    pub heir: Cow<'a, [i32]>,
-    pub moved: Cow<'a, [i32]>,
-    pub moved_to: Cow<'a, [i32]>,
-}
 
 /// The value `level + slope * rho` of a group.
 #[derive(Clone, Copy)]

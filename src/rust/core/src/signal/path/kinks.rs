@@ -5,25 +5,7 @@
 
 use super::history::{Course, History, TIE};
 use crate::linalg::total::Total;
-
-/// A point where a long path bends or ends.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Kink {
-    pub rho: f64,
-    pub df: f64,
-    /// The degrees of freedom between this kink and the next.
-    pub df_below: f64,
-    pub loss: f64,
-    /// The sum that rho multiplies.
-    pub penalty: f64,
-    pub kkt: f64,
-}
-
-impl Kink {
-    pub fn objective(&self) -> f64 {
-        self.loss + self.rho * self.penalty
-    }
-}
+use crate::solution::Kink;
 
 /// What changes at one rho, on the way up.
 #[derive(Clone, Copy, Default)]

@@ -13,16 +13,15 @@ mod splits;
 
 pub use events::{Event, Events, Limit, events};
 use history::History;
-pub use history::Sheet;
-pub use kinks::Kink;
 
 use super::graph::{Node, Signal};
 use super::{KEPT_STORAGE, Method, Solver};
 use crate::context::Context;
 use crate::error::Result;
-use crate::plan::{SignalMethod, stores_changes};
+use crate::methods::SignalMethod;
+use crate::plan::stores_changes;
 use crate::settings::{Control, PathEnd};
-use crate::solution::{Ending, Point, Solution, Status};
+use crate::solution::{Changes, Ending, Kink, Point, Sheet, Solution, Status};
 use crate::terms::Term;
 use crate::tolerance::ROUNDOFF;
 
@@ -32,15 +31,6 @@ const SPREAD: usize = 8;
 
 /// The numbers that a sheet takes for each node, while it is found and in both copies.
 const SHEET_STORAGE: f64 = 50.0;
-
-#[derive(Clone, Debug, Default)]
-pub struct Changes {
-    /// In decreasing order. The `kkt` of each is the largest of the mismatch at its own event and
-    /// of the residuals at the nearest kinks that are `certified` in full.
-    pub kinks: Vec<Kink>,
-    pub certified: Vec<usize>,
-    pub sheets: Vec<Sheet<'static>>,
-}
 
 /// The sign that the penalty takes on each sheet, and the sheet's range; `None` if the nodes' terms
 /// differ in more than their weights.
