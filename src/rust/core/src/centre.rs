@@ -180,11 +180,11 @@ impl<'a> Recentred<'a> {
     }
 
     /// Runs `job` on the shifted problem, and returns its solutions in the caller's terms.
-    pub fn solve<Solutions: AsMut<[Solution]>>(
+    pub fn solve(
         &self,
         control: &Control,
-        job: impl FnOnce(&Problem, &Control) -> Result<Solutions>,
-    ) -> Result<Solutions> {
+        job: impl FnOnce(&Problem, &Control) -> Result<Vec<Solution>>,
+    ) -> Result<Vec<Solution>> {
         let project = |shifted: &[f64]| {
             let beta: Vec<f64> = shifted.iter().zip(&self.shift).map(|(z, by)| z + by).collect();
             let nearest = control.projection.ok_or(Error::Projection)?(&beta)?;
@@ -199,7 +199,7 @@ impl<'a> Recentred<'a> {
             add_relaxation(self.cx, self.original, error)
         })?;
         let stored = self.shift.iter().filter(|&&by| by != 0.0).count() * self.original.classes();
-        for solution in solutions.as_mut() {
+        for solution in &mut solutions {
             self.cx.afford(3.0 * (stored * solution.points.len()) as f64, "the solutions")?;
             solution.points.iter_mut().for_each(|point| self.restore(point));
             solution.scale.truncate(self.shift.len());

@@ -1,43 +1,39 @@
-//! The job of fitting many responses on one design, under the same constraints.
+//! Fits many responses on one design, under the same constraints.
 
 use crate::active_set::Freedom;
-use crate::centre::Recentred;
 use crate::certificate::Certificate;
 use crate::context::Context;
 use crate::error::Result;
-use crate::fit::{fit, least_squares};
+use crate::fit::least_squares;
 use crate::guess::tableau;
-use crate::linear_program::add_relaxation;
 use crate::model::Model;
 use crate::plan::Planner;
 use crate::prepare::{Prepared, Reduction};
-use crate::problem::{Family, Problem};
+use crate::problem::Problem;
 use crate::report::{Outcome, Report};
 use crate::settings::{Control, Grid, Method};
-use crate::signal::Signal;
 use crate::solution::Solution;
 use crate::tolerance::NOISE;
 
-/// The solution for each column of `responses` at its own entry of `rho`; `problem.y` is not read.
-///
-/// For the squared loss, each thread scales the design once and keeps its cross-products. Every
-/// response starts from the same basis, so its answer does not depend on the others.
-pub fn each(
-    cx: &Context,
-    problem: &Problem,
-    responses: &[f64],
-    rho: &[f64],
-    control: &Control,
-) -> Result<Vec<Solution>> {
-    if let Some(centre) = problem.penalty_centre {
-        return Recentred::new(cx, problem, centre)?
-            .solve(control, |problem, control| each(cx, problem, responses, rho, control));
+/// Responses of one `length`, one after another, and a rho for each.
+#[derive(Clone, Copy)]
+pub struct Responses<'a> {
+    pub values: &'a [f64],
+    pub length: usize,
+    pub rho: &'a [f64],
+}
+
+impl<'a> Responses<'a> {
+    fn get(&self, k: usize) -> (&'a [f64], Grid<'a>) {
+        let grid = Grid { rho: &self.rho[k..=k], relative: false };
+        (&self.values[k * self.length..][..self.length], grid)
     }
-    let length = problem.x.rows() * problem.classes();
-    let response = |k: usize| &responses[k * length..][..length];
-    let grid = |k: usize| Grid { rho: &rho[k..=k], relative: false };
+}
+
+/// Makes copies of `control` without its callbacks, which only the caller's thread may use.
+fn for_threads(control: &Control) -> impl Fn() -> Control<'static> + use<> {
     let Control { tol, max_iter, polish, tau, abs_tol, rel_tol, face, .. } = *control;
-    let control = || Control {
+    move || Control {
         tol,
         max_iter,
         polish,
@@ -47,54 +43,58 @@ pub fn each(
         face,
         projection: None,
         loss: None,
-    };
-    let zeros = vec![0.0; length];
-    let is_signal = Signal::of(&Problem { y: &zeros, ..problem.view() }).is_some();
-    let outcome = cx.spread(rho.len(), |cx, jobs| {
-        if problem.family != Family::Gaussian || is_signal {
-            let one = |k: usize| {
-                fit(
-                    cx,
-                    &Problem { y: response(k), ..problem.view() },
-                    grid(k),
-                    Method::Auto,
-                    None,
-                    &control(),
-                )
-            };
-            return jobs.map(|k| Ok((k, one(k)?))).collect();
-        }
-        let shared = Problem { y: &zeros, offset: None, ..problem.view() };
+    }
+}
+
+/// Gives each response to `fit` as a problem of its own.
+pub fn apart(
+    cx: &Context,
+    problem: &Problem,
+    responses: Responses,
+    control: &Control,
+    fit: fn(&Context, &Problem, Grid, &Control) -> Result<Solution>,
+) -> Result<Vec<Solution>> {
+    let control = for_threads(control);
+    cx.spread(responses.rho.len(), |cx, jobs| {
+        let one = |(y, grid)| fit(cx, &Problem { y, ..problem.view() }, grid, &control());
+        jobs.map(|k| Ok((k, one(responses.get(k))?))).collect()
+    })
+}
+
+/// For the squared loss, each thread scales the design once and keeps its cross-products. Every
+/// response starts from the same basis, so its answer does not depend on the others.
+pub fn on_one_design(
+    cx: &Context,
+    problem: &Problem,
+    responses: Responses,
+    control: &Control,
+) -> Result<Vec<Solution>> {
+    let (control, zeros) = (for_threads(control), vec![0.0; responses.length]);
+    cx.spread(responses.rho.len(), |cx, jobs| {
+        let (shared, control) = (Problem { y: &zeros, offset: None, ..problem.view() }, control());
         let prepared = Prepared::new(cx, &shared, Reduction::Never)?;
-        let (mut model, mut solutions) = (prepared.least_squares(), Vec::new());
-        let plan = Planner::new(&model, &prepared.terms, face).plan(&model, &prepared.terms, 0);
-        let is_small = plan.trusts_tableau(&model, &prepared.terms)
-            && problem.alpha == 1.0
-            && face.is_none()
-            && max_iter.is_none();
+        let (terms, mut model) = (&prepared.terms, prepared.least_squares());
+        let plan = Planner::new(&model, terms, control.face).plan(&model, terms, 0);
+        let trusts_tableau = plan.trusts_tableau(&prepared, &model, &control);
+        let mut solutions = Vec::new();
         for k in jobs {
-            let (target, mean) = prepared.target_for(response(k), problem.offset)?;
+            let (y, grid) = responses.get(k);
+            let (target, mean) = prepared.target_for(y, problem.offset)?;
             model.retarget(target);
+            let direct =
+                trusts_tableau.then(|| by_tableau(&prepared, &mut model, grid.rho[0], control.tol));
             let mut solution;
-            match is_small
-                .then(|| by_tableau(&prepared, &mut model, rho[k], tol))
-                .transpose()?
-                .flatten()
-            {
-                Some(found) => solution = Solution { plan: Some(plan.summary()), ..found },
-                None => {
-                    (solution, model) =
-                        least_squares(&prepared, model, grid(k), Method::Auto, None, &control())?
-                }
-            }
+            (solution, model) = match direct.transpose()?.flatten() {
+                Some(found) => (Solution { plan: Some(plan.summary()), ..found }, model),
+                None => least_squares(&prepared, model, grid, Method::Auto, None, &control)?,
+            };
             solution.points.iter_mut().for_each(|point| point.intercept[0] += mean);
             solution.scale.truncate(if k == 0 { usize::MAX } else { 0 });
             solution.scale.shrink_to_fit();
             solutions.push((k, solution));
         }
         Ok(solutions)
-    });
-    outcome.map_err(|error| add_relaxation(cx, problem, error))
+    })
 }
 
 /// The tableau's answer, if the certificate finds nothing in it for the exact solver to mend.

@@ -1,23 +1,19 @@
-//! The job of fitting at given values of rho.
+//! Fits the squared loss at given values of rho.
 
 use crate::active_set::Solver;
 use crate::admm::{Admm, Split};
-use crate::centre::Recentred;
 use crate::certificate::{Certificate, Certified, Yardstick};
 use crate::context::Context;
 use crate::elastic::widen_range;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::linalg::vector::max_abs;
-use crate::linear_program::add_relaxation;
 use crate::model::Model;
-use crate::newton;
-use crate::plan::interpolates;
-use crate::prepare::{Prepared, Reduction};
-use crate::problem::{Family, Problem};
+use crate::plan::{interpolates, reduction_for_fit};
+use crate::prepare::Prepared;
+use crate::problem::Problem;
 use crate::qp::{self, Estimate};
 use crate::report::{Outcome, Report};
 use crate::settings::{Control, Grid, Method};
-use crate::signal::{self, Signal};
 use crate::solution::{Solution, Status};
 
 /// Down to this share of the largest useful rho, a guess finds the squared loss's basis at once.
@@ -33,9 +29,7 @@ const FAINT_PENALTY: f64 = 1e-7;
 /// A residual above this is worth a more stable face, though it may be within the tolerance.
 const COARSE: f64 = 1e-10;
 
-/// The solution at each value of `grid`, warm-started from the last. For the squared loss on a grid
-/// that is not relative, `start` suggests the first basis.
-pub fn fit(
+pub fn fit_squared_loss(
     cx: &Context,
     problem: &Problem,
     grid: Grid,
@@ -43,42 +37,12 @@ pub fn fit(
     start: Option<&[f64]>,
     control: &Control,
 ) -> Result<Solution> {
-    if problem.family != Family::Gaussian && method != Method::Auto {
-        return Err(Error::Unsupported("The QP and ADMM methods solve the squared loss only."));
-    }
-    if let Some(centre) = problem.penalty_centre {
-        let recentred = Recentred::new(cx, problem, centre)?;
-        let start = start.map(|beta| recentred.shifted(beta));
-        let [solution] = recentred.solve(control, |problem, control| {
-            Ok([fit(cx, problem, grid, method, start.as_deref(), control)?])
-        })?;
-        return Ok(solution);
-    }
-    let is_automatic = method == Method::Auto && control.face.is_none();
-    let signal = is_automatic.then(|| Signal::of(problem)).flatten();
-    if let Some(solution) = signal.map_or(Ok(None), |it| signal::fit(cx, &it, grid, control))? {
-        return Ok(solution);
-    }
-    let is_long = grid.rho.len() > 4 || method != Method::Auto;
-    let job = || {
-        let prepared = &Prepared::new(
-            cx,
-            problem,
-            if is_long { Reduction::IfTall } else { Reduction::IfCheap },
-        )?;
-        match problem.family {
-            Family::Gaussian => {
-                Ok(least_squares(prepared, prepared.least_squares(), grid, method, start, control)?
-                    .0)
-            }
-            _ => newton::fit(prepared, grid, control),
-        }
-    };
-    job().map_err(|error| add_relaxation(cx, problem, error))
+    let prepared = Prepared::new(cx, problem, reduction_for_fit(&problem.x, grid, method))?;
+    Ok(least_squares(&prepared, prepared.least_squares(), grid, method, start, control)?.0)
 }
 
 /// Fits `model`, and hands it back with the cross-products that it has gained.
-pub(crate) fn least_squares<'a>(
+pub fn least_squares<'a>(
     prepared: &'a Prepared,
     model: Model<'a>,
     grid: Grid,

@@ -1,9 +1,9 @@
 //! Exact solvers for the constrained lasso. This crate knows nothing of R.
 //!
-//! A [`Problem`] is scaled and turned into *terms* (`prepare`), solved by pivoting (`active_set`)
-//! on the `face` that its `plan` chooses, with help from the QP, ADMM or Newton's method if asked
-//! or needed, and checked (`certificate`) before it becomes a [`Solution`] in the user's units
-//! (`report`).
+//! A [`Problem`] is sent to its solver (`route`), scaled and turned into *terms* (`prepare`), and
+//! solved by pivoting (`active_set`) on the `face` that its `plan` chooses, with help from the QP,
+//! ADMM or Newton's method if asked or needed. It is checked (`certificate`) before it becomes a
+//! [`Solution`] in the user's units (`report`).
 
 #![forbid(unsafe_code)]
 
@@ -33,6 +33,7 @@ mod prepare;
 mod problem;
 mod qp;
 mod report;
+mod route;
 mod settings;
 mod signal;
 mod slacks;
@@ -41,12 +42,10 @@ mod terms;
 mod tolerance;
 
 pub use context::Context;
-pub use each::each;
 pub use error::{Conflict, Error, Relaxation, Side};
-pub use fit::fit;
 pub use methods::{FaceKind, GuessKind, PlanSummary, PricingRule, SignalMethod};
-pub use path::{path, path_events, read_path};
 pub use problem::{Constraint, Family, Matrix, Problem, Survival};
+pub use route::{each, fit, path, path_events, read_path};
 pub use settings::{Control, Grid, Method, PathEnd, Projection, RowFunction, RowLoss};
 pub use signal::{Event, Events, Limit};
 pub use solution::{

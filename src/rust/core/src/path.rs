@@ -1,88 +1,24 @@
-//! The job of finding the whole path.
+//! The whole path of the squared loss, which is straight between its kinks.
 
 use crate::active_set::Solver;
 use crate::active_set::path::{Limits, trace};
-use crate::centre::Recentred;
 use crate::context::Context;
-use crate::error::{Error, Result};
-use crate::linear_program::add_relaxation;
-use crate::loss::Piecewise;
-use crate::prepare::{Prepared, Reduction};
-use crate::problem::{Family, Problem};
+use crate::error::Result;
+use crate::plan::reduction_for_path;
+use crate::prepare::Prepared;
+use crate::problem::Problem;
 use crate::report::Report;
 use crate::settings::{Control, PathEnd};
-use crate::signal::{self, Events, Signal};
-use crate::solution::{Ending, Sheet, Solution};
+use crate::solution::{Ending, Solution};
 use crate::terms::Term;
-use crate::{newton, slacks};
 
-/// The solution wherever its face changes, from `rho_max` down. It is straight in between for a
-/// piecewise quadratic loss with `alpha = 1`.
-pub fn path(cx: &Context, problem: &Problem, end: PathEnd, control: &Control) -> Result<Solution> {
-    if let Some(centre) = problem.penalty_centre {
-        let [solution] = Recentred::new(cx, problem, centre)?
-            .solve(control, |problem, control| Ok([path(cx, problem, end, control)?]))?;
-        return Ok(solution);
-    }
-    let signal = control.face.is_none().then(|| Signal::of(problem)).flatten();
-    if let Some(solution) = signal.map_or(Ok(None), |it| signal::path(cx, &it, end, control))? {
-        return Ok(solution);
-    }
-    let weights = problem.weights.map_or_else(|| vec![1.0; problem.x.rows()], <[f64]>::to_vec);
-    let straight = |problem: &Problem| {
-        certified_path(&Prepared::new(cx, problem, Reduction::IfTall)?, end, control)
-    };
-    let curved = |problem: &Problem| newton::path(Prepared::for_curves(cx, problem)?, end, control);
-    let job = match (problem.family, Piecewise::of(problem.family, problem.y, &weights)) {
-        (Family::Gaussian, _) if problem.alpha == 1.0 => straight(problem),
-        // Huber's loss without outliers is the squared loss, in the form that Newton's method
-        // takes.
-        (Family::Gaussian, _) => {
-            curved(&Problem { family: Family::Huber { delta: f64::MAX }, ..problem.view() })
-        }
-        (_, Some(loss)) if problem.alpha == 1.0 => slacks::solve(cx, problem, &loss, straight),
-        _ => curved(problem),
-    };
-    job.map_err(|error| add_relaxation(cx, problem, error))
-}
-
-/// The certified points at each `rho` of a path that is stored as these `sheets`.
-pub fn read_path(
+pub fn straight_path(
     cx: &Context,
     problem: &Problem,
-    sheets: &[Sheet],
-    rho: &[f64],
+    end: PathEnd,
     control: &Control,
 ) -> Result<Solution> {
-    if let Some(centre) = problem.penalty_centre {
-        let [solution] = Recentred::new(cx, problem, centre)?
-            .solve(control, |problem, control| {
-                Ok([read_path(cx, problem, sheets, rho, control)?])
-            })?;
-        return Ok(solution);
-    }
-    signal::read(cx, &stored_signal(problem)?, sheets, rho, control.tol)
-}
-
-/// What happens at each of the `kinks` of such a path.
-pub fn path_events(
-    cx: &Context,
-    problem: &Problem,
-    sheets: &[Sheet],
-    kinks: &[f64],
-) -> Result<Events> {
-    if let Some(centre) = problem.penalty_centre {
-        return path_events(cx, &Recentred::new(cx, problem, centre)?.problem(), sheets, kinks);
-    }
-    signal::events(cx, &stored_signal(problem)?, problem.penalty.is_some(), sheets, kinks)
-}
-
-fn stored_signal<'a>(problem: &'a Problem) -> Result<Signal<'a>> {
-    let message = "it stores the path of a signal, but its problem is not one";
-    Signal::of(problem).ok_or(Error::Malformed { argument: "object", message })
-}
-
-fn certified_path(prepared: &Prepared, end: PathEnd, control: &Control) -> Result<Solution> {
+    let prepared = &Prepared::new(cx, problem, reduction_for_path(&problem.x))?;
     let mut report = Report::new(prepared, control.tol);
     afford_path(prepared, end)?;
     let mut solver = Solver::new(&prepared.terms, prepared.least_squares(), control.face)?;

@@ -11,6 +11,9 @@ use crate::methods::GuessKind::{
 };
 use crate::methods::{FaceKind, PlanSummary, PricingRule, SignalMethod};
 use crate::model::Model;
+use crate::prepare::{Prepared, Reduction};
+use crate::problem::Matrix;
+use crate::settings::{Control, Grid, Method};
 use crate::terms::Terms;
 
 /// Dense factors are cheap up to this many coefficients, whatever the problem's structure.
@@ -61,6 +64,15 @@ const ROOT_CONDITION: [f64; 2] = [6.0, 100.0];
 /// A sparse factorisation is worth its larger rounding from this many rows and coefficients on, if
 /// the rows fill less than one entry in so many.
 const SPARSE_ROWS: [usize; 2] = [100, 8];
+
+/// A design is worth reducing to a square one from this many rows to a column on.
+const TALL_ASPECT: usize = 4;
+
+/// The reduction of so few columns costs little even beside one fit.
+const CHEAPLY_REDUCED: usize = 256;
+
+/// A grid of no more values than this leaves most columns untouched.
+const SHORT_GRID: usize = 4;
 
 /// A signal's path keeps every coefficient at every kink up to this many of them.
 const MOST_COEFFICIENTS_KEPT: usize = 100_000;
@@ -162,6 +174,19 @@ impl FaceKind {
             Self::Dense
         }
     }
+}
+
+/// A path touches most columns, so it gains from a square design whenever the design is tall.
+pub fn reduction_for_path(x: &Matrix) -> Reduction {
+    // The intercept and the response are columns of the reduced design too.
+    let is_tall = x.is_dense() && x.rows() >= TALL_ASPECT * (x.columns() + 2);
+    if is_tall { Reduction::ToSquare } else { Reduction::Never }
+}
+
+/// So does a long fit. A short one gains only if the reduction is cheap.
+pub fn reduction_for_fit(x: &Matrix, grid: Grid, method: Method) -> Reduction {
+    let is_long = grid.rho.len() > SHORT_GRID || method != Method::Auto;
+    if is_long || x.columns() <= CHEAPLY_REDUCED { reduction_for_path(x) } else { Reduction::Never }
 }
 
 /// Whether the design can fit any response, so that only the penalty and the ridge choose the fit.
@@ -333,9 +358,15 @@ impl Plan {
         self.face == FaceKind::Sparse
     }
 
-    /// Whether a tableau can tell the degrees of freedom, and leaves no ties to be made exact.
-    pub(crate) fn trusts_tableau(&self, model: &Model, terms: &Terms) -> bool {
-        self.guesses.contains(&Tableau) && !model.has_ridge() && terms.links.is_empty()
+    /// Whether a tableau can tell the degrees of freedom and leaves no ties to be made exact, and
+    /// the caller has asked nothing of the exact solver.
+    pub fn trusts_tableau(&self, prepared: &Prepared, model: &Model, control: &Control) -> bool {
+        let has_ridge = model.has_ridge() || prepared.problem.alpha < 1.0;
+        let is_steered = control.face.is_some() || control.max_iter.is_some();
+        self.guesses.contains(&Tableau)
+            && prepared.terms.links.is_empty()
+            && !has_ridge
+            && !is_steered
     }
 
     /// Whether a guess costs no more than a few pivots.

@@ -15,11 +15,13 @@ use monitor::{Monitor, Step};
 
 use crate::active_set::{Solver, Stop};
 use crate::certificate::{Answer, Certificate, Certified, Yardstick};
+use crate::context::Context;
 use crate::elastic::widen_range;
 use crate::error::{Error, Result};
 use crate::linalg::vector::{difference, leaders, max_abs, worse};
 use crate::model::Slope;
-use crate::prepare::Prepared;
+use crate::prepare::{Prepared, Reduction};
+use crate::problem::{Family, Problem};
 use crate::report::{Outcome, Report};
 use crate::settings::{Control, Grid, PathEnd};
 use crate::solution::{Ending, Solution, Status};
@@ -68,7 +70,7 @@ fn with_setting(
     job: impl for<'s> FnOnce(&'s Setting<'s>) -> Result<Solution>,
 ) -> Result<Solution> {
     let Prepared { cx, problem, design, .. } = prepared;
-    let weights = problem.weights.map_or_else(|| vec![1.0; problem.x.rows()], <[f64]>::to_vec);
+    let weights = problem.row_weights();
     let loss = crate::loss::of_family(cx, problem.family, (problem.y, &weights), control.loss)?;
     let offset = problem.offset.map_or_else(|| vec![0.0; design.height()], <[f64]>::to_vec);
     let intercepts = problem.intercepts();
@@ -82,19 +84,27 @@ fn with_setting(
     }))
 }
 
-pub fn path(mut prepared: Prepared, end: PathEnd, control: &Control) -> Result<Solution> {
+pub fn path(cx: &Context, problem: &Problem, end: PathEnd, control: &Control) -> Result<Solution> {
+    // Huber's loss without outliers is the squared loss, in the form that Newton's method takes.
+    let family = match problem.family {
+        Family::Gaussian => Family::Huber { delta: f64::MAX },
+        other => other,
+    };
+    let problem = Problem { family, ..problem.view() };
+    let (mut prepared, mut known) = (Prepared::for_curves(cx, &problem)?, None);
     // A pure ridge takes its scale from the penalty's weights, but zero is no corner on its path.
-    let mut known = None;
-    if prepared.problem.alpha == 0.0 {
-        let top = Grid { rho: &[], relative: true };
-        known = Some(fit(&prepared, top, &Control { max_iter: None, ..*control })?);
+    if problem.alpha == 0.0 {
+        let (top, control) =
+            (Grid { rho: &[], relative: true }, &Control { max_iter: None, ..*control });
+        known = Some(with_setting(&prepared, control, |setting| fit_grid(setting, top, control))?);
         prepared.terms = prepared.terms.without_penalty();
     }
     with_setting(&prepared, control, |setting| path::path(setting, end, known, control))
 }
 
-pub fn fit(prepared: &Prepared, grid: Grid, control: &Control) -> Result<Solution> {
-    with_setting(prepared, control, |setting| fit_grid(setting, grid, control))
+pub fn fit(cx: &Context, problem: &Problem, grid: Grid, control: &Control) -> Result<Solution> {
+    let prepared = Prepared::new(cx, problem, Reduction::Never)?;
+    with_setting(&prepared, control, |setting| fit_grid(setting, grid, control))
 }
 
 fn fit_grid(setting: &Setting, grid: Grid, control: &Control) -> Result<Solution> {

@@ -27,13 +27,11 @@ const LARGEST_MEAN_ON_CURVES: f64 = 3.0;
 /// entries too small to pivot on.
 pub const UNIT_RANGE: f64 = 1e4;
 
-/// When a tall least-squares problem may be reduced to a square one, for its own response.
-#[derive(Clone, Copy)]
+/// Whether a tall least-squares problem is reduced to a square one, for its own response.
+#[derive(Clone, Copy, PartialEq)]
 pub enum Reduction {
     Never,
-    IfCheap,
-    /// For a long job, which will touch most columns anyway.
-    IfTall,
+    ToSquare,
 }
 
 /// What tells a weak direction of the design from the rounding of the caller's data.
@@ -100,7 +98,7 @@ impl<'a> Prepared<'a> {
         target.iter_mut().zip(problem.offset.unwrap_or(&[])).for_each(|(y, offset)| *y -= offset);
         let (mut weights, mut projects_intercept) = (problem.weights, problem.intercept);
         let (mut x, columns, mean_response);
-        if gaussian && !disjoint && tall::is_worth_reducing(&problem.x, reduction) {
+        if gaussian && !disjoint && reduction == Reduction::ToSquare {
             let reduced = tall::reduce(cx, problem, &target)?;
             (x, target, columns, mean_response) =
                 (reduced.x, reduced.y, reduced.columns, reduced.mean_response);

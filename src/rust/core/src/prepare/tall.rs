@@ -2,7 +2,6 @@
 
 use faer::{Mat, MatRef};
 
-use super::Reduction;
 use super::columns::Columns;
 use crate::context::Context;
 use crate::error::Result;
@@ -106,17 +105,6 @@ impl Blocks<'_> {
         }
         Ok(factor)
     }
-}
-
-/// Reducing pays with four rows to a column: for a long job, or for so few columns that it is
-/// cheap.
-pub fn is_worth_reducing(x: &Matrix, reduction: Reduction) -> bool {
-    let most_columns = match reduction {
-        Reduction::Never => 0,
-        Reduction::IfCheap => 256,
-        Reduction::IfTall => usize::MAX,
-    };
-    x.is_dense() && x.rows() >= 4 * (x.columns() + 2) && x.columns() <= most_columns
 }
 
 pub fn reduce(cx: &Context, problem: &Problem, y: &[f64]) -> Result<Reduced> {

@@ -146,6 +146,10 @@ impl<'a> Problem<'a> {
         if let Family::Multinomial { classes, .. } = self.family { classes } else { 1 }
     }
 
+    pub(crate) fn row_weights(&self) -> Vec<f64> {
+        self.weights.map_or_else(|| vec![1.0; self.x.rows()], <[f64]>::to_vec)
+    }
+
     pub(crate) fn intercepts(&self) -> Intercepts {
         let is_symmetric = matches!(self.family, Family::Multinomial { has_reference: false, .. });
         let count = usize::from(self.intercept) * self.classes();

@@ -1,0 +1,156 @@
+//! The entry points, and the one function that sends a job to the solver for it.
+
+use crate::centre::Recentred;
+use crate::context::Context;
+use crate::each::{self, Responses};
+use crate::error::{Error, Result};
+use crate::fit::fit_squared_loss;
+use crate::linear_program::add_relaxation;
+use crate::loss::Piecewise;
+use crate::path::straight_path;
+use crate::problem::{Family, Problem};
+use crate::settings::{Control, Grid, Method, PathEnd};
+use crate::signal::{self, Events, Signal};
+use crate::solution::{Sheet, Solution};
+use crate::{newton, slacks};
+
+#[derive(Clone, Copy)]
+enum Job<'a> {
+    Fit { grid: Grid<'a>, method: Method, start: Option<&'a [f64]> },
+    Path(PathEnd),
+    Each(Responses<'a>),
+    Read { sheets: &'a [Sheet<'a>], rho: &'a [f64] },
+}
+
+/// The solution at each value of `grid`, warm-started from the last. For the squared loss on a grid
+/// that is not relative, `start` suggests the first basis.
+pub fn fit(
+    cx: &Context,
+    problem: &Problem,
+    grid: Grid,
+    method: Method,
+    start: Option<&[f64]>,
+    control: &Control,
+) -> Result<Solution> {
+    if problem.family != Family::Gaussian && method != Method::Auto {
+        return Err(Error::Unsupported("The QP and ADMM methods solve the squared loss only."));
+    }
+    Ok(route(cx, problem, Job::Fit { grid, method, start }, control)?.remove(0))
+}
+
+/// The solution wherever its face changes, from `rho_max` down. It is straight in between for a
+/// piecewise quadratic loss with `alpha = 1`.
+pub fn path(cx: &Context, problem: &Problem, end: PathEnd, control: &Control) -> Result<Solution> {
+    Ok(route(cx, problem, Job::Path(end), control)?.remove(0))
+}
+
+/// The solution for each column of `values` at its own entry of `rho`; `problem.y` is not read.
+pub fn each(
+    cx: &Context,
+    problem: &Problem,
+    values: &[f64],
+    rho: &[f64],
+    control: &Control,
+) -> Result<Vec<Solution>> {
+    let length = problem.x.rows() * problem.classes();
+    route(cx, problem, Job::Each(Responses { values, length, rho }), control)
+}
+
+/// The certified points at each `rho` of a path that is stored as these `sheets`.
+pub fn read_path(
+    cx: &Context,
+    problem: &Problem,
+    sheets: &[Sheet],
+    rho: &[f64],
+    control: &Control,
+) -> Result<Solution> {
+    Ok(route(cx, problem, Job::Read { sheets, rho }, control)?.remove(0))
+}
+
+/// What happens at each of the `kinks` of such a path.
+pub fn path_events(
+    cx: &Context,
+    problem: &Problem,
+    sheets: &[Sheet],
+    kinks: &[f64],
+) -> Result<Events> {
+    if let Some(centre) = problem.penalty_centre {
+        return path_events(cx, &Recentred::new(cx, problem, centre)?.problem(), sheets, kinks);
+    }
+    signal::events(cx, &stored_signal(problem)?, problem.penalty.is_some(), sheets, kinks)
+}
+
+/// One solution for each response of the job.
+fn route(cx: &Context, problem: &Problem, job: Job, control: &Control) -> Result<Vec<Solution>> {
+    if let Some(centre) = problem.penalty_centre {
+        return without_centre(cx, &Recentred::new(cx, problem, centre)?, job, control);
+    }
+    // A signal's own methods may decline the job, or fail the certificate.
+    let signal = || control.face.is_none().then(|| Signal::of(problem)).flatten();
+    let as_signal = match job {
+        Job::Fit { grid, method: Method::Auto, .. } => {
+            signal().map(|signal| signal::fit(cx, &signal, grid, control))
+        }
+        Job::Path(end) => signal().map(|signal| signal::path(cx, &signal, end, control)),
+        _ => None,
+    };
+    if let Some(solution) = as_signal.transpose()?.flatten() {
+        return Ok(vec![solution]);
+    }
+    let is_squared = problem.family == Family::Gaussian;
+    let relax = |error| add_relaxation(cx, problem, error);
+    let solution = match job {
+        Job::Fit { grid, method, start } if is_squared => {
+            fit_squared_loss(cx, problem, grid, method, start, control)
+        }
+        Job::Fit { grid, .. } => newton::fit(cx, problem, grid, control),
+        Job::Path(end) if problem.alpha < 1.0 => newton::path(cx, problem, end, control),
+        Job::Path(end) if is_squared => straight_path(cx, problem, end, control),
+        Job::Path(end) => match Piecewise::of(problem.family, problem.y, &problem.row_weights()) {
+            Some(loss) => slacks::solve(cx, problem, &loss, |with_slacks| {
+                straight_path(cx, with_slacks, end, control)
+            }),
+            None => newton::path(cx, problem, end, control),
+        },
+        Job::Read { sheets, rho } => {
+            signal::read(cx, &stored_signal(problem)?, sheets, rho, control.tol)
+        }
+        Job::Each(responses) if is_squared && !is_shaped_as_signal(problem) => {
+            return each::on_one_design(cx, problem, responses, control).map_err(relax);
+        }
+        Job::Each(responses) => {
+            return each::apart(cx, problem, responses, control, |cx, problem, grid, control| {
+                fit(cx, problem, grid, Method::Auto, None, control)
+            });
+        }
+    };
+    Ok(vec![solution.map_err(relax)?])
+}
+
+/// Routes the job for the shifted problem, whose penalty is centred at zero.
+fn without_centre(
+    cx: &Context,
+    recentred: &Recentred,
+    job: Job,
+    control: &Control,
+) -> Result<Vec<Solution>> {
+    let shifted = match job {
+        Job::Fit { start, .. } => start.map(|beta| recentred.shifted(beta)),
+        _ => None,
+    };
+    let job = match job {
+        Job::Fit { grid, method, .. } => Job::Fit { grid, method, start: shifted.as_deref() },
+        other => other,
+    };
+    recentred.solve(control, |problem, control| route(cx, problem, job, control))
+}
+
+/// Whether the problem would be a signal with any ordinary response.
+fn is_shaped_as_signal(problem: &Problem) -> bool {
+    Signal::of(&Problem { y: &vec![0.0; problem.x.rows()], ..problem.view() }).is_some()
+}
+
+fn stored_signal<'a>(problem: &'a Problem) -> Result<Signal<'a>> {
+    let message = "it stores the path of a signal, but its problem is not one";
+    Signal::of(problem).ok_or(Error::Malformed { argument: "object", message })
+}
