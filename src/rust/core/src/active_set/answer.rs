@@ -53,7 +53,7 @@ impl Solver<'_> {
         let tolerance = if is_simple { tightness.coefficient } else { tightness.row };
         match self.basis[k] {
             State::Held { at } => Some(at),
-            State::Loose(segment) => segment.touched(self.point.value[k], tolerance),
+            State::Loose(segment) => segment.touched(self.point.values()[k], tolerance),
         }
     }
 

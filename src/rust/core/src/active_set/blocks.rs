@@ -39,8 +39,9 @@ impl Solver<'_> {
             self.follow_signs();
             let (held, mut chosen): (Vec<usize>, Vec<usize>) =
                 self.violated(self.watched()).into_iter().partition(|&k| self.basis.is_held(k));
-            let within_bounds =
-                |&k: &usize| self.terms.list[k].clamp(self.point.value[k]) == self.point.value[k];
+            let within_bounds = |&k: &usize| {
+                self.terms.list[k].clamp(self.point.values()[k]) == self.point.values()[k]
+            };
             let few = !best.is_empty()
                 && FEW_SIGNS * chosen.len() <= due
                 && chosen.iter().all(within_bounds);
@@ -58,7 +59,7 @@ impl Solver<'_> {
                 };
                 if careful_from.is_some() || objective >= lowest {
                     waited += PATIENCE / 4;
-                    careful_from = Some(self.point.value.clone());
+                    careful_from = Some(self.point.values().to_vec());
                 }
                 if objective < lowest {
                     (best, lowest, due, waited) =
@@ -79,7 +80,7 @@ impl Solver<'_> {
     /// Without a penalty, a value can change its sign at no cost to the rest.
     pub(super) fn follow_signs(&mut self) {
         for k in self.watched().take_while(|_| self.rho() == 0.0).collect::<Vec<_>>() {
-            let (term, value) = (&self.terms.list[k], self.point.value[k]);
+            let (term, value) = (&self.terms.list[k], self.point.values()[k]);
             let is_inside = term.lower < value && value < term.upper;
             if is_inside && self.slack(k) < 0.0 && !self.basis.is_held(k) && term.weight > 0.0 {
                 self.set_state(k, State::Loose(Segment::beside(term, value, true)));
@@ -98,7 +99,7 @@ impl Solver<'_> {
     }
 
     fn objective(&self) -> f64 {
-        let terms = self.terms.list.iter().zip(&self.point.value);
+        let terms = self.terms.list.iter().zip(self.point.values());
         let penalty: f64 = terms.map(|(term, value)| term.weight * value.abs()).sum();
         self.model.value(self.beta()) + self.rho() * penalty
     }

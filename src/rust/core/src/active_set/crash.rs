@@ -43,7 +43,13 @@ impl History {
         let from = self.rho.replace(rho);
         if from != Some(rho) {
             let copy = |from| {
-                (from, Guess { value: point.value.clone(), multiplier: point.multiplier.clone() })
+                (
+                    from,
+                    Guess {
+                        value: point.values().to_vec(),
+                        multiplier: point.multipliers().to_vec(),
+                    },
+                )
             };
             self.solutions[1] =
                 std::mem::replace(&mut self.solutions[0], from.filter(|_| keeps).map(copy));
@@ -90,7 +96,7 @@ impl Solver<'_> {
             &self.point,
             self.plan.guesses.contains(&GuessKind::Extrapolation),
         );
-        self.point.rho = rho;
+        self.point.move_to(rho);
         let is_signal = self.plan.has_cheap_rounds();
         let is_unknown = self.plan.guesses_blindly()
             || (from.is_none() && self.plan.skips_first_basis(self.terms));
@@ -133,8 +139,8 @@ impl Solver<'_> {
 
     /// Takes a guess, given the rho that the present point solves. Says whether there was one.
     pub(super) fn guess(&mut self, kind: GuessKind, from: Option<f64>) -> Result<bool> {
-        let (&PrimalDual { rho, ref value, ref multiplier, .. }, earlier) =
-            (&self.point, self.history.earlier());
+        let (rho, value, multiplier) = (self.rho(), self.point.values(), self.point.multipliers());
+        let earlier = self.history.earlier();
         let (dimension, precision) = (self.factor.face().dimension(), self.tolerances.precision());
         let start = Start { rho, value, multiplier, dimension, from, earlier, precision, exact };
         let Some(guess) = kind.make(&mut self.model, self.terms, start)? else { return Ok(false) };
@@ -145,14 +151,14 @@ impl Solver<'_> {
     fn adopt(&mut self, guess: Guess, interior: bool) -> Result<()> {
         let states = self.terms.list.iter().zip(&guess.value).map(|(term, &v)| State::at(term, v));
         let changes = self.basis.changes_to(states);
-        (self.point.value, self.point.multiplier) = (guess.value, guess.multiplier);
+        self.point.jump_to(guess);
         self.change_states(changes)?;
         if interior && self.is_near_singular() { self.restart_from_slack_basis() } else { Ok(()) }
     }
 
     /// Takes the basis that an approximate answer suggests.
     pub fn start_from(&mut self, answer: &Answer) -> Result<()> {
-        self.point.rho = answer.rho;
+        self.point.move_to(answer.rho);
         self.adopt(Guess::near(&self.model, self.terms, answer), true)?;
         self.update_factor()
     }
@@ -164,7 +170,7 @@ impl Solver<'_> {
             let corner = term.corners().find(|corner| (*value - corner).abs() <= tolerance);
             *value = corner.unwrap_or(term.clamp(*value));
         }
-        self.point.rho = rho;
+        self.point.move_to(rho);
         self.adopt(Guess { value, multiplier: vec![0.0; self.terms.len()] }, false)?;
         self.update_factor()?;
         self.refine();

@@ -34,7 +34,7 @@ impl Solver<'_> {
 
     /// Moves to the model's optimum on the present face at `rho`, whatever limits that passes.
     pub fn stay_on_face(&mut self, rho: f64) -> Result<()> {
-        self.point.rho = rho;
+        self.point.move_to(rho);
         self.update_factor()?;
         self.refine();
         Ok(())
@@ -42,7 +42,7 @@ impl Solver<'_> {
 
     /// Solves the model at a `rho` that is a few pivots away.
     pub fn solve_by_pivots(&mut self, rho: f64) -> Result<(), Stop> {
-        self.point.rho = rho;
+        self.point.move_to(rho);
         self.solve_nearby()
     }
 
@@ -59,11 +59,7 @@ impl Solver<'_> {
 
     /// Moves a `step` along a direction, to `rho`.
     pub fn slide(&mut self, direction: &Direction, step: f64, rho: f64) {
-        for rate in direction.rates() {
-            self.point.value[rate.term] += step * rate.value;
-            self.point.multiplier[rate.term] += step * rate.multiplier;
-        }
-        self.point.rho = rho;
+        self.point.advance(direction, step, rho);
     }
 
     /// How far term `k` is above its lower limit and below its upper one.
@@ -94,7 +90,7 @@ impl Solver<'_> {
     pub fn beta_with(&mut self, limits: &[(usize, bool)]) -> Vec<f64> {
         for &(k, upper) in limits {
             if let State::Loose(segment) = self.basis[k] {
-                self.point.value[k] = segment.end(upper);
+                self.point.place(k, segment.end(upper));
             }
         }
         self.answer().beta

@@ -4,7 +4,7 @@ use super::direction::{Direction, Rate};
 use super::ratio::Event;
 use super::state::{Segment, State};
 use super::{Solver, Stop};
-use crate::linalg::vector::{axpy, max_abs};
+use crate::linalg::vector::max_abs;
 use crate::tolerance::{ROUNDOFF, ZERO};
 
 /// Rates below this fraction of the largest are rounding, and never chosen to pivot on.
@@ -52,7 +52,7 @@ impl Solver<'_> {
         let least_rate = LEAST_PIVOT * max_abs(&rates);
         let (mut blockers, mut excess, mut size) = (Vec::new(), 0.0, 0.0);
         for j in (0..terms.len()).filter(|&j| j == k || rates[j].abs() > least_rate) {
-            let (rate, u) = (rates[j], self.point.multiplier[j]);
+            let (rate, u) = (rates[j], self.point.multipliers()[j]);
             let (least, most) = terms.list[j].range(corner(j), self.rho());
             blockers.push(Blocker {
                 term: j,
@@ -78,7 +78,7 @@ impl Solver<'_> {
         let j = blocker.term;
         let released =
             (j, State::Loose(Segment::beside(&terms.list[j], corner(j), blocker.rate > 0.0)));
-        axpy(blocker.step(), &rates, &mut self.point.multiplier);
+        self.point.trade_multipliers(&rates, blocker.step());
         self.change_basis(if j == k {
             vec![released]
         } else {
@@ -114,7 +114,7 @@ impl Solver<'_> {
         };
         let least_rate = LEAST_PIVOT * ray.speed();
         let blocker = |&Rate { term, value: rate, .. }: &Rate| {
-            let room = (end(term, rate) - self.point.value[term]) * rate.signum();
+            let room = (end(term, rate) - self.point.values()[term]) * rate.signum();
             (term == k || rate.abs() > least_rate).then_some(Blocker { term, rate, room })
         };
         let blockers: Vec<Blocker> = ray.rates().filter_map(blocker).collect();
@@ -123,7 +123,7 @@ impl Solver<'_> {
             return Ok(false);
         };
         let held = (first.term, State::Held { at: end(first.term, first.rate) });
-        ray.rates().for_each(|rate| self.point.value[rate.term] += first.step() * rate.value);
+        self.point.slide_values(&ray, first.step());
         self.change_basis(if first.term == k {
             vec![held]
         } else {

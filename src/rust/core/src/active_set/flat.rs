@@ -60,7 +60,7 @@ impl Solver<'_> {
         let rho = 2.0 * self.rounding().multiplier / (NEGLIGIBLE_FALL * self.terms.heaviest);
         let is_within = self.rho() < rho && rho < below;
         if is_within {
-            self.point.rho = rho;
+            self.point.move_to(rho);
             self.refine();
         }
         is_within
@@ -118,7 +118,7 @@ impl Solver<'_> {
         let sign = if falls[0] >= falls[1] { 1.0 } else { -1.0 };
         let release = |&k: &usize| {
             let segment =
-                Segment::beside(&terms.list[k], self.point.value[k], sign * rates[k] > 0.0);
+                Segment::beside(&terms.list[k], self.point.values()[k], sign * rates[k] > 0.0);
             (k, State::Loose(segment))
         };
         let releases = group.iter().map(release).collect();
@@ -161,18 +161,18 @@ impl Solver<'_> {
         let loose = self.watched().filter(|&k| !self.basis.is_held(k));
         for k in loose.chain(group.iter().copied()).filter(|&k| rates[k] != 0.0) {
             let (term, rate) = (&self.terms.list[k], sign * rates[k]);
-            let segment = Segment::beside(term, self.point.value[k], rate > 0.0);
+            let segment = Segment::beside(term, self.point.values()[k], rate > 0.0);
             let bound = if rate > 0.0 { term.upper } else { term.lower };
             let end = if self.rho() > 0.0 { segment.end(rate > 0.0) } else { bound };
             slope += rate * segment.multiplier(self.rho());
             if rate.abs() > still {
-                room = room.min((end - self.point.value[k]) / rate);
+                room = room.min((end - self.point.values()[k]) / rate);
             }
         }
         // The held rows move by rounding too, which their multipliers must answer for.
         let rows = self.terms.width()..self.terms.len();
         let held = rows.filter(|k| self.basis.is_held(*k) && group.binary_search(k).is_err());
-        slope += held.map(|k| sign * rates[k] * self.point.multiplier[k]).sum::<f64>();
+        slope += held.map(|k| sign * rates[k] * self.point.multipliers()[k]).sum::<f64>();
         let step = (-slope / curvature).min(room).max(0.0);
         -step * (slope + step * curvature / 2.0)
     }

@@ -98,7 +98,7 @@ impl Solver<'_> {
                 * (1.0 - IRREGULARITY * jitter((seed << 40) | k as u64));
             let within = x.max(least + margin).min(most - margin);
             drift[k][kind] = x - within;
-            [&mut self.point.value, &mut self.point.multiplier][kind][k] = within;
+            self.point.set_unknown(k, &self.basis[k], within);
         }
         Some(Motion { left: 1.0, rho_rate: 0.0, drift, ..Motion::of_rho(0.0, self.rho()) })
     }

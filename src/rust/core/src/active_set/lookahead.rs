@@ -69,7 +69,7 @@ impl Solver<'_> {
         let rho = self.rho();
         let trend = |solver: &Self, j: usize| match &earlier {
             Some((above, old)) if *above > rho => {
-                (solver.point.multiplier[j] - old[j]) / (above - rho)
+                (solver.point.multipliers()[j] - old[j]) / (above - rho)
             }
             _ => 0.0,
         };
@@ -80,7 +80,7 @@ impl Solver<'_> {
             let ((u, least, most), term, trend) =
                 (solver.standing(j), &solver.terms.list[j], trend(solver, j));
             let unforeseen = term.weight / 2.0 + LEAST_SCALE * solver.terms.heaviest + 2.0 * swing;
-            let (left, right) = term.slopes(solver.point.value[j]);
+            let (left, right) = term.slopes(solver.point.values()[j]);
             let due = |slack: f64, closing: f64| {
                 if slack.is_finite() { slack / (closing.max(0.0) + unforeseen) } else { slack }
             };

@@ -128,7 +128,7 @@ impl<'a> Solver<'a> {
     }
 
     pub fn rho(&self) -> f64 {
-        self.point.rho
+        self.point.rho()
     }
 
     pub fn beta(&self) -> &[f64] {
@@ -238,13 +238,14 @@ impl<'a> Solver<'a> {
     /// multiplier, and a coefficient without curvature its value.
     fn take_flags(&mut self, held: Vec<bool>) {
         for (k, held) in held.into_iter().enumerate() {
-            let PrimalDual { rho, value, multiplier, .. } = &self.point;
             let state = match self.basis[k] {
                 State::Held { at } if !held => {
-                    let (term, u) = (&self.terms.list[k], multiplier[k]);
-                    State::idle(term, at, if self.has_drifted(k) { 0.0 } else { u }, *rho)
+                    let (term, u) = (&self.terms.list[k], self.point.multipliers()[k]);
+                    State::idle(term, at, if self.has_drifted(k) { 0.0 } else { u }, self.rho())
                 }
-                State::Loose(segment) if held => State::Held { at: segment.clamp(value[k]) },
+                State::Loose(segment) if held => {
+                    State::Held { at: segment.clamp(self.point.values()[k]) }
+                }
                 _ => continue,
             };
             self.set_state(k, state);
@@ -255,7 +256,7 @@ impl<'a> Solver<'a> {
     fn has_drifted(&self, k: usize) -> bool {
         let (term, force) =
             (&self.terms.list[k], self.model.scale + self.rho() * self.terms.heaviest);
-        term.lower == term.upper && self.point.multiplier[k].abs() > DRIFTED * force
+        term.lower == term.upper && self.point.multipliers()[k].abs() > DRIFTED * force
     }
 
     /// Clears the multipliers that idle equalities have kept from a far larger rho. Says whether

@@ -141,7 +141,8 @@ impl Tracer<'_, '_> {
             return Ok(ending);
         }
         let undone = self.solver.basis.changes_back_to(mark);
-        (self.solver.point.rho, self.piece) = (rho, None);
+        self.solver.point.move_to(rho);
+        self.piece = None;
         self.solver.change_basis(undone)?;
         if missed.is_empty() {
             return self.recover(ending);

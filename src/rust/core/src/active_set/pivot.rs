@@ -131,12 +131,8 @@ impl Solver<'_> {
 
     fn advance(&mut self, direction: &Direction, motion: &mut Motion, step: f64) {
         if step != 0.0 {
-            direction.rates().for_each(|rate| {
-                self.point.value[rate.term] += step * rate.value;
-                self.point.multiplier[rate.term] += step * rate.multiplier;
-            });
             motion.left -= step;
-            self.point.rho = motion.rho_end - motion.rho_rate * motion.left;
+            self.point.advance(direction, step, motion.rho_end - motion.rho_rate * motion.left);
         }
     }
 

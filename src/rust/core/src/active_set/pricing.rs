@@ -91,13 +91,13 @@ impl Solver<'_> {
         if !unpriced.is_empty() {
             let mut pull = self.model.slope(self.beta(), &unpriced).gradient;
             self.terms.rows.add_transposed(1.0, self.row_multipliers(), &mut pull);
-            unpriced.iter().for_each(|&j| self.point.multiplier[j] = -pull[j]);
+            unpriced.iter().for_each(|&j| self.point.balance(j, pull[j]));
         }
     }
 
     /// Takes the multipliers of the unpriced coefficients from a certificate's.
     pub fn take_unpriced(&mut self, multiplier: &[f64]) {
-        self.pricing.unpriced().for_each(|j| self.point.multiplier[j] = multiplier[j]);
+        self.pricing.unpriced().for_each(|j| self.point.balance(j, -multiplier[j]));
     }
 
     /// Full pricing, with a certificate's multipliers if they are `known`. If any unpriced

@@ -41,8 +41,11 @@ impl Solver<'_> {
         };
         direction.rates().for_each(|&Rate { term: k, value, multiplier }| match self.basis[k] {
             State::Loose(Segment { from, to, .. }) => {
-                let slack =
-                    if value > 0.0 { to - self.point.value[k] } else { self.point.value[k] - from };
+                let slack = if value > 0.0 {
+                    to - self.point.values()[k]
+                } else {
+                    self.point.values()[k] - from
+                };
                 consider(k, value > 0.0, slack, value.abs(), [now.value, rates.value]);
             }
             State::Held { at } => {
@@ -50,7 +53,7 @@ impl Solver<'_> {
                 for (sign, slope) in [(-1.0, least), (1.0, most)] {
                     let own = unit.multiplier * slope.abs();
                     if slope.is_finite() {
-                        let slack = sign * (slope * rho - self.point.multiplier[k]);
+                        let slack = sign * (slope * rho - self.point.multipliers()[k]);
                         let rate = sign * (multiplier - slope * motion.rho_rate);
                         let rate_noise = rates.multiplier + own * motion.rho_rate.abs();
                         let noise = [now.multiplier + own * rho, rate_noise];

@@ -131,7 +131,7 @@ impl Solver<'_> {
     pub(super) fn restart_from_slack_basis(&mut self) -> Result<()> {
         for (k, term) in self.terms.list.iter().enumerate() {
             let (at, is_row, rho) = (term.clamp(0.0), k >= self.terms.width(), self.rho());
-            self.point.value[k] = at;
+            self.point.place(k, at);
             let state = if is_row { State::idle(term, at, 0.0, rho) } else { State::Held { at } };
             self.set_state(k, state);
         }

@@ -16,7 +16,10 @@ impl Solver<'_> {
     pub fn imbalance(&self, beta: &[f64]) -> f64 {
         let mut pull = self.model.gradient(beta, self.priced());
         self.terms.rows.add_transposed(1.0, self.row_multipliers(), &mut pull);
-        self.priced().iter().map(|&j| (pull[j] + self.point.multiplier[j]).abs()).fold(0.0, worse)
+        self.priced()
+            .iter()
+            .map(|&j| (pull[j] + self.point.multipliers()[j]).abs())
+            .fold(0.0, worse)
     }
 
     /// Updates the multipliers of held coefficients and the values of loose rows. Returns the load
@@ -31,14 +34,14 @@ impl Solver<'_> {
         let mut loads = vec![0.0; terms.len()];
         for &j in self.pricing.priced() {
             match self.basis[j] {
-                State::Held { .. } => self.point.multiplier[j] = -pull[j],
-                State::Loose(_) => loads[j] = pull[j] + self.point.multiplier[j],
+                State::Held { .. } => self.point.balance(j, pull[j]),
+                State::Loose(_) => loads[j] = pull[j] + self.point.multipliers()[j],
             }
         }
         for (k, load) in loads.iter_mut().enumerate().skip(terms.width()) {
             match self.basis[k] {
                 State::Held { at } => *load = at - terms.value(k, self.beta()),
-                State::Loose(_) => self.point.value[k] = terms.value(k, self.beta()),
+                State::Loose(_) => self.point.place(k, terms.value(k, self.point.beta())),
             }
         }
         let (sizes, (forces, moves)) = (self.sizes(), loads.split_at(terms.width()));
@@ -53,8 +56,7 @@ impl Solver<'_> {
     /// Moves to the optimum of the face, and says whether the residual is as small as it should be.
     pub(super) fn refine(&mut self) -> bool {
         (0..self.terms.len()).for_each(|k| self.point.conform(k, self.basis[k]));
-        self.point.unpriced_size =
-            self.pricing.unpriced().fold(0.0, |most, j| self.beta()[j].abs().max(most));
+        self.point.measure_unpriced(self.pricing.unpriced());
         let (mut last_error, mut last_step) = (f64::INFINITY, f64::INFINITY);
         let clean = CLEAN * self.tolerances.multiplier_noise();
         loop {
@@ -70,12 +72,7 @@ impl Solver<'_> {
             if ended && (step >= CONTRACTION * last_step || step <= REFINED * self.size()) {
                 return error <= REFINED.max(self.tolerances.multiplier_noise());
             }
-            for rate in correction.rates() {
-                match self.basis[rate.term] {
-                    State::Held { .. } => self.point.multiplier[rate.term] += rate.multiplier,
-                    State::Loose(_) => self.point.value[rate.term] += rate.value,
-                }
-            }
+            self.point.correct(&correction, self.basis.states());
             (last_error, last_step) = (error.min(last_error), step.min(last_step));
         }
     }

@@ -81,14 +81,14 @@ impl Solver<'_> {
         let unit = (norm(&base) + scale + self.rho() * self.terms.heaviest) / norm(shift);
         let (corners, states) = (self.corners(), self.basis.states().to_vec());
         let line = Line { base, shift, pull, scale, unit, corners, states };
-        let point = (self.point.value.clone(), self.point.multiplier.clone());
+        let point = self.point.clone();
         self.pivots = 0;
         self.reprice()?;
         let outcome = self.follow_line(&line, tol, visit);
         (self.model.response, self.model.scale) = (line.base, scale);
         self.basis.changes_back_to(0);
         self.change_basis(self.basis.changes_to(line.states))?;
-        (self.point.value, self.point.multiplier) = point;
+        self.point = point;
         match outcome {
             Err(Stop::Failed(error)) => Err(error),
             outcome => Ok(outcome.is_ok()),

@@ -45,7 +45,7 @@ impl Solver<'_> {
         self.refactor()?;
         // With every coefficient held at zero, the gradient there is all that there is to know.
         if self.basis.free() == 0 && max_abs(self.beta()) == 0.0 {
-            self.point.value.fill(0.0);
+            (0..self.terms.len()).for_each(|k| self.point.place(k, 0.0));
             return Ok(());
         }
         self.refine();
@@ -100,7 +100,7 @@ impl Solver<'_> {
 
     /// A rho at which the penalty outweighs the present multipliers.
     fn covering_rho(&self) -> f64 {
-        let pairs = self.terms.list.iter().zip(&self.point.multiplier);
+        let pairs = self.terms.list.iter().zip(self.point.multipliers());
         let needed =
             pairs.filter(|(term, _)| term.weight > 0.0).map(|(term, u)| u.abs() / term.weight);
         let rho = needed.fold(self.model.scale / self.terms.heaviest, f64::max);
@@ -149,7 +149,7 @@ impl Solver<'_> {
                 return if self.drop_drift() { self.solve_by_pivots(self.rho()) } else { Ok(()) };
             }
             // A coefficient that was not priced may have been due earlier.
-            self.point.rho = top;
+            self.point.move_to(top);
             self.reoptimise()?;
         }
     }
