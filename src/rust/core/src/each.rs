@@ -4,14 +4,14 @@ use crate::active_set::Freedom;
 use crate::certificate::Certificate;
 use crate::context::Context;
 use crate::error::Result;
-use crate::fit::least_squares;
+use crate::fit::{Fit, least_squares};
 use crate::guess::tableau;
 use crate::model::Model;
 use crate::plan::Planner;
 use crate::prepare::{Prepared, Reduction};
 use crate::problem::Problem;
 use crate::report::{Outcome, Report};
-use crate::settings::{Control, Grid, Method};
+use crate::settings::{Control, Grid};
 use crate::solution::Solution;
 use crate::tolerance::NOISE;
 
@@ -86,7 +86,7 @@ pub fn on_one_design(
             let mut solution;
             (solution, model) = match direct.transpose()?.flatten() {
                 Some(found) => (Solution { plan: Some(plan.summary()), ..found }, model),
-                None => least_squares(&prepared, model, grid, Method::Auto, None, &control)?,
+                None => least_squares(&prepared, model, Fit::exact(grid), &control)?,
             };
             solution.points.iter_mut().for_each(|point| point.intercept[0] += mean);
             solution.scale.truncate(if k == 0 { usize::MAX } else { 0 });

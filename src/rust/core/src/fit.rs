@@ -29,25 +29,35 @@ const FAINT_PENALTY: f64 = 1e-7;
 /// A residual above this is worth a more stable face, though it may be within the tolerance.
 const COARSE: f64 = 1e-10;
 
+/// Where and how to fit, and coefficients that may suggest the first basis.
+#[derive(Clone, Copy)]
+pub struct Fit<'a> {
+    pub grid: Grid<'a>,
+    pub method: Method,
+    pub start: Option<&'a [f64]>,
+}
+
+impl<'a> Fit<'a> {
+    pub fn exact(grid: Grid<'a>) -> Self {
+        Self { grid, method: Method::Auto, start: None }
+    }
+}
+
 pub fn fit_squared_loss(
     cx: &Context,
     problem: &Problem,
-    grid: Grid,
-    method: Method,
-    start: Option<&[f64]>,
+    fit: Fit,
     control: &Control,
 ) -> Result<Solution> {
-    let prepared = Prepared::new(cx, problem, reduction_for_fit(&problem.x, grid, method))?;
-    Ok(least_squares(&prepared, prepared.least_squares(), grid, method, start, control)?.0)
+    let prepared = Prepared::new(cx, problem, reduction_for_fit(&problem.x, fit.grid, fit.method))?;
+    Ok(least_squares(&prepared, prepared.least_squares(), fit, control)?.0)
 }
 
 /// Fits `model`, and hands it back with the cross-products that it has gained.
 pub fn least_squares<'a>(
     prepared: &'a Prepared,
     model: Model<'a>,
-    grid: Grid,
-    method: Method,
-    start: Option<&[f64]>,
+    Fit { grid, method, start }: Fit,
     control: &Control,
 ) -> Result<(Solution, Model<'a>)> {
     let solver = Solver::new(&prepared.terms, model, control.face)?;
@@ -78,8 +88,7 @@ impl LeastSquares<'_, '_> {
             self.report.verdict(search)?;
             let (prepared, control) = (self.prepared, Control { max_iter: None, ..*self.control });
             widen_range(&mut self.report.solution, grid, prepared, &solver.model, |grid| {
-                let model = prepared.least_squares();
-                Ok(least_squares(prepared, model, grid, Method::Auto, None, &control)?.0)
+                Ok(least_squares(prepared, prepared.least_squares(), Fit::exact(grid), &control)?.0)
             })?;
         } else if let Some((start, rho)) =
             start.filter(|start| start.len() == solver.terms.width()).zip(grid.rho.first())

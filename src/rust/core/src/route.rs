@@ -4,7 +4,7 @@ use crate::centre::Recentred;
 use crate::context::Context;
 use crate::each::{self, Responses};
 use crate::error::{Error, Result};
-use crate::fit::fit_squared_loss;
+use crate::fit::{Fit, fit_squared_loss};
 use crate::linear_program::add_relaxation;
 use crate::loss::Piecewise;
 use crate::path::straight_path;
@@ -16,7 +16,7 @@ use crate::{newton, slacks};
 
 #[derive(Clone, Copy)]
 enum Job<'a> {
-    Fit { grid: Grid<'a>, method: Method, start: Option<&'a [f64]> },
+    Fit(Fit<'a>),
     Path(PathEnd),
     Each(Responses<'a>),
     Read { sheets: &'a [Sheet<'a>], rho: &'a [f64] },
@@ -35,7 +35,7 @@ pub fn fit(
     if problem.family != Family::Gaussian && method != Method::Auto {
         return Err(Error::Unsupported("The QP and ADMM methods solve the squared loss only."));
     }
-    Ok(route(cx, problem, Job::Fit { grid, method, start }, control)?.remove(0))
+    Ok(route(cx, problem, Job::Fit(Fit { grid, method, start }), control)?.remove(0))
 }
 
 /// The solution wherever its face changes, from `rho_max` down. It is straight in between for a
@@ -88,7 +88,7 @@ fn route(cx: &Context, problem: &Problem, job: Job, control: &Control) -> Result
     // A signal's own methods may decline the job, or fail the certificate.
     let signal = || control.face.is_none().then(|| Signal::of(problem)).flatten();
     let as_signal = match job {
-        Job::Fit { grid, method: Method::Auto, .. } => {
+        Job::Fit(Fit { grid, method: Method::Auto, .. }) => {
             signal().map(|signal| signal::fit(cx, &signal, grid, control))
         }
         Job::Path(end) => signal().map(|signal| signal::path(cx, &signal, end, control)),
@@ -100,10 +100,8 @@ fn route(cx: &Context, problem: &Problem, job: Job, control: &Control) -> Result
     let is_squared = problem.family == Family::Gaussian;
     let relax = |error| add_relaxation(cx, problem, error);
     let solution = match job {
-        Job::Fit { grid, method, start } if is_squared => {
-            fit_squared_loss(cx, problem, grid, method, start, control)
-        }
-        Job::Fit { grid, .. } => newton::fit(cx, problem, grid, control),
+        Job::Fit(fit) if is_squared => fit_squared_loss(cx, problem, fit, control),
+        Job::Fit(fit) => newton::fit(cx, problem, fit.grid, control),
         Job::Path(end) if problem.alpha < 1.0 => newton::path(cx, problem, end, control),
         Job::Path(end) if is_squared => straight_path(cx, problem, end, control),
         Job::Path(end) => match Piecewise::of(problem.family, problem.y, &problem.row_weights()) {
@@ -134,12 +132,12 @@ fn without_centre(
     job: Job,
     control: &Control,
 ) -> Result<Vec<Solution>> {
-    let shifted = match job {
-        Job::Fit { start, .. } => start.map(|beta| recentred.shifted(beta)),
-        _ => None,
-    };
+    let shifted;
     let job = match job {
-        Job::Fit { grid, method, .. } => Job::Fit { grid, method, start: shifted.as_deref() },
+        Job::Fit(fit @ Fit { start: Some(beta), .. }) => {
+            shifted = recentred.shifted(beta);
+            Job::Fit(Fit { start: Some(&shifted), ..fit })
+        }
         other => other,
     };
     recentred.solve(control, |problem, control| route(cx, problem, job, control))
