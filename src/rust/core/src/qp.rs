@@ -30,6 +30,15 @@ const UNIT: f64 = 1e-2;
 /// Longer steps than this fraction can bounce between two walls of the feasible set for ever.
 const CAUTIOUS_STEP: f64 = 0.8;
 
+/// Clarabel's own threshold for a dense row.
+const DENSE_ROW: usize = 15;
+
+/// A residual's row has fewer than so many entries beyond the coefficients.
+const ROW_MARGIN: usize = 4;
+
+/// Idle variables cost more than they save unless the design has so many entries for each.
+const ENTRIES_PER_IDLE: usize = 4;
+
 /// An answer from an iterative method, with that method's own verdict.
 pub struct Estimate {
     pub answer: Answer,
@@ -127,14 +136,14 @@ impl Program {
     }
 }
 
-/// Clarabel's ordering sets aside any row longer than `15 sqrt(size)` as dense. For a residual's
+/// Clarabel's ordering sets aside any row longer than `DENSE_ROW * sqrt(size)` as dense. For a residual's
 /// row that hides each coefficient's true degree, and makes the factorisation several times slower.
 /// Variables that take part in nothing raise the size until no such row qualifies.
 fn idle_variables(model: &Model) -> usize {
     let x = &model.design.x;
     let is_dense = model.separable.is_none() && x.stored() > x.rows() * x.columns() / 2;
-    let needed = ((x.columns() + 4).pow(2) / 225).saturating_sub(x.columns());
-    if is_dense && needed < x.stored() / 4 { needed } else { 0 }
+    let needed = ((x.columns() + ROW_MARGIN).pow(2) / DENSE_ROW.pow(2)).saturating_sub(x.columns());
+    if is_dense && needed < x.stored() / ENTRIES_PER_IDLE { needed } else { 0 }
 }
 
 /// The matrix whose columns are the rows of `columns`.

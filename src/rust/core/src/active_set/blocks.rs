@@ -21,6 +21,9 @@ const TRUSTED_ROUNDS: usize = 2;
 /// New knots in one run of rows are at least this far apart.
 const SHORTEST_PIECE: usize = 16;
 
+/// A round after the objective has risen counts as so many more, since few of them help.
+const UPHILL_ROUNDS: usize = PATIENCE / 4;
+
 impl Solver<'_> {
     /// Ends at the best basis that it met, and returns how many changes were still due there.
     pub(super) fn pivot_in_blocks(&mut self) -> Result<usize> {
@@ -58,7 +61,7 @@ impl Solver<'_> {
                     self.objective()
                 };
                 if careful_from.is_some() || objective >= lowest {
-                    waited += PATIENCE / 4;
+                    waited += UPHILL_ROUNDS;
                     careful_from = Some(self.point.values().to_vec());
                 }
                 if objective < lowest {

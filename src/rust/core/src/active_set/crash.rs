@@ -17,10 +17,15 @@ use crate::tolerance::NOISE;
 /// A basis that was optimal at a rho within this factor is a good start.
 const WARM_RATIO: f64 = 1.5;
 
-/// Waypoints are the first factor apart; the second below this fraction of the largest useful rho,
-/// where kinks are rare. They go on until rho is rounding, since no violation shows after that.
-const WAYPOINT_RATIOS: [f64; 2] = [1.4, 8.0];
+/// Waypoints are this factor apart, so that each is a warm start for the next.
+const WAYPOINT_RATIO: f64 = 1.4;
+
+/// Below this fraction of the largest useful rho, kinks are rare.
 const DEEP: f64 = 1e-6;
+
+/// There waypoints are this factor apart. They go on until rho is rounding, since no violation
+/// shows after that.
+const DEEP_WAYPOINT_RATIO: f64 = 8.0;
 
 /// The last values of rho that were solved for.
 #[derive(Default)]
@@ -81,10 +86,12 @@ impl Solver<'_> {
             return Vec::new();
         }
         let top = self.model.scale.max(self.history.steepest) / self.terms.heaviest;
-        let next = |above: f64| above / WAYPOINT_RATIOS[usize::from(above < DEEP * top)];
+        let next = |above: f64| {
+            above / if above < DEEP * top { DEEP_WAYPOINT_RATIO } else { WAYPOINT_RATIO }
+        };
         let first = self.history.rho.map_or(top, next).min(share * top);
         let falling = std::iter::successors(Some(first), |&above| Some(next(above)));
-        let least = (rho * WAYPOINT_RATIOS[0].sqrt()).max(NOISE * top);
+        let least = (rho * WAYPOINT_RATIO.sqrt()).max(NOISE * top);
         falling.take_while(|&waypoint| waypoint > least).collect()
     }
 

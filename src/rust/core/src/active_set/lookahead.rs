@@ -4,17 +4,33 @@ use super::Solver;
 use crate::error::Result;
 use crate::tolerance::LEAST_SCALE;
 
-/// The kinks in a batch: after a failure, at first, and at most.
-const BATCH: [usize; 3] = [2, 16, 64];
+/// After a failure a batch has so few kinks that another wastes little.
+const LEAST_BATCH: usize = 2;
+
+/// The kinks in the first batch.
+const FIRST_BATCH: usize = 16;
+
+/// The most kinks in a batch, since a miss throws away the rest of it.
+const MOST_BATCH: usize = 64;
 
 /// A batch keeps about this many multipliers at most; so many times more if its scope grows to all.
 const BATCH_ENTRIES: usize = 2_000_000;
 const WORST_EXCESS: usize = 4;
 
-/// The least and the most held coefficients to price for each kink of a batch, and the factors by
-/// which that number falls after a success and rises after a miss.
-const MARGIN: [f64; 2] = [2.5, 16.0];
-const MARGIN_STEPS: [f64; 2] = [0.85, 1.3];
+/// The least number of held coefficients to price for each kink of a batch.
+const LEAST_MARGIN: f64 = 2.5;
+
+/// The most, since each costs time in every pivot.
+const MOST_MARGIN: f64 = 16.0;
+
+/// The factor on that number after a success.
+const MARGIN_FALL: f64 = 0.85;
+
+/// The factor after a miss.
+const MARGIN_RISE: f64 = 1.3;
+
+/// So many kinks are kept however many multipliers they have.
+const AFFORDABLE_BATCH: usize = 4;
 
 /// A rho, and the multipliers there.
 pub type Snapshot = (f64, Vec<f64>);
@@ -26,7 +42,7 @@ pub struct Lookahead {
 
 impl Default for Lookahead {
     fn default() -> Self {
-        Self { batch_size: BATCH[1], margin: MARGIN[0] }
+        Self { batch_size: FIRST_BATCH, margin: LEAST_MARGIN }
     }
 }
 
@@ -42,16 +58,17 @@ impl Lookahead {
     /// The last batch had this many of the `terms` in its `scope`.
     pub fn after_success(&mut self, scope: usize, terms: usize) {
         let terms = scope.max(terms / WORST_EXCESS);
-        self.batch_size = (2 * self.batch_size).min(BATCH[2]).min(4 + BATCH_ENTRIES / terms);
-        self.margin = (MARGIN_STEPS[0] * self.margin).max(MARGIN[0]);
+        self.batch_size =
+            (2 * self.batch_size).min(MOST_BATCH).min(AFFORDABLE_BATCH + BATCH_ENTRIES / terms);
+        self.margin = (MARGIN_FALL * self.margin).max(LEAST_MARGIN);
     }
 
     pub fn after_miss(&mut self) {
-        self.margin = (MARGIN_STEPS[1] * self.margin).min(MARGIN[1]);
+        self.margin = (MARGIN_RISE * self.margin).min(MOST_MARGIN);
     }
 
     pub fn after_failure(&mut self) {
-        self.batch_size = BATCH[0];
+        self.batch_size = LEAST_BATCH;
     }
 }
 

@@ -54,8 +54,11 @@ use crate::model::Model;
 use crate::plan::{Plan, Planner};
 use crate::terms::Terms;
 
-/// The default limit on the pivots of one solve: so many, and so many more for each term.
-const PIVOT_LIMIT: [usize; 2] = [20_000, 500];
+/// By default a solve may always take so many pivots.
+const LEAST_PIVOT_LIMIT: usize = 20_000;
+
+/// Each term adds this many, far more than a solve that is not cycling needs.
+const PIVOTS_PER_TERM: usize = 500;
 
 /// The multipliers of dependent equalities can grow in a guess while they cancel. One that is this
 /// many times the forces is dropped, since its rounding would stay in the answer.
@@ -115,7 +118,7 @@ impl<'a> Solver<'a> {
             point: PrimalDual::new(terms, &at_zero),
             workspace: Workspace::new(terms.width()),
             pivots: 0,
-            pivot_limit: PIVOT_LIMIT[0] + PIVOT_LIMIT[1] * terms.len(),
+            pivot_limit: LEAST_PIVOT_LIMIT + PIVOTS_PER_TERM * terms.len(),
             history: History::new(model.scale),
             terms,
             model,

@@ -26,6 +26,9 @@ const RESUMING_LENIENCY: f64 = 100.0;
 /// Progress is reported on a log scale, down to this fraction of the top.
 const PROGRESS_DEPTH: f64 = 1e-4;
 
+/// After a miss, so many more coefficients are priced than a batch has kinks.
+const MISSED_MARGIN: usize = 16;
+
 /// Where a path ends, and the residual that its kinks may have.
 #[derive(Clone, Copy)]
 pub struct Limits {
@@ -220,7 +223,7 @@ impl Tracer<'_, '_> {
             let suspects = run.slacks(at).take_while(|_| *kkt > REFINED);
             let missed = suspects
                 .filter(|&(slack, j)| slack < -REFINED * scale && !self.solver.pricing.watches(j));
-            nearest(missed, 16 + self.lookahead.batch_size())
+            nearest(missed, MISSED_MARGIN + self.lookahead.batch_size())
         };
         let stands = |&at: &usize| {
             run.certificate(at).kkt <= self.strictness

@@ -6,8 +6,11 @@ use crate::error::Result;
 use crate::linalg::vector::nearest;
 use crate::methods::PricingRule;
 
-/// So many coefficients are priced beyond the violators and a quarter as many again.
+/// So many coefficients are priced beyond the violators, as they may be the next.
 const MARGIN: usize = 16;
+
+/// One more is priced for every so many violators.
+const VIOLATORS_PER_SPARE: usize = 4;
 
 /// Invariant: each coefficient is listed at most once, and under the full rule exactly once. The
 /// solver keeps every loose coefficient listed.
@@ -75,7 +78,8 @@ impl Solver<'_> {
     /// Watches the violators and a margin of near ones, but not so many as to outweigh the face.
     fn price_candidates(&mut self) -> Result<()> {
         let violators = self.pricing.unpriced().filter(|&j| self.slack(j) < 0.0).count();
-        let count = (MARGIN + violators + violators / 4).min(2 * MARGIN + self.priced().len());
+        let count = (MARGIN + violators + violators / VIOLATORS_PER_SPARE)
+            .min(2 * MARGIN + self.priced().len());
         self.price_nearest(count, Self::slack)
     }
 

@@ -16,8 +16,15 @@ const GIVE_UP_AFTER: u64 = 10;
 /// The factor by which tolerances and the budget of pivots grow each time.
 const GROWTH: usize = 4;
 
-/// Coefficients and row multipliers this many times the data's size show a singular basis.
-const ABSURD: [f64; 2] = [1e6, 1e15];
+/// Coefficients this many times the data's size show a singular basis.
+const ABSURD_VALUE: f64 = 1e6;
+
+/// So do row multipliers this many times its size. Long runs of differences make large ones
+/// rightly.
+const ABSURD_MULTIPLIER: f64 = 1e15;
+
+/// At least so many of the coefficients that can restore feasibility are priced at once.
+const LEAST_RESCUERS: usize = 32;
 
 pub enum Trouble {
     /// Refinement leaves a residual. Remedy: refactorise.
@@ -81,7 +88,7 @@ impl Recovery {
                 }
             }
             Trouble::Unpriced(able) => {
-                solver.price(able.into_iter().take(32 + solver.priced().len() / 2))?
+                solver.price(able.into_iter().take(LEAST_RESCUERS + solver.priced().len() / 2))?
             }
             Trouble::Unverified => {
                 self.runs += 1;
@@ -123,8 +130,8 @@ impl Solver<'_> {
     pub(super) fn is_near_singular(&self) -> bool {
         let size = self.model.reach() + self.terms.demand;
         let within = |values: &[f64], limit: f64| values.iter().all(|value| value.abs() <= limit);
-        !(within(self.beta(), ABSURD[0] * size)
-            && within(self.row_multipliers(), ABSURD[1] * size * self.model.stiffness))
+        !(within(self.beta(), ABSURD_VALUE * size)
+            && within(self.row_multipliers(), ABSURD_MULTIPLIER * size * self.model.stiffness))
     }
 
     /// Starts again from a basis without rows, which is always well conditioned.

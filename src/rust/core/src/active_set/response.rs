@@ -17,9 +17,11 @@ use crate::tolerance::{REFINED, SAME_POINT};
 const BATCH: usize = 16;
 const MARGIN: usize = 40;
 
-/// The line is followed to this many times the size of the data, which stands for infinity. One
-/// batch goes at most the second number of times as far as the last, to keep its digits.
-const FURTHEST: [f64; 2] = [1e5, 100.0];
+/// The line is followed to this many times the size of the data, which stands for infinity.
+const FURTHEST: f64 = 1e5;
+
+/// One batch goes at most this many times as far as the last, to keep its digits.
+const BATCH_GROWTH: f64 = 100.0;
 
 /// So many batches in a row may fail for no lack of a priced coefficient.
 const MOST_FAILURES: usize = 3;
@@ -101,14 +103,14 @@ impl Solver<'_> {
         tol: f64,
         visit: &mut dyn FnMut(Leg),
     ) -> Result<(), Stop> {
-        let (mut at, end, mut failures) = (0.0, FURTHEST[0] * line.unit, 0);
+        let (mut at, end, mut failures) = (0.0, FURTHEST * line.unit, 0);
         while at < end {
             self.model.response.clone_from(&line.base);
             axpy(at, line.shift, &mut self.model.response);
             self.model.scale = line.scale.max(at * max_abs(&line.pull));
             self.price_nearest(MARGIN, Self::slack)?;
             self.resume()?;
-            let batch = self.run_along(line, at, (FURTHEST[1] * (at + line.unit)).min(end))?;
+            let batch = self.run_along(line, at, (BATCH_GROWTH * (at + line.unit)).min(end))?;
             let (good, missed) = self.check_along(line, &batch, tol)?;
             for pair in batch[..good].windows(2) {
                 let (span, ends) =

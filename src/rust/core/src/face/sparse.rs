@@ -14,6 +14,9 @@ use crate::tolerance::{FINE_NOISE, HALF_PRECISION, NOISE, ZERO};
 
 const ABSENT: usize = usize::MAX;
 
+/// What a few sparse solves leave of a dependent row is below this fraction of it.
+const DEPENDENT: f64 = 4.0 * FINE_NOISE;
+
 pub struct SparseFace<'a> {
     terms: &'a Terms,
     held: Vec<bool>,
@@ -100,7 +103,7 @@ impl<'a> SparseFace<'a> {
             let size = |j: usize, v: &mut [f64]| std::mem::take(&mut v[j]) * self.scale[j];
             combination += qr.pivots.iter().map(|&j| size(j as usize, &mut v).powi(2)).sum::<f64>();
         }
-        norm(&v) > 4.0 * FINE_NOISE * (length + combination.sqrt())
+        norm(&v) > DEPENDENT * (length + combination.sqrt())
     }
 
     fn install(&mut self, blocks: Vec<Block>) {

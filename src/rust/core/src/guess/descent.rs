@@ -13,9 +13,26 @@ const MAX_SWEEPS: usize = 60;
 /// A face that takes this share of the observations is too ill-conditioned for sweeps to improve.
 const SATURATED: f64 = 0.8;
 
-/// Sweeps end at steps of this fraction of a typical multiplier; of the second while many violators
-/// wait outside.
-const PRECISION: [f64; 2] = [0.002, 0.03];
+/// Sweeps end at steps of this fraction of a typical multiplier.
+const PRECISION: f64 = 0.002;
+
+/// They end sooner while violators wait outside, whose entry will move everything again.
+const ROUGH_PRECISION: f64 = 0.03;
+
+/// So few violators are left to the pivots, which cost less than another round.
+const FEW_VIOLATORS: usize = 2;
+
+/// A round costs more on a larger face, so one more is left for every so many free coefficients.
+const FREE_PER_VIOLATOR: usize = 50;
+
+/// So many coefficients join beyond the violators, as they may be the next.
+const SPARES: usize = 8;
+
+/// One more joins for every so many violators.
+const VIOLATORS_PER_SPARE: usize = 8;
+
+/// A round's intake is limited by the size of the face, but this many may always join.
+const LEAST_INTAKE: usize = 32;
 
 struct Descent<'d, 'a> {
     model: &'d mut Model<'a>,
@@ -40,15 +57,16 @@ pub fn guess(model: &mut Model, terms: &Terms, start: Start) -> Result<Option<Gu
     let mut descent = Descent { model, terms, rho: start.rho, at, members, is_member };
     for round in 0..MAX_ROUNDS {
         let (violators, free) = (descent.violators(), descent.free());
-        if (round > 0 && violators <= 2 + free / 50)
+        if (round > 0 && violators <= FEW_VIOLATORS + free / FREE_PER_VIOLATOR)
             || (free >= descent.model.design.height() && !descent.model.has_ridge())
         {
             break;
         }
-        let count = (violators + violators / 8 + 8).min(free.max(32) + free / 2);
+        let count = (violators + violators / VIOLATORS_PER_SPARE + SPARES)
+            .min(free.max(LEAST_INTAKE) + free / 2);
         descent.admit(count);
         descent.model.cache_products(&descent.members)?;
-        descent.sweep(PRECISION[usize::from(violators > count)])?;
+        descent.sweep(if violators > count { ROUGH_PRECISION } else { PRECISION })?;
         let (beta, rows) = (&descent.at.value[..width], &descent.at.multiplier[width..]);
         let gradient = descent.model.slope(beta, &descent.model.all).gradient;
         descent.at.multiplier = terms.multipliers(gradient, rows);

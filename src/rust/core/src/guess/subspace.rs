@@ -17,12 +17,20 @@ const MAX_STEPS: usize = 60;
 const MAX_SOLVES: usize = 6;
 const MAX_ITERATIONS: usize = 500;
 
-/// A solve leaves this fraction of the residual; the second while the free set stays the same.
-const FORCING: [f64; 2] = [0.1, 1e-3];
+/// A solve leaves this fraction of the residual, since the free set will change anyway.
+const FORCING: f64 = 0.1;
 
-/// The damping, relative to the Hessian's diagonal: at first, and its factors after a good and a
-/// bad step.
-const DAMPING: [f64; 3] = [1e-3, 0.1, 30.0];
+/// While the free set stays the same, precision is not wasted.
+const STEADY_FORCING: f64 = 1e-3;
+
+/// The damping at first and at least after a bad step, relative to the Hessian's diagonal.
+const FIRST_DAMPING: f64 = 1e-3;
+
+/// Its factor after a good step.
+const DAMPING_FALL: f64 = 0.1;
+
+/// Its factor after a bad step.
+const DAMPING_RISE: f64 = 30.0;
 
 /// A step to coefficients this many times the start's and the data's has followed a flat direction.
 const FURTHEST: f64 = 30.0;
@@ -61,7 +69,7 @@ pub fn guess(model: &Model, terms: &Terms, start: Start) -> Result<Guess> {
         ((0..terms.rows.len()).map(stiffness).collect(), start.multiplier[width..].to_vec());
     let beta: Vec<f64> = (0..width).map(|j| terms.list[j].clamp(start.value[j])).collect();
     let furthest = FURTHEST * (max_abs(&beta) + model.reach() + terms.demand);
-    let mut search = Search { model, terms, rho, beta, u, sigma, damping: DAMPING[0], furthest };
+    let mut search = Search { model, terms, rho, beta, u, sigma, damping: FIRST_DAMPING, furthest };
     let (mut members, mut is_steady) = (search.model.all.clone(), false);
     for _ in 0..MAX_STEPS {
         search.model.cx.check_interrupt()?;
@@ -83,7 +91,7 @@ pub fn guess(model: &Model, terms: &Terms, start: Start) -> Result<Guess> {
         members.retain(|&j| !is_whole || slack(j) <= 2.0 * near);
         let (free, released) = search.release(&members, &pull);
         let needed = start.precision * search.model.scale / max_abs(&excess) / 2.0;
-        let share = FORCING[usize::from(is_steady && released == 0)].max(needed);
+        let share = if is_steady && released == 0 { STEADY_FORCING } else { FORCING }.max(needed);
         is_steady = search.step(&free, &pull, share);
     }
     let mut value = terms.values(&search.beta);
@@ -187,9 +195,9 @@ impl Search<'_, '_> {
         let fall = dot(&force, &moves) + dot(&rest, &moves) + self.damping * dot(&moves, &moves);
         if fall >= 0.0 && fall.is_finite() && max_abs(&trial) <= self.furthest {
             self.u = self.rows(&trial).iter().map(|row| row[1]).collect();
-            (self.beta, self.damping) = (trial, (DAMPING[1] * self.damping).max(HALF_PRECISION));
+            (self.beta, self.damping) = (trial, (DAMPING_FALL * self.damping).max(HALF_PRECISION));
         } else {
-            self.damping = (DAMPING[2] * self.damping).max(DAMPING[0]);
+            self.damping = (DAMPING_RISE * self.damping).max(FIRST_DAMPING);
         }
         stopped.is_empty()
     }

@@ -19,8 +19,11 @@ const DESCENT: f64 = 0.75;
 /// Below this share of its start, `gamma` is as good as zero.
 const NEGLIGIBLE: f64 = 1e-4;
 
-/// A step that takes so many pivots, and so many more for each dimension, has no direction to find.
-const PIVOT_LIMIT: [usize; 2] = [200, 2];
+/// A step may always take so many pivots.
+const LEAST_PIVOT_LIMIT: usize = 200;
+
+/// One that takes so many more for each dimension has no direction to find.
+const PIVOTS_PER_DIMENSION: usize = 2;
 
 #[derive(Clone, Debug, Default)]
 pub struct Corrector {
@@ -45,8 +48,9 @@ fn corrector<'a>(
     let rank = model.design.height().min(terms.width());
     let (mut solver, mut next) =
         (Solver::new(terms, model, None)?, if is_direct { gamma } else { top });
-    solver.pivot_limit =
-        solver.pivot_limit.min(PIVOT_LIMIT[0] + PIVOT_LIMIT[1] * (rank + terms.rows.len()));
+    solver.pivot_limit = solver
+        .pivot_limit
+        .min(LEAST_PIVOT_LIMIT + PIVOTS_PER_DIMENSION * (rank + terms.rows.len()));
     while best.gamma > gamma {
         solver.pivots = 0;
         let outcome = solver.solve(next);

@@ -9,8 +9,8 @@ use crate::error::Result;
 
 const UNREACHED: u32 = u32::MAX;
 
-/// Distances are measured anew once this many nodes in four have been relabelled.
-const RELABELS_PER_FOUR: usize = 2;
+/// Distances are measured anew after a relabelling for every other node, and so many more.
+const SPARE_RELABELS: usize = 2;
 
 /// One direction of an edge. Invariant: its sister has the opposite flow and limits.
 #[derive(Clone, Copy, Default)]
@@ -208,7 +208,7 @@ impl Network {
                 self.distance[j as usize] = if is_stuck { UNREACHED } else { nearest + 1 };
                 queue.extend((!is_stuck).then_some(j));
                 relabels += 1;
-                if 4 * relabels > RELABELS_PER_FOUR * order.len() + 8 {
+                if relabels > order.len() / 2 + SPARE_RELABELS {
                     return false;
                 }
             }

@@ -16,13 +16,18 @@ const FLOPS_PER_SLICE: f64 = 2e9;
 const TILE: usize = 6;
 const BAND: usize = 8;
 
+/// A product with fewer rows than this runs far below full speed.
+const THINNEST_SLICE: usize = 16;
+
 /// `lhs * rhs`.
 pub fn product(cx: &Context, lhs: MatRef<f64>, rhs: MatRef<f64>) -> Result<Mat<f64>> {
     let mut out = Mat::zeros(lhs.nrows(), rhs.ncols());
     let rows = out.nrows();
     let flops_per_row = 2.0 * (lhs.ncols() * rhs.ncols()).max(1) as f64;
     let threads = cx.threads_for(flops_per_row * rows as f64);
-    let height = ((FLOPS_PER_SLICE / flops_per_row) as usize).max(16).min(rows.div_ceil(threads));
+    let height = ((FLOPS_PER_SLICE / flops_per_row) as usize)
+        .max(THINNEST_SLICE)
+        .min(rows.div_ceil(threads));
     let mut first = 0;
     while first < rows {
         cx.check_interrupt()?;
@@ -44,7 +49,10 @@ pub fn gram(cx: &Context, lhs: MatRef<f64>, rhs: MatRef<f64>) -> Result<Mat<f64>
     let (depth, order) = lhs.shape();
     let flops = (order * order).max(1) as f64;
     let threads = cx.threads_for(flops * depth as f64);
-    let share = ((FLOPS_PER_SLICE / flops) as usize).max(16).min(depth.div_ceil(threads)).max(1);
+    let share = ((FLOPS_PER_SLICE / flops) as usize)
+        .max(THINNEST_SLICE)
+        .min(depth.div_ceil(threads))
+        .max(1);
     let mut sums = vec![Mat::zeros(order, order); threads];
     for first in (0..depth).step_by(share * threads) {
         cx.check_interrupt()?;

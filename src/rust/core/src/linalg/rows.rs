@@ -6,6 +6,12 @@ use faer::sparse::linalg::colamd;
 
 use super::vector::{SHORT, axpy, dot};
 
+/// Differences of any usual order have no more entries than this.
+const SHORT_ROW: usize = 16;
+
+/// Rows are summed in blocks of at least so many, beside which adding up the blocks costs little.
+const LEAST_BLOCK: usize = 2048;
+
 /// Compressed rows with increasing column indices. A row without gaps is multiplied as a dense
 /// vector.
 #[derive(Clone, Debug)]
@@ -36,7 +42,7 @@ impl Rows {
 
     /// Whether row `i` would fill a sparse factor unless it comes last.
     pub fn is_long(&self, i: usize) -> bool {
-        self.entries(i).len() > 16
+        self.entries(i).len() > SHORT_ROW
     }
 
     pub fn stored(&self) -> usize {
@@ -101,7 +107,7 @@ impl Rows {
     /// `M' u`, for many short rows. They are summed in blocks, to keep the rounding low.
     pub fn multiply_transposed(&self, u: &[f64]) -> Vec<f64> {
         let (mut total, mut part, length) =
-            (vec![0.0; self.width], vec![0.0; self.width], self.width.max(2048));
+            (vec![0.0; self.width], vec![0.0; self.width], self.width.max(LEAST_BLOCK));
         for (block, u) in u.chunks(length).enumerate() {
             for (u, span) in u.iter().zip(self.starts[block * length..].windows(2)) {
                 let entries =

@@ -3,6 +3,9 @@
 use super::triangle::Triangle;
 use super::vector::{Rotation, combine, dot};
 
+/// Reading a listed entry costs as much as reading so many in a row.
+const GATHER_COST: usize = 16;
+
 /// `Q' B = U`, with `Q'` stored by rows.
 #[derive(Clone, Debug, Default)]
 pub struct SquareQr {
@@ -20,7 +23,7 @@ fn turning(q: &mut [Vec<f64>]) -> impl FnMut(usize, usize, Rotation) {
 impl SquareQr {
     fn rotated(&self, x: &[f64]) -> Vec<f64> {
         let entries: Vec<usize> = (0..x.len()).filter(|&i| x[i] != 0.0).collect();
-        if 16 * entries.len() < x.len() {
+        if GATHER_COST * entries.len() < x.len() {
             return self.q.iter().map(|row| entries.iter().map(|&i| row[i] * x[i]).sum()).collect();
         }
         self.q.iter().map(|row| dot(row, x)).collect()

@@ -17,6 +17,9 @@ const PANEL: usize = 512;
 /// About this many numbers stay in the fastest caches.
 const CACHED_ROWS: usize = 20_000;
 
+/// So many coefficients stay in the cache while the rows stream past.
+const CACHED_COLUMNS: usize = CACHED_ROWS / 4;
+
 /// Coefficient `class * p + j` multiplies column `j` of `x`, times `gain[j]`, in block `class` of
 /// the linear predictor. `x` itself is never scaled.
 pub struct Design<'a> {
@@ -65,7 +68,7 @@ impl<'a> Design<'a> {
     /// only the coefficients, which stay in the cache.
     fn is_faster_by_rows(&self, columns: impl Iterator<Item = usize>) -> bool {
         let (n, stored) = (self.x.rows(), self.x.stored());
-        let is_tall = n > CACHED_ROWS && self.x.columns() < CACHED_ROWS / 4 && stored > 2 * n;
+        let is_tall = n > CACHED_ROWS && self.x.columns() < CACHED_COLUMNS && stored > 2 * n;
         is_tall
             && !self.x.is_dense()
             && 2 * columns.map(|j| self.x.column(j).0.len()).sum::<usize>() > stored

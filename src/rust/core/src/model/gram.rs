@@ -10,9 +10,17 @@ use crate::linalg::vector::{combine, dot_each};
 
 const ABSENT: usize = usize::MAX;
 
-/// Columns are added this many at a time, so that little of the symmetric part is computed twice;
-/// more of a sparse design, whose rows are read again for each panel.
-const PANEL: [usize; 2] = [128, 1024];
+/// Columns are added this many at a time, so that little of the symmetric part is computed twice.
+const DENSE_PANEL: usize = 128;
+
+/// A sparse design's rows are read again for each panel, so its panels are wider.
+const SPARSE_PANEL: usize = 1024;
+
+/// So few columns neither repay a window nor slow one down.
+const FEW_COLUMNS: usize = 16;
+
+/// A window is built anew once it has a stale column for every so many in use.
+const USED_PER_STALE: usize = 8;
 
 #[derive(Default)]
 pub struct Gram {
@@ -64,7 +72,7 @@ impl Gram {
             .cx
             .afford(total as f64 * per_column as f64, "the cross-products of the columns in use")?;
         self.gathered.resize(model.design.classes, Gathered::default());
-        for panel in new.chunks(PANEL[usize::from(!dense)]) {
+        for panel in new.chunks(if dense { DENSE_PANEL } else { SPARSE_PANEL }) {
             let old = self.members.len();
             for &k in panel {
                 self.slots[k] = self.members.len();
@@ -99,7 +107,7 @@ impl Gram {
     ) {
         let packed: Vec<f64> = self.members.iter().map(|&k| step[k]).collect();
         let used = packed.iter().filter(|&&v| v != 0.0).count();
-        if used > 16 && 2 * wanted.len() < packed.len() {
+        if used > FEW_COLUMNS && 2 * wanted.len() < packed.len() {
             let window = &mut *self.window.borrow_mut();
             let step = window.frame(self, &packed, used, wanted);
             let (rows, slots) = (&window.rows, &self.slots);
@@ -140,7 +148,7 @@ impl Window {
     /// Covers the `used` non-zeros of `packed` and the `wanted` rows, and returns `packed` in the
     /// order of the columns.
     fn frame(&mut self, gram: &Gram, packed: &[f64], used: usize, wanted: &[usize]) -> Vec<f64> {
-        if self.columns.len() > used + used / 8 + 16 {
+        if self.columns.len() > used + used / USED_PER_STALE + FEW_COLUMNS {
             self.columns.clear();
             self.is_column.clear();
             self.rows.iter_mut().for_each(Vec::clear);

@@ -13,6 +13,9 @@ const DENSE_ENOUGH: f64 = 0.2;
 /// Taking the intercept out afterwards may cancel all but this fraction of a column's square.
 const LEAST_CENTRED_SHARE: f64 = 1e-4;
 
+/// A check for an interrupt costs nothing beside so many rows.
+const ROWS_PER_CHECK: usize = 4096;
+
 /// The cached columns of one class, side by side, and their slots.
 #[derive(Clone, Default)]
 pub struct Gathered {
@@ -92,7 +95,7 @@ pub fn by_rows(model: &Model, members: Members) -> Result<Option<Mat<f64>>> {
     let count = members.list.len();
     let (mut block, mut present) = (vec![0.0; count * members.new], Vec::new());
     for i in (0..rows.len()).filter(|&i| is_touched[i]) {
-        if i % 4096 == 0 {
+        if i % ROWS_PER_CHECK == 0 {
             model.cx.check_interrupt()?;
         }
         present.clear();

@@ -10,6 +10,9 @@ use crate::context::Context;
 /// With fewer entries in the design, a pass costs too little to be worth remembering.
 const LEAST_ENTRIES: usize = 100_000;
 
+/// With fewer for each row and column, comparing the vectors costs as much as the pass.
+const LEAST_ENTRIES_PER_LINE: usize = 4;
+
 /// Invariant: `eta` is the design times `beta`, and each of `products` that is not NaN is a
 /// column's product with `v`.
 #[derive(Default)]
@@ -22,7 +25,8 @@ pub struct Recent {
 
 impl Recent {
     pub fn suits(design: &Design) -> bool {
-        design.x.stored() >= LEAST_ENTRIES.max(4 * (design.height() + design.width()))
+        design.x.stored()
+            >= LEAST_ENTRIES.max(LEAST_ENTRIES_PER_LINE * (design.height() + design.width()))
     }
 
     pub fn predict(&mut self, design: &Design, beta: &[f64]) -> Vec<f64> {

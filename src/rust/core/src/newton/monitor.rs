@@ -15,8 +15,11 @@ pub const LONG_STRIDE: f64 = 1e-2;
 const IDLE_STEPS: usize = 3;
 
 /// This many steps towards one goal that leave the valid predictors suggest that it lies at their
-/// edge. After the second number, it does.
-const BLOCKED_STEPS: [usize; 2] = [3, 12];
+/// edge.
+const SUSPECT_BLOCKS: usize = 3;
+
+/// After this many, it does.
+const JAMMED_BLOCKS: usize = 12;
 
 /// The damping shrinks by `CONTRACTION` after a whole step, and grows by this after a short one.
 const DAMPING_GROWTH: f64 = 100.0;
@@ -53,8 +56,9 @@ enum Trouble {
 struct Run {
     steps: usize,
     last_residual: Option<f64>,
-    /// Drifts with a small residual, and with none to speak of.
-    drifts: [usize; 2],
+    /// Drifts with a small residual, and those of them with none to speak of.
+    drifts: usize,
+    level_drifts: usize,
     idle: usize,
     blocked: usize,
     stalled: bool,
@@ -96,11 +100,11 @@ impl Monitor {
     }
 
     pub fn suspects_edge(&self) -> bool {
-        self.run.blocked >= BLOCKED_STEPS[0]
+        self.run.blocked >= SUSPECT_BLOCKS
     }
 
     pub fn is_jammed(&self) -> bool {
-        self.run.blocked >= BLOCKED_STEPS[1]
+        self.run.blocked >= JAMMED_BLOCKS
     }
 
     /// The direction in which the loss falls for ever, if there is one.
@@ -150,8 +154,8 @@ impl Monitor {
                 Trouble::Drift if self.separated => {}
                 Trouble::Drift => {
                     self.drift = step.free_move.clone().unwrap_or_default();
-                    run.drifts[0] += usize::from(step.residual <= target.sqrt());
-                    run.drifts[1] += usize::from(step.residual <= target);
+                    run.drifts += usize::from(step.residual <= target.sqrt());
+                    run.level_drifts += usize::from(step.residual <= target);
                 }
                 Trouble::Stagnation => run.idle = idle + 1,
             }
@@ -159,8 +163,8 @@ impl Monitor {
         run.blocked += usize::from(step.is_blocked);
         self.damping = damping.clamp(HALF_PRECISION, 1.0);
         self.is_outdated =
-            !step.is_whole || step.residual > CONTRACTION * last || run.drifts[1] > 0;
-        self.separated |= run.drifts[1] >= RUNAWAY_STEPS;
+            !step.is_whole || step.residual > CONTRACTION * last || run.level_drifts > 0;
+        self.separated |= run.level_drifts >= RUNAWAY_STEPS;
         (step.is_whole && step.residual <= target && (!is_long || self.separated))
             || run.idle >= IDLE_STEPS
     }
@@ -172,6 +176,6 @@ impl Monitor {
 
     /// A drift can outrun double precision before the gradient has quite vanished.
     pub fn conclude(&mut self, kkt: f64) {
-        self.separated |= self.run.drifts[0] >= RUNAWAY_STEPS && kkt > self.tol;
+        self.separated |= self.run.drifts >= RUNAWAY_STEPS && kkt > self.tol;
     }
 }

@@ -6,6 +6,9 @@ use crate::linalg::vector::{axpy, dot, norm};
 use crate::problem::Matrix;
 use crate::tolerance::ROUNDOFF;
 
+/// A check for an interrupt costs nothing beside so many columns.
+const COLUMNS_PER_CHECK: usize = 64;
+
 pub struct Columns {
     pub mean: Vec<f64>,
     /// The weighted Euclidean norm about `mean`.
@@ -25,7 +28,7 @@ impl Columns {
         let mut columns = Self { mean: Vec::new(), length: Vec::new(), total_weight };
         let mut scratch = Vec::new();
         for j in 0..x.columns() {
-            if j % 64 == 0 {
+            if j % COLUMNS_PER_CHECK == 0 {
                 cx.check_interrupt()?;
             }
             let mut mean = if centre { x.dot(j, &weights) / total_weight } else { 0.0 };

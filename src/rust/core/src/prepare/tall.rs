@@ -14,6 +14,18 @@ use crate::problem::{Matrix, Problem};
 /// many digits, and the rows are read again for a QR factorisation.
 const WEAKEST_PIVOT: f64 = 3e-3;
 
+/// A block of so many rows stays in the cache.
+const HEIGHT: usize = 504;
+
+/// Between checks for an interrupt, a thread makes about so many multiplications.
+const PRODUCTS_PER_SHARE: usize = 1_000_000_000;
+
+/// It reads at most so many rows, as reading takes most of the time if they are short.
+const TALLEST_SHARE: usize = 1 << 16;
+
+/// A QR factorisation takes at least so many new rows, beside which its last factor costs little.
+const LEAST_QR_HEIGHT: usize = 1024;
+
 /// A problem with the same loss as the tall one, with its weights and intercept taken out.
 pub struct Reduced {
     pub x: Matrix<'static>,
@@ -49,7 +61,6 @@ impl Blocks<'_> {
     }
 
     fn add_cross_products(&self, rows: std::ops::Range<usize>, sum: &mut Mat<f64>) {
-        const HEIGHT: usize = 504;
         let mut block = Mat::zeros(HEIGHT, self.order());
         for first in rows.clone().step_by(HEIGHT) {
             let count = HEIGHT.min(rows.end - first);
@@ -62,8 +73,9 @@ impl Blocks<'_> {
     fn by_cholesky(&self, cx: &Context) -> Result<Option<Mat<f64>>> {
         let (rows, order) = (self.columns[0].len(), self.order());
         let threads = cx.threads_for((rows * order * order) as f64);
-        let share =
-            (1_000_000_000 / (order * order)).clamp(504, 1 << 16).min(rows.div_ceil(threads));
+        let share = (PRODUCTS_PER_SHARE / (order * order))
+            .clamp(HEIGHT, TALLEST_SHARE)
+            .min(rows.div_ceil(threads));
         let mut sums = vec![Mat::zeros(order, order); threads];
         for first in (0..rows).step_by(share * threads) {
             cx.check_interrupt()?;
@@ -92,7 +104,7 @@ impl Blocks<'_> {
 
     fn by_qr(&self, cx: &Context) -> Result<Mat<f64>> {
         let (rows, order) = (self.columns[0].len(), self.order());
-        let height = (2 * order).max(1024);
+        let height = (2 * order).max(LEAST_QR_HEIGHT);
         let mut factor = Mat::zeros(order, order);
         for first in (0..rows).step_by(height) {
             cx.check_interrupt()?;

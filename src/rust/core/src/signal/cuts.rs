@@ -11,8 +11,11 @@ use crate::linalg::flow::Network;
 use crate::linalg::total::Total;
 use crate::tolerance::ROUNDOFF;
 
-/// The numbers that the method keeps for each node and for each link.
-const STORAGE: [usize; 2] = [8, 10];
+/// The numbers that the method keeps for each node.
+const NODE_STORAGE: usize = 8;
+
+/// And for each link.
+const LINK_STORAGE: usize = 10;
 
 pub struct Cuts<'s> {
     cx: &'s Context<'s>,
@@ -42,7 +45,7 @@ struct Costs<N> {
 
 /// The network of a signal's edges, and the arc from the second end of each to its first.
 pub fn network(cx: &Context, signal: &Signal) -> Result<(Network, Vec<u32>)> {
-    let numbers = STORAGE[0] * signal.len() + STORAGE[1] * signal.links.len();
+    let numbers = NODE_STORAGE * signal.len() + LINK_STORAGE * signal.links.len();
     cx.afford(numbers as f64, "the flows along the links")?;
     Ok(Network::new(signal.len(), signal.edges().map(|(_, link, _)| [link.ends[1], link.ends[0]])))
 }

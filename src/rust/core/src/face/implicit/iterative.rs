@@ -22,6 +22,12 @@ const SOLVE_NOISE: f64 = 1e-10;
 /// A face that needs more iterations than this is cheaper to factorise.
 const MOST_ITERATIONS: usize = 4000;
 
+/// In exact arithmetic one iteration for each column would do. Rounding is allowed so many.
+const ITERATIONS_PER_COLUMN: usize = 4;
+
+/// A face with next to no columns still gets so many.
+const SPARE_ITERATIONS: usize = 10;
+
 pub struct Iterative {
     hessian: ScaledHessian,
     /// An orthonormal basis of the held rows, in the scaled coordinates.
@@ -61,7 +67,8 @@ impl Iterative {
         force: Vec<f64>,
         is_done: impl Fn(&[f64], &[f64]) -> bool,
     ) -> (Vec<f64>, bool) {
-        let limit = MOST_ITERATIONS.min(4 * self.hessian.among.len() + 10);
+        let limit = MOST_ITERATIONS
+            .min(ITERATIONS_PER_COLUMN * self.hessian.among.len() + SPARE_ITERATIONS);
         conjugate_gradients(model.cx, force, limit, |v| self.apply(model, v), is_done)
     }
 

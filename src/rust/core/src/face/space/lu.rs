@@ -23,6 +23,12 @@ const ABSENT: usize = usize::MAX;
 /// `B` is factorised again after this many replacements, or once they hold more than its factors.
 const MOST_REPLACEMENTS: usize = 48;
 
+/// A new factorisation costs at least so many updates.
+const LEAST_UPDATES: usize = 8;
+
+/// It costs one more for every so many directions of the face.
+const DIRECTIONS_PER_UPDATE: usize = 8;
+
 pub struct LuSpace<'a> {
     terms: &'a Terms,
     spanning: Vec<usize>,
@@ -299,6 +305,6 @@ impl Space for LuSpace<'_> {
     }
 
     fn updates_per_reset(&self) -> usize {
-        8 + self.spanning.len() / 8
+        LEAST_UPDATES + self.spanning.len() / DIRECTIONS_PER_UPDATE
     }
 }

@@ -19,6 +19,12 @@ const ABSENT: usize = usize::MAX;
 /// would reproduce it. Above this rate that combination is not worth computing.
 const SURELY_INDEPENDENT: f64 = 1e-6;
 
+/// A new factorisation costs at least so many updates.
+const LEAST_UPDATES: usize = 16;
+
+/// It costs one more for every so many directions of the face.
+const DIRECTIONS_PER_UPDATE: usize = 16;
+
 pub struct TableSpace<'a> {
     terms: &'a Terms,
     spanning: Vec<usize>,
@@ -233,6 +239,6 @@ impl Space for TableSpace<'_> {
     }
 
     fn updates_per_reset(&self) -> usize {
-        16 + self.spanning.len() / 16 + self.basic.len() / 2
+        LEAST_UPDATES + self.spanning.len() / DIRECTIONS_PER_UPDATE + self.basic.len() / 2
     }
 }

@@ -25,11 +25,16 @@ const STEP_FRACTION: f64 = 0.995;
 /// the other more than one minus it (Tapia's indicators).
 const DECIDED: f64 = 0.2;
 
-/// The search may end once the gap has fallen by the first factor and all but a few pairs are
-/// decided. It ends at the second, or after so many iterations that do not shrink the gap by
-/// `PROGRESS`.
-const GAP_FALL: [f64; 2] = [1e-7, NOISE * NOISE];
+/// The search may end once the gap has fallen by this factor and all but a few pairs are decided.
+const NEAR_GAP: f64 = 1e-7;
+
+/// It ends at this factor, where the gap is rounding.
+const LEAST_GAP: f64 = NOISE * NOISE;
+
+/// So few undecided pairs cost less as pivots than another iteration does.
 const FEW_UNDECIDED: usize = 2;
+
+/// The search also ends after `PATIENCE` iterations that do not shrink the gap by this factor.
 const PROGRESS: f64 = 0.9;
 const PATIENCE: usize = 5;
 
@@ -91,7 +96,7 @@ pub fn guess(model: &mut Model, terms: &Terms, rho: f64) -> Result<Option<Guess>
         // Where both sides of a pair vanish, it stays undecided however fast the gap falls.
         let is_stuck = undecided == were_undecided && gap < DECIDED * least_gap;
         let undecided = undecided.max(std::mem::replace(&mut were_undecided, undecided));
-        let is_near = gap <= GAP_FALL[0] * first_gap;
+        let is_near = gap <= NEAR_GAP * first_gap;
         if !is_near || undecided <= fewest {
             best = Some(search.round(&at, &predictor));
             fewest = if is_near { undecided } else { fewest };
@@ -99,7 +104,7 @@ pub fn guess(model: &mut Model, terms: &Terms, rho: f64) -> Result<Option<Guess>
         waited = if gap < PROGRESS * least_gap || !is_near { 0 } else { waited + 1 };
         least_gap = least_gap.min(gap);
         let is_clear = is_near && (undecided <= FEW_UNDECIDED || is_stuck);
-        if is_clear || gap <= GAP_FALL[1] * first_gap || waited >= PATIENCE {
+        if is_clear || gap <= LEAST_GAP * first_gap || waited >= PATIENCE {
             break;
         }
         let reach = search.longest_steps(&at, &predictor);

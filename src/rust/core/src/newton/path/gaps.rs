@@ -1,9 +1,11 @@
 //! Where the first term reaches a limit, from a parabola through what is known of each gap.
 
 /// A dip counts as near a limit if it comes within this share of its own bend, which allows for the
-/// cubic term. It is looked at if it lies between these fractions of the step.
+/// cubic term.
 const NEAR_MISS: f64 = 0.2;
-const INSIDE: [f64; 2] = [0.05, 0.95];
+
+/// A dip is looked at if it lies within this part of the step. One at an end shows there.
+const INSIDE: std::ops::Range<f64> = 0.05..0.95;
 
 /// A term's distance from one of its limits after a step `t`: `start + rate * t + bend * t^2`.
 #[derive(Clone, Copy)]
@@ -56,7 +58,7 @@ impl Gap {
     /// The bottom of a dip within `step` that could hide a crossing.
     pub fn near_miss(&self, step: f64) -> Option<f64> {
         let margin = NEAR_MISS * self.bend * step * step;
-        let is_inside = |bottom: &f64| (INSIDE[0] * step..INSIDE[1] * step).contains(bottom);
+        let is_inside = |bottom: &f64| (INSIDE.start * step..INSIDE.end * step).contains(bottom);
         self.bottom()
             .filter(is_inside)
             .filter(|&bottom| self.at(bottom) < margin && margin > self.noise)

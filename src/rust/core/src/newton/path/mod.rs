@@ -18,12 +18,18 @@ use crate::settings::{Control, Grid, PathEnd};
 use crate::solution::{Ending, Solution, Status};
 use crate::tolerance::{HALF_PRECISION, LEAST_SCALE};
 
-/// The curve is taken up this many times above the top of the default grid; the second if the
-/// elastic net still moves it there.
-const HEADROOM: [f64; 2] = [1.02, 1e4];
+/// The curve is taken up this many times above the top of the default grid, clear of its first
+/// event.
+const HEADROOM: f64 = 1.02;
 
-/// The share by which a tangent should miss the end of its step, and the most that it may.
-const DEVIATION: [f64; 2] = [0.08, 0.25];
+/// If the elastic net still moves it there, it is taken up where next to none of the move is left.
+const MOVING_HEADROOM: f64 = 1e4;
+
+/// Steps are sized so that a tangent misses its end by this share.
+const AIMED_DEVIATION: f64 = 0.08;
+
+/// A step that is missed by more could hide an event, and is halved.
+const MOST_DEVIATION: f64 = 0.25;
 
 /// If a step of this share of rho is lost too, the curve is taken to jump.
 const SHORTEST_STEP: f64 = 1e-7;
@@ -36,11 +42,23 @@ const DEEPEST: f64 = 1e-8;
 const BELOW_FOOT: f64 = 1e-4;
 
 /// Tied events are passed by a step of a few times the precision, which grows by this factor for as
-/// long as they recur, up to the second number.
-const NUDGE: [f64; 2] = [8.0, 1e-5];
+/// long as they recur.
+const NUDGE_GROWTH: f64 = 8.0;
 
-/// The default limit on the steps: so many, and so many more for each term.
-const STEP_LIMIT: [usize; 2] = [5000, 100];
+/// Ties that outlast a step of this share of rho are left to bisection.
+const LONGEST_NUDGE: f64 = 1e-5;
+
+/// By default a path may always take so many steps.
+const LEAST_STEP_LIMIT: usize = 5000;
+
+/// Each term can bring events, and so adds this many.
+const STEPS_PER_TERM: usize = 100;
+
+/// The first step may cover this share of rho.
+const FIRST_SHARE: f64 = 0.5;
+
+/// A step that lost the curve is tried again this many times shorter.
+const LOST_SHRINKAGE: f64 = 4.0;
 
 /// A certified point of the curve.
 struct Station {
@@ -92,10 +110,11 @@ pub fn path<'a>(
     let is_moving = alpha < 1.0 && (alpha == 0.0 || prepared.terms.demand > 0.0);
     let has_curve =
         report.solution.rho_max.is_some() && top > 0.0 && newton.monitor.runaway().is_none();
-    let rho = if has_curve { floor.max(top * HEADROOM[usize::from(is_moving)]) } else { top };
+    let headroom = if is_moving { MOVING_HEADROOM } else { HEADROOM };
+    let rho = if has_curve { floor.max(top * headroom) } else { top };
     let (station, verdict) = newton.station_at(rho, &mut report)?;
     let (newton, report) = (&mut newton, &mut report);
-    let (share, nudge) = (0.5, PRECISION);
+    let (share, nudge) = (FIRST_SHARE, PRECISION);
     let mut tracer =
         Tracer { newton, report, control, station, rho, pattern: None, share, nudge, steps: 0 };
     let ending = match verdict {
@@ -128,8 +147,10 @@ impl Tracer<'_, '_> {
     /// Follows the curve down to `floor`, unless it gets below `deepest` first.
     fn trace(&mut self, deepest: f64, floor: f64, max_df: f64) -> Result<Ending> {
         let prepared = self.newton.setting.prepared;
-        let limit =
-            self.control.max_iter.unwrap_or(STEP_LIMIT[0] + STEP_LIMIT[1] * prepared.terms.len());
+        let limit = self
+            .control
+            .max_iter
+            .unwrap_or(LEAST_STEP_LIMIT + STEPS_PER_TERM * prepared.terms.len());
         let max_dimension = (max_df - self.newton.setting.intercepts.free() as f64) as usize;
         let (top, mut is_fresh) = (self.rho, true);
         self.newton.solver.set_precision(0.0);
@@ -144,7 +165,7 @@ impl Tracer<'_, '_> {
                 return Ok(Ending::Inaccurate);
             }
             let kinks = self.report.solution.points.len();
-            if let Some(share) = progress.crossing(self.rho, kinks, self.nudge > NUDGE[1]) {
+            if let Some(share) = progress.crossing(self.rho, kinks, self.nudge > LONGEST_NUDGE) {
                 if let Some(ending) = self.cross_by_fits(share, floor, max_dimension)? {
                     return Ok(ending);
                 }
@@ -180,7 +201,7 @@ impl Tracer<'_, '_> {
         let reach = (self.share * self.rho).min(self.rho - floor);
         match self.newton.advance(anchor, reach, self.control.tol)? {
             Arrival::At(aim, certified, missed)
-                if missed <= DEVIATION[1] || aim.step <= LEAST_SCALE * self.rho =>
+                if missed <= MOST_DEVIATION || aim.step <= LEAST_SCALE * self.rho =>
             {
                 let is_moving = anchor.direction.speed() > 0.0;
                 if self
@@ -190,7 +211,7 @@ impl Tracer<'_, '_> {
                 {
                     self.record(stretch.freedom[1], None)?;
                 }
-                let wanted = (aim.step / self.rho * DEVIATION[0] / missed).max(LEAST_SCALE);
+                let wanted = (aim.step / self.rho * AIMED_DEVIATION / missed).max(LEAST_SCALE);
                 self.share = wanted.min(2.0 * self.share).min(1.0);
                 self.rho = if aim.step < self.rho - floor { self.rho - aim.step } else { floor };
                 (self.station, self.nudge) = (self.newton.station(self.rho, certified), PRECISION);
@@ -208,7 +229,7 @@ impl Tracer<'_, '_> {
                 self.newton.retreat(anchor).map(|()| true)
             }
             Arrival::Lost(step) => {
-                self.share = (step / self.rho / 4.0).max(SHORTEST_STEP);
+                self.share = (step / self.rho / LOST_SHRINKAGE).max(SHORTEST_STEP);
                 self.newton.retreat(anchor)?;
                 if self.share == SHORTEST_STEP {
                     self.pass_tie(floor)?;
@@ -237,7 +258,7 @@ impl Tracer<'_, '_> {
     /// the curve is all but vertical, that takes the iteration that fits use.
     fn pass_tie(&mut self, floor: f64) -> Result<()> {
         let (setting, newton) = (self.newton.setting, &mut *self.newton);
-        self.nudge *= NUDGE[0];
+        self.nudge *= NUDGE_GROWTH;
         self.rho = (self.rho * (1.0 - self.nudge)).max(next_up(floor));
         newton.renew_at(self.rho)?;
         let outcome = newton.solver.solve_by_pivots(setting.prepared.problem.alpha * self.rho);

@@ -16,6 +16,9 @@ use crate::tolerance::{FINE_NOISE, HALF_PRECISION, LEAST_SCALE, NOISE};
 /// Events are located to this fraction of rho.
 pub const PRECISION: f64 = 3e-10;
 
+/// Events within this fraction of rho cannot be told apart.
+pub const TOGETHER: f64 = 4.0 * PRECISION;
+
 /// A tangent is refined until it changes by no more than this fraction.
 const TANGENT_PRECISION: f64 = 2e-3;
 
@@ -28,6 +31,20 @@ const LONGEST_STRIDE: f64 = 1.0;
 const FAR_OFF: f64 = 0.1;
 
 const MOST_ITERATIONS: i32 = 40;
+
+/// A step may at first grow by this multiple of itself, and by half as much in each later
+/// iteration.
+const FIRST_REGROWTH: f64 = 4.0;
+
+/// The corrector aims this many times below the tolerance, so that the certificate passes.
+const TOL_MARGIN: f64 = 10.0;
+
+/// A residual this small that a fresh Hessian does not halve is rounding.
+const STUCK_RESIDUAL: f64 = 10.0 * NOISE;
+
+/// The corrector's error counts the step's own change too, so it may fall more slowly before the
+/// Hessian is renewed.
+const STALE_CONTRACTION: f64 = 3.0 * CONTRACTION;
 
 /// A point on the curve, and how things change there for each unit that rho falls.
 pub struct Anchor {
@@ -146,7 +163,7 @@ impl Newton<'_> {
     fn next_aim(&self, anchor: &Anchor, step: f64, reach: f64) -> Aim {
         let horizon = if step > 0.0 { 2.0 * step } else { reach };
         let gaps = self.gaps(anchor, step, self.solver.watched());
-        Aim::first(&gaps, reach.min(horizon), horizon, 4.0 * PRECISION * anchor.rho)
+        Aim::first(&gaps, reach.min(horizon), horizon, TOGETHER * anchor.rho)
     }
 
     /// Follows the curve from the anchor by at most `reach`.
@@ -172,7 +189,7 @@ impl Newton<'_> {
             let (shift, rho) =
                 (aim.step - std::mem::replace(&mut step, aim.step), anchor.rho - aim.step);
             // A dip that proves harmless must not draw the step back and forth.
-            reach = reach.min(step * (1.0 + 4.0 * 0.5_f64.powi(iteration)));
+            reach = reach.min(step * (1.0 + FIRST_REGROWTH * 0.5_f64.powi(iteration)));
             self.solver.slide(&anchor.direction, shift, alpha * rho);
             let beta = self.solver.beta_with(&aim.limits);
             self.point = setting.propose(&self.solver.model, &self.point, beta);
@@ -182,10 +199,10 @@ impl Newton<'_> {
             self.aim_at(rho);
             let ([residual, distance], pull) =
                 (self.residuals(), anchor.rho * self.solver.terms.heaviest);
-            let aimed =
-                (PRECISION * alpha * pull / self.solver.model.scale).clamp(FINE_NOISE, tol / 10.0);
+            let aimed = (PRECISION * alpha * pull / self.solver.model.scale)
+                .clamp(FINE_NOISE, tol / TOL_MARGIN);
             let error = (residual / aimed).max(shift.abs() / (PRECISION * anchor.rho));
-            let is_stuck = is_fresh && error > last / 2.0 && residual <= aimed.max(10.0 * NOISE);
+            let is_stuck = is_fresh && error > last / 2.0 && residual <= aimed.max(STUCK_RESIDUAL);
             if distance > first.max(LEAST_SCALE) {
                 break;
             }
@@ -198,7 +215,7 @@ impl Newton<'_> {
                     }
                     Err(sooner) => (reach, last) = (reach.min(sooner), f64::INFINITY),
                 }
-            } else if iteration > 1 && error > 3.0 * CONTRACTION * last {
+            } else if iteration > 1 && error > STALE_CONTRACTION * last {
                 self.renew_at(rho)?;
                 (is_fresh, last) = (true, error);
             } else {

@@ -8,6 +8,9 @@ use crate::linalg::rows::Rows;
 use crate::signal::graph::Signal;
 use crate::solution::Sheet;
 
+/// The checks of memory and for an interrupt cost nothing beside so many kinks.
+const KINKS_PER_CHECK: usize = 1024;
+
 /// What can be at its limit or off it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Limit {
@@ -224,7 +227,7 @@ pub fn events(
         }
         standing.changed.clear();
         touched.clear();
-        if kink % 1024 == 0 {
+        if kink % KINKS_PER_CHECK == 0 {
             cx.afford(8.0 * events.list.len() as f64, "the events of the path")?;
             cx.check_interrupt()?;
         }

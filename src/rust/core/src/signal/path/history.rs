@@ -10,6 +10,9 @@ use crate::tolerance::REFINED;
 /// Events within this fraction of rho of one another happen together.
 pub const TIE: f64 = REFINED;
 
+/// A group is born this fraction of rho before or after its event, which is well within a tie.
+pub const BIRTH_MARGIN: f64 = TIE / 4.0;
+
 /// What is no group's number.
 const NONE: i32 = -1;
 
@@ -92,7 +95,7 @@ impl History {
 
     /// Adds a group that is born now: just before this rho if it is `early`, and else just after.
     pub fn add(&mut self, course: Course, weight: f64, parts: u32, is_early: bool) -> u32 {
-        let (rho, margin) = (self.now(), TIE / 4.0);
+        let (rho, margin) = (self.now(), BIRTH_MARGIN);
         let born = if is_early { rho - margin * rho } else { next_up(rho + margin * rho) };
         self.sheet.born.to_mut().push(born);
         self.sheet.level.to_mut().push(course.level);

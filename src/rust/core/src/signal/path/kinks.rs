@@ -3,7 +3,7 @@
 //! A group counts while its value is within its sheet's range. Between kinks the penalty falls at
 //! the rate `sum(weight * slope^2)` over those groups, and the loss rises at rho times that rate.
 
-use super::history::{Course, History, TIE};
+use super::history::{BIRTH_MARGIN, Course, History};
 use crate::linalg::total::Total;
 use crate::solution::Kink;
 
@@ -82,7 +82,7 @@ pub fn kinks(histories: &[History], tolerance: f64) -> Vec<Kink> {
     histories.iter().for_each(|history| add_changes(history, tolerance, &mut changes));
     changes.sort_by(|a, b| a.rho.total_cmp(&b.rho));
     changes.dedup_by(|next, kept| {
-        let is_tied = next.rho <= (1.0 + TIE / 4.0) * kept.rho;
+        let is_tied = next.rho <= (1.0 + BIRTH_MARGIN) * kept.rho;
         is_tied.then(|| kept.absorb(next)).is_some()
     });
     let (mut kinks, mut count) = (Vec::<Kink>::with_capacity(changes.len()), 0);

@@ -12,6 +12,9 @@ use crate::signal::graph::Signal;
 
 const NONE: u32 = u32::MAX;
 
+/// A report of progress costs nothing beside so many merges.
+const MERGES_PER_CHECK: u32 = 1024;
+
 /// A group that is still there.
 #[derive(Clone, Copy)]
 struct Run {
@@ -121,7 +124,7 @@ pub fn history(
             due[changed as usize] = meeting(&runs, changed as usize, now);
             queue.push(due[changed as usize], changed);
         }
-        if group % 1024 == 0 {
+        if group % MERGES_PER_CHECK == 0 {
             cx.report(history.moments.len() as f64 / runs.len() as f64);
             cx.check_interrupt()?;
         }

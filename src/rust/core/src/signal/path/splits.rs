@@ -16,8 +16,11 @@ use crate::signal::graph::{Nodes, Signal};
 use crate::signal::groups::Groups;
 use crate::tolerance::{FINE_NOISE, ROUNDOFF};
 
-/// More groups than so many, and so many for each node, mean that rounding has caused a cycle.
-const GROUP_LIMIT: [usize; 2] = [1000, 200];
+/// A path may always make so many groups.
+const LEAST_GROUP_LIMIT: usize = 1000;
+
+/// More than so many further groups for each node mean that rounding has caused a cycle.
+const GROUPS_PER_NODE: usize = 200;
 
 /// The numbers that are kept for each group, here and in the caller's copy.
 const GROUP_STORAGE: usize = 20;
@@ -111,7 +114,7 @@ impl<N: Nodes> Tracer<'_, N> {
                 "the path",
             )?;
             self.cx.report(count as f64 / first as f64 - 1.0);
-            if count > GROUP_LIMIT[0] + GROUP_LIMIT[1] * self.labels.len() {
+            if count > LEAST_GROUP_LIMIT + GROUPS_PER_NODE * self.labels.len() {
                 return Ok(false);
             }
             let exists = |group: u32| !self.members[group as usize].nodes.is_empty();
