@@ -1,7 +1,7 @@
 //! Crosses a stretch that the tangents cannot follow, because the loss is all but straight there or
 //! ties keep recurring. Fits show whether the face has changed, and bisection finds where.
 
-use super::step::TOGETHER;
+use super::step::{PRECISION, TOGETHER};
 use super::{Station, Tracer};
 use crate::active_set::Freedom;
 use crate::error::Result;
@@ -87,7 +87,7 @@ impl Tracer<'_, '_> {
         self.rho = below.station.rho;
         let is_above = has_event && above.freedom.dimension < below.freedom.dimension;
         self.station = if is_above { above.station } else { below.station };
-        (self.share, self.nudge, self.steps) = (share, TOGETHER, self.steps + 1);
+        (self.share, self.nudge, self.steps) = (share, PRECISION, self.steps + 1);
         self.newton.station_at(self.rho, self.report)?;
         self.newton.solver.set_precision(0.0);
         self.newton.renew_at(self.rho).map(|()| None)
