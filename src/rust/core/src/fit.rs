@@ -163,7 +163,7 @@ impl LeastSquares<'_, '_> {
         for waypoint in self.solver.waypoints(l1, FIRST_WAYPOINT) {
             self.solver.set_ridge(prepared.ridge(waypoint / prepared.problem.alpha));
             let outcome = self.solver.solve(waypoint);
-            if self.report.verdict(outcome)?.is_some() || !self.solver.plan.continues {
+            if self.report.verdict(outcome)?.is_some() || !self.solver.plan.has_waypoints {
                 break;
             }
         }

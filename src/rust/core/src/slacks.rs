@@ -9,6 +9,7 @@ use crate::context::Context;
 use crate::error::Result;
 use crate::linalg::rows::Rows;
 use crate::loss::{Loss, Piecewise};
+use crate::plan::keeps_slacks_dense;
 use crate::problem::{Constraint, Family, Matrix, Problem};
 use crate::solution::{Point, Solution};
 
@@ -33,7 +34,7 @@ pub fn solve(
         }
     }
     let count = costs.len();
-    let is_dense = problem.x.is_dense() && count <= DENSE_SLACKS * p;
+    let is_dense = keeps_slacks_dense(&problem.x, count);
     let size = if is_dense { n * (p + count) } else { 2 * (problem.x.stored() + count) };
     cx.afford(size as f64, "x with a column for each row that can change piece")?;
     let widened = |matrix: &Matrix| matrix.with_columns(&Rows::empty(count, matrix.rows()), false);
@@ -83,9 +84,6 @@ pub fn solve(
     solution.diagnosis.collinear.retain(|&j| j < p);
     Ok(solution)
 }
-
-/// Dense columns are faster until there are this many slacks for each of them.
-const DENSE_SLACKS: usize = 3;
 
 fn drop_slacks(problem: &Problem, loss: &Piecewise, point: &mut Point) {
     let own = point.beta.index.partition_point(|&j| (j as usize) < problem.x.columns());

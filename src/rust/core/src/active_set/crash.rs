@@ -8,9 +8,9 @@ use crate::certificate::Answer;
 use crate::error::Result;
 use crate::guess::{Guess, Start};
 use crate::linalg::vector::max_abs;
-use crate::methods::{FaceKind, GuessKind};
+use crate::methods::GuessKind;
 use crate::model::Model;
-use crate::plan::Distance;
+use crate::plan::{Action, Distance, Step, Survey, interior_form};
 use crate::terms::Terms;
 use crate::tolerance::NOISE;
 
@@ -82,7 +82,7 @@ impl Solver<'_> {
     /// The larger values to pass through on the way to `rho`, none of them above this `share` of
     /// the largest useful rho.
     pub fn waypoints(&self, rho: f64, share: f64) -> Vec<f64> {
-        if !self.plan.continues || rho == 0.0 {
+        if !self.plan.has_waypoints || rho == 0.0 {
             return Vec::new();
         }
         let top = self.model.scale.max(self.history.steepest) / self.terms.heaviest;
@@ -95,72 +95,81 @@ impl Solver<'_> {
         falling.take_while(|&waypoint| waypoint > least).collect()
     }
 
-    /// Moves to `rho`, tries each of the plan's guesses that is worth its cost, and prices `afresh`
-    /// if told to. Says whether block pivots have then found the basis optimal.
+    /// Moves to `rho`, takes the plan's steps, and prices `afresh` if told to. Says whether block
+    /// pivots have then found the basis optimal.
     pub(super) fn crash(&mut self, rho: f64, afresh: bool) -> Result<bool> {
-        let from = self.history.move_to(
-            rho,
-            &self.point,
-            self.plan.guesses.contains(&GuessKind::Extrapolation),
-        );
+        let extrapolates = self.plan.guesses().any(|kind| kind == GuessKind::Extrapolation);
+        let from = self.history.move_to(rho, &self.point, extrapolates);
         self.point.move_to(rho);
-        let is_signal = self.plan.has_cheap_rounds();
-        let is_unknown = self.plan.guesses_blindly()
-            || (from.is_none() && self.plan.skips_first_basis(self.terms));
-        let is_unknown =
-            is_unknown || (self.plan.pursues() && (self.factor.is_outdated() || from != Some(rho)));
-        if (is_signal || self.plan.pursues()) && !is_unknown {
-            self.update_factor()?;
-            self.refine();
-        }
-        let counted =
-            if self.plan.face == FaceKind::Dense { self.terms.width() } else { self.terms.len() };
-        let violations = if is_unknown { counted } else { self.violated(0..counted).len() };
-        let is_warm = from.is_some_and(|from| from.max(rho) <= WARM_RATIO * from.min(rho));
-        let mut distance =
-            Distance { violations, dimension: self.factor.face().dimension(), is_warm };
-        let plan = self.planner.plan(&self.model, self.terms, self.basis.free() + violations);
-        let mut wants_blocks = !is_signal || plan.is_worth(GuessKind::Shape, distance);
-        for &kind in plan.guesses {
-            if !plan.is_worth(kind, distance) {
-                continue;
-            }
-            let is_adopted = self.guess(kind, from)?;
-            if is_signal && kind != GuessKind::InteriorPoint {
-                (distance.violations, distance.is_warm) = (self.pivot_in_blocks()?, false);
-                if distance.violations == 0 {
-                    return Ok(true);
-                }
-            } else if is_adopted {
-                distance.violations = 0;
-            }
-            wants_blocks = !is_signal;
+        let distance = self.survey(from)?;
+        let free = self.basis.free() + distance.violations;
+        let steps = self.planner.plan(&self.model, self.terms, free).steps;
+        if self.take_steps(steps, distance, from)? {
+            return Ok(true);
         }
         if afresh {
             self.reprice()?;
         }
         self.replan();
         self.update_factor()?;
-        Ok(self.plan.block_pivots && wants_blocks && self.pivot_in_blocks()? == 0)
+        self.take_steps(self.plan.closing_steps(), distance, from)
+    }
+
+    /// How far the basis, which solves the problem at `from`, is from the solution at the present rho.
+    fn survey(&mut self, from: Option<f64>) -> Result<Distance> {
+        let (rho, count) = (self.rho(), self.terms.len());
+        let is_current = from == Some(rho) && !self.factor.is_outdated();
+        let violations = match self.plan.survey(self.terms, from.is_none(), is_current) {
+            Survey::Skipped => count,
+            Survey::Coefficients => self.violated(0..self.terms.width()).len(),
+            Survey::Terms => self.violated(0..count).len(),
+            Survey::AtOptimum => {
+                self.stay_on_face(rho)?;
+                self.violated(0..count).len()
+            }
+        };
+        let is_warm = from.is_some_and(|from| from.max(rho) <= WARM_RATIO * from.min(rho));
+        Ok(Distance { violations, dimension: self.factor.face().dimension(), is_warm })
+    }
+
+    /// Takes each step that is due, until block pivots find the basis optimal. Says whether they did.
+    fn take_steps(&mut self, steps: &[Step], mut far: Distance, from: Option<f64>) -> Result<bool> {
+        for step in steps {
+            match step.action {
+                _ if !(step.is_due)(far) => continue,
+                Action::Guess(kind) => {
+                    far.violations = if self.guess(kind, from)? { 0 } else { far.violations };
+                    continue;
+                }
+                Action::GuessAndRounds(kind) => _ = self.guess(kind, from)?,
+                Action::Rounds => {}
+            }
+            (far.violations, far.is_warm) = (self.pivot_in_blocks()?, false);
+            if far.violations == 0 {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// Takes a guess, given the rho that the present point solves. Says whether there was one.
     pub(super) fn guess(&mut self, kind: GuessKind, from: Option<f64>) -> Result<bool> {
         let (rho, value, multiplier) = (self.rho(), self.point.values(), self.point.multipliers());
-        let earlier = self.history.earlier();
+        let (earlier, form) = (self.history.earlier(), interior_form(&self.model));
         let (dimension, precision) = (self.factor.face().dimension(), self.tolerances.precision());
-        let start = Start { rho, value, multiplier, dimension, from, earlier, precision, exact };
+        let start =
+            Start { rho, value, multiplier, dimension, from, earlier, precision, form, exact };
         let Some(guess) = kind.make(&mut self.model, self.terms, start)? else { return Ok(false) };
-        self.adopt(guess, kind == GuessKind::InteriorPoint).map(|()| true)
+        self.adopt(guess, kind.may_drift()).map(|()| true)
     }
 
-    /// An `interior` point drifts far along any direction that the objective does not see.
-    fn adopt(&mut self, guess: Guess, interior: bool) -> Result<()> {
+    /// A guess that `may_drift` is dropped if it is absurdly far out.
+    fn adopt(&mut self, guess: Guess, may_drift: bool) -> Result<()> {
         let states = self.terms.list.iter().zip(&guess.value).map(|(term, &v)| State::at(term, v));
         let changes = self.basis.changes_to(states);
         self.point.jump_to(guess);
         self.change_states(changes)?;
-        if interior && self.is_near_singular() { self.restart_from_slack_basis() } else { Ok(()) }
+        if may_drift && self.is_near_singular() { self.restart_from_slack_basis() } else { Ok(()) }
     }
 
     /// Takes the basis that an approximate answer suggests.

@@ -217,6 +217,7 @@ impl Tracer<'_, '_> {
 
     /// How many of the run's `kinks` stand, and the unpriced coefficients that the others needed.
     fn check(&self, run: &Run, kinks: Range<usize>) -> (usize, Vec<usize>) {
+        // Neighbouring kinks miss much the same coefficients, so a sample of the later ones will do.
         const SAMPLE_EVERY: usize = 8;
         let missed_at = |at: usize| {
             let Certificate { kkt, scale, .. } = run.certificate(at);

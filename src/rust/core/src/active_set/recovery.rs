@@ -76,13 +76,13 @@ impl Recovery {
                 solver.restart_from_slack_basis()?;
             }
             Trouble::UnconfirmedRank => solver.confirm_factor()?,
-            Trouble::SlowProgress if solver.plan.block_pivots => {
+            Trouble::SlowProgress if solver.plan.has_rounds() => {
                 self.budget *= GROWTH;
                 solver.pivot_in_blocks()?;
             }
             Trouble::SlowProgress => {
                 self.budget = usize::MAX;
-                if let Some(&kind) = solver.plan.guesses.last() {
+                if let Some(kind) = solver.plan.guesses().last() {
                     solver.guess(kind, None)?;
                     solver.update_factor()?;
                 }

@@ -31,7 +31,7 @@ const BRACKET: f64 = 1.001;
 pub(super) fn first_state(terms: &Terms, plan: &Plan, k: usize) -> State {
     let term = &terms.list[k];
     let is_inequality = k >= terms.width() && term.weight == 0.0 && term.lower < term.upper;
-    match is_inequality && !(plan.block_pivots && term.is_corner(0.0)) {
+    match is_inequality && !(plan.has_rounds() && term.is_corner(0.0)) {
         true => State::Loose(Segment::beside(term, 0.0, true)),
         false => State::at(term, term.clamp(0.0)),
     }

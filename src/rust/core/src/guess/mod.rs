@@ -3,7 +3,7 @@
 pub mod chain;
 mod descent;
 mod extrapolation;
-mod interior;
+pub mod interior;
 pub mod pursuit;
 pub mod spline;
 mod subspace;
@@ -29,6 +29,7 @@ pub struct Start<'s> {
     pub earlier: Option<&'s (f64, Guess)>,
     /// The relative error of the multipliers that the solver will accept.
     pub precision: f64,
+    pub form: interior::Form,
     pub exact: Exact,
 }
 
@@ -43,6 +44,11 @@ pub struct Guess {
 }
 
 impl GuessKind {
+    /// Whether it can lie far along a direction that the objective does not see.
+    pub(crate) fn may_drift(self) -> bool {
+        self == Self::InteriorPoint
+    }
+
     /// The guess, unless this kind has none to offer from `at`.
     pub(crate) fn make(self, model: &mut Model, terms: &Terms, at: Start) -> Result<Option<Guess>> {
         Ok(match self {
@@ -62,7 +68,7 @@ impl GuessKind {
                 Guess { value, multiplier: vec![0.0; terms.len()] }
             }),
             Self::Subspace => Some(subspace::guess(model, terms, at)?),
-            Self::InteriorPoint => interior::guess(model, terms, at.rho)?,
+            Self::InteriorPoint => interior::guess(model, terms, at.rho, at.form)?,
         })
     }
 }

@@ -35,6 +35,7 @@ pub fn pairwise<const N: usize>(
     length: usize,
     part: &impl Fn(Range<usize>) -> [f64; N],
 ) -> [f64; N] {
+    // A sum of so many entries loses few digits, and longer ones are halved.
     const BLOCK: usize = 2048;
     fn halves<const N: usize>(
         span: Range<usize>,
@@ -172,6 +173,7 @@ pub fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
 
 /// The positions of the entries that are not zero.
 pub fn support(x: &[f64]) -> Vec<usize> {
+    // So many entries are tested for zero at once.
     const RUN: usize = 16;
     let mut found = Vec::new();
     for (run, entries) in x.chunks(RUN).enumerate() {
@@ -217,6 +219,7 @@ pub fn largest(x: &[f64]) -> Option<usize> {
 
 /// The positions of the entries that are not small beside the largest or `size`, largest first.
 pub fn leaders(x: &[f64], size: f64) -> Vec<usize> {
+    // An entry below this share of the largest is not worth naming to the user.
     const SMALL: f64 = 1e-2;
     let least = SMALL * max_abs(x).max(size);
     let mut leaders: Vec<usize> = (0..x.len()).filter(|&at| x[at].abs() > least).collect();

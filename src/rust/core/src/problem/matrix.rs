@@ -156,6 +156,7 @@ impl<'a> Matrix<'a> {
 
     /// The entries of a column that are not zero.
     pub(crate) fn entries(&self, j: usize) -> impl Iterator<Item = (usize, f64)> {
+        // So many entries are tested for zero at once.
         const STRIDE: usize = 32;
         let (values, index) = self.column(j);
         // Whole runs of zeros are passed over at the speed of memory.

@@ -7,6 +7,7 @@
 
 mod system;
 
+pub use system::Form;
 use system::System;
 
 use super::Guess;
@@ -76,8 +77,8 @@ struct Search<'s> {
 }
 
 /// The guess, unless the system is too large or breaks down at once.
-pub fn guess(model: &mut Model, terms: &Terms, rho: f64) -> Result<Option<Guess>> {
-    let Some(mut system) = System::new(model, terms)? else { return Ok(None) };
+pub fn guess(model: &mut Model, terms: &Terms, rho: f64, form: Form) -> Result<Option<Guess>> {
+    let Some(mut system) = System::new(model, terms, form)? else { return Ok(None) };
     let search = Search::new(model, terms, rho);
     let Some(mut at) = search.start(&mut system)? else { return Ok(None) };
     let (first_gap, mut best, mut waited) = (search.gap(&at.pairs), None, 0);

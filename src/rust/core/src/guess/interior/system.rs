@@ -22,7 +22,6 @@ use crate::linalg::product::gram;
 use crate::linalg::triangle::Triangle;
 use crate::linalg::vector::{axpy, max_abs};
 use crate::model::Model;
-use crate::model::metric::Root;
 use crate::terms::Terms;
 use crate::tolerance::HALF_PRECISION;
 
@@ -32,14 +31,9 @@ const REPAIRED_PIVOT: f64 = 1e-7;
 
 const MOST_REFINEMENTS: usize = 3;
 
-/// So many observations fill one dense block in any order, once a column has more than a few
-/// entries.
-const FEW_OBSERVATIONS: usize = 1000;
-const FEW_ENTRIES: usize = 4;
-
 /// How the model's Hessian enters.
 #[derive(Clone, Copy, PartialEq)]
-enum Form {
+pub enum Form {
     /// A diagonal, and one more unknown for an intercept.
     Separable,
     /// One more unknown for each observation of a sparse design.
@@ -48,28 +42,6 @@ enum Form {
     Entries,
     /// Not at all: a wide dense design corrects the solves afterwards, by Woodbury's identity.
     LowRank,
-}
-
-impl Form {
-    fn of(model: &Model) -> Self {
-        let (design, is_mixed) = (model.design, matches!(model.metric.root, Root::Mixing(_)));
-        let is_short_and_wide = design.height() <= FEW_OBSERVATIONS.min(design.width() / 2);
-        match model.separable {
-            Some(_) => Self::Separable,
-            None if model.has_tall_root() => Self::Entries,
-            None if is_short_and_wide && design.x.stored() > FEW_ENTRIES * design.width() => {
-                Self::LowRank
-            }
-            None if design.x.stored() * 4 < design.height() * design.width()
-                && design.x.stored() < design.width().pow(2) / 4
-                && !is_mixed =>
-            {
-                Self::Observations
-            }
-            None if 3 * design.height() > 2 * design.width() => Self::Entries,
-            None => Self::LowRank,
-        }
-    }
 }
 
 type Entry = (usize, usize, f64);
@@ -97,8 +69,8 @@ struct Factor {
 
 impl<'s> System<'s> {
     /// `None` if it would not fit in memory.
-    pub fn new(model: &mut Model, terms: &'s Terms) -> Result<Option<Self>> {
-        let (form, width, height) = (Form::of(model), terms.width(), model.design.height());
+    pub fn new(model: &mut Model, terms: &'s Terms, form: Form) -> Result<Option<Self>> {
+        let (width, height) = (terms.width(), model.design.height());
         let dense = match form {
             Form::Entries => 12 * width * width,
             Form::LowRank => 3 * height * (terms.len() + height),

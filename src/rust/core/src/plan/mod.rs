@@ -1,19 +1,24 @@
-//! Decides which face, first guesses and pricing rule suit a problem, from its structure and from
-//! how many coefficients are free. No other module chooses among methods, and the choice never
-//! changes what is optimal.
+//! Decides which face, steps and pricing rule suit a problem, from its structure and from how many
+//! coefficients are free. No other module chooses among methods, and the choice never changes what
+//! is optimal.
+
+mod forms;
+mod steps;
+
+pub use forms::{
+    interior_form, keeps_slacks_dense, reduction_for_fit, reduction_for_path, stores_changes,
+};
+use steps::*;
+pub use steps::{Action, Distance, Step, Survey};
 
 use crate::face::{
     Dual, Face, ImplicitFace, Iterative, LuSpace, ReducedFace, SparseFace, TableSpace,
 };
 use crate::guess::{chain, pursuit, spline::Band};
-use crate::methods::GuessKind::{
-    self, Chain, Descent, Extrapolation, InteriorPoint, Pursuit, Shape, Spline, Subspace, Tableau,
-};
-use crate::methods::{FaceKind, PlanSummary, PricingRule, SignalMethod};
+use crate::methods::{FaceKind, GuessKind, PlanSummary, PricingRule, SignalMethod};
 use crate::model::Model;
-use crate::prepare::{Prepared, Reduction};
-use crate::problem::Matrix;
-use crate::settings::{Control, Grid, Method};
+use crate::prepare::Prepared;
+use crate::settings::Control;
 use crate::terms::Terms;
 
 /// Dense factors are cheap up to this many coefficients, whatever the problem's structure.
@@ -28,21 +33,41 @@ const MANY_TERMS: usize = 2000;
 /// A round of block pivots on the sparse face then costs about this many single ones.
 const SPARSE_PIVOT_BUDGET: usize = 32;
 
+/// An interior point costs about this many pivots on the LU face, and two more for each dimension
+/// that the face can have.
+const LU_PIVOT_BUDGET: usize = 100;
+
+/// Long rows make a dense block, which stays cheap while it has an entry for at most every so many
+/// coefficients.
+const WIDTH_PER_BLOCK_ENTRY: usize = 4;
+
+/// Beyond this many coefficients, dense factors are worse than any number of long rows.
+const HUGE_WIDTH: usize = FEW_LONG_ROWS * SMALL_WIDTH;
+
+/// With a row for every so many coefficients, the rows take most of the time of a pivot.
+const WIDTH_PER_ROW: usize = 3;
+
 /// A trend with no more points than this needs no guess.
 const SHORT_TREND: usize = 40;
 
-/// With no more coefficients than the first, partial pricing saves less than it costs. With more
-/// than the second, it is needed to save memory even where rows take most of the time.
-const PARTIAL_PRICING: [usize; 2] = [40, 3000];
+/// With no more coefficients than this, neither partial pricing nor the dual face saves what it
+/// costs.
+const FEW_COEFFICIENTS: usize = 40;
+
+/// With more than this, partial pricing is needed to save memory even where rows take most of the
+/// time.
+const MANY_COEFFICIENTS: usize = 3000;
 
 /// The implicit faces pay a solve for each held row and each coefficient without a ridge. For the
 /// dual face they may also be one for every so many free coefficients beyond the observations.
 const FEW_CORRECTIONS: usize = 24;
 const SURPLUS_PER_CORRECTION: usize = 8;
 
-/// Cut pursuit pays with more coefficients than the first number times the observations, and than
-/// the second.
-const WIDE_GRAPH: [usize; 2] = [2, 400];
+/// Cut pursuit pays once the columns outnumber the observations by this factor.
+const PURSUIT_ASPECT: usize = 2;
+
+/// Up to this many columns, the whole problem is cheap enough without it.
+const PURSUIT_WIDTH: usize = 400;
 
 /// Each of its small problems has all the rows that are no edges, so they must be no more than this.
 const MOST_OTHER_ROWS: usize = 100;
@@ -54,28 +79,24 @@ const TABLEAU_TERMS: usize = 64;
 const LEAST_DUAL_RIDGE: f64 = 1e-6;
 
 /// Conjugate gradients win once the cube of the dense factor's order is this many times the entries
-/// of the free columns, each of which counts as at least the second number.
-const ITERATIVE_BREAK_EVEN: [usize; 2] = [10_000, 16];
+/// of the free columns.
+const ITERATIVE_BREAK_EVEN: usize = 10_000;
 
-/// That holds for this root of the condition number. It grows as the free coefficients come to fill
-/// the observations, and is taken as at most the second number.
-const ROOT_CONDITION: [f64; 2] = [6.0, 100.0];
+/// A column costs them at least as much as so many entries.
+const LEAST_COLUMN_COST: usize = 16;
 
-/// A sparse factorisation is worth its larger rounding from this many rows and coefficients on, if
-/// the rows fill less than one entry in so many.
-const SPARSE_ROWS: [usize; 2] = [100, 8];
+/// The break-even holds for this root of the condition number, which grows as the free coefficients
+/// come to fill the observations.
+const USUAL_ROOT_CONDITION: f64 = 6.0;
 
-/// A design is worth reducing to a square one from this many rows to a column on.
-const TALL_ASPECT: usize = 4;
+/// That estimate is infinite at saturation, and so is cut off here.
+const WORST_ROOT_CONDITION: f64 = 100.0;
 
-/// The reduction of so few columns costs little even beside one fit.
-const CHEAPLY_REDUCED: usize = 256;
+/// A sparse LU factorisation is worth its larger rounding from this many rows and coefficients on.
+const LEAST_LU_ORDER: usize = 100;
 
-/// A grid of no more values than this leaves most columns untouched.
-const SHORT_GRID: usize = 4;
-
-/// A signal's path keeps every coefficient at every kink up to this many of them.
-const MOST_COEFFICIENTS_KEPT: usize = 100_000;
+/// The rows must then fill no more than one entry in so many.
+const LU_SPARSITY: usize = 8;
 
 impl SignalMethod {
     pub(crate) fn for_fit(is_chain: bool) -> Self {
@@ -87,49 +108,33 @@ impl SignalMethod {
     }
 }
 
-/// Whether a signal's path is stored as its changes alone.
-pub(crate) fn stores_changes(kinks: usize, width: usize) -> bool {
-    kinks > 2 && kinks.saturating_mul(width) > MOST_COEFFICIENTS_KEPT
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy)]
 pub struct Plan {
     pub face: FaceKind,
-    /// Tried in this order, each only while the basis is far from the solution.
-    pub guesses: &'static [GuessKind],
     pub pricing: PricingRule,
-    /// Whether rounds that change many terms at a time come before single pivots.
-    pub(crate) block_pivots: bool,
-    /// How many single pivots cost as much as such rounds, or else as the last guess.
-    pub(crate) pivot_budget: usize,
+    survey: Survey,
+    /// Taken in this order, each only if it is due.
+    pub steps: &'static [Step],
+    /// How many single pivots cost as much as rounds of block pivots, or else as the last guess.
+    pub pivot_budget: usize,
     /// Whether a small rho is reached through larger ones. A jump would free far more coefficients
     /// than the observations can bear.
-    pub(crate) continues: bool,
+    pub has_waypoints: bool,
     /// Whether products with the Hessian go through the design, with no cross-products.
     is_implicit: bool,
-    /// Whether the first guess is cheaper than the face's own solve, however near the start is.
-    always_guesses: bool,
-}
-
-/// How far the basis is from the solution.
-#[derive(Clone, Copy)]
-pub(crate) struct Distance {
-    pub violations: usize,
-    pub dimension: usize,
-    /// Whether it is optimal for some problem nearby.
-    pub is_warm: bool,
 }
 
 /// What stays the same while the solver runs.
-pub(crate) struct Planner {
+pub struct Planner {
     /// The face for the rows, which gives way to an implicit one only if it is the dense face.
     by_structure: FaceKind,
     wanted: Option<FaceKind>,
     is_chain: bool,
     /// Whether the design is wide, and all but a few rows are the edges of a graph.
     is_wide_graph: bool,
-    /// Whether the rows are the differences of a trend, and whether they are all that is penalised.
-    is_trend: [bool; 2],
+    /// Whether the rows are the differences of a trend.
+    is_trend: bool,
+    penalises_coefficients: bool,
     /// Whether the rows are at most one band of differences and a few others, as in a signal.
     is_banded: bool,
     has_penalty_rows: bool,
@@ -162,31 +167,18 @@ impl FaceKind {
         let long = (0..rows.len()).filter(|&i| rows.is_long(i)).count();
         let has_few_long_rows = match width {
             ..=SMALL_WIDTH => long <= FEW_LONG_ROWS,
-            _ => 4 * long * long <= width || width > FEW_LONG_ROWS * SMALL_WIDTH,
+            _ => WIDTH_PER_BLOCK_ENTRY * long * long <= width || width > HUGE_WIDTH,
         };
         if has_few_long_rows && Self::Sparse.serves(model, terms) {
             Self::Sparse
-        } else if rows.len().min(width) >= SPARSE_ROWS[0]
-            && SPARSE_ROWS[1] * rows.stored() <= rows.len() * width
+        } else if rows.len().min(width) >= LEAST_LU_ORDER
+            && LU_SPARSITY * rows.stored() <= rows.len() * width
         {
             Self::Lu
         } else {
             Self::Dense
         }
     }
-}
-
-/// A path touches most columns, so it gains from a square design whenever the design is tall.
-pub fn reduction_for_path(x: &Matrix) -> Reduction {
-    // The intercept and the response are columns of the reduced design too.
-    let is_tall = x.is_dense() && x.rows() >= TALL_ASPECT * (x.columns() + 2);
-    if is_tall { Reduction::ToSquare } else { Reduction::Never }
-}
-
-/// So does a long fit. A short one gains only if the reduction is cheap.
-pub fn reduction_for_fit(x: &Matrix, grid: Grid, method: Method) -> Reduction {
-    let is_long = grid.rho.len() > SHORT_GRID || method != Method::Auto;
-    if is_long || x.columns() <= CHEAPLY_REDUCED { reduction_for_path(x) } else { Reduction::Never }
 }
 
 /// Whether the design can fit any response, so that only the penalty and the ridge choose the fit.
@@ -197,11 +189,13 @@ pub(crate) fn interpolates(model: &Model) -> bool {
 /// Whether conjugate gradients on so many `free` columns cost less than a dense factor of this
 /// `order`.
 fn suits_iteration(model: &Model, free: usize, order: usize) -> bool {
-    let (x, [usual, most]) = (&model.design.x, ROOT_CONDITION);
+    let (x, usual) = (&model.design.x, USUAL_ROOT_CONDITION);
     let filled = (free as f64 / model.design.height() as f64).sqrt();
     let root = if model.has_ridge() { usual } else { (1.0 + filled) / (1.0 - filled).max(0.0) };
-    let entries = free * (x.stored() / x.columns()).max(ITERATIVE_BREAK_EVEN[1]);
-    let cost = ITERATIVE_BREAK_EVEN[0] as f64 * entries as f64 * root.clamp(usual, most) / usual;
+    let entries = free * (x.stored() / x.columns()).max(LEAST_COLUMN_COST);
+    let cost =
+        ITERATIVE_BREAK_EVEN as f64 * entries as f64 * root.clamp(usual, WORST_ROOT_CONDITION)
+            / usual;
     !x.is_dense() && (order as f64).powi(3) > cost
 }
 
@@ -221,9 +215,10 @@ impl Planner {
             is_chain: chain::suits(terms),
             is_wide_graph: model.separable.is_none()
                 && (wanted.is_some()
-                    || own.len() > (WIDE_GRAPH[0] * model.design.height()).max(WIDE_GRAPH[1]))
+                    || own.len() > (PURSUIT_ASPECT * model.design.height()).max(PURSUIT_WIDTH))
                 && pursuit::other_rows(terms) <= MOST_OTHER_ROWS.min(rows.len() / 2),
-            is_trend: [is_trend, is_trend && own.iter().all(|term| term.weight == 0.0)],
+            is_trend,
+            penalises_coefficients: own.iter().any(|term| term.weight > 0.0),
             is_banded: terms.rows.len() < terms.width() + FEW_LONG_ROWS && others <= FEW_LONG_ROWS,
             has_penalty_rows: terms.has_penalty_rows(),
             shuns_implicit: false,
@@ -253,7 +248,7 @@ impl Planner {
     pub fn plan(&self, model: &Model, terms: &Terms, free: usize) -> Plan {
         let (x, width, height) = (&model.design.x, terms.width(), model.design.height());
         let corrections = FEW_CORRECTIONS.max(free.saturating_sub(height) / SURPLUS_PER_CORRECTION);
-        let is_dual = free > height.max(PARTIAL_PRICING[0])
+        let is_dual = free > height.max(FEW_COEFFICIENTS)
             && model.separable.is_none()
             && terms.rows.len() <= corrections
             && model.ridge.iter().filter(|&&ridge| ridge == 0.0).count() <= corrections;
@@ -275,87 +270,110 @@ impl Planner {
             .flatten()
             .find(can_serve)
             .unwrap_or(self.by_structure);
+        let least_width = if WIDTH_PER_ROW * terms.rows.len() >= width {
+            MANY_COEFFICIENTS
+        } else {
+            FEW_COEFFICIENTS
+        };
         let is_partial = model.separable.is_none()
             && self.wanted.unwrap_or(self.by_structure) != FaceKind::Lu
-            && width > PARTIAL_PRICING[usize::from(3 * terms.rows.len() >= width)];
-        let mut plan = Plan {
-            face,
-            guesses: &[],
-            pricing: if is_partial { PricingRule::Partial } else { PricingRule::Full },
-            block_pivots: !matches!(face, FaceKind::Dense | FaceKind::Lu),
-            pivot_budget: usize::MAX,
-            continues: face == FaceKind::Dense && is_partial && 2 * width > height,
-            is_implicit: matches!(face, FaceKind::Dual | FaceKind::Iterative),
-            always_guesses: iterates || face == FaceKind::Iterative,
-        };
-        match face {
-            FaceKind::Dense if iterates => plan.guesses = &[Extrapolation, Subspace],
+            && width > least_width;
+        let is_small = !is_partial && terms.len() <= TABLEAU_TERMS.min(height);
+        let steps: &[Step] = match face {
+            FaceKind::Sparse => self.sparse_steps(terms),
+            FaceKind::Lu if self.is_wide_graph => &[PURSUIT, INTERIOR],
+            FaceKind::Lu => &[INTERIOR],
+            // The descent is then cheaper than the face's own solve, however near the start is.
+            _ if iterates || face == FaceKind::Iterative => {
+                const { &[EXTRAPOLATION, always(SUBSPACE)] }
+            }
+            FaceKind::Dual => &[EXTRAPOLATION, SUBSPACE],
             // Coordinate descent cannot move a group that penalty rows have fused.
-            FaceKind::Dense if model.separable.is_some() || self.has_penalty_rows => {}
-            FaceKind::Dense if !is_partial && terms.len() <= TABLEAU_TERMS.min(height) => {
-                plan.guesses = &[Extrapolation, Tableau]
-            }
-            FaceKind::Dense => plan.guesses = &[Extrapolation, Descent],
-            FaceKind::Dual | FaceKind::Iterative => plan.guesses = &[Extrapolation, Subspace],
-            FaceKind::Lu => {
-                plan.is_implicit = width * width > 2 * x.stored() * model.design.classes
-                    && model.separable.is_none();
-                (plan.guesses, plan.pivot_budget) = (&[InteriorPoint], 100 + 2 * height.min(width));
-                if self.is_wide_graph {
-                    plan.guesses = &[Pursuit, InteriorPoint];
+            _ if model.separable.is_some() || self.has_penalty_rows => &[],
+            _ if is_small => &[EXTRAPOLATION, TABLEAU],
+            _ => &[EXTRAPOLATION, DESCENT],
+        };
+        Plan {
+            face,
+            pricing: if is_partial { PricingRule::Partial } else { PricingRule::Full },
+            survey: match face {
+                FaceKind::Dense => Survey::Coefficients,
+                FaceKind::Sparse if self.is_pure_trend() => Survey::Skipped,
+                FaceKind::Sparse => Survey::AtOptimum,
+                _ => Survey::Terms,
+            },
+            steps,
+            pivot_budget: match face {
+                FaceKind::Lu => LU_PIVOT_BUDGET + 2 * height.min(width),
+                FaceKind::Sparse if terms.len() > MANY_TERMS => SPARSE_PIVOT_BUDGET,
+                _ => usize::MAX,
+            },
+            has_waypoints: face == FaceKind::Dense && is_partial && 2 * width > height,
+            is_implicit: match face {
+                FaceKind::Dense | FaceKind::Sparse => false,
+                FaceKind::Dual | FaceKind::Iterative => true,
+                FaceKind::Lu => {
+                    width * width > 2 * x.stored() * model.design.classes
+                        && model.separable.is_none()
                 }
-            }
-            FaceKind::Sparse if self.is_trend[0] => {
-                plan.always_guesses = self.is_trend[1];
-                (plan.guesses, plan.pivot_budget) = match terms.len() {
-                    ..=MANY_TERMS => (&[Spline][..], usize::MAX),
-                    _ => (&[Spline, InteriorPoint][..], SPARSE_PIVOT_BUDGET),
-                };
-            }
-            FaceKind::Sparse if terms.len() <= MANY_TERMS => {
-                plan.guesses = if self.is_chain { &[Chain] } else { &[Shape] }
-            }
-            FaceKind::Sparse => {
-                plan.pivot_budget = SPARSE_PIVOT_BUDGET;
-                plan.guesses = match (self.is_chain, self.is_banded) {
-                    (true, _) => &[Chain, InteriorPoint],
-                    (_, true) => &[Shape, InteriorPoint],
-                    _ => &[InteriorPoint],
-                };
-            }
+            },
         }
-        plan
+    }
+
+    /// The search among splines then costs less than a look at the present basis.
+    fn is_pure_trend(&self) -> bool {
+        self.is_trend && !self.penalises_coefficients
+    }
+
+    /// The guess for the rows' pattern, and among many terms an interior point where that fails.
+    fn sparse_steps(&self, terms: &Terms) -> &'static [Step] {
+        let is_large = terms.len() > MANY_TERMS;
+        let steps: &[Step] = match self {
+            _ if self.is_pure_trend() => const { &[always(SPLINE), INTERIOR] },
+            Self { is_trend: true, .. } => &[SPLINE, INTERIOR],
+            Self { is_chain: true, .. } => &[CHAIN, INTERIOR],
+            Self { is_banded: false, .. } if is_large => &[INTERIOR, NEAR_ROUNDS],
+            _ => &[SHAPE, INTERIOR],
+        };
+        if is_large { steps } else { &steps[..1] }
     }
 }
 
 impl Plan {
     pub fn summary(&self) -> PlanSummary {
-        PlanSummary { face: self.face, guesses: self.guesses.to_vec(), pricing: self.pricing }
+        PlanSummary { face: self.face, guesses: self.guesses().collect(), pricing: self.pricing }
     }
 
-    /// Whether a guess costs less than the pivots that it would save.
-    pub(crate) fn is_worth(&self, guess: GuessKind, far: Distance) -> bool {
-        match guess {
-            Extrapolation => far.is_warm && far.violations > 4,
-            Tableau => !far.is_warm && far.violations > 4,
-            Descent => far.violations > 24 + far.dimension / 4,
-            Subspace => self.always_guesses || (!far.is_warm && far.violations > 24),
-            Spline => self.always_guesses || far.violations > 8,
-            Pursuit => far.violations > 0,
-            Chain | Shape => far.violations > 8,
-            InteriorPoint => far.violations > 50 && !far.is_warm,
+    pub fn guesses(&self) -> impl Iterator<Item = GuessKind> + use<> {
+        self.steps.iter().filter_map(|step| match step.action {
+            Action::Guess(kind) | Action::GuessAndRounds(kind) => Some(kind),
+            Action::Rounds => None,
+        })
+    }
+
+    /// How to survey a basis that `is_first`, or that `is_current`: factorised, and solved at this rho.
+    pub fn survey(&self, terms: &Terms, is_first: bool, is_current: bool) -> Survey {
+        match self.survey {
+            _ if is_first && self.skips_first_basis(terms) => Survey::Skipped,
+            _ if self.pursues() && is_current => Survey::AtOptimum,
+            _ if self.pursues() => Survey::Skipped,
+            survey => survey,
         }
     }
 
-    /// Whether a solve costs less if it may be less precise.
-    pub(crate) fn is_iterative(&self) -> bool {
-        self.face == FaceKind::Iterative
+    /// The steps that follow once the basis that the others left is priced and factorised.
+    pub fn closing_steps(&self) -> &'static [Step] {
+        if matches!(self.face, FaceKind::Dual | FaceKind::Iterative) { &[ROUNDS] } else { &[] }
     }
 
-    /// Whether rounds of block pivots are so cheap that they follow every guess, and that
-    /// violations are counted at the face's own optimum.
-    pub(crate) fn has_cheap_rounds(&self) -> bool {
-        self.face == FaceKind::Sparse
+    /// Whether a round of block pivots costs little more than a single pivot.
+    pub fn has_rounds(&self) -> bool {
+        !matches!(self.face, FaceKind::Dense | FaceKind::Lu)
+    }
+
+    /// Whether a solve costs less if it may be less precise.
+    pub fn is_iterative(&self) -> bool {
+        self.face == FaceKind::Iterative
     }
 
     /// Whether a tableau can tell the degrees of freedom and leaves no ties to be made exact, and
@@ -363,36 +381,33 @@ impl Plan {
     pub fn trusts_tableau(&self, prepared: &Prepared, model: &Model, control: &Control) -> bool {
         let has_ridge = model.has_ridge() || prepared.problem.alpha < 1.0;
         let is_steered = control.face.is_some() || control.max_iter.is_some();
-        self.guesses.contains(&Tableau)
+        self.guesses().any(|kind| kind == GuessKind::Tableau)
             && prepared.terms.links.is_empty()
             && !has_ridge
             && !is_steered
     }
 
     /// Whether a guess costs no more than a few pivots.
-    pub(crate) fn pursues(&self) -> bool {
-        self.guesses.contains(&Pursuit)
-    }
-
-    /// Whether the first guess is made without a look at the present basis.
-    pub(crate) fn guesses_blindly(&self) -> bool {
-        self.always_guesses && self.has_cheap_rounds()
+    pub fn pursues(&self) -> bool {
+        self.guesses().any(|kind| kind == GuessKind::Pursuit)
     }
 
     /// Whether the first basis, which is sure to be infeasible, is not worth factorising.
-    pub(crate) fn skips_first_basis(&self, terms: &Terms) -> bool {
-        self.guesses == [InteriorPoint] && terms.demand > 0.0 && terms.len() > MANY_TERMS
+    pub fn skips_first_basis(&self, terms: &Terms) -> bool {
+        terms.demand > 0.0
+            && terms.len() > MANY_TERMS
+            && self.guesses().eq([GuessKind::InteriorPoint])
     }
 
     /// Readies a model for the face.
-    pub(crate) fn adapt(&self, model: &mut Model, terms: &Terms) {
+    pub fn adapt(&self, model: &mut Model, terms: &Terms) {
         model.is_implicit = self.is_implicit;
         if self.face == FaceKind::Sparse {
             model.pad_curvature(|j| terms.is_coupled(j));
         }
     }
 
-    pub(crate) fn new_face<'a>(&self, terms: &'a Terms) -> Box<dyn Face + 'a> {
+    pub fn new_face<'a>(&self, terms: &'a Terms) -> Box<dyn Face + 'a> {
         match self.face {
             FaceKind::Dense => Box::new(ReducedFace::new(TableSpace::new(terms), terms.width())),
             FaceKind::Sparse => Box::new(SparseFace::new(terms)),
