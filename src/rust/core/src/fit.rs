@@ -1,23 +1,19 @@
-//! The job of fitting at given values of rho.
+//! Fits the squared loss at given values of rho.
 
 use crate::active_set::Solver;
 use crate::admm::{Admm, Split};
-use crate::centre::Recentred;
 use crate::certificate::{Certificate, Certified, Yardstick};
 use crate::context::Context;
 use crate::elastic::widen_range;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::linalg::vector::max_abs;
-use crate::linear_program::add_relaxation;
 use crate::model::Model;
-use crate::newton;
-use crate::plan::interpolates;
-use crate::prepare::{Prepared, Reduction};
-use crate::problem::{Family, Problem};
+use crate::plan::{interpolates, reduction_for_fit};
+use crate::prepare::Prepared;
+use crate::problem::Problem;
 use crate::qp::{self, Estimate};
 use crate::report::{Outcome, Report};
 use crate::settings::{Control, Grid, Method};
-use crate::signal::{self, Signal};
 use crate::solution::{Solution, Status};
 
 /// Down to this share of the largest useful rho, a guess finds the squared loss's basis at once.
@@ -33,57 +29,35 @@ const FAINT_PENALTY: f64 = 1e-7;
 /// A residual above this is worth a more stable face, though it may be within the tolerance.
 const COARSE: f64 = 1e-10;
 
-/// The solution at each value of `grid`, warm-started from the last. For the squared loss on a grid
-/// that is not relative, `start` suggests the first basis.
-pub fn fit(
+/// Where and how to fit, and coefficients that may suggest the first basis.
+#[derive(Clone, Copy)]
+pub struct Fit<'a> {
+    pub grid: Grid<'a>,
+    pub method: Method,
+    pub start: Option<&'a [f64]>,
+}
+
+impl<'a> Fit<'a> {
+    pub fn exact(grid: Grid<'a>) -> Self {
+        Self { grid, method: Method::Auto, start: None }
+    }
+}
+
+pub fn fit_squared_loss(
     cx: &Context,
     problem: &Problem,
-    grid: Grid,
-    method: Method,
-    start: Option<&[f64]>,
+    fit: Fit,
     control: &Control,
 ) -> Result<Solution> {
-    if problem.family != Family::Gaussian && method != Method::Auto {
-        return Err(Error::Unsupported("The QP and ADMM methods solve the squared loss only."));
-    }
-    if let Some(centre) = problem.penalty_centre {
-        let recentred = Recentred::new(cx, problem, centre)?;
-        let start = start.map(|beta| recentred.shifted(beta));
-        let [solution] = recentred.solve(control, |problem, control| {
-            Ok([fit(cx, problem, grid, method, start.as_deref(), control)?])
-        })?;
-        return Ok(solution);
-    }
-    let is_automatic = method == Method::Auto && control.face.is_none();
-    let signal = is_automatic.then(|| Signal::of(problem)).flatten();
-    if let Some(solution) = signal.map_or(Ok(None), |it| signal::fit(cx, &it, grid, control))? {
-        return Ok(solution);
-    }
-    let is_long = grid.rho.len() > 4 || method != Method::Auto;
-    let job = || {
-        let prepared = &Prepared::new(
-            cx,
-            problem,
-            if is_long { Reduction::IfTall } else { Reduction::IfCheap },
-        )?;
-        match problem.family {
-            Family::Gaussian => {
-                Ok(least_squares(prepared, prepared.least_squares(), grid, method, start, control)?
-                    .0)
-            }
-            _ => newton::fit(prepared, grid, control),
-        }
-    };
-    job().map_err(|error| add_relaxation(cx, problem, error))
+    let prepared = Prepared::new(cx, problem, reduction_for_fit(&problem.x, fit.grid, fit.method))?;
+    Ok(least_squares(&prepared, prepared.least_squares(), fit, control)?.0)
 }
 
 /// Fits `model`, and hands it back with the cross-products that it has gained.
-pub(crate) fn least_squares<'a>(
+pub fn least_squares<'a>(
     prepared: &'a Prepared,
     model: Model<'a>,
-    grid: Grid,
-    method: Method,
-    start: Option<&[f64]>,
+    Fit { grid, method, start }: Fit,
     control: &Control,
 ) -> Result<(Solution, Model<'a>)> {
     let solver = Solver::new(&prepared.terms, model, control.face)?;
@@ -91,7 +65,10 @@ pub(crate) fn least_squares<'a>(
         LeastSquares { control, prepared, solver, report: Report::new(prepared, control.tol) };
     job.begin(grid, method, start)?;
     job.run(grid, method)?;
-    Ok((Solution { plan: Some(job.solver.plan), ..job.report.solution }, job.solver.model))
+    Ok((
+        Solution { plan: Some(job.solver.plan.summary()), ..job.report.solution },
+        job.solver.model,
+    ))
 }
 
 /// A fit of the squared loss. Its methods take the user's `rho` and the share `l1` of it.
@@ -111,8 +88,7 @@ impl LeastSquares<'_, '_> {
             self.report.verdict(search)?;
             let (prepared, control) = (self.prepared, Control { max_iter: None, ..*self.control });
             widen_range(&mut self.report.solution, grid, prepared, &solver.model, |grid| {
-                let model = prepared.least_squares();
-                Ok(least_squares(prepared, model, grid, Method::Auto, None, &control)?.0)
+                Ok(least_squares(prepared, prepared.least_squares(), Fit::exact(grid), &control)?.0)
             })?;
         } else if let Some((start, rho)) =
             start.filter(|start| start.len() == solver.terms.width()).zip(grid.rho.first())
@@ -187,7 +163,7 @@ impl LeastSquares<'_, '_> {
         for waypoint in self.solver.waypoints(l1, FIRST_WAYPOINT) {
             self.solver.set_ridge(prepared.ridge(waypoint / prepared.problem.alpha));
             let outcome = self.solver.solve(waypoint);
-            if self.report.verdict(outcome)?.is_some() || !self.solver.plan.continues {
+            if self.report.verdict(outcome)?.is_some() || !self.solver.plan.has_waypoints {
                 break;
             }
         }

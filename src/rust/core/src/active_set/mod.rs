@@ -49,12 +49,16 @@ use state::State;
 use tolerances::{Sizes, Tolerances};
 
 use crate::error::{Error, Result};
+use crate::methods::FaceKind;
 use crate::model::Model;
-use crate::plan::{FaceKind, Plan, Planner};
+use crate::plan::{Plan, Planner};
 use crate::terms::Terms;
 
-/// The default limit on the pivots of one solve: so many, and so many more for each term.
-const PIVOT_LIMIT: [usize; 2] = [20_000, 500];
+/// By default a solve may always take so many pivots.
+const LEAST_PIVOT_LIMIT: usize = 20_000;
+
+/// Each term adds this many, far more than a solve that is not cycling needs.
+const PIVOTS_PER_TERM: usize = 500;
 
 /// The multipliers of dependent equalities can grow in a guess while they cancel. One that is this
 /// many times the forces is dropped, since its rounding would stay in the answer.
@@ -114,7 +118,7 @@ impl<'a> Solver<'a> {
             point: PrimalDual::new(terms, &at_zero),
             workspace: Workspace::new(terms.width()),
             pivots: 0,
-            pivot_limit: PIVOT_LIMIT[0] + PIVOT_LIMIT[1] * terms.len(),
+            pivot_limit: LEAST_PIVOT_LIMIT + PIVOTS_PER_TERM * terms.len(),
             history: History::new(model.scale),
             terms,
             model,
@@ -127,7 +131,7 @@ impl<'a> Solver<'a> {
     }
 
     pub fn rho(&self) -> f64 {
-        self.point.rho
+        self.point.rho()
     }
 
     pub fn beta(&self) -> &[f64] {
@@ -237,13 +241,14 @@ impl<'a> Solver<'a> {
     /// multiplier, and a coefficient without curvature its value.
     fn take_flags(&mut self, held: Vec<bool>) {
         for (k, held) in held.into_iter().enumerate() {
-            let PrimalDual { rho, value, multiplier, .. } = &self.point;
             let state = match self.basis[k] {
                 State::Held { at } if !held => {
-                    let (term, u) = (&self.terms.list[k], multiplier[k]);
-                    State::idle(term, at, if self.has_drifted(k) { 0.0 } else { u }, *rho)
+                    let (term, u) = (&self.terms.list[k], self.point.multipliers()[k]);
+                    State::idle(term, at, if self.has_drifted(k) { 0.0 } else { u }, self.rho())
                 }
-                State::Loose(segment) if held => State::Held { at: segment.clamp(value[k]) },
+                State::Loose(segment) if held => {
+                    State::Held { at: segment.clamp(self.point.values()[k]) }
+                }
                 _ => continue,
             };
             self.set_state(k, state);
@@ -254,7 +259,7 @@ impl<'a> Solver<'a> {
     fn has_drifted(&self, k: usize) -> bool {
         let (term, force) =
             (&self.terms.list[k], self.model.scale + self.rho() * self.terms.heaviest);
-        term.lower == term.upper && self.point.multiplier[k].abs() > DRIFTED * force
+        term.lower == term.upper && self.point.multipliers()[k].abs() > DRIFTED * force
     }
 
     /// Clears the multipliers that idle equalities have kept from a far larger rho. Says whether

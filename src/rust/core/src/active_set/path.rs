@@ -26,6 +26,9 @@ const RESUMING_LENIENCY: f64 = 100.0;
 /// Progress is reported on a log scale, down to this fraction of the top.
 const PROGRESS_DEPTH: f64 = 1e-4;
 
+/// After a miss, so many more coefficients are priced than a batch has kinks.
+const MISSED_MARGIN: usize = 16;
+
 /// Where a path ends, and the residual that its kinks may have.
 #[derive(Clone, Copy)]
 pub struct Limits {
@@ -141,7 +144,8 @@ impl Tracer<'_, '_> {
             return Ok(ending);
         }
         let undone = self.solver.basis.changes_back_to(mark);
-        (self.solver.point.rho, self.piece) = (rho, None);
+        self.solver.point.move_to(rho);
+        self.piece = None;
         self.solver.change_basis(undone)?;
         if missed.is_empty() {
             return self.recover(ending);
@@ -213,13 +217,14 @@ impl Tracer<'_, '_> {
 
     /// How many of the run's `kinks` stand, and the unpriced coefficients that the others needed.
     fn check(&self, run: &Run, kinks: Range<usize>) -> (usize, Vec<usize>) {
+        // Neighbouring kinks miss much the same coefficients, so a sample of the later ones will do.
         const SAMPLE_EVERY: usize = 8;
         let missed_at = |at: usize| {
             let Certificate { kkt, scale, .. } = run.certificate(at);
             let suspects = run.slacks(at).take_while(|_| *kkt > REFINED);
             let missed = suspects
                 .filter(|&(slack, j)| slack < -REFINED * scale && !self.solver.pricing.watches(j));
-            nearest(missed, 16 + self.lookahead.batch_size())
+            nearest(missed, MISSED_MARGIN + self.lookahead.batch_size())
         };
         let stands = |&at: &usize| {
             run.certificate(at).kkt <= self.strictness

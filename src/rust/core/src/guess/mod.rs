@@ -3,7 +3,7 @@
 pub mod chain;
 mod descent;
 mod extrapolation;
-mod interior;
+pub mod interior;
 pub mod pursuit;
 pub mod spline;
 mod subspace;
@@ -12,24 +12,10 @@ pub mod tableau;
 use crate::certificate::Answer;
 use crate::error::Result;
 use crate::linalg::vector::max_abs;
+use crate::methods::GuessKind;
 use crate::model::Model;
 use crate::terms::Terms;
 use crate::tolerance::SAME_POINT;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum GuessKind {
-    Extrapolation,
-    Tableau,
-    Descent,
-    Subspace,
-    Chain,
-    Spline,
-    Pursuit,
-    /// Without a penalty to hold the coefficients, the simplest shape: all free, and all rows
-    /// tight.
-    Shape,
-    InteriorPoint,
-}
 
 /// Where the solver stands when it asks for a guess at `rho`.
 #[derive(Clone, Copy)]
@@ -43,6 +29,7 @@ pub struct Start<'s> {
     pub earlier: Option<&'s (f64, Guess)>,
     /// The relative error of the multipliers that the solver will accept.
     pub precision: f64,
+    pub form: interior::Form,
     pub exact: Exact,
 }
 
@@ -57,6 +44,11 @@ pub struct Guess {
 }
 
 impl GuessKind {
+    /// Whether it can lie far along a direction that the objective does not see.
+    pub(crate) fn may_drift(self) -> bool {
+        self == Self::InteriorPoint
+    }
+
     /// The guess, unless this kind has none to offer from `at`.
     pub(crate) fn make(self, model: &mut Model, terms: &Terms, at: Start) -> Result<Option<Guess>> {
         Ok(match self {
@@ -76,7 +68,7 @@ impl GuessKind {
                 Guess { value, multiplier: vec![0.0; terms.len()] }
             }),
             Self::Subspace => Some(subspace::guess(model, terms, at)?),
-            Self::InteriorPoint => interior::guess(model, terms, at.rho)?,
+            Self::InteriorPoint => interior::guess(model, terms, at.rho, at.form)?,
         })
     }
 }

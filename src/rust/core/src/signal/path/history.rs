@@ -4,30 +4,17 @@ use std::borrow::Cow;
 
 use crate::error::{Error, Result};
 use crate::linalg::vector::next_up;
+use crate::solution::Sheet;
 use crate::tolerance::REFINED;
 
 /// Events within this fraction of rho of one another happen together.
 pub const TIE: f64 = REFINED;
 
+/// A group is born this fraction of rho before or after its event, which is well within a tie.
+pub const BIRTH_MARGIN: f64 = TIE / 4.0;
+
 /// What is no group's number.
 const NONE: i32 = -1;
-
-/// The stored form: values that follow their groups' lines, and are then kept within `range`. The
-/// coefficients are the sum of one or two sheets.
-///
-/// A node starts in its `first` group. When a group is `born`, it takes over every group whose
-/// `heir` it is, and the nodes that are `moved` to it. Heirs have larger numbers.
-#[derive(Clone, Debug, Default)]
-pub struct Sheet<'a> {
-    pub range: (f64, f64),
-    pub first: Cow<'a, [i32]>,
-    pub born: Cow<'a, [f64]>,
-    pub level: Cow<'a, [f64]>,
-    pub slope: Cow<'a, [f64]>,
-    pub heir: Cow<'a, [i32]>,
-    pub moved: Cow<'a, [i32]>,
-    pub moved_to: Cow<'a, [i32]>,
-}
 
 /// The value `level + slope * rho` of a group.
 #[derive(Clone, Copy)]
@@ -108,7 +95,7 @@ impl History {
 
     /// Adds a group that is born now: just before this rho if it is `early`, and else just after.
     pub fn add(&mut self, course: Course, weight: f64, parts: u32, is_early: bool) -> u32 {
-        let (rho, margin) = (self.now(), TIE / 4.0);
+        let (rho, margin) = (self.now(), BIRTH_MARGIN);
         let born = if is_early { rho - margin * rho } else { next_up(rho + margin * rho) };
         self.sheet.born.to_mut().push(born);
         self.sheet.level.to_mut().push(course.level);
