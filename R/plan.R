@@ -9,7 +9,6 @@ plan_words <- list(
     Iterative = "iterative"
   ),
   guesses = c(
-    Extrapolation = "extrapolation",
     Tableau = "a tableau",
     Descent = "coordinate descent",
     Subspace = "subspace descent",
@@ -28,9 +27,13 @@ plan_words <- list(
   )
 )
 
+# A stored result may name a method that is not in the table, which is then shown by that name.
 describe_plan <- function(plan) {
+  in_words <- function(words, kinds) {
+    replace(unname(words[kinds]), !kinds %in% names(words), tolower(setdiff(kinds, names(words))))
+  }
   if (!is.null(plan)) {
-    Map(function(words, kinds) unname(words[kinds]), plan_words[names(plan)], plan)
+    Map(in_words, plan_words[names(plan)], plan)
   }
 }
 

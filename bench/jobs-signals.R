@@ -65,6 +65,11 @@ jobs <- list(
     function(args) conlasso::classo(NULL, args$y, D = args$D)$rho, solvers$default_grid(),
     "glmgen" = entry(peers$glmgen(2), spec$faster(3, aim = 20))
   ),
+  # The intercept leaves it to the exact solver, whose guess is then the dynamic program.
+  "signal-intercept" = job(
+    "noisy_steps(1e5), fused, with an intercept, rho = 20",
+    function() c(fused(1e5)(), intercept = TRUE), at(20), solvers$fit()
+  ),
   "signal-image-path" = job(
     "noisy_image(32), whole path", image(32), at(2, 0.5, 0.1, 0), solvers$path(),
     "flsa" = entry(peers$flsa(is_image = TRUE), at_most(1, aim = 0.2))

@@ -28,7 +28,6 @@ pub enum PricingRule {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum GuessKind {
-    Extrapolation,
     Tableau,
     Descent,
     Subspace,

@@ -1,7 +1,6 @@
 //! Jumps to a guessed basis when the present one is many pivots from the solution. A guess only
 //! saves time: the pivots that follow make the answer exact whatever it was.
 
-use super::point::PrimalDual;
 use super::state::State;
 use super::{Solver, Stop};
 use crate::certificate::Answer;
@@ -27,46 +26,6 @@ const DEEP: f64 = 1e-6;
 /// shows after that.
 const DEEP_WAYPOINT_RATIO: f64 = 8.0;
 
-/// The last values of rho that were solved for.
-#[derive(Default)]
-pub(super) struct History {
-    /// The size of the gradient where the solver began.
-    steepest: f64,
-    rho: Option<f64>,
-    /// The solutions before the present one: the latest, which is set aside as rho moves on, and
-    /// the one before.
-    solutions: [Option<(f64, Guess)>; 2],
-}
-
-impl History {
-    pub fn new(steepest: f64) -> Self {
-        Self { steepest, ..Self::default() }
-    }
-
-    /// Notes a move to `rho` from `point`, which it `keeps` if asked, and returns the last rho.
-    fn move_to(&mut self, rho: f64, point: &PrimalDual, keeps: bool) -> Option<f64> {
-        let from = self.rho.replace(rho);
-        if from != Some(rho) {
-            let copy = |from| {
-                (
-                    from,
-                    Guess {
-                        value: point.values().to_vec(),
-                        multiplier: point.multipliers().to_vec(),
-                    },
-                )
-            };
-            self.solutions[1] =
-                std::mem::replace(&mut self.solutions[0], from.filter(|_| keeps).map(copy));
-        }
-        from
-    }
-
-    fn earlier(&self) -> Option<&(f64, Guess)> {
-        self.solutions[1].as_ref()
-    }
-}
-
 /// The solver that a guess may use for a smaller problem of its own.
 fn exact<'a>(terms: &'a Terms, model: Model<'a>, rho: f64, beta: &[f64]) -> Result<Option<Answer>> {
     let mut solver = Solver::new(terms, model, None)?;
@@ -85,11 +44,11 @@ impl Solver<'_> {
         if !self.plan.has_waypoints || rho == 0.0 {
             return Vec::new();
         }
-        let top = self.model.scale.max(self.history.steepest) / self.terms.heaviest;
+        let top = self.model.scale.max(self.first_scale) / self.terms.heaviest;
         let next = |above: f64| {
             above / if above < DEEP * top { DEEP_WAYPOINT_RATIO } else { WAYPOINT_RATIO }
         };
-        let first = self.history.rho.map_or(top, next).min(share * top);
+        let first = self.last_rho.map_or(top, next).min(share * top);
         let falling = std::iter::successors(Some(first), |&above| Some(next(above)));
         let least = (rho * WAYPOINT_RATIO.sqrt()).max(NOISE * top);
         falling.take_while(|&waypoint| waypoint > least).collect()
@@ -98,8 +57,7 @@ impl Solver<'_> {
     /// Moves to `rho`, takes the plan's steps, and prices `afresh` if told to. Says whether block
     /// pivots have then found the basis optimal.
     pub(super) fn crash(&mut self, rho: f64, afresh: bool) -> Result<bool> {
-        let extrapolates = self.plan.guesses().any(|kind| kind == GuessKind::Extrapolation);
-        let from = self.history.move_to(rho, &self.point, extrapolates);
+        let from = self.last_rho.replace(rho);
         self.point.move_to(rho);
         let distance = self.survey(from)?;
         let free = self.basis.free() + distance.violations;
@@ -155,10 +113,9 @@ impl Solver<'_> {
     /// Takes a guess, given the rho that the present point solves. Says whether there was one.
     pub(super) fn guess(&mut self, kind: GuessKind, from: Option<f64>) -> Result<bool> {
         let (rho, value, multiplier) = (self.rho(), self.point.values(), self.point.multipliers());
-        let (earlier, form) = (self.history.earlier(), interior_form(&self.model));
+        let form = interior_form(&self.model);
         let (dimension, precision) = (self.factor.face().dimension(), self.tolerances.precision());
-        let start =
-            Start { rho, value, multiplier, dimension, from, earlier, precision, form, exact };
+        let start = Start { rho, value, multiplier, dimension, from, precision, form, exact };
         let Some(guess) = kind.make(&mut self.model, self.terms, start)? else { return Ok(false) };
         self.adopt(guess, kind.may_drift()).map(|()| true)
     }

@@ -35,7 +35,6 @@ mod tests;
 mod tolerances;
 
 use basis::Basis;
-use crash::History;
 pub use curve::Stretch;
 use direction::Workspace;
 pub use direction::{Direction, Rate};
@@ -94,7 +93,10 @@ pub struct Solver<'a> {
     tolerances: Tolerances,
     point: PrimalDual,
     workspace: Workspace,
-    history: History,
+    /// The size of the gradient where the solver began.
+    first_scale: f64,
+    /// The last rho that was solved for by way of the plan's steps.
+    last_rho: Option<f64>,
     pub pivots: usize,
     pub pivot_limit: usize,
 }
@@ -119,7 +121,8 @@ impl<'a> Solver<'a> {
             workspace: Workspace::new(terms.width()),
             pivots: 0,
             pivot_limit: LEAST_PIVOT_LIMIT + PIVOTS_PER_TERM * terms.len(),
-            history: History::new(model.scale),
+            first_scale: model.scale,
+            last_rho: None,
             terms,
             model,
             plan,

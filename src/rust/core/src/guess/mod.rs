@@ -2,7 +2,6 @@
 
 pub mod chain;
 mod descent;
-mod extrapolation;
 pub mod interior;
 pub mod pursuit;
 pub mod spline;
@@ -24,9 +23,8 @@ pub struct Start<'s> {
     pub value: &'s [f64],
     pub multiplier: &'s [f64],
     pub dimension: usize,
-    /// The rho for which this point is the solution, if any, and the solution before that.
+    /// The rho for which this point is the solution, if any.
     pub from: Option<f64>,
-    pub earlier: Option<&'s (f64, Guess)>,
     /// The relative error of the multipliers that the solver will accept.
     pub precision: f64,
     pub form: interior::Form,
@@ -52,7 +50,6 @@ impl GuessKind {
     /// The guess, unless this kind has none to offer from `at`.
     pub(crate) fn make(self, model: &mut Model, terms: &Terms, at: Start) -> Result<Option<Guess>> {
         Ok(match self {
-            Self::Extrapolation => extrapolation::guess(model, terms, at),
             Self::Tableau => {
                 model.cache_products(&model.all.clone())?;
                 tableau::guess(model, terms, at)

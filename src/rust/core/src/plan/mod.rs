@@ -284,14 +284,12 @@ impl Planner {
             FaceKind::Lu if self.is_wide_graph => &[PURSUIT, INTERIOR],
             FaceKind::Lu => &[INTERIOR],
             // The descent is then cheaper than the face's own solve, however near the start is.
-            _ if iterates || face == FaceKind::Iterative => {
-                const { &[EXTRAPOLATION, always(SUBSPACE)] }
-            }
-            FaceKind::Dual => &[EXTRAPOLATION, SUBSPACE],
+            _ if iterates || face == FaceKind::Iterative => const { &[always(SUBSPACE)] },
+            FaceKind::Dual => &[SUBSPACE],
             // Coordinate descent cannot move a group that penalty rows have fused.
             _ if model.separable.is_some() || self.has_penalty_rows => &[],
-            _ if is_small => &[EXTRAPOLATION, TABLEAU],
-            _ => &[EXTRAPOLATION, DESCENT],
+            _ if is_small => &[TABLEAU],
+            _ => &[DESCENT],
         };
         Plan {
             face,

@@ -3,8 +3,8 @@
 
 use crate::methods::GuessKind::{self, *};
 
-/// Up to so many violations, pivots cost less than a guess that needs no pass over the design.
-const FEW_FOR_FREE_GUESS: usize = 4;
+/// Up to so many violations, pivots cost less than filling a tableau.
+const FEW_FOR_TABLEAU: usize = 4;
 
 /// The same for a guess or a round that passes over every row of a sparse face once.
 const FEW_FOR_ROUND: usize = 8;
@@ -68,9 +68,7 @@ pub const fn always(step: Step) -> Step {
     Step { is_due: |_| true, ..step }
 }
 
-pub const EXTRAPOLATION: Step =
-    guess(Extrapolation, |far| far.is_warm && far.violations > FEW_FOR_FREE_GUESS);
-pub const TABLEAU: Step = guess(Tableau, |far| !far.is_warm && far.violations > FEW_FOR_FREE_GUESS);
+pub const TABLEAU: Step = guess(Tableau, |far| !far.is_warm && far.violations > FEW_FOR_TABLEAU);
 pub const DESCENT: Step =
     guess(Descent, |far| far.violations > FEW_FOR_DESCENT + far.dimension / DIMENSIONS_PER_PIVOT);
 pub const SUBSPACE: Step = guess(Subspace, |far| !far.is_warm && far.violations > FEW_FOR_DESCENT);
