@@ -8,6 +8,7 @@ reference:
   - title: Fit
     contents:
       - conlasso-package
+      - conlasso
       - classo
       - classo_path
       - classo_each

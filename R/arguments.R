@@ -15,6 +15,9 @@ problem_arguments <- alist(
   standardize = FALSE,
   alpha = 1,
   ridge = 0,
+  penalty = "lasso",
+  concavity = NULL,
+  max_knots = Inf,
   ties = NULL,
   reference = NULL,
   huber_delta = NULL,
@@ -26,34 +29,54 @@ problem_arguments <- alist(
   control = classo_control()
 )
 
-# The function with the paper's arguments before its own, and those of the problem after them.
-as_fitter <- function(fitter) {
+# The function with the paper's arguments before its own, and those of the problem after them. Some
+# of those may have other `defaults`.
+as_fitter <- function(fitter, defaults = list()) {
   first <- formals(function(x, y, A = NULL, b = NULL, C = NULL, d = NULL) NULL)
-  formals(fitter) <- c(first, formals(fitter), problem_arguments)
+  formals(fitter) <- c(first, formals(fitter), replace(problem_arguments, names(defaults), defaults))
   fitter
 }
 
 # The problem that the calling fitter was given. `.per_row` names its own arguments that have a
 # value for each row, and `.family` may change the family before it reads the response.
-read_problem <- function(..., .method = "auto", .per_row = NULL, .family = identity) {
-  fitter <- parent.frame()
-  args <- fitter_arguments(fitter, c("weights", "offset", .per_row))
-  family <- .family(read_family(args))
+read_problem <- function(...) {
+  known <- names(formals(sys.function(sys.parent())))
+  problems <- read_problems(..., .fitter = parent.frame(), .known = known)
+  if (length(problems) > 1) {
+    abort_input(c(
+      "{.arg penalty} must be one name, not {length(problems)}.",
+      i = "{.fn classo_cv} and {.fn conlasso} can choose among several."
+    ))
+  }
+  settle_penalty(problems[[1]])
+}
+
+# The same with each penalty that the `.fitter`'s frame names, none of which is settled yet.
+# `.penalty(problem)` names them if the frame does not.
+read_problems <- function(
+  ...,
+  .fitter,
+  .known,
+  .method = "auto",
+  .per_row = NULL,
+  .family = function(family, args) family,
+  .penalty = function(problem) "lasso"
+) {
+  args <- fitter_arguments(.fitter, c("weights", "offset", .per_row))
+  family <- .family(read_family(args), args)
   args$control <- check_control(args$control, .method)
   if (!is.null(args$intercept)) {
     check_flag(args$intercept, "intercept")
   }
+  args$max_knots <- check_number(args$max_knots, "max_knots", 2, whole = TRUE, infinite = TRUE)
   kinds <- input_kinds()
   kind <- Find(function(kind) kinds[[kind]]()$accepts(args), names(kinds))
   problem <- kinds[[kind]]()$read(args, family)
-  check_dots(
-    ...,
-    .known = names(formals(sys.function(sys.parent()))),
-    .settings = names(formals(classo_control)),
-    .total_weight = problem$total_weight
-  )
+  settings <- names(formals(classo_control))
+  check_dots(..., .known = .known, .settings = settings, .total_weight = problem$total_weight)
   problem <- set_fields(problem, list(kind = kind, method = .method, control = args$control))
-  family$settle(problem, solve_links)
+  penalties <- read_penalties(args$penalty %||% .penalty(problem), args$concavity, .method)
+  lapply(penalties, set_fields, problem = family$settle(problem, solve_links))
 }
 
 # `subset` and those `per_row` are quosures, since a formula's data may hold their variables.

@@ -123,6 +123,9 @@ augment.classo_solution <- function(
   tables <- lapply(rho, function(value) {
     table$.rho <- if (length(rho) > 1) rep(value, nrow(table))
     fitted <- predict(x, newdata = newdata, rho = value, type = type, ...)
+    if (NROW(fitted) != nrow(table) && !is.null(newdata)) {
+      abort_input("{.arg newdata} has {nrow(table)} row{?s}, but gives {NROW(fitted)} prediction{?s}.")
+    }
     if (has_interval) {
       table[c(".fitted", ".lower", ".upper")] <- as.data.frame(unname(fitted))
       return(table)
@@ -134,9 +137,7 @@ augment.classo_solution <- function(
 }
 
 new_table <- function(problem, newdata) {
-  is_row <- is.atomic(newdata) && is.null(problem$model) && !is.null(problem$x) &&
-    is_one_row(newdata, problem)
-  table <- as_table(if (is_row) t(newdata) else newdata)
+  table <- as_table(input_of(problem)$new_table(problem, newdata))
   list(table = table, rows = seq_len(nrow(table)))
 }
 

@@ -138,6 +138,8 @@ check_grid <- function(rho) {
 # Arguments of other packages, and ours for the same purpose.
 foreign_arguments <- c(
   penalty.factor = "penalty_factor",
+  relax = "refit",
+  gamma = "concavity",
   lower.limits = "lower",
   upper.limits = "upper",
   type.measure = "measure",

@@ -1,12 +1,13 @@
 #' Use a chosen model
 #'
-#' The results of [classo_cv()] and [classo_select()] have the methods of a fit, at the chosen
-#' `rho`.
+#' The results of [conlasso()], [classo_cv()] and [classo_select()] have the methods of a fit, at
+#' the chosen `rho`.
 #'
-#' @param object The result of [classo_cv()] or [classo_select()].
+#' @param object The result of [conlasso()], [classo_cv()] or [classo_select()].
 #' @param newx New rows, as for [predict()][predict.classo_solution].
 #' @param rho `NULL` for the chosen value, or numbers for other points of `object$fit`. After
-#'   cross-validation it can also be `"1se"`, which is the default, or `"min"`.
+#'   cross-validation it can also be `"1se"` or `"min"`. The default is `"1se"` for [classo_cv()]
+#'   and `"min"` for [conlasso()], unless they were given a `rule`.
 #' @param ... Passed to the method of the fit.
 #' @return What the same method returns for a fit.
 #' @seealso [classo_infer()] and [confint()][classo_infer] for intervals.
@@ -54,6 +55,19 @@ multipliers.classo_choice <- function(object, rho = NULL, ...) {
 summary.classo_choice <- function(object, rho = NULL, ...) {
   summary <- at_choice(summary, object, rho, ...)
   summary$heading <- utils::capture.output(print(object))
+  summary
+}
+
+#' @rdname chosen-model
+#' @export
+summary.conlasso <- function(object, rho = NULL, ...) {
+  summary <- NextMethod()
+  if (!is.null(object$fit$problem$model)) {
+    effects <- summary$effects <- at_choice(effects_table, object, rho)
+    dropped <- term_labels(object$fit$problem$model)[effects$form == "dropped"]
+    summary$terms <- summary$terms[!names(summary$terms) %in% dropped]
+  }
+  summary[c("steps", "events", "plan")] <- list(NULL)
   summary
 }
 

@@ -12,6 +12,45 @@
 #' identity. Nothing is centred, rescaled or ridged unless you ask. The `lambda` of glmnet and
 #' zeroSum is `rho / sum(weights)`.
 #'
+#' @section Scaling:
+#' The penalty is in the units of the data unless you set `standardize`. With `TRUE`, each
+#' coefficient is multiplied by the standard deviation of its column before it is penalised. With
+#' `"all"`, [terms with a penalty of their own][formula-terms] and the rows of `D` are weighed too.
+#' The fitted values are then the same in any units, unless a constraint or `ridge` is in those
+#' units. Under pure noise, each term is about as likely to enter first.
+#'
+#' * A trend, a fused factor or a log-contrast gets one weight for all its penalised quantities.
+#' * A row of `D` is divided by its length on the standardized columns, so its own size has no
+#'   effect: weigh rows with `penalty_factor`. A matrix from [penalty_trend()] and the like that was
+#'   given `positions` or `sparsity` keeps the balance of its rows. Rows that are linked by shared
+#'   coefficients count as one term.
+#'
+#' The weights depend on the design and the observation weights, and never on the response.
+#'
+#' @section Penalties with less bias:
+#' The lasso shrinks large effects as much as small ones, and keeps false terms to make up for it.
+#' `penalty` changes what is paid for each penalised quantity `t`. That is a coefficient or a row of
+#' `D %*% beta`, less its centre and scaled by `standardize`.
+#'
+#' * `"adaptive"` (Zou, 2006) divides each quantity's penalty by its size in a first fit, the
+#'   *pilot*. The pilot is the lasso at the `rho` that a corrected AIC chooses, and a size below
+#'   0.001 of the largest counts as that much. The problem stays convex and has an exact path. Each
+#'   training set and each response has its own pilot.
+#' * `"mcp"` (Zhang, 2010) and `"scad"` (Fan and Li, 2001) are *concave*: they start as the lasso
+#'   does, and level off. With `N = sum(weights)` and `lambda = rho * w / N`, the slope of MCP falls
+#'   from `rho * w` at zero to nothing at `abs(t) = concavity * lambda`. That of SCAD starts to fall
+#'   at `abs(t) = lambda`. So `rho / N` is the `lambda` of the package ncvreg, for the squared loss.
+#'   Use `standardize`, since `concavity` is meant for columns of variance 1.
+#'
+#' A concave problem can have several local minima. At each `rho` the solver descends from the
+#' lasso's solution, and certifies its answer as *stationary*: no small move that keeps the
+#' constraints lowers the objective at first order. `status` is then `"optimal"`, and `df` counts
+#' the free coefficients. Large coefficients are not penalised at all, so classes that can be
+#' separated have no finite solution at a small `rho`.
+#'
+#' Selective and conformal intervals and the scaled lasso need `"lasso"`. [classo_path()], the QP
+#' and ADMM need a convex penalty.
+#'
 #' @section Names:
 #' If `x` has column names, then names on `A`, `C`, `D`, the bounds, `penalty_factor` and
 #' `penalty_center` are matched to them. An unknown name is an error, and a column that is not named
@@ -60,11 +99,12 @@
 #' @param method `"auto"` is the exact active-set solver. `"qp"` is the quadratic program in the
 #'   positive and negative parts, and `"admm"` the alternating direction method of multipliers.
 #'   Those two serve the squared loss only.
-#' @param family The loss: `"gaussian"`, `"binomial"`, `"poisson"`, `"multinomial"`, `"cox"`,
-#'   `"huber"`, `"squared_hinge"` or any family object. See [families].
+#' @param family The loss: a name such as `"gaussian"`, `"binomial"`, `"poisson"` or `"cox"`, or any
+#'   family object. [families] lists them all.
 #' @param weights,offset One per observation. They are never rescaled.
 #' @param intercept Whether to fit an intercept, which is neither penalised nor constrained. `NULL`
-#'   means none for `"gaussian"` and `"cox"`, and one for other families.
+#'   means none for `"gaussian"` and `"cox"`, and one for other families. In [conlasso()] it means
+#'   one for `"gaussian"` too, unless `x` is `NULL`.
 #' @param constraints [Constraints by name][constraints], which are added to the matrices.
 #' @param lower,upper Bounds: one value, or one per column. They need not contain zero.
 #' @param D A [penalty matrix][penalties] of any shape and rank.
@@ -74,9 +114,17 @@
 #'   `D`. The default is 0. The penalty is `rho * sum(w * abs(D %*% beta - penalty_center))`, so
 #'   last period's weights make it turnover. `standardize` and `alpha` act on
 #'   `beta - penalty_center` too, and `ridge` does not. Every class has the same centre.
-#' @param standardize Whether to penalise `s * beta`, where `s` is the weighted standard deviation
-#'   of each column (divisor `sum(weights)`; 1 for a constant column). Constraints, `ridge` and
-#'   results stay in your units. It cannot be used with `D`.
+#' @param standardize `TRUE` penalises `s * beta`, where `s` is the weighted standard deviation of
+#'   each column (divisor `sum(weights)`; 1 for a constant column), and cannot be used with `D`.
+#'   `"all"` also weighs each trend, fused factor, log-contrast and row of `D`: see "Scaling" in
+#'   [classo()]. Constraints, `ridge` and results stay in your units.
+#' @param penalty `"lasso"`, `"adaptive"`, `"mcp"` or `"scad"`: see "Penalties with less bias" in
+#'   [classo()]. [classo_cv()] and [conlasso()] also take several, and keep the one whose curve is
+#'   best.
+#' @param concavity How soon MCP or SCAD levels off; a larger value is closer to the lasso. It must
+#'   be above 1 for MCP and above 2 for SCAD. The defaults are 3 and 3.7.
+#' @param max_knots The most knots of a [term_trend()] that is not given `knots`. If its variable
+#'   has more values, they are at quantiles. Steps (`order = 0`) get five times as many.
 #' @param alpha The elastic net: the penalty is
 #'   `rho * sum(w * (alpha * abs(s * beta) + (1 - alpha) / 2 * (s * beta)^2))`. It cannot be used
 #'   with `D`.
@@ -102,7 +150,16 @@
 #'
 #' Read the rest with [coef()][coef.classo_solution], [predict()][predict.classo_solution],
 #' [multipliers()], [summary()][summary.classo_solution] and [plot()][plot.classo_solution].
-#' @seealso [classo_path()] for every `rho` at once, [classo_cv()] and [classo_select()] to choose
+#' @references Fan, J. and Li, R. (2001). Variable selection via nonconcave penalized likelihood and
+#'   its oracle properties. *Journal of the American Statistical Association*, 96, 1348-1360.
+#'
+#'   Zhang, C.-H. (2010). Nearly unbiased variable selection under minimax concave penalty. *Annals
+#'   of Statistics*, 38, 894-942.
+#'
+#'   Zou, H. (2006). The adaptive lasso and its oracle properties. *Journal of the American
+#'   Statistical Association*, 101, 1418-1429.
+#' @seealso [conlasso()] for the recommended model, [classo_path()] for every `rho` at once,
+#'   [classo_cv()] and [classo_select()] to choose
 #'   one, and [conlasso-conditions] for errors and warnings.
 #' @export
 #' @examples
@@ -120,5 +177,8 @@
 classo <- as_fitter(function(..., rho = NULL, method = c("auto", "qp", "admm")) {
   problem <- read_problem(..., .method = check_method(method))
   fit <- solve_grid(problem, check_grid(rho))
+  if (is.null(rho)) {
+    warn_imbalance(fit)
+  }
   finish_solution(fit, record_call(match.call(), "classo", problem))
 })

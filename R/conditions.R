@@ -23,8 +23,9 @@
 #'   `$rho` says where, and `$columns` which columns are to blame, if any. The result's `$status`
 #'   records which answers are in doubt. From [classo_each()], `$responses` names them.
 #' * `conlasso_warning_model`: the model that was fitted or chosen is probably not the one meant, as
-#'   when a constraint restricts nothing, a link makes the loss non-convex, or a cross-validation
-#'   curve is cut off at its best point.
+#'   when a constraint restricts nothing, a link makes the loss non-convex, a cross-validation
+#'   curve is cut off at its best point, or units leave the penalties of a formula's terms far out
+#'   of balance.
 #' * `conlasso_warning_data`: a column looks misread, but might be meant. The message names the
 #'   column, shows the values and gives the remedy.
 #' * `conlasso_warning_unused`: a setting in [classo_control()] that the method does not read,

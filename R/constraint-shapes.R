@@ -169,28 +169,40 @@ effect_labels <- function(constraint, effect, rows) {
   }
 }
 
-# The shape of the whole effect, whether or not its first value is a coefficient.
+# The shape of each whole curve of an effect, whether or not its first value is a coefficient.
 term_shape_block <- function(constraint, term, space, where) {
-  effect <- list(at = term$at, label = term$name)
+  curves <- term_curves(term, space$model$frame[[term$variable]])
   refuse_arguments(
     c(positions = !is.null(constraint$positions) && !is.factor(term$at)),
     paste0("in ", where, " on `", term$name, "`, whose variable gives the positions")
   )
-  if (isTRUE(term$bends)) {
-    observed <- as.double(space$model$frame[[term$variable]])
-    effect$at <- as_kind_of(sort(unique(c(term$positions, observed))), term$at)
-    effect$basis <- as.matrix(term_design(term, effect$at))
-    return(effect_block(constraint, term$columns, space$p, effect, where))
+  blocks <- lapply(curves, curve_shape_block, constraint, term$columns, space$p, where)
+  if (length(blocks) == 1) {
+    return(blocks[[1]])
   }
-  positions <- constraint$positions %||% term$positions
-  check_length(positions, "positions", length(term$at), paste0("level of `", term$name, "`"))
-  rows <- constraint$sign * difference_matrix(length(term$at), constraint$order, positions)
+  parts <- lapply(blocks, `[[`, "inequality")
+  gather <- function(field) lapply(parts, `[[`, field)
+  joined <- list(rows = stack_rows(gather("rows")), limit = unlist(gather("limit")))
+  list(inequality = c(joined, list(labels = unlist(gather("labels")))), idle = blocks[[1]]$idle)
+}
+
+curve_shape_block <- function(curve, constraint, on, p, where) {
+  effect <- list(at = curve$at, label = curve$name)
+  if (isTRUE(curve$bends) && length(curve$at) > 1) {
+    effect$at <- as_kind_of(sort(unique(c(curve$positions, as.double(curve$observed)))), curve$at)
+    effect$basis <- as.matrix(curve$widen(kind_of(curve)$basis(curve, effect$at)))
+    return(effect_block(constraint, on, p, effect, where))
+  }
+  positions <- constraint$positions %||% curve$positions
+  size <- length(curve$at)
+  check_length(positions, "positions", size, paste0("level of `", curve$name, "`"))
+  rows <- constraint$sign * difference_matrix(size, constraint$order, positions)
   list(
     inequality = list(
-      rows = place_term_rows(rows, term, space$p),
+      rows = place_rows(curve$widen(rows), on, p)$rows,
       limit = numeric(nrow(rows)),
       labels = effect_labels(constraint, effect, seq_len(nrow(rows)))
     ),
-    idle = c(x = sprintf("It needs %d values, and has %d.", constraint$order + 2, length(term$at)))
+    idle = c(x = sprintf("It needs %d values, and has %d.", constraint$order + 2, size))
   )
 }

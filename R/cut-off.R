@@ -35,7 +35,10 @@ solution_ending <- function(solution) {
     new_ending(
       "default grid",
       "the default grid ends",
-      "Give smaller values as `rho`, or use `standardize = TRUE` if the columns' scales differ."
+      paste(
+        "Give smaller values as `rho`.",
+        "If the columns' scales differ, use `standardize = TRUE` or `conlasso()`."
+      )
     )
   } else {
     new_ending("rho", "the grid in `rho` ends", "Add smaller values to `rho`.")

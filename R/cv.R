@@ -5,7 +5,8 @@
 #'
 #' For the squared loss each fold's path is piecewise linear, so the curve is piecewise quadratic,
 #' and `rho_min` and `rho_1se` are found exactly, between grid points. Other families and measures,
-#' `alpha < 1`, other methods and a given `rho` use a grid.
+#' `alpha < 1`, concave penalties, `refit`, other methods and a given `rho` use a grid. The scales
+#' of `standardize` and the pilot of an adaptive penalty are found again on each training set.
 #'
 #' @section Signals:
 #' With `x = NULL`, points are held out and predicted from their neighbours; see [signals].
@@ -47,7 +48,14 @@
 #' * `"class"`: the rate of misclassification (families whose response is classes).
 #' * `"auc"` (two classes) and `"concordance"` (Cox), within each fold. These are maximised.
 #'   Concordance compares rows of one stratum that are at risk together.
-#' @param rho A grid to use in place of the exact curve or of [classo()]'s default grid.
+#' @param rho A grid to use in place of the exact curve or of [classo()]'s default grid. Or
+#'   `"search"`, for ten values in each power of ten that go only as far down as the curve falls.
+#'   With `"search"`, a concave penalty or `refit`, a default grid ends where a fit stops being
+#'   finite, as when classes are separated.
+#' @param rule The value of `rho` that the result's methods use by default: `"min"`, where the curve
+#'   is best, or `"1se"`, the largest within one standard error of that.
+#' @param refit Whether to fit the chosen terms again without the penalty, in each training set and
+#'   in the result. This is the relaxed lasso. The methods then take one value of `rho` at a time.
 #' @param rho_end,max_df Where the exact paths end, as in [classo_path()].
 #' @return A `classo_cv`, with [the methods of a fit][chosen-model] and these fields:
 #'
@@ -56,9 +64,11 @@
 #'   `rho_min` and `rho_1se`.
 #' * `rho_min`: where the curve is best. `rho_1se`: the largest `rho` within one standard error of
 #'   that.
-#' * `fit`: the path or grid fitted to all the rows.
+#' * `penalty`: the one that was used. If several were given, `compared` has the best point of each.
+#' * `fit`: the path or grid fitted to all the rows. With `refit`, `$refit` is the chosen model.
 #' * `cut_off`: what ended the curve at its best point, or `NULL` if nothing did.
-#' * `foldid`, which is `NULL` with `resamples`; `nfolds`; `measure`.
+#' * `foldid`, which is `NULL` with `resamples`; `nfolds`; `measure`; `rule`.
+#' @seealso [conlasso()], whose defaults give a better model.
 #' @export
 #' @examples
 #' set.seed(1)
@@ -80,66 +90,117 @@ classo_cv <- as_fitter(function(
   rho = NULL,
   rho_end = 0,
   max_df = Inf,
-  method = "auto"
+  method = "auto",
+  rule = "1se",
+  refit = FALSE
 ) {
-  problem <- read_problem(..., .method = check_method(method), .per_row = c("foldid", "groups"))
-  refuse_job(problem, "cv")
-  family <- family_of(problem)
-  measure <- check_choice(measure, "measure", names(family$measures))
-  folds <- if (is.null(resamples)) {
-    assign_folds(problem, nfolds, nfolds_given = !missing(nfolds))
-  } else {
-    given <- c(nfolds = !missing(nfolds), !vapply(problem$per_row, is.null, NA))
-    refuse_arguments(given, "with `resamples`, which fixes the training and test sets")
-    read_resamples(resamples, problem)
-  }
-  is_long <- problem$n > input_of(problem)$most_exact_rows
-  exact <- is.null(rho) &&
-    family$shape == "quadratic" &&
-    problem$alpha == 1 &&
-    problem$method == "auto" &&
-    measure %in% c("deviance", "mse") &&
-    !(is_long && missing(rho_end) && missing(max_df))
-  curve <- if (exact) {
-    cv_exact(problem, folds, check_number(rho_end, "rho_end", 0), check_max_df(max_df))
-  } else {
-    refuse_arguments(
-      c(rho_end = !missing(rho_end), max_df = !missing(max_df)),
-      "on a grid",
-      "Give the values to try as {.arg rho}."
-    )
-    cv_grid(problem, folds, check_grid(rho), measure)
-  }
-  new_cv(curve, folds, measure, record_call(match.call(), "classo_cv", problem))
+  cross_validate(..., .call = match.call(), .name = "classo_cv")
 })
 
-new_cv <- function(curve, folds, measure, call) {
+# The work of a fitter that has classo_cv()'s arguments. Its dots may have more for read_problems().
+cross_validate <- function(..., .call, .name) {
+  fitter <- parent.frame()
+  own <- setdiff(names(formals(classo_cv)), c(names(formals(classo)), "foldid", "groups"))
+  args <- mget(c(own, "rho", "method"), fitter)
+  args$given <- vapply(names(args), function(name) !eval(call("missing", as.name(name)), fitter), NA)
+  problems <- read_problems(
+    ...,
+    .fitter = fitter,
+    .known = names(formals(classo_cv)),
+    .method = check_method(args$method),
+    .per_row = c("foldid", "groups")
+  )
+  design <- read_design(problems[[1]], args)
+  curves <- lapply(problems, function(problem) cv_curve(settle_penalty(problem), design, args))
+  cv <- new_cv(curves, design, record_call(.call, .name, problems[[1]]))
+  warn_imbalance(cv$fit)
+  cv
+}
+
+# The `folds`, the `measure`, whether the fits are `relaxed`, and the `rule` for the default rho.
+read_design <- function(problem, args) {
+  refuse_job(problem, "cv")
+  measure <- check_choice(args$measure, "measure", names(family_of(problem)$measures))
+  folds <- if (is.null(args$resamples)) {
+    assign_folds(problem, args$nfolds, nfolds_given = args$given[["nfolds"]])
+  } else {
+    given <- c(args$given["nfolds"], !vapply(problem$per_row, is.null, NA))
+    refuse_arguments(given, "with `resamples`, which fixes the training and test sets")
+    read_resamples(args$resamples, problem)
+  }
+  check_folds_measurable(problem, folds, measure)
+  list(
+    folds = folds,
+    measure = measure,
+    relaxed = check_flag(args$refit, "refit"),
+    rule = check_choice(args$rule, "rule", c("1se", "min"))
+  )
+}
+
+cv_curve <- function(problem, design, args) {
+  has_end <- args$given[c("rho_end", "max_df")]
+  rho <- if (args$given[["rho"]] || !any(has_end)) args$rho
+  is_long <- problem$n > input_of(problem)$most_exact_rows
+  if (is.null(rho) && has_exact_curve(problem, design) && (any(has_end) || !is_long)) {
+    rho_end <- check_number(args$rho_end, "rho_end", 0)
+    return(cv_exact(problem, design$folds, rho_end, check_max_df(args$max_df)))
+  }
+  refuse_arguments(has_end, "on a grid", "Give the values to try as {.arg rho}.")
+  if (identical(rho, "search")) cv_search(problem, design) else cv_grid(problem, design, check_grid(rho))
+}
+
+has_exact_curve <- function(problem, design) {
+  is_straight <- family_of(problem)$shape == "quadratic" && problem$alpha == 1 &&
+    is.null(problem$concavity)
+  is_straight && problem$method == "auto" && design$measure %in% c("deviance", "mse") &&
+    !design$relaxed
+}
+
+# The curve with its `loss`, which is least at its `best` point.
+rank_curve <- function(curve, measure) {
   is_maximised <- family_of(curve$fit$problem)$measures[[measure]]$maximise
-  loss <- if (is_maximised) -curve$cvm else curve$cvm
-  if (!any(is.finite(loss))) {
+  curve$loss <- if (is_maximised) -curve$cvm else curve$cvm
+  if (!any(is.finite(curve$loss))) {
     abort_input(c(
       "No value of {.arg rho} gives every held-out row a valid mean.",
       i = "Use larger values, or a link that keeps every mean valid."
     ))
   }
-  best <- which.min(loss)
-  simplest <- which(loss <= loss[best] + curve$cvsd[best])[1]
-  fit_call <- call[!names(call) %in% c("nfolds", "foldid", "groups", "resamples", "measure")]
-  fit_call[[1]][[3]] <- if (is_path(curve$fit)) quote(classo_path) else quote(classo)
-  fit <- finish_solution(curve$fit, fit_call)
-  cut_off <- find_cut_off(fit, curve$rho, loss, best, curve$cvsd[best] / 10, curve$ending)
+  c(curve, best = which.min(curve$loss))
+}
+
+# Of several curves, one for each penalty, that with the best point is kept.
+new_cv <- function(curves, design, call) {
+  curves <- lapply(curves, rank_curve, design$measure)
+  at_best <- function(field) vapply(curves, function(curve) curve[[field]][curve$best], 0)
+  curve <- curves[[which.min(at_best("loss"))]]
+  best <- curve$best
+  simplest <- which(curve$loss <= curve$loss[best] + curve$cvsd[best])[1]
+  fit <- finish_solution(curve$fit, call_of_fit(call, curve$fit))
+  cut_off <- if (!is.null(curve$ending)) {
+    find_cut_off(fit, curve$rho, curve$loss, best, curve$cvsd[best] / 10, curve$ending)
+  }
+  chosen <- c(min = curve$rho[best], "1se" = curve$rho[simplest])
+  folds <- design$folds
   cv <- structure(
     list(
       rho = curve$rho,
       cvm = curve$cvm,
       cvsd = if (length(folds$held) > 1) curve$cvsd else rep(NA_real_, length(curve$rho)),
       df = curve$df,
-      rho_min = curve$rho[best],
-      rho_1se = curve$rho[simplest],
+      rho_min = chosen[["min"]],
+      rho_1se = chosen[["1se"]],
+      rule = design$rule,
+      penalty = fit$problem$penalty,
+      compared = if (length(curves) > 1) {
+        penalty <- vapply(curves, function(curve) curve$fit$problem$penalty, "")
+        data.frame(penalty, lapply(rlang::set_names(c("rho", "cvm", "cvsd", "df")), at_best))
+      },
       fit = fit,
+      refit = if (design$relaxed) refit_support(read_or_solve(fit, chosen[[design$rule]])),
       foldid = folds$id,
       nfolds = length(folds$held),
-      measure = measure,
+      measure = design$measure,
       cut_off = cut_off$cause,
       call = call,
       version = format_version
@@ -151,6 +212,22 @@ new_cv <- function(curve, folds, measure, call) {
     rlang::inform(empty_model_note(cv), class = "conlasso_message_empty")
   }
   cv
+}
+
+# The call that gives the `fit` to all the rows, from that of the cross-validation.
+call_of_fit <- function(call, fit) {
+  fitter <- if (is_path(fit)) quote(classo_path) else quote(classo)
+  problem <- fit$problem
+  if (!identical(call[[1]][[3]], quote(classo_cv))) {
+    defaults <- formals(eval(call[[1]]))[c("standardize", "max_knots")]
+    unsaid <- c(defaults, penalty = "", intercept = if (is.null(problem$model)) problem$intercept)
+    call <- as.call(c(as.list(call), unsaid[setdiff(names(unsaid), names(call))]))
+  }
+  call$penalty <- if (!is.null(call$penalty)) problem$penalty
+  call$concavity <- if (!is.null(problem$concavity)) call$concavity
+  call$rho <- if (!is.character(call$rho)) call$rho
+  call[[1]][[3]] <- fitter
+  call[!names(call) %in% c("nfolds", "foldid", "groups", "resamples", "measure", "rule", "refit")]
 }
 
 empty_model_note <- function(cv) {
@@ -188,9 +265,23 @@ print.classo_cv <- function(x, digits = 4, ...) {
   chosen <- match(c(x$rho_min, x$rho_1se), x$rho)
   table <- data.frame(x[c("rho", "cvm", "cvsd", "df")])[chosen, ]
   print(structure(table, row.names = c("  min", "  1se")), digits = digits)
+  writeLines(describe_choice(x, digits))
   if (empty_model_wins(x)) {
     writeLines(empty_model_note(x))
   }
   writeLines(describe_cut_off(x$cut_off))
   invisible(x)
+}
+
+# What was chosen, where that is more than a lasso at one standard error.
+describe_choice <- function(cv, digits) {
+  problem <- cv$fit$problem
+  scores <- function() toString(paste(cv$compared$penalty, format_number(cv$compared$cvm, digits)))
+  c(
+    character(),
+    if (!is.null(cv$compared)) paste0("The penalty ", cv$penalty, " was chosen from: ", scores()),
+    if (identical(cv$rule, "min")) "Its methods use rho at the minimum",
+    if (!is.null(cv$refit)) "The chosen terms are refitted without the penalty",
+    if (!is.null(problem$concavity) && all(cv$fit$status == "optimal")) describe_verdict(cv$fit, NULL)
+  )
 }

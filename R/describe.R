@@ -11,7 +11,7 @@ describe_solution <- function(solution, digits = 4) {
     solution$problem,
     how = NULL,
     paste0(count, "rho ", span(solution$rho), ", df ", span(round(solution$df, 10))),
-    describe_verdict(solution$kkt, doubts),
+    describe_verdict(solution, doubts),
     describe_idle(solution),
     describe_certified(solution),
     describe_ending(solution)
@@ -33,10 +33,16 @@ describe_loss <- function(problem) {
     family_of(problem)$label,
     if (problem$alpha < 1) paste("alpha", format_number(problem$alpha)),
     if (problem$ridge > 0) paste("ridge", format_number(problem$ridge)),
-    if (is_standardized(problem)) "standardized",
+    describe_penalty(problem),
+    switch(problem$scaling, columns = "standardized", all = "all terms standardized"),
     if (!is.null(problem$penalty_center)) "centred penalty",
     if (problem$method != "auto") paste("by", toupper(problem$method))
   ))
+}
+
+describe_penalty <- function(problem) {
+  label <- penalty_of(problem)$label
+  if (is.null(problem$concavity)) label else paste(label, "with concavity", problem$concavity)
 }
 
 describe_problem <- function(problem) {
@@ -136,6 +142,7 @@ heading_lines <- function(title, problem, how, ...) {
 }
 
 # `doubts` says how many answers are not certified, if any.
-describe_verdict <- function(kkt, doubts) {
-  paste0(doubts %||% "Optimal", "; largest KKT residual ", format_number(max(kkt), 2))
+describe_verdict <- function(points, doubts) {
+  verdict <- doubts %||% penalty_of(points$problem)$verdict
+  paste0(verdict, "; largest KKT residual ", format_number(max(points$kkt), 2))
 }

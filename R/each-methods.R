@@ -210,6 +210,6 @@ print.classo_each <- function(x, digits = 4, ...) {
   title <- paste("Constrained lasso fits of", count_of(length(x), "response"))
   span <- function(values) format_span(range(values), digits)
   spans <- paste0("rho ", span(x$rho), ", df ", span(x$df))
-  writeLines(heading_lines(title, problem, NULL, spans, describe_verdict(x$kkt, doubts)))
+  writeLines(heading_lines(title, problem, NULL, spans, describe_verdict(x, doubts)))
   invisible(x)
 }

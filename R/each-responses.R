@@ -2,7 +2,7 @@
 
 # The family as one that reads a table of responses. The first is the problem's `y`, and all are
 # kept as `responses`.
-for_many_responses <- function(family) {
+for_many_responses <- function(family, args) {
   if (family$columns == Inf) {
     abort_input(c(
       "A response of the {family$name} family is more than one column of {.arg y}.",
@@ -26,6 +26,11 @@ for_many_responses <- function(family) {
   }
   changes <- list(read = read, complete = complete, columns = Inf, is_many = TRUE)
   list2env(changes, rlang::env_clone(family))
+}
+
+# The problem with the weights that its penalty learns from this response, if it learns any.
+settle_response <- function(problem) {
+  if (penalty_of(problem)$is_learnt) settle_penalty(problem) else problem
 }
 
 # `columns` are the responses' places in the user's `y`, which is a vector unless `is_table`.

@@ -12,7 +12,7 @@
   responses <- fit$responses
   fit$responses <- NULL
   fit$diagnosis <- fit$diagnosis[[1]] %||% no_diagnosis
-  fit$problem <- response_problem(upgrade(x), locate_responses(x, i))
+  fit$problem <- settle_response(response_problem(upgrade(x), locate_responses(x, i)))
   fit$call[[1]] <- quote(conlasso::classo)
   fit$call$rho <- fit$rho
   if (responses$is_table) {

@@ -50,7 +50,9 @@ classo_each <- as_fitter(function(..., rho, method = c("auto", "qp", "admm")) {
   problem$responses <- NULL
   rho <- read_response_rho(rho, responses)
   is_learnt <- is.null(huber_delta) && !is.null(problem$huber_delta)
-  raw <- if (is_learnt || !is.null(family_of(problem)$callbacks) || problem$method != "auto") {
+  is_in_turn <- is_learnt || penalty_of(problem)$is_learnt ||
+    !is.null(family_of(problem)$callbacks) || problem$method != "auto"
+  raw <- if (is_in_turn) {
     solve_in_turn(problem, responses, rho, is_learnt)
   } else {
     job <- function(problem, control) core_each(problem, responses$y, rho, control)
@@ -72,7 +74,7 @@ solve_in_turn <- function(problem, responses, rho, is_learnt) {
     if (is_learnt && k > 1) {
       problem <- family_of(problem["family"])$settle(problem, solve_links)
     }
-    raw <- solve_raw(problem, rho[k])
+    raw <- solve_raw(if (k > 1) settle_response(problem) else problem, rho[k])
     report(k / length(rho))
     c(raw, list(response = k, huber_delta = problem$huber_delta))
   })

@@ -13,6 +13,8 @@ new_family <- function(
   columns = 1,
   # Numbers within this `range` are a response as they stand. NULL if each must be `read`.
   range = c(-Inf, Inf),
+  # Whether it reads a table of responses, as for_many_responses() makes it.
+  is_many = NULL,
   # Which of the fitters' `arguments` are its own, and whether it fits an `intercept` by default.
   # A family with a `baseline` has one for each stratum, in place of the intercept.
   arguments = character(),
@@ -39,6 +41,7 @@ new_family <- function(
   residuals = function(problem, eta) problem$y - mean(eta, problem),
   # With classes, the position of the `likeliest(eta, problem)`.
   likeliest = NULL,
+  # Without a `dispersion`, criteria take the likelihood as it is: see new_dispersion().
   dispersion = NULL,
 
   # Each fold has its share of the `fold_strata`, and whole `matched_sets`. A training set needs
@@ -72,9 +75,10 @@ profile_log_lik <- function(problem, deviance, eta) {
   (problem$log_weight - n * (log(2 * pi * deviance / n) + 1)) / 2
 }
 
-# What the core reads of a loss that R computes. On the rows that have weight, `evaluate(eta)` gives
-# each row's loss and then each slope, or NaN if any is not valid, and `curvature(eta)` is never
-# negative. `start` is a valid predictor for those rows, and `unit` a typical change in it.
+# What the core reads of a loss that R computes. The functions see only the rows that have weight,
+# so take those of `y` too. The core applies the weights and the offset. `evaluate(eta)` gives
+# `c(losses, slopes)`, or NaN if any row is not valid, and `curvature(eta)` is never negative.
+# `start` is a valid predictor for those rows, and `unit` a typical change in it.
 loss_callbacks <- function(problem, evaluate, curvature, start, unit = 1) {
   counted <- which(row_weights(problem) > 0)
   on_counted <- function(compute, count) {

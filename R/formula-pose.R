@@ -3,7 +3,7 @@
 # While no term penalises differences there is no `D`, which the solver is quickest with. Otherwise
 # each lasso column gets a row too, and `penalty_layout` keeps what a part of the rows needs to
 # build its own penalty: the `owner` of each row among the structured terms, the `center` of the
-# coefficients, and the rows that are `scaled` by `standardize`.
+# coefficients, and whether the penalty `is_by_column`, with no `D` of the user's.
 
 add_term_penalties <- function(penalty, sample) {
   structured <- sample$model$structured
@@ -23,7 +23,7 @@ add_term_penalties <- function(penalty, sample) {
       parts <- c(parts, difference_part(term, k, common_factor(factors, term), center))
     }
   }
-  warn_idle_standardize(penalty$standardize, is_lasso & factors > 0)
+  warn_idle_standardize(penalty$scaling == "columns", is_lasso & factors > 0)
   if (by_column && length(parts) == 0) {
     penalty$penalty_factor <- factors * is_lasso
     return(penalty)
@@ -40,10 +40,9 @@ add_term_penalties <- function(penalty, sample) {
     if (!by_column) penalty_part(penalty$D, penalty$penalty_factor, penalty$penalty_center),
     penalty_part(rows, factors[lasso], center[lasso])
   )
-  scaled <- if (penalty$standardize) list(columns = lasso, factors = factors[lasso])
   penalty$standardize <- FALSE
-  penalty$penalty_layout <- list(center = center, scaled = scaled)
-  scale_lasso_rows(set_penalty_parts(penalty, c(first, parts)), sample$x, row_weights(sample))
+  penalty$penalty_layout <- list(center = center, is_by_column = by_column)
+  set_penalty_parts(penalty, c(first, parts))
 }
 
 penalty_part <- function(rows, factors, center, owner = 0L) {
@@ -94,29 +93,9 @@ warn_idle_standardize <- function(standardize, is_scaled) {
   if (standardize && !any(is_scaled)) {
     warn_conlasso("unused", c(
       "{.arg standardize} has no effect: no column has the lasso penalty.",
-      i = "To weigh the terms against each other, give each a {.arg penalty_factor}."
+      i = 'To weigh the terms against each other, use {.code standardize = "all"}.'
     ))
   }
-}
-
-is_standardized <- function(problem) {
-  problem$standardize || !is.null(problem$penalty_layout$scaled)
-}
-
-# The lasso rows come first, since `standardize` rules out a `D` of the user's.
-scale_lasso_rows <- function(penalty, x, weights) {
-  scaled <- penalty$penalty_layout$scaled
-  if (!is.null(scaled)) {
-    spread <- column_spread(x[weights > 0, scaled$columns, drop = FALSE], weights[weights > 0])
-    penalty$penalty_factor[seq_along(spread)] <- scaled$factors * spread
-  }
-  penalty
-}
-
-# The core reports entries that are not finite.
-column_spread <- function(x, weights) {
-  spread <- sqrt(colSums(centre_columns(as.matrix(x), weights)$centred^2) / sum(weights))
-  ifelse(is.finite(spread) & spread > 0, spread, 1)
 }
 
 unless_zero <- function(center) {

@@ -137,6 +137,7 @@ frame_terms <- function(frame) {
     } else {
       call <- match.call(called, call)
       written <- call[[2]]
+      call$by <- if (is.null(term[["by"]])) call$by
       term$reads_rows <- any(all.vars(call[-2]) %in% c(all.vars(written), all.vars(terms[[2]])))
     }
     term$written <- written
@@ -150,6 +151,7 @@ refuse_interaction <- function(interactions, label) {
       "{.code {label}} cannot be part of an interaction.",
       x = "Its penalty and constraints have no meaning in {.code {interactions[1]}}.",
       i = "Add it by itself, and use the plain variable in the interaction.",
+      i = "For a curve for each level, use {.code term_trend(v, by = f)}.",
       i = "To fuse the cells of two factors, use {.code term_fused(interaction(a, b))}."
     ))
   }

@@ -4,7 +4,7 @@
 # Whether each row of the new `frame` would change what the fitted rows settled.
 unsettles_model <- function(problem, frame) {
   model <- problem$model
-  changes <- rep(!is.null(problem$penalty_layout$scaled), nrow(frame))
+  changes <- rep(!is.null(problem$plain_factor), nrow(frame))
   for (name in names(model$levels)) {
     changes <- changes | !as.character(frame[[name]]) %in% model$levels[[name]]
   }
@@ -30,7 +30,7 @@ problem_with_row <- function(problem, frame, row, weight, offset) {
     per_row <- list(weights = weights, offset = c(problem$offset, offset))
     y <- c(problem$y, 0)
     sample <- read_rows(design$x, y, family_of(problem), problem$intercept, per_row, design$model)
-    set_fields(pose_problem(sample, model$settings), problem[c("kind", "control")])
+    settle_penalty(set_fields(pose_problem(sample, model$settings), problem[c("kind", "control")]))
   }
   extended <- tryCatch(suppressWarnings(pose()), conlasso_error_input = function(error) NULL)
   if (!is.null(extended)) {
@@ -59,6 +59,9 @@ append_value <- function(fitted, new, name, model) {
     labels <- c(as.character(fitted), as.character(new))
     levels <- intersect(declared_levels(model, name), labels)
     return(factor(labels, levels, exclude = NULL, ordered = is.ordered(fitted)))
+  }
+  if (inherits(fitted, "classo_pairs")) {
+    return(append_pair(fitted, new))
   }
   if (is_categorical(fitted)) {
     return(c(as.character(fitted), as_labels(new)))

@@ -6,6 +6,7 @@ predict_conformal <- function(solution, newx, rho, level, newoffset = NULL, neww
   model <- inference_model(solution, rho)
   problem <- model$problem
   refuse_job(problem, "conformal")
+  refuse_for_penalty(problem, "conformal")
   if (is.null(newx)) {
     abort_input("Conformal intervals are for new rows: give them as {.arg newx} or {.arg newdata}.")
   }
@@ -24,6 +25,11 @@ predict_conformal <- function(solution, newx, rho, level, newoffset = NULL, neww
     note_chosen_rho(model$chosen_by)
     if (!is.null(problem$model)) {
       warn_learnt_parts(problem, rows$data)
+    } else if (!is.null(problem$plain_factor)) {
+      warn_lost_guarantee(
+        "The fitted rows decided the weights of the rows of `D`, and the new row does not.",
+        "Use `standardize = FALSE`, and give `penalty_factor`."
+      )
     }
     values[known, -1] <- conformal_ends(fit, rows, known, level)
     warn_uncertified_rows(known[is.na(values[known, 2])], fit$rho)

@@ -50,9 +50,6 @@ default_gamma <- function(problem) {
   if (has_spare_rows(problem)) 0 else min(sqrt(max(2 * log(problem$p / n), 0.5) / n), most_leak / 2)
 }
 
-# The most entries in a dense block of targets by rows or by coefficients.
-block_entries <- 2^21
-
 # For each of `columns`, the `correction`, its `variance` for sigma = 1, and whether it
 # `is_determined`.
 debias_columns <- function(problem, beta, columns, gamma) {
@@ -84,6 +81,7 @@ dual_problem <- function(problem) {
     D = NULL,
     penalty_factor = column_norms(problem),
     penalty_center = NULL,
+    penalty = "lasso",
     scale = NULL,
     standardize = FALSE,
     ridge = 0,

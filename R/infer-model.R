@@ -159,7 +159,8 @@ penalised_noise <- function(problem) {
     variance <- signal_noise(problem)$variance %||% 0
     return(list(sigma = sqrt(variance), source = "differences", df = Inf))
   }
-  scaled <- tryCatch(scaled_lasso(problem), conlasso_error_input = function(error) {
+  lasso <- settle_penalty(as_lasso(problem))
+  scaled <- tryCatch(scaled_lasso(lasso), conlasso_error_input = function(error) {
     abort_input(c(
       "There are no rows to spare for estimating the noise, and the scaled lasso has no default for
        this problem.",

@@ -121,6 +121,10 @@ inference_settings <- function(level, method = NULL, sigma = NULL, gamma = NULL,
 # `targets` is NULL for the method's own. Each method gives the `fit` and the `noise` that it used,
 # and `rows` with the columns of the result and a `status`.
 infer <- function(model, settings, targets) {
+  refuse_for_penalty(model$problem, settings$method)
+  if (settings$method == "selective") {
+    refuse_job(model$problem, "selective")
+  }
   method <- switch(settings$method, selective = infer_selective, debiased = infer_debiased)
   found <- method(model, settings, targets)
   rows <- found$rows

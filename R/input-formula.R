@@ -10,10 +10,8 @@ formula_input <- function() {
       frame <- new_model_frame(problem$model, data)
       list(x = frame_design(problem$model, frame), offsets = offsets, data = data, frame = frame)
     },
-    train = function(problem, keeps_terms) {
-      problem <- scale_lasso_rows(problem, problem$x, problem$weights)
-      if (keeps_terms) problem else narrow_terms(problem)
-    },
+    new_table = function(problem, newx) newx,
+    train = function(problem, keeps_terms) if (keeps_terms) problem else narrow_terms(problem),
     describe = function(problem) {
       dropped <- length(problem$model$omitted)
       if (dropped > 0) paste(count_of(dropped, "observation"), "dropped for missing values")
@@ -87,7 +85,8 @@ read_model <- function(formula, data, args, has_strata) {
   check_special_values(frame, has_strata)
   check_contrasts(args$contrasts, frame, read$structured)
   terms <- attr(frame, "terms")
-  model <- list(terms = terms, frame = frame, structured = read$structured)
+  structured <- lapply(read$structured, c, list(max_knots = args$max_knots))
+  model <- list(terms = terms, frame = frame, structured = structured)
   design <- settle_design(c(model, list(contrasts = args$contrasts)), args$control$max_memory)
   offset <- rlang::quo_get_expr(per_row$offset)
   labels <- setdiff(names(args$per_row), c("weights", "offset"))

@@ -107,6 +107,7 @@ genlasso_input <- function() {
     accepts = function(args) inherits(args$x, "classo_genlasso"),
     read = read_genlasso,
     new_rows = function(problem, ...) plain(problem)$new_rows(problem, ...),
+    new_table = function(problem, ...) plain(problem)$new_table(problem, ...),
     finish = map_back,
     refuses = function(problem, job) {
       if (!job %in% names(resampling_jobs)) {
@@ -146,7 +147,8 @@ read_genlasso <- function(args, family) {
     upper = any(inner$upper < Inf),
     ridge = inner$ridge > 0,
     standardize = inner$standardize,
-    alpha = inner$alpha < 1
+    alpha = inner$alpha < 1,
+    penalty = !identical(args$penalty, "lasso")
   )
   refuse_arguments(
     is_given,

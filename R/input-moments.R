@@ -163,6 +163,9 @@ moments_input <- function() {
         i = "Give rows to {.fn predict} as {.arg newx}."
       ))
     },
+    centred = function(problem, columns) {
+      problem$x[seq_len(problem$p + 1), columns, drop = FALSE] / sqrt(problem$total_weight)
+    },
     finish = function(solution, problem) {
       if (!is.null(problem$means)) {
         solution$intercept[] <- problem$means$y - as.vector(problem$means$x %*% solution$beta)

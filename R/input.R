@@ -2,26 +2,40 @@
 # question that depends on the form of the data, so no other code asks which kind it has.
 
 new_input <- function(
-  # Whether it `accepts(args)`, the fitter's arguments, and the problem that `read(args, family)`
+  # Whether it `accepts(args)`, which are fitter_arguments(), and the problem that `read(args, family)`
   # makes of them, usually by read_rows() and pose_problem().
   accepts,
   read,
   # `new_rows(problem, newx, newoffset)` gives the design `x` of new data, and any `offsets` that
   # those supply.
   new_rows = matrix_rows,
+  # What augment() shows of those data: a table with a row for each prediction.
+  new_table = function(problem, newx) if (is.atomic(newx) && is_one_row(newx, problem)) t(newx) else newx,
   # The design of the fitted rows, which is NULL for the identity.
   fitted_rows = function(problem) problem$x,
+  # Those `columns` of the design whose products are its weighted covariances, or NULL if it has no
+  # such matrix, and the standard deviation of each.
+  centred = function(problem, columns) {
+    shares <- row_weights(problem) / sum(row_weights(problem))
+    centre_columns(as.matrix(problem$x[shares > 0, columns, drop = FALSE]), shares[shares > 0])$centred
+  },
+  spread = function(problem, columns) {
+    blocks <- split(columns, seq_along(columns) %/% max(block_entries %/% problem$n, 1))
+    of_block <- function(block) sqrt(colSums(centred(problem, block)^2))
+    as.double(unlist(lapply(blocks, of_block)))
+  },
   # From the solution of solved_problem() to that of the problem.
   finish = function(solution, problem) solution,
 
-  # Why it `refuses(problem, job)`, as bullets. The jobs are "cv", "stability", "conformal" and
-  # "debiased".
+  # Why it `refuses(problem, job)`, as bullets. The jobs are "cv", "stability", "selective",
+  # "debiased" and "conformal".
   refuses = nothing,
   # `train(problem, keeps_terms)` settles what is learnt from data on the rows that have weight, and
   # `test_rows(training)` is the design that then predicts all the rows.
   train = function(problem, keeps_terms) problem,
   test_rows = function(training) training$x,
-  # Labels of `folds(problem, nfolds)` in place of random ones, whether every row `needs_fold`, and
+  # Labels of `folds(problem, nfolds)` in place of random ones, unless the user gives groups; each
+  # fold should have rows with weight. Then whether every row `needs_fold`, and
   # the most rows for which the exact curve is the default. A `grid(problem, top, probe)` takes the
   # place of the default one, and `grid_ending` says why it ends: see cv_grid().
   folds = nothing,
@@ -30,8 +44,9 @@ new_input <- function(
   grid = nothing,
   grid_ending = NULL,
 
-  # What users see: the `shape(values, problem)` of fitted values, lines for print() on the rows and
-  # in place of the constraints, and `tables(problem, beta, intercept)` for summary().
+  # What users see: the `shape(values, problem)` of fitted values, the lines of print() that
+  # `describe(problem)` the rows and that `describe_limits(problem)` in place of the constraints,
+  # and `tables(problem, beta, intercept)` for summary().
   shape = function(values, problem) values,
   describe = nothing,
   describe_limits = nothing,
@@ -39,6 +54,9 @@ new_input <- function(
 ) {
   environment()
 }
+
+# The most entries in a dense block of a large matrix.
+block_entries <- 2^21
 
 read_rows <- function(x, y, family, intercept, per_row, model = NULL, response_name = "y") {
   row_names <- given_row_names(y)

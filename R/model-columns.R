@@ -6,6 +6,15 @@ term_labels <- function(model) {
   attr(model$terms, "term.labels")
 }
 
+# The labels, with a structured term under the name of its variable.
+short_labels <- function(model) {
+  labels <- strip_backticks(term_labels(model))
+  for (term in model$structured) {
+    labels[term$index] <- paste(c(term$name, term[["by"]]), collapse = " by ")
+  }
+  labels
+}
+
 term_columns <- function(model, term) {
   which(model$assign == term)
 }
@@ -32,7 +41,8 @@ find_terms <- function(wanted, model) {
 # `term_trend(age, order = 2)` also answers to `term_trend(age)` and to `age`, if no other does.
 find_short_names <- function(wanted, structured) {
   names <- term_field(structured, "name")
-  keys <- term_keys(c(names, sprintf("term_%s(%s)", term_field(structured, "kind"), names)))
+  kinds <- sub("_by$", "", term_field(structured, "kind"))
+  keys <- term_keys(c(names, sprintf("term_%s(%s)", kinds, names)))
   keys[keys %in% keys[duplicated(keys)]] <- NA
   rep(term_field(structured, "index", 0L), 2)[match(term_keys(wanted), keys, incomparables = NA)]
 }

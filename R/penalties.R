@@ -171,5 +171,7 @@ add_sparsity <- function(D, sparsity) {
   if (sparsity == 0) {
     return(D)
   }
-  rbind(D, Matrix::sparseMatrix(seq_len(ncol(D)), seq_len(ncol(D)), x = sparsity))
+  D <- rbind(D, Matrix::sparseMatrix(seq_len(ncol(D)), seq_len(ncol(D)), x = sparsity))
+  attr(D, "sparsity") <- sparsity
+  D
 }

@@ -65,6 +65,7 @@ draw_panel <- function(..., .panel, .marks, .series) {
   # Points shrink with the names, to leave the bars between them in view.
   .marks$cex <- .marks$cex * min(size / level_name_size, 1)
   rlang::inject(graphics::matlines(panel_places(.panel), .panel$values, type = type, !!!.marks))
+  graphics::points(.panel$x[.panel$dots], .panel$values[.panel$dots], pch = 19, col = .marks$col[1])
   if (length(.series) > 1) {
     graphics::legend(
       "bottomleft", .series,
@@ -122,7 +123,7 @@ ggplot_terms <- function(picture) {
     table
   }
   values <- gather("values")
-  styled <- function(style) values[values$style == style, ]
+  styled <- function(style) values[values$style == style | (style == "points" & values$is_dot), ]
   ticks <- gather("ticks")
   rug <- gather("rug")
   smaller_names <- if (size < ggplot_type[["size"]]) {
@@ -165,7 +166,8 @@ panel_tables <- function(panel, k, series) {
       panel_places(panel),
       effect = as.vector(panel$values),
       series = rep(factor(series, series), each = length(panel$x)),
-      style = panel$style
+      style = panel$style,
+      is_dot = seq_along(panel$values) %in% panel$dots
     ),
     bars = table(
       bars$from,

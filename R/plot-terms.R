@@ -2,14 +2,16 @@
 #
 # A panel has a `title`, `xlab` and `ylab`, a `style` ("line", "steps" or "points"), places `x`, and
 # `values` with a column for each series, which is a class at one rho. `ticks` and their `labels`
-# make its axis, and `rug` marks the data. A panel of fused levels has `groups`, in the shape of
+# make its axis, `rug` marks the data, and `dots` numbers the places that get a dot.
+# A panel of fused levels has `groups`, in the shape of
 # its `values`.
 
 # No more than these are drawn unasked, and no more coefficients in one panel.
 most_panels <- 12
 most_named <- 20
 
-terms_picture <- function(solution, rho, terms) {
+# A picture that `is_marked` says each term's form, and has a dot at each knot in use.
+terms_picture <- function(solution, rho, terms, is_marked = FALSE) {
   problem <- solution$problem
   model <- stored_model(solution)
   points <- read_or_solve(solution, rho %||% min(solution$rho))
@@ -21,8 +23,10 @@ terms_picture <- function(solution, rho, terms) {
   }
   series <- as_valid_text(series)
   panels <- lapply(drawn_terms(terms, model, beta), function(index) {
-    term_panel(problem, index, beta[term_columns(model, index), , drop = FALSE])
+    panels <- term_panels(problem, index, beta[term_columns(model, index), , drop = FALSE])
+    lapply(panels, function(panel) if (is_marked) mark_panel(panel) else panel)
   })
+  panels <- unlist(panels, recursive = FALSE)
   parts <- list(panels = panels, series = series, colours = series_colours(length(series)))
   c(parts, draw = draw_terms, ggplot = ggplot_terms)
 }
@@ -47,24 +51,39 @@ drawn_terms <- function(terms, model, beta) {
   index
 }
 
-term_panel <- function(problem, index, beta) {
+# A term has a panel for each of its curves.
+term_panels <- function(problem, index, beta) {
   model <- problem$model
   term <- structured_term(model, index)
   title <- term$name %||% strip_backticks(term_labels(model)[index])
   along <- if (is.null(term)) plain_variable(model, index)
-  panel <- if (!is.null(term) && !is.null(kind_of(term)$groups)) {
+  if (is_effect(term) && is.null(kind_of(term)$groups)) {
+    curves <- term_curves(term, model$frame[[term$variable]])
+    curves <- utils::head(curves, most_panels)
+    return(lapply(curves, function(curve) titled(curve_panel(curve, term, beta), curve$name)))
+  }
+  panel <- if (is_effect(term)) {
     fused_panel(term, beta)
-  } else if (is_effect(term)) {
-    structured_panel(term, beta, model$frame[[term$variable]])
   } else if (!is.null(along)) {
     effect <- effect_along(problem$x, term_columns(model, index), along)
     effect_panel(effect$at, effect$basis %*% beta, "line", along)
   } else {
     coefficient_panel(problem$names[term_columns(model, index)], beta)
   }
-  xlab <- (if (!is.null(along)) basis_name(model, index)) %||% title
+  panel$form <- term_form(term, beta)
+  list(titled(panel, title, (if (!is.null(along)) basis_name(model, index)) %||% title))
+}
+
+titled <- function(panel, title, xlab = title) {
   titles <- lapply(list(title = title, xlab = xlab, ylab = panel$ylab %||% "Effect"), as_valid_text)
   c(titles, panel[names(panel) != "ylab"])
+}
+
+mark_panel <- function(panel) {
+  if (!is.null(panel$form)) {
+    panel[c("title", "xlab")] <- paste0(c(panel$title, panel$xlab), ": ", panel$form)
+  }
+  c(panel, list(dots = panel$knots))
 }
 
 # A basis is drawn against its variable: `x` for `poly(x, 2)`. NULL for any other term.
@@ -90,16 +109,18 @@ plain_variable <- function(model, index) {
   }
 }
 
-structured_panel <- function(term, beta, observed) {
-  at <- term$at
-  is_stepped <- identical(term$order, 0L)
-  if (!is.factor(at)) {
-    ends <- range(term$positions, as.double(observed))
-    between <- seq(ends[1], ends[2], length.out = if (term$order > 1) 400 else 2)
-    at <- as_kind_of(sort(unique(c(term$positions, between))), at)
+curve_panel <- function(curve, term, beta) {
+  ends <- range(curve$positions, as.double(curve$observed))
+  between <- seq(ends[1], ends[2], length.out = if (curve$order > 1) 400 else 2)
+  at <- as_kind_of(sort(unique(c(curve$positions, between))), curve$at)
+  values <- as.matrix(curve$widen(kind_of(curve)$basis(curve, at)) %*% beta)
+  panel <- effect_panel(at, values, if (curve$order == 0) "steps" else "line", curve$observed)
+  if (ncol(beta) == 1 && length(at) > 1) {
+    own <- add_anchor(beta, term)[curve$places, ]
+    panel$knots <- match(as.double(kind_of(curve)$describe(curve, own)$knot), panel$x)
+    panel$form <- kind_of(curve)$form(curve, own)
   }
-  values <- as.matrix(term_design(term, at) %*% beta)
-  effect_panel(at, values, if (is_stepped) "steps" else "line", observed)
+  panel
 }
 
 effect_panel <- function(at, values, style, observed) {

@@ -27,7 +27,8 @@
 #'   its own colour, or 30 dots. Long names lose their middle.
 #' @param what `"coefficients"`, `"signal"` or `"terms"`. The default is the signal when the design
 #'   is the identity and `rho` is given or only one value was fitted. For a chosen model, `"curve"`,
-#'   `"terms"` or `"signal"`.
+#'   `"terms"`, `"signal"` or `"coefficients"`. The default is the curve, but for [conlasso()] it is
+#'   the model: its terms if any has a penalty of its own, a signal, or else its coefficients.
 #' @param rho The values at which to draw the signal or the terms: by default the smallest, or the
 #'   [chosen one][chosen-model]. On a plot of coefficients they are marked by vertical lines, and
 #'   the names go to the coefficients that are largest at the smallest of them.
@@ -75,7 +76,7 @@ plot.classo_solution <- function(
 plot.classo_choice <- function(
   x,
   ...,
-  what = "curve",
+  what = NULL,
   rho = NULL,
   terms = NULL,
   positions = NULL,
@@ -126,7 +127,9 @@ coefficient_picture <- function(solution, xvar, label, rho, xlim) {
 # The terms or the signal of a chosen model, or its curve.
 choice_picture <- function(choice, what, rho, terms, positions, xlim) {
   choice <- upgrade(choice)
-  what <- check_choice(what, "what", c("curve", "terms", "signal"))
+  is_recommended <- inherits(choice, "conlasso")
+  what <- what %||% if (is_recommended) model_view(choice$fit) else "curve"
+  what <- check_choice(what, "what", c("curve", "terms", "signal", "coefficients"))
   refuse_arguments(c(terms = !is.null(terms) && what != "terms"), 'without `what = "terms"`')
   is_misplaced <- c(positions = !is.null(positions) && what != "signal")
   refuse_arguments(is_misplaced, 'without `what = "signal"`')
@@ -135,10 +138,26 @@ choice_picture <- function(choice, what, rho, terms, positions, xlim) {
   refuse_arguments(c(xlim = !is.null(xlim) && what == "terms"), "when drawing the terms")
   switch(
     what,
-    terms = at_choice(terms_picture, choice, rho, terms = terms),
+    terms = at_choice(terms_picture, choice, rho, terms = terms, is_marked = is_recommended),
+    coefficients = c(at_choice(dots_at, choice, rho), list(xlim = if (length(xlim)) read_xlim(xlim))),
     signal = at_choice(signal_picture, choice, rho, positions = positions, xlim = xlim),
     curve = c(choice_curve(choice), list(xlim = if (length(xlim)) read_xlim(xlim)))
   )
+}
+
+# The picture that best shows a model.
+model_view <- function(fit) {
+  if (!is.null(fit$problem$model) && length(fit$problem$model$structured) > 0) {
+    "terms"
+  } else if (shows_signal(fit, NULL, min(fit$rho))) {
+    "signal"
+  } else {
+    "coefficients"
+  }
+}
+
+dots_at <- function(solution, rho) {
+  dots_picture(read_or_solve_one(solution, rho), TRUE)
 }
 
 ggplot_picture <- function(picture) {
@@ -171,7 +190,7 @@ autoplot.classo_solution <- function(
 autoplot.classo_choice <- function(
   object,
   ...,
-  what = "curve",
+  what = NULL,
   rho = NULL,
   terms = NULL,
   positions = NULL,

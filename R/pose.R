@@ -11,17 +11,18 @@ pose_problem <- function(sample, args) {
   if (!penalty$standardize) {
     sample["scale"] <- list(NULL)
   }
-  c(sample, penalty, apply_settings(read_constraints))
+  set_fields(sample, c(penalty, apply_settings(read_constraints)))
 }
 
 read_penalty <- function(sample, D, penalty_factor, penalty_center, standardize, ridge, alpha) {
+  has_common_units <- any(c("positions", "sparsity") %in% names(attributes(D)))
   D <- as_row_matrix(D, "D", sample$names, sample$p)
-  check_flag(standardize, "standardize")
+  scaling <- read_scaling(standardize)
   alpha <- check_number(alpha, "alpha", 0, 1)
   refuse_arguments(
-    !is.null(D) & c(standardize = standardize, alpha = alpha < 1),
+    !is.null(D) & c(standardize = scaling == "columns", alpha = alpha < 1),
     "with `D`",
-    "Scale the columns of {.arg D} yourself, and use {.arg ridge} for a quadratic penalty."
+    'Use {.code standardize = "all"} to weigh its rows, and {.arg ridge} for a quadratic penalty.'
   )
   spread <- function(value, arg, default, ...) {
     if (is.null(D)) {
@@ -36,11 +37,24 @@ read_penalty <- function(sample, D, penalty_factor, penalty_center, standardize,
     penalty_center = if (!is.null(penalty_center)) {
       unless_zero(spread(penalty_center, "penalty_center", 0))
     },
-    standardize = standardize,
+    # This is the core's own scaling, of the coefficients.
+    standardize = scaling != "none" && is.null(D),
+    scaling = scaling,
+    common_rows = if (has_common_units) nrow(D) else 0,
     ridge = check_number(ridge, "ridge", 0),
     alpha = alpha
   )
   add_term_penalties(penalty, sample)
+}
+
+read_scaling <- function(standardize) {
+  if (identical(standardize, "all")) {
+    return("all")
+  }
+  if (!rlang::is_bool(standardize)) {
+    abort_expected(standardize, "standardize", 'TRUE, FALSE or "all"')
+  }
+  if (standardize) "columns" else "none"
 }
 
 # A single value that is named after a coefficient would otherwise be recycled over the rows.

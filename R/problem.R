@@ -1,8 +1,9 @@
 # A problem is a plain list, which the core reads and results keep. A *sample* is a problem that has
 # its data, and as yet no penalty or constraints.
 
-# The fields that all code may read. Each is always present, so that `$` never matches a longer
-# name. A family adds fields of its own, which only its files read.
+# The fields of a sample, which all code may read. pose_problem() adds those of the penalty and the
+# constraints. Each is always present, so that `$` never matches a longer name. A family or a kind
+# of input may add fields of its own, which only its files read.
 new_sample <- function(...) {
   sample <- list(
     # The rows. `x` is NULL for the identity. `nobs` counts the observations with weight, which for
@@ -16,6 +17,11 @@ new_sample <- function(...) {
     # `extra_df` counts parameters that were taken out before the core saw the rows.
     kind = "matrix", model = NULL, axis = NULL, gaps = NULL, means = NULL, scale = NULL,
     transformed = NULL, extra_df = 0,
+    # The kind of `penalty`, and what `standardize` weighs: "none", "columns" or "all". The
+    # `plain_factor` is `penalty_factor` before any `row_scale` or other weight was put into it. The
+    # first `common_rows` of `D` share their units. The default grid may have a `depth` of its own.
+    penalty = "lasso", concavity = NULL, scaling = "none", plain_factor = NULL, row_scale = NULL,
+    common_rows = 0, depth = NULL,
     # How it is solved, and whether it holds terms that an earlier fit did not choose.
     method = "auto", control = NULL, is_refit = FALSE
   )
@@ -64,7 +70,21 @@ direct_problem <- function(problem) {
 
 # How far below its top the default grid goes.
 grid_depth <- function(problem) {
-  if (problem$nobs < problem$p) 1e-2 else 1e-4
+  problem$depth %||% if (problem$nobs < problem$p) 1e-2 else 1e-4
+}
+
+# Multiplies the penalty factors `by` weights that are learnt from the data.
+reweigh <- function(problem, by) {
+  plain <- problem$plain_factor %||% problem$penalty_factor
+  set_fields(problem, list(penalty_factor = problem$penalty_factor * by, plain_factor = plain))
+}
+
+unweigh <- function(problem) {
+  if (is.null(problem$plain_factor)) {
+    return(problem)
+  }
+  plain <- list(penalty_factor = problem$plain_factor, plain_factor = NULL, depth = NULL)
+  set_fields(problem, plain)
 }
 
 check_dense <- function(problem, n_rows, n_columns, what) {

@@ -138,6 +138,7 @@ classo_select <- function(
     ),
     "with this criterion and family"
   )
+  refuse_for_penalty(fit$problem, criterion)
   chosen <- if (rule == "norm") {
     select_by_norm(fit, check_number(norm, "norm", 0, infinite = TRUE))
   } else if (criterion == "scaled") {
@@ -153,6 +154,9 @@ classo_select <- function(
   }
   refit <- if (check_flag(refit, "refit")) refit_support(read_or_solve(fit, point$rho))
   warn_refit_norm(refit, fit, norm)
+  if (is_path(fit) && rule == "criterion") {
+    warn_imbalance(fit)
+  }
   structure(
     list(
       rho = point$rho,
@@ -209,39 +213,4 @@ print.classo_select <- function(x, digits = 4, ...) {
     describe_cut_off(x$cut_off)
   ))
   invisible(x)
-}
-
-# The chosen terms, fitted again without the penalty.
-refit_support <- function(point) {
-  problem <- point$problem
-  refuse_arguments(
-    c(refit = !is.null(problem$control$projection)),
-    "with constraints given by a projection"
-  )
-  chosen <- matrix(as.vector(support_matrix(point)), ncol = count_classes(problem))
-  held <- which(rowSums(chosen) == 0 & problem$penalty_factor > 0)
-  solved_problem(problem) <- hold_terms(solved_problem(problem), held)
-  finish_solution(refit(set_fields(problem, list(method = "auto", is_refit = TRUE)), 0), NULL)
-}
-
-# Keeps those terms at their centre, in every class.
-hold_terms <- function(problem, held) {
-  center <- problem$penalty_center[held] %||% numeric(length(held))
-  if (is.null(problem$D)) {
-    problem$lower[held] <- center
-    problem$upper[held] <- center
-    source <- list(on = held, lower = center, upper = center, name = "not chosen")
-    problem$sources$bounds <- c(problem$sources$bounds, list(source))
-  } else if (length(held) > 0) {
-    names <- fill_names(rownames(problem$D), prefix = "D", index = held)
-    labels <- paste(names, "==", format_number(center, 7))
-    source <- list(size = length(held), name = "not chosen", labels = labels)
-    problem$sources$A <- c(problem$sources$A, list(source))
-    problem$A <- stack_rows(c(
-      if (!is.null(problem$A)) list(problem$A),
-      list(problem$D[held, , drop = FALSE])
-    ))
-    problem$b <- c(problem$b, center)
-  }
-  problem
 }

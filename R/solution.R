@@ -107,13 +107,17 @@ solve_multipliers <- function(points) {
 # `chosen_by`.
 at_choice <- function(.method, .choice, .rho, ...) {
   .choice <- upgrade(.choice)
-  if (is.null(.rho) && !is.null(.choice$refit)) {
-    return(.method(.choice$refit, ..., rho = .choice$refit$rho))
-  }
   is_cv <- inherits(.choice, "classo_cv")
+  refit <- if (is.null(.rho)) .choice$refit
   chosen <- if (is_cv) c("1se" = .choice$rho_1se, min = .choice$rho_min) else .choice$rho
   if (is_cv && !is.numeric(.rho)) {
-    .rho <- chosen[[check_choice(.rho %||% "1se", "rho", names(chosen))]]
+    .rho <- chosen[[check_choice(.rho %||% .choice$rule %||% "1se", "rho", names(chosen))]]
+  }
+  if (is_cv && !is.null(.choice$refit)) {
+    refit <- refit %||% refit_support(read_or_solve_one(.choice$fit, .rho))
+  }
+  if (!is.null(refit)) {
+    return(.method(refit, ..., rho = refit$rho))
   }
   .rho <- .rho %||% chosen
   fit <- .choice$fit

@@ -1,6 +1,7 @@
 # The one place where problems are solved, and the one way to fit a problem again.
 
 solve_path <- function(problem, rho_end, max_df) {
+  refuse_for_penalty(problem, "path")
   solved <- solved_problem(problem)
   raw <- run_core(solved, function(problem, control) {
     core_path(problem, rho_end, FALSE, max(max_df - problem$extra_df, 0), control)
@@ -13,7 +14,22 @@ solve_path <- function(problem, rho_end, max_df) {
 # `rho` is strictly decreasing; NULL is the default grid. If `relative`, it is in multiples of
 # that grid's top.
 solve_grid <- function(problem, rho, start = NULL, relative = is.null(rho)) {
-  new_solution(solve_raw(problem, rho, start, relative), problem, "classo_fit")
+  top <- if (relative) penalty_of(problem)$top(problem, solve_quietly)
+  if (is.null(top)) {
+    return(new_solution(solve_raw(problem, rho, start, relative), problem, "classo_fit"))
+  }
+  fit <- solve_grid(problem, top * rho %||% log_grid(1, grid_depth(problem)), relative = FALSE)
+  set_fields(fit, list(rho_max = top * problem$alpha))
+}
+
+solve_quietly <- function(problem, ...) {
+  problem$control$progress <- FALSE
+  solve_grid(problem, ...)
+}
+
+# The problem with the weights that its penalty learns from the rows that have weight.
+settle_penalty <- function(problem) {
+  penalty_of(problem)$adapt(scale_penalty(unweigh(problem)), solve_quietly)
 }
 
 solve_raw <- function(problem, rho, start = NULL, relative = FALSE) {
@@ -86,9 +102,10 @@ training_problem <- function(problem, rows, keeps_terms) {
   if (is.null(rows)) {
     return(list(problem = problem, share = 1))
   }
-  problem$weights <- row_weights(problem) * rows
-  share <- sum(problem$weights) / problem$total_weight
-  list(problem = input_of(problem)$train(problem, keeps_terms), share = share)
+  weights <- row_weights(problem) * rows
+  sizes <- list(weights = weights, nobs = sum(rows[weights > 0]), total_weight = sum(weights))
+  training <- input_of(problem)$train(set_fields(unweigh(problem), sizes), keeps_terms)
+  list(problem = settle_penalty(training), share = sum(weights) / problem$total_weight)
 }
 
 # For a family that needs fits of its own: each `rho`, and the fitted rows' `eta` there.

@@ -74,6 +74,7 @@ print.classo_summary <- function(x, max_rows = 20, digits = 4, ...) {
   digits <- check_digits(digits)
   writeLines(c(x$heading, plan_line(x$plan)))
   where <- paste0("at rho = ", format_number(x$rho))
+  print_effects(x$effects, digits, max_rows)
   title <- if (is.null(x$coefficients$center)) "Non-zero coefficients " else "Coefficients "
   listed <- x$coefficients[!x$coefficients$term %in% x$tabled, ]
   print_table(listed, paste0(title, where, ":"), digits, max_rows)
@@ -85,10 +86,38 @@ print.classo_summary <- function(x, max_rows = 20, digits = 4, ...) {
     digits,
     max_rows
   )
-  course <- x$events %||% if (nrow(x$steps) > 1) x$steps
+  course <- x$events %||% if (NROW(x$steps) > 1) x$steps
   centre <- if (isTRUE(x$centred)) sum(course$rho >= x$rho) else 1
   print_table(course, if (is.null(x$events)) "Fits:" else "As rho falls:", digits, max_rows, centre)
   invisible(x)
+}
+
+# For each term of a formula, its `form` and the standard deviation of its effect, which is that of
+# the class with the largest.
+effects_table <- function(solution, rho) {
+  point <- read_or_solve_one(solution, rho)
+  problem <- point$problem
+  beta <- coefficient_columns(point)
+  shares <- row_weights(problem) / sum(row_weights(problem))
+  rows <- lapply(seq_along(term_labels(problem$model)), function(index) {
+    columns <- term_columns(problem$model, index)
+    own <- beta[columns, , drop = FALSE]
+    effect <- centre_columns(as.matrix(problem$x[, columns, drop = FALSE] %*% own), shares)$centred
+    list(term_form(structured_term(problem$model, index), own), sqrt(max(colSums(effect^2))))
+  })
+  form <- vapply(rows, `[[`, "", 1)
+  data.frame(term = short_labels(problem$model), form, sd = vapply(rows, `[[`, 0, 2))
+}
+
+print_effects <- function(effects, digits, max_rows) {
+  is_dropped <- effects$form == "dropped"
+  kept <- effects[!is_dropped, ]
+  title <- "Terms, by the standard deviation of their effect:"
+  print_table(if (!is.null(kept)) kept[order(-kept$sd), ], title, digits, max_rows)
+  if (any(is_dropped)) {
+    names <- with_remainder(utils::head(effects$term[is_dropped], max_rows), sum(is_dropped))
+    writeLines(c("", strwrap(paste("Dropped:", names), exdent = 2)))
+  }
 }
 
 # A coefficient that has gone from its centre to zero has moved, and so is listed.

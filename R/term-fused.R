@@ -6,7 +6,8 @@
 #' coefficients, and for how it combines with other arguments.
 #'
 #' With `k` levels there are `k * (k - 1) / 2` pairs but only `k - 1` neighbours, so beside other
-#' terms an unordered factor usually needs a smaller `penalty_factor`, such as `2 / k`.
+#' terms an unordered factor needs a smaller weight. [conlasso()] and `standardize = "all"` find
+#' it; otherwise give a `penalty_factor` such as `2 / k`.
 #'
 #' # Levels without observations
 #' A level of the factor that no fitted row has can still be predicted. For an ordered factor its
@@ -18,7 +19,10 @@
 #' @param f A factor, text or logical values. Numbers need `edges`; otherwise say what they are with
 #'   `ordered(f)` or `factor(f)`.
 #' @param edges A matrix or data frame of two columns, with two neighbouring levels in each row, by
-#'   name or by position. A pair counts once, however often and in whichever order it is listed.
+#'   name or by position. A pair counts once, however often and in whichever order it is listed. A
+#'   third column gives each pair a weight in the penalty. It may also be a square adjacency matrix,
+#'   dense or sparse, whose entries are those weights, and zero for no edge. Its rows and columns
+#'   are named by the levels, or else are in their order.
 #' @param shape As for [term_trend()], across the levels in their order, evenly spaced. It includes
 #'   the first level.
 #' @inheritParams term_trend
@@ -55,6 +59,7 @@ term_fused <- function(f, edges = NULL, shape = NULL, penalty_factor = 1, ...) {
       i = "Give the order with {.code ordered({name}, levels = )}."
     ))
   }
+  graph <- if (!is.null(edges)) read_level_graph(edges, levels, name)
   new_term(
     "fused",
     f,
@@ -62,7 +67,8 @@ term_fused <- function(f, edges = NULL, shape = NULL, penalty_factor = 1, ...) {
     penalty_factor,
     levels = levels,
     is_chain = is.ordered(f) && is.null(edges),
-    edges = if (!is.null(edges)) read_level_edges(edges, levels, name),
+    edges = graph$edges,
+    edge_weights = graph$weights,
     shape = check_shape(shape)
   )
 }
@@ -72,33 +78,6 @@ read_levels <- function(value, name) {
     abort_expected(value, name, "a factor, text or logical values")
   }
   drop(value)
-}
-
-# Distinct pairs of positions among `levels`.
-read_level_edges <- function(edges, levels, name) {
-  edges <- read_edges(edges)
-  by_name <- match_labels(as.vector(edges), levels)
-  by_position <- if (is.numeric(edges)) match(edges, seq_along(levels)) else NA
-  if (!anyNA(c(by_name, by_position)) && any(by_name != by_position)) {
-    abort_input(c(
-      "The numbers in {.arg edges} could be the names of levels or their positions, which differ.",
-      i = "Give the names as text."
-    ))
-  }
-  ends <- if (anyNA(by_position)) by_name else by_position
-  if (anyNA(ends)) {
-    abort_input(c(
-      "{.arg edges} has {.val {edges[is.na(ends)][1]}}, which is not a level of {.code {name}}.",
-      i = "The levels are {.val {levels}}.",
-      i = "If it has no observations, make it a level of the factor."
-    ))
-  }
-  ends <- matrix(ends, ncol = 2)
-  ends <- unique(cbind(pmin(ends[, 1], ends[, 2]), pmax(ends[, 1], ends[, 2])))
-  if (all(ends[, 1] == ends[, 2])) {
-    abort_input("{.arg edges} joins no two levels, so there is nothing to fuse.")
-  }
-  ends[ends[, 1] != ends[, 2], , drop = FALSE]
 }
 
 level_codes <- function(term, value) {
@@ -162,7 +141,7 @@ pair_bytes <- 400
 
 fused_differences <- function(term) {
   pairs <- fused_pairs(term)
-  rows <- edge_matrix(pairs[, 1], pairs[, 2], length(term$at))
+  rows <- (term$edge_weights %||% 1) * edge_matrix(pairs[, 1], pairs[, 2], length(term$at))
   rownames(rows) <- sprintf("%s - %s", term$names[pairs[, 2]], term$names[pairs[, 1]])
   rows
 }
@@ -184,6 +163,40 @@ describe_fused <- function(term, values) {
   )
 }
 
+fused_form <- function(term, values) {
+  count <- length(unique(fused_groups(term, values)))
+  if (count == 1) "dropped" else paste(length(values), "levels in", count, "groups")
+}
+
+# The levels that are easiest to part from the rest are single ones, or the first so many in an
+# order that keeps neighbours together.
+fused_noise <- function(term, x, weights, rows) {
+  size <- length(term$at)
+  moves <- Matrix::sparseMatrix(seq_len(size), seq_len(size), x = 1)
+  if (term$is_chain || !is.null(term$edges)) {
+    places <- if (term$is_chain) seq_len(size) else smooth_places(fused_differences(term))
+    moves <- cbind(moves, as_sparse(outer(places, some_moves(size - 1), `>`) + 0))
+  }
+  # The first level's own move would fill a whole row, and so is that of all the others.
+  is_whole <- term$anchored & moves[1, ] != 0
+  moves <- if (term$anchored) moves[-1, , drop = FALSE] else moves
+  moves <- cbind(moves[, !is_whole, drop = FALSE], as_sparse(1 - as.matrix(moves[, is_whole])))
+  noise_of_moves(x, weights, rows, moves)
+}
+
+# The rank of each level in about the smoothest effect on a graph, which inverse iteration finds.
+smooth_places <- function(differences) {
+  size <- ncol(differences)
+  laplacian <- Matrix::crossprod(differences)
+  shift <- Matrix::Diagonal(size, max(Matrix::diag(laplacian)) / size^2)
+  factor <- Matrix::Cholesky(Matrix::forceSymmetric(laplacian + shift))
+  effect <- seq_len(size)
+  for (round in 1:4) {
+    effect <- as.vector(Matrix::solve(factor, (effect - mean(effect)) / max(abs(effect))))
+  }
+  rank(signif(effect, 8), ties.method = "first")
+}
+
 fused_kind <- list(
   read = read_levels,
   settle = settle_fused,
@@ -191,6 +204,8 @@ fused_kind <- list(
   basis = fused_basis,
   differences = fused_differences,
   groups = fused_groups,
+  noise = fused_noise,
   describe = describe_fused,
+  form = fused_form,
   title = "Groups of levels"
 )

@@ -213,11 +213,29 @@ describe_clades <- function(term, values) {
   }
 }
 
+# Under the zero sums, noise pulls on each logarithm less the mean of those in its group. One scale
+# serves all the parts, so that a clade still costs what a taxon does.
+log_contrast_noise <- function(term, x, weights, rows) {
+  logs <- as.matrix(x[weights > 0, ncol(x) - term$size + seq_len(term$size), drop = FALSE])
+  logs <- centre_columns(logs, weights[weights > 0] / sum(weights))$centred
+  groups <- as.integer(term$groups %||% rep(1L, term$size))
+  ratios <- logs - t(rowsum(t(logs), groups) / tabulate(groups))[, groups]
+  lengths <- sqrt(colSums(with_clades(term, ratios)^2))
+  new_noise(lengths[lengths > 0], scale = sqrt(sum(ratios^2) / term$size))
+}
+
+log_contrast_form <- function(term, values) {
+  noun <- if (is.null(term$clades)) "parts" else "taxa and clades"
+  if (all(values == 0)) "dropped" else paste(sum(values != 0), "of", length(values), noun)
+}
+
 log_contrast_kind <- list(
   read = read_parts,
   settle = settle_log_contrast,
   basis = log_contrast_basis,
   equalities = log_contrast_sums,
+  noise = log_contrast_noise,
   describe = describe_clades,
+  form = log_contrast_form,
   title = "Taxa"
 )

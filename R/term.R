@@ -11,8 +11,9 @@
 #' `predict(type = "terms")` gives each term's effect, `plot(what = "terms")` draws it, and
 #' `summary()` lists knots, groups of fused levels and the chosen clades of a taxonomy.
 #'
-#' Such a term stands by itself: inside an interaction or another function it is an error. A dot in
-#' the formula leaves out the variables that only these terms use.
+#' Such a term stands by itself: inside an interaction or another function it is an error. For a
+#' curve for each level of a factor, use `term_trend(v, by = f)`. A dot in the formula
+#' leaves out the variables that only these terms use.
 #'
 #' # Coefficients
 #' The coefficients of a trend or a fused factor are its effect at each knot or level, less that at
@@ -27,7 +28,10 @@
 #'   value for all its coefficients, and penalises the differences of `beta - penalty_center`.
 #' * `D` replaces the lasso penalty of the other terms, and is added to the penalties of these.
 #'   `penalty_factor` and `penalty_center` then belong to its rows.
-#' * `standardize` scales the lasso penalty of single columns, and never that of differences.
+#' * `standardize = TRUE` scales the lasso penalty of single columns, and never that of differences.
+#'   `standardize = "all"`, the default of [conlasso()], balances all the terms. Without it, a term
+#'   in large units can shut the others out, and you get a warning.
+#' * An adaptive or concave `penalty` acts on each change of a trend, and each difference of levels.
 #' * `ridge` acts on every coefficient. `alpha < 1` cannot be combined with a penalty on
 #'   differences.
 #' * Where differences are penalised, they are what [classo_stability()] selects and what the `size`
@@ -152,6 +156,14 @@ drop_anchor <- function(columns, term) {
 # From a row for each of a term's coefficients to one for each of its `names`.
 add_anchor <- function(values, term) {
   if (term$anchored) rbind(0, values) else values
+}
+
+# From a row for each of `names` to one for each coefficient. The first goes into the intercept.
+from_anchor <- function(changes, term) {
+  if (!term$anchored) {
+    return(changes)
+  }
+  changes[-1, , drop = FALSE] - changes[rep(1L, nrow(changes) - 1L), , drop = FALSE]
 }
 
 # Rows on a term's `names` as rows on all `p` coefficients.

@@ -12,11 +12,16 @@
 #                           the `fitted` values settled
 #   basis(term, value)      a matrix with a column for each of `names`
 #   differences(term)       its penalty rows, with names. Without this it has the lasso penalty
+#   noise(term, x, weights, rows)  how noise pulls on its columns `x`, whose penalty is `rows`:
+#                           see entry-level.R
+#   curves(term)            an effect that is several, as trends with their `places` among `names`,
+#                           and `observed(curve, value)` the positions of each. Optional
 #   equalities(term)        rows that must be zero, with names. Optional
 #   groups(term, values)    the group of each level, for a plot. Optional
 #   describe(term, values)  what summary() shows of these coefficients, under the kind's `title`
+#   form(term, values)      the same in a few words, which are "dropped" for no effect
 term_kinds <- function() {
-  list(trend = trend_kind, fused = fused_kind, log_contrast = log_contrast_kind)
+  list(trend = trend_kind, trend_by = trend_by_kind, fused = fused_kind, log_contrast = log_contrast_kind)
 }
 
 kind_of <- function(term) {
@@ -24,7 +29,34 @@ kind_of <- function(term) {
 }
 
 term_functions <- function() {
-  mget(paste0("term_", names(term_kinds())), environment(term_functions))
+  list(term_trend = term_trend, term_fused = term_fused, term_log_contrast = term_log_contrast)
+}
+
+# An effect's curves, each with the rows that it has `observed`, and a function that `widens`
+# columns on its knots to the term's coefficients.
+term_curves <- function(term, value) {
+  kind <- kind_of(term)
+  curves <- if (is.null(kind$curves)) list(c(term, list(places = seq_along(term$at)))) else kind$curves(term)
+  lapply(curves, function(curve) {
+    curve$observed <- if (is.null(kind$curves)) value else kind$observed(curve, value)
+    curve$widen <- function(rows) drop_anchor(place_rows(rows, curve$places, length(term$at))$rows, term)
+    curve
+  })
+}
+
+# What is left of a `term`, which is NULL for a plain one, in a few words. `beta` has a column for
+# each class.
+term_form <- function(term, beta) {
+  used <- sum(rowSums(beta != 0) > 0)
+  if (used == 0) {
+    "dropped"
+  } else if (!is.null(term) && ncol(beta) == 1) {
+    kind_of(term)$form(term, add_anchor(beta, term)[, 1])
+  } else if (nrow(beta) > 1 && is.null(term)) {
+    paste(used, "of", nrow(beta), "columns")
+  } else {
+    "kept"
+  }
 }
 
 # A row whose variable is missing has a missing entry.

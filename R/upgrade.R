@@ -2,7 +2,7 @@
 
 # A result of any released format, in the current one. Format 2 added paths that store their
 # changes. Format 3 names the kind of input, lays out the classes, marks the candidates of a
-# stability selection, and keeps a transformed generalized lasso in the user's coordinates.
+# stability selection, names the penalty and its scaling, and keeps a transformed generalized lasso in the user's coordinates.
 upgrade <- function(result) {
   check_format(result)
   if (result$version == format_version) {
@@ -27,6 +27,13 @@ upgrade_problem <- function(old) {
   problem <- set_fields(new_sample(), old[names(old) != "original"])
   sources <- c(old$sources$A, old$sources$bounds)
   problem$is_refit <- "not chosen" %in% unlist(lapply(sources, `[[`, "name"))
+  scaled <- old$penalty_layout$scaled
+  if (old$standardize || !is.null(scaled)) {
+    problem$scaling <- "columns"
+  }
+  if (!is.null(scaled)) {
+    problem$plain_factor <- replace(old$penalty_factor, seq_along(scaled$factors), scaled$factors)
+  }
   if (is.matrix(old$y)) {
     problem$layout <- list(all = old$classes, reference = old[["reference"]]$class)
   }

@@ -32,7 +32,7 @@ autoplot.classo_stability(object, max_terms = 25, ...)
 \method{plot}{classo_choice}(
   x,
   ...,
-  what = "curve",
+  what = NULL,
   rho = NULL,
   terms = NULL,
   positions = NULL,
@@ -54,7 +54,7 @@ autoplot.classo_solution(
 autoplot.classo_choice(
   object,
   ...,
-  what = "curve",
+  what = NULL,
   rho = NULL,
   terms = NULL,
   positions = NULL,
@@ -79,7 +79,8 @@ its own colour, or 30 dots. Long names lose their middle.}
 
 \item{what}{\code{"coefficients"}, \code{"signal"} or \code{"terms"}. The default is the signal when the design
 is the identity and \code{rho} is given or only one value was fitted. For a chosen model, \code{"curve"},
-\code{"terms"} or \code{"signal"}.}
+\code{"terms"}, \code{"signal"} or \code{"coefficients"}. The default is the curve, but for \code{\link[=conlasso]{conlasso()}} it is
+the model: its terms if any has a penalty of its own, a signal, or else its coefficients.}
 
 \item{rho}{The values at which to draw the signal or the terms: by default the smallest, or the
 \link[=chosen-model]{chosen one}. On a plot of coefficients they are marked by vertical lines, and

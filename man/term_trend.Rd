@@ -4,7 +4,15 @@
 \alias{term_trend}
 \title{A piecewise polynomial effect of a number or a date}
 \usage{
-term_trend(v, order = 1, shape = NULL, knots = NULL, penalty_factor = 1, ...)
+term_trend(
+  v,
+  order = 1,
+  shape = NULL,
+  knots = NULL,
+  penalty_factor = 1,
+  ...,
+  by = NULL
+)
 }
 \arguments{
 \item{v}{Numbers, dates (\code{Date}), times (\code{POSIXct}), durations (\code{difftime}), or zoo's months and

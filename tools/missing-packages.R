@@ -9,7 +9,7 @@ declared <- unlist(strsplit(fields[!is.na(fields)], ","))
 wanted <- c(trimws(sub("[(].*", "", declared)), arguments[-1])
 
 # Peers that Debian lacks; the tests use their recorded output without them.
-wanted <- setdiff(wanted, c("flsa", "genlasso", "lars", "zeroSum"))
+wanted <- setdiff(wanted, c("flsa", "genlasso", "lars", "ncvreg", "zeroSum"))
 
 absent <- Filter(function(name) system.file(package = name) == "", wanted)
 origin <- ifelse(absent %in% c("phyloseq", "SummarizedExperiment"), "bioc", "cran")

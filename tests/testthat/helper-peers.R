@@ -1,14 +1,17 @@
-# Seeded problems for the tests against peers, and how genlasso, zeroSum and flsa are asked to solve
-# them. fixtures/peers-record.R records their answers. Nothing here calls conlasso.
+# Seeded problems for the tests against peers, and how each peer is asked to solve them.
+# fixtures/peers-record.R records their answers. Nothing here calls conlasso.
 
 peer_problems <- function(peer) {
-  draw <- switch(peer, genlasso = genlasso_problems, zeroSum = zerosum_problems, flsa_problems)
-  withr::with_seed(1, draw())
+  withr::with_seed(1, peer_function(peer, "problems")())
 }
 
 # One matrix of coefficients for each `rho`, with a column for each class.
 peer_answer <- function(peer, problem) {
-  switch(peer, genlasso = genlasso_answer, zeroSum = zerosum_answer, flsa_answer)(problem)
+  peer_function(peer, "answer")(problem)
+}
+
+peer_function <- function(peer, job) {
+  get(paste0(tolower(peer), "_", job))
 }
 
 peer_fixture <- function(peer) {
@@ -148,4 +151,28 @@ zerosum_feasible <- function(problem, coefficients, rho) {
     coefficients
   })
   candidates[[which.min(vapply(candidates, zerosum_objective, 0, problem = problem, rho = rho))]]
+}
+
+# The least eigenvalue of the columns' correlations is above 1 / 2, so each problem is convex.
+ncvreg_problems <- function() {
+  x <- matrix(rnorm(300 * 12), 300) %*% diag(2^(-5:6))
+  y <- drop(scale(x) %*% c(1, -0.7, 0.4, -0.25, 0.15, 0.1, numeric(6))) + rnorm(300)
+  y <- y / sqrt(mean((y - mean(y))^2))
+  problem <- function(...) list(x = x, y = y, rho = 300 * 0.7^(1:12), ...)
+  list(
+    mcp = problem(penalty = "mcp", concavity = 3),
+    scad = problem(penalty = "scad", concavity = 3.7),
+    factors = problem(penalty = "mcp", concavity = 5, penalty_factor = rep(0:2, 4)),
+    net = problem(penalty = "scad", concavity = 3.7, alpha = 0.6)
+  )
+}
+
+ncvreg_answer <- function(problem) {
+  fit <- ncvreg::ncvreg(
+    problem$x, problem$y,
+    penalty = toupper(problem$penalty), gamma = problem$concavity,
+    alpha = c(problem$alpha, 1)[1], lambda = problem$rho / nrow(problem$x),
+    penalty.factor = c(problem$penalty_factor, rep(1, 12))[1:12], eps = 1e-13, max.iter = 1e6
+  )
+  lapply(seq_along(problem$rho), function(k) unname(fit$beta[, k, drop = FALSE]))
 }

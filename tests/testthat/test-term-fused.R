@@ -97,3 +97,29 @@ test_that("a shape is not laid over the alphabet", {
   data <- data.frame(y = 1:6, size = rep(c("low", "medium", "high"), 2))
   expect_input_error(classo(y ~ term_fused(size, shape = "increasing"), data), "is text")
 })
+
+test_that("edges may have weights, or be an adjacency matrix", {
+  frame <- term_frame()
+  levels <- levels(frame$site)
+  pairs <- rbind(c(1, 2), c(2, 4), c(3, 4))
+  weights <- c(0.5, 3, 1)
+  args <- list(x = indicators(frame$site), y = frame$y, D = weights * pair_rows(pairs, 4))
+  adjacency <- matrix(0, 4, 4, dimnames = list(levels, levels))
+  adjacency[rbind(pairs, pairs[, 2:1])] <- weights
+  forms <- list(
+    cbind(pairs, weights),
+    data.frame(from = levels[pairs[, 1]], to = levels[pairs[, 2]], weights),
+    unname(adjacency),
+    adjacency[4:1, c(2, 1, 3, 4)],
+    Matrix::Matrix(adjacency, sparse = TRUE)
+  )
+  fit <- function(edges, ...) classo(y ~ term_fused(site, edges), frame, rho = c(6, 1), ...)
+  for (edges in forms) {
+    expect_same_fit(fit(edges), args)
+  }
+  expect_close(coef(fit(adjacency > 0)), coef(fit(pairs)))
+  expect_close(coef(fit(9 * adjacency, standardize = "all")), coef(fit(adjacency, standardize = "all")))
+  expect_input_error(fit(adjacency / rowSums(adjacency)), "two different weights")
+  expect_input_error(fit(-adjacency), "weights of `edges`")
+  expect_input_error(fit(diag(5)), "5 rows and columns")
+})

@@ -1,7 +1,7 @@
 //! Reads R's lists in place. R has checked their values; this checks every length, so that a
 //! damaged object is an error and not a read out of bounds.
 
-use conlasso_core::{Constraint, Error, Family, Matrix, Problem, Survival};
+use conlasso_core::{Concavity, Constraint, Error, Family, Matrix, Problem, Survival};
 use extendr_api::prelude::{Attributes, List, Rinternals, Robj};
 
 use crate::guard::{integers, reals};
@@ -136,6 +136,18 @@ impl Fields {
         Ok(Survival { event, start, strata, efron: self.get("ties").as_str() == Some("efron") })
     }
 
+    fn concavity(&self, penalised: usize) -> Result<Option<Concavity<'_>>> {
+        let onset = match self.get("penalty").as_str() {
+            Some("mcp") => 0.0,
+            Some("scad") => 1.0,
+            _ => return Ok(None),
+        };
+        let (gamma, total_weight) = (self.number("concavity")?, self.number("total_weight")?);
+        let row_scale = self.optional_vector("row_scale", penalised)?;
+        let concavity = Concavity { gamma, onset, total_weight, row_scale };
+        (gamma > onset).then_some(Some(concavity)).ok_or(malformed("concavity"))
+    }
+
     pub fn problem(&self) -> Result<Problem<'_>> {
         let (n, p) = (self.number("n")? as usize, self.number("p")? as usize);
         let classes = reals(self.get("y"))?.map_or(0, <[f64]>::len).checked_div(n).unwrap_or(0);
@@ -171,6 +183,7 @@ impl Fields {
             penalty_factor: self.optional_vector("penalty_factor", penalised)?,
             penalty_centre: self.optional_vector("penalty_center", penalised)?,
             penalty,
+            concavity: self.concavity(penalised)?,
             ridge: self.number("ridge")?,
             origin: None,
             alpha: self.number("alpha")?,

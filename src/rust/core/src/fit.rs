@@ -3,14 +3,15 @@
 use crate::active_set::Solver;
 use crate::admm::{Admm, Split};
 use crate::certificate::{Certificate, Certified, Yardstick};
+use crate::concave::{Descent, Step};
 use crate::context::Context;
 use crate::elastic::widen_range;
 use crate::error::Result;
-use crate::linalg::vector::max_abs;
+use crate::linalg::vector::{axpy, max_abs};
 use crate::model::Model;
 use crate::plan::{interpolates, reduction_for_fit};
 use crate::prepare::Prepared;
-use crate::problem::Problem;
+use crate::problem::{Concavity, Problem};
 use crate::qp::{self, Estimate};
 use crate::report::{Outcome, Report};
 use crate::settings::{Control, Grid, Method};
@@ -116,6 +117,10 @@ impl LeastSquares<'_, '_> {
             cx.report(at as f64 / values.len() as f64);
             self.solver.set_ridge(prepared.ridge(rho));
             let l1 = problem.alpha * rho;
+            if let Some(concavity) = problem.concavity {
+                self.concavely(concavity, rho, l1)?;
+                continue;
+            }
             match &mut admm {
                 Some(admm) => self.by_admm(admm, rho, l1)?,
                 None if method == Method::Qp => self.by_qp(rho, l1)?,
@@ -129,11 +134,47 @@ impl LeastSquares<'_, '_> {
         Ok(())
     }
 
-    /// The certificate's pass over the design also prices the coefficients that were not watched.
     fn exactly(&mut self, rho: f64, l1: f64) -> Result<()> {
         self.solver.pivots = 0;
         self.approach(rho, l1)?;
-        let mut afresh = true;
+        let (certified, verdict) = self.solve(l1, true)?;
+        self.keep(certified, rho, self.solver.pivots, verdict)
+    }
+
+    /// Descends from the lasso's solution and then goes back to it, so that an answer does not
+    /// depend on the other values of the grid.
+    fn concavely(&mut self, concavity: Concavity, rho: f64, l1: f64) -> Result<()> {
+        let (prepared, Control { tol, max_iter, .. }) = (self.prepared, *self.control);
+        self.solver.pivots = 0;
+        self.approach(rho, l1)?;
+        let (mut certified, mut verdict) = self.solve(l1, true)?;
+        let (lasso, mut pivots) = (certified.0.beta.clone(), 0);
+        let mut descent = Descent::new(prepared, concavity, l1, (tol, max_iter));
+        loop {
+            pivots += std::mem::take(&mut self.solver.pivots);
+            let next = descent.next(&mut self.solver, &certified, verdict.is_some())?;
+            self.solver.model.linear = prepared.linear();
+            axpy(1.0, &next.tilt, &mut self.solver.model.linear);
+            match next.step {
+                Step::Solve => (certified, verdict) = self.solve(l1, false)?,
+                Step::Stop => break,
+                Step::GiveUp => {
+                    verdict = Some(Status::IterationLimit);
+                    break;
+                }
+            }
+        }
+        let (answer, model) = (certified.0, &self.solver.model);
+        let certificate = Certificate::of(model, self.solver.terms, &answer);
+        let values = certificate.nearest.clone();
+        self.keep((answer, certificate), rho, pivots, verdict)?;
+        descent.relieve(&values, &mut self.report.solution);
+        self.solver.model.linear = prepared.linear();
+        self.solver.start_at(l1, &lasso)
+    }
+
+    /// The certificate's pass over the design also prices the coefficients that were not watched.
+    fn solve(&mut self, l1: f64, mut afresh: bool) -> Result<(Certified, Option<Status>)> {
         loop {
             let outcome = self.solver.solve_priced(l1, std::mem::take(&mut afresh));
             let (is_solved, certified) = (outcome.is_ok(), self.certify());
@@ -141,7 +182,7 @@ impl LeastSquares<'_, '_> {
             let has_missed = is_solved && self.solver.price_all(Some(&certified.1.multiplier))?;
             let is_coarse = verdict.is_none() && certified.1.kkt > self.control.tol.min(COARSE);
             if !(has_missed || (is_coarse && self.solver.stabilise_face())) {
-                return self.keep(certified, rho, self.solver.pivots, verdict);
+                return Ok((certified, verdict));
             }
         }
     }

@@ -35,6 +35,9 @@ pub fn fit(
     if problem.family != Family::Gaussian && method != Method::Auto {
         return Err(Error::Unsupported("The QP and ADMM methods solve the squared loss only."));
     }
+    if problem.concavity.is_some() && method != Method::Auto {
+        return Err(Error::Unsupported("The QP and ADMM methods solve convex problems only."));
+    }
     Ok(route(cx, problem, Job::Fit(Fit { grid, method, start }), control)?.remove(0))
 }
 
@@ -102,6 +105,9 @@ fn route(cx: &Context, problem: &Problem, job: Job, control: &Control) -> Result
     let solution = match job {
         Job::Fit(fit) if is_squared => fit_squared_loss(cx, problem, fit, control),
         Job::Fit(fit) => newton::fit(cx, problem, fit.grid, control),
+        Job::Path(_) if problem.concavity.is_some() => {
+            Err(Error::Unsupported("The solution of a concave penalty jumps, and has no path."))
+        }
         Job::Path(end) if problem.alpha < 1.0 => newton::path(cx, problem, end, control),
         Job::Path(end) if is_squared => straight_path(cx, problem, end, control),
         Job::Path(end) => match Piecewise::of(problem.family, problem.y, &problem.row_weights()) {
@@ -113,7 +119,7 @@ fn route(cx: &Context, problem: &Problem, job: Job, control: &Control) -> Result
         Job::Read { sheets, rho } => {
             signal::read(cx, &stored_signal(problem)?, sheets, rho, control.tol)
         }
-        Job::Each(responses) if is_squared && !is_shaped_as_signal(problem) => {
+        Job::Each(responses) if shares_design(problem) => {
             return each::on_one_design(cx, problem, responses, control).map_err(relax);
         }
         Job::Each(responses) => {
@@ -143,9 +149,11 @@ fn without_centre(
     recentred.solve(control, |problem, control| route(cx, problem, job, control))
 }
 
-/// Whether the problem would be a signal with any ordinary response.
-fn is_shaped_as_signal(problem: &Problem) -> bool {
-    Signal::of(&Problem { y: &vec![0.0; problem.x.rows()], ..problem.view() }).is_some()
+/// Whether many responses are best fitted with one model of the design: each is a convex problem
+/// with the squared loss, and no signal.
+fn shares_design(problem: &Problem) -> bool {
+    (problem.family == Family::Gaussian && problem.concavity.is_none())
+        && Signal::of(&Problem { y: &vec![0.0; problem.x.rows()], ..problem.view() }).is_none()
 }
 
 fn stored_signal<'a>(problem: &'a Problem) -> Result<Signal<'a>> {

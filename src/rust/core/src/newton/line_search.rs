@@ -15,17 +15,19 @@ const STRAIGHT: f64 = 1e-2;
 /// A step that raises the penalty by less than this fraction is free of charge.
 const FREE_OF_CHARGE: f64 = 1e-6;
 
-/// The loss, with the penalty at `rho` and the model's ridge.
+/// The loss, with the penalty at `rho`, the model's ridge, and any `tilt` of a concave penalty.
 pub struct Objective<'o> {
     pub setting: &'o Setting<'o>,
     pub model: &'o Model<'o>,
     pub rho: f64,
+    pub tilt: &'o [f64],
 }
 
 impl Objective<'_> {
     /// The objective less the loss.
     fn cost(&self, point: &Iterate) -> f64 {
         self.rho * self.setting.prepared.terms.penalty(&point.beta)
+            + dot(self.tilt, &point.beta[..self.tilt.len()])
             + self.model.ridged(&point.beta) / 2.0
             + self.setting.prepared.ridge_shift(point.beta.iter().copied().enumerate())
     }

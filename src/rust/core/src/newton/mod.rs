@@ -2,6 +2,7 @@
 //! penalty and constraints with the exact solver, which keeps its basis from step to step.
 
 mod barrier;
+mod concave;
 mod edge;
 mod iterate;
 mod line_search;
@@ -15,10 +16,11 @@ use monitor::{Monitor, Step};
 
 use crate::active_set::{Solver, Stop};
 use crate::certificate::{Answer, Certificate, Certified, Yardstick};
+use crate::concave::Descent;
 use crate::context::Context;
 use crate::elastic::widen_range;
 use crate::error::{Error, Result};
-use crate::linalg::vector::{difference, leaders, max_abs, worse};
+use crate::linalg::vector::{difference, dot, leaders, max_abs, worse};
 use crate::model::Slope;
 use crate::prepare::{Prepared, Reduction};
 use crate::problem::{Family, Problem};
@@ -61,6 +63,8 @@ struct Newton<'a> {
     entry: Option<Iterate>,
     monitor: Monitor,
     edges: Edges,
+    /// What a concave penalty's pulls add to the gradient, or nothing.
+    tilt: Vec<f64>,
 }
 
 /// Gives `job` the loss and what goes with it.
@@ -122,24 +126,38 @@ fn fit_grid(setting: &Setting, grid: Grid, control: &Control) -> Result<Solution
         newton.solver.set_ridge(prepared.ridge(rho));
         let at_top = (at == 0 && grid.starts_at_top()).then(|| newton.certify(l1));
         let top = at_top.filter(|top| top.1.kkt <= newton.monitor.target());
-        let ((answer, certificate), verdict) = newton.solve(l1, top, &mut report)?;
+        let solved = newton.solve(l1, top, &mut report)?;
+        let mut concave = problem.concavity.map(|concavity| {
+            let limits = (control.tol, control.max_iter);
+            (Descent::new(prepared, concavity, l1, limits), newton.point.clone())
+        });
+        let ((answer, certificate), verdict, descending) = match &mut concave {
+            Some((descent, _)) => newton.descend(descent, solved, &mut report)?,
+            None => (solved.0, solved.1, 0),
+        };
         // A ridge's shrinkage depends on the curvature, which must then be that at the solution.
         if newton.solver.model.has_ridge() {
             newton.monitor.outdate_curvature();
             newton.renew_model()?;
         }
         let intercepts = Some(setting.reported(&newton.point.intercepts));
-        let (freedom, iterations) = (newton.solver.freedom()?, on_the_way + newton.monitor.steps());
+        let freedom = newton.solver.freedom()?;
+        let iterations = on_the_way + descending + newton.monitor.steps();
         let outcome = Outcome { rho, freedom, iterations, verdict, intercepts };
         report.add(&answer, &certificate, outcome)?;
+        if let Some((descent, lasso)) = concave {
+            descent.relieve(&certificate.nearest, &mut report.solution);
+            newton.resume_lasso(lasso, &mut report)?;
+        }
     }
     newton.note_separation(&mut report);
     Ok(Solution { plan: Some(newton.solver.plan.summary()), ..report.solution })
 }
 
-/// Whether the penalty grows in the end along `drift`, even if it stays level for a while.
-fn is_penalised(terms: &Terms, drift: &[f64]) -> bool {
-    terms.penalty(drift) > monitor::LONG_STRIDE * terms.heaviest * max_abs(drift)
+/// Whether the penalty grows in the end along `drift`, even if it stays level for a while. A
+/// concave penalty gives back this `relief` of it.
+fn is_penalised(terms: &Terms, drift: &[f64], relief: f64) -> bool {
+    terms.penalty(drift) - relief > monitor::LONG_STRIDE * terms.heaviest * max_abs(drift)
 }
 
 impl<'a> Newton<'a> {
@@ -177,6 +195,7 @@ impl<'a> Newton<'a> {
             entry,
             monitor,
             edges: Edges::default(),
+            tilt: Vec::new(),
         })
     }
 
@@ -202,7 +221,7 @@ impl<'a> Newton<'a> {
         if let Some(drift) = self.monitor.runaway() {
             let diagnosis = &mut report.solution.diagnosis;
             diagnosis.runaway = leaders(drift, monitor::LONG_STRIDE);
-            diagnosis.is_penalised = is_penalised(self.solver.terms, drift);
+            diagnosis.is_penalised = is_penalised(self.solver.terms, drift, 0.0);
             report.solution.ending = Ending::Separation;
         }
     }
@@ -349,13 +368,17 @@ impl<'a> Newton<'a> {
         report.verdict(outcome)?;
         let (setting, model) = (self.setting, &self.solver.model);
         let proposal = setting.propose(model, &self.point, self.solver.answer().beta);
-        let (objective, stride) =
-            (Objective { setting, model, rho }, setting.stride(&self.point, &proposal));
+        let (objective, stride) = (
+            Objective { setting, model, rho, tilt: &self.tilt },
+            setting.stride(&self.point, &proposal),
+        );
         let free_move = objective
             .is_free(&self.point, &proposal)
             .then(|| difference(&proposal.beta, &self.point.beta));
         // A move that the penalty must stop in the end is no sign of separation, however long.
-        let is_bounded = |step: &[f64]| rho > 0.0 && is_penalised(self.solver.terms, step);
+        let relief = |step: &[f64]| -dot(&self.tilt, &step[..self.tilt.len()]) / rho;
+        let is_bounded =
+            |step: &[f64]| rho > 0.0 && is_penalised(self.solver.terms, step, relief(step));
         let is_bounded = free_move.as_deref().is_some_and(is_bounded);
         let stride = if is_bounded { stride.min(monitor::LONG_STRIDE) } else { stride };
         let is_blocked = !proposal.loss.is_finite() && setting.loss.valid_predictor().is_some();
@@ -390,7 +413,9 @@ impl<'a> Newton<'a> {
         let Some(damping) = self.monitor.take_renewal() else { return Ok(false) };
         let ridge = self.solver.model.ridge.clone();
         let point = self.entry.as_ref().unwrap_or(&self.point);
-        self.solver.remodel(self.setting.model(point, damping, ridge));
+        let mut model = self.setting.model(point, damping, ridge);
+        model.linear.iter_mut().zip(&self.tilt).for_each(|(slope, by)| *slope += by);
+        self.solver.remodel(model);
         self.aim();
         Ok(true)
     }

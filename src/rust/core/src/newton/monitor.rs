@@ -64,7 +64,7 @@ struct Run {
     stalled: bool,
 }
 
-/// Invariant: separation, once proved, holds for the rest of the fit, whose rho only falls.
+/// Invariant: separation, once proved, holds for the rest of a convex fit, whose rho only falls.
 #[derive(Default)]
 pub struct Monitor {
     tol: f64,
@@ -110,6 +110,10 @@ impl Monitor {
     /// The direction in which the loss falls for ever, if there is one.
     pub fn runaway(&self) -> Option<&[f64]> {
         self.separated.then_some(&self.drift)
+    }
+
+    pub fn forget_separation(&mut self) {
+        (self.separated, self.damping) = (false, 1.0);
     }
 
     pub fn restart(&mut self) {

@@ -5,6 +5,7 @@ mod presolve;
 mod tall;
 
 use columns::Columns;
+pub use presolve::Penalised;
 use presolve::{Origin, UserRows, presolve, reciprocal_unit};
 
 use crate::context::Context;
@@ -168,6 +169,26 @@ impl<'a> Prepared<'a> {
             projects_intercept,
             quadratic,
         })
+    }
+
+    /// Each coefficient, or each row of `D`, in every class.
+    pub fn penalised(&self) -> Vec<Penalised> {
+        let Self { problem, terms, spread, .. } = self;
+        if problem.penalty.is_some() {
+            return self
+                .origin
+                .penalised_rows(terms, problem.concavity.and_then(|it| it.row_scale));
+        }
+        let own = |term: usize| {
+            let scale = spread[term % spread.len()] * terms.unit[term];
+            Penalised { term, weight: terms.list[term].weight, scale, row: None }
+        };
+        (0..terms.width()).map(own).collect()
+    }
+
+    /// How many rows `D` has in all the classes.
+    pub fn penalty_rows(&self) -> usize {
+        self.problem.penalty.as_ref().map_or(0, Matrix::rows) * self.problem.classes()
     }
 
     /// What multiplies `beta[k]^2 / 2` at `rho`.

@@ -34,6 +34,18 @@ struct Source {
     factor: f64,
 }
 
+/// A penalised quantity of the user's, which is a multiple of the value of one `term`.
+#[derive(Clone, Copy, Debug)]
+pub struct Penalised {
+    pub term: usize,
+    /// Its part of the term's weight.
+    pub weight: f64,
+    /// The size of the scaled quantity when the term's value is 1.
+    pub scale: f64,
+    /// Its place among the rows of `D`, class after class, and that row's value at the same point.
+    pub row: Option<(usize, f64)>,
+}
+
 /// The user's rows, before they are scaled.
 pub struct UserRows([Option<Rows>; 3]);
 
@@ -212,6 +224,28 @@ impl Origin {
             None => (k / self.bounds.len(), self.bounds[k % self.bounds.len()][usize::from(upper)]),
             Some(row) => (row / self.rows.len(), self.rows[row % self.rows.len()]),
         }
+    }
+
+    /// The rows of `D` in every class, given the `scale` of each.
+    pub fn penalised_rows(&self, terms: &Terms, scale: Option<&[f64]>) -> Vec<Penalised> {
+        let width = self.bounds.len();
+        let penalised = |class: usize, source: Source, term: usize, weight: f64| Penalised {
+            term,
+            weight,
+            scale: source.factor.abs() * scale.map_or(1.0, |scale| scale[source.index]),
+            row: Some((class * self.counts[2] + source.index, source.factor)),
+        };
+        let general = (terms.width()..terms.len()).filter_map(|k| {
+            let (class, source) = self.source(terms, k, true);
+            (source.kind == Kind::Penalty)
+                .then(|| penalised(class, source, k, terms.list[k].weight))
+        });
+        let singles = (0..terms.width() / width).flat_map(|class| {
+            let single =
+                move |&(source, j, weight)| penalised(class, source, class * width + j, weight);
+            self.singles.iter().map(single)
+        });
+        general.chain(singles).collect()
     }
 
     /// The error for terms whose sides (`true` for the upper) cannot all hold.

@@ -59,6 +59,19 @@ impl Intercepts {
     }
 }
 
+/// MCP or SCAD in place of the lasso. For a scaled quantity `t` with factor `w`, and with
+/// `lambda = rho * w / total_weight`, the penalty's slope is `rho * w` up to `|t| = onset * lambda`.
+/// It then falls in a straight line, to zero at `|t| = gamma * lambda`.
+#[derive(Clone, Copy, Debug)]
+pub struct Concavity<'a> {
+    pub gamma: f64,
+    /// 0 for MCP, and 1 for SCAD.
+    pub onset: f64,
+    pub total_weight: f64,
+    /// The scale of each row of `D`, by which `penalty_factor` has been multiplied; 1 if absent.
+    pub row_scale: Option<&'a [f64]>,
+}
+
 /// Rows `matrix * beta`, compared with `bound`.
 #[derive(Clone, Debug)]
 pub struct Constraint<'a> {
@@ -88,6 +101,7 @@ pub struct Problem<'a> {
     pub penalty_factor: Option<&'a [f64]>,
     /// What the penalty measures each coefficient from, or each row of `D`; zero if absent.
     pub penalty_centre: Option<&'a [f64]>,
+    pub concavity: Option<Concavity<'a>>,
     pub ridge: f64,
     /// The coefficients of the empty model, from which the ridge is measured; zero if absent.
     pub origin: Option<&'a [f64]>,
@@ -119,6 +133,7 @@ impl<'a> Problem<'a> {
             penalty: None,
             penalty_factor: None,
             penalty_centre: None,
+            concavity: None,
             ridge: 0.0,
             origin: None,
             alpha: 1.0,

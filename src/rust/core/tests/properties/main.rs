@@ -2,6 +2,7 @@
 
 mod case;
 mod centres;
+mod concave;
 mod curves;
 mod faces;
 mod families;

@@ -1,0 +1,124 @@
+# How good the model of conlasso()'s default call is, and how soon it comes. From the package's root:
+#
+#   Rscript bench/models.R score [CASE...]   conlasso() beside mgcv, cv.glmnet and ncvreg
+#   Rscript bench/models.R study [CASE...]   the settings that its defaults were chosen from
+#
+# docs/defaults.md has the design and the results. A peer or a data set that is not installed is
+# skipped, with a message. Each table is also written to output/.
+
+source("bench/module.R")
+cases <- module("models-cases")
+library(conlasso)
+
+arguments <- commandArgs(trailingOnly = TRUE)
+is_study <- identical(arguments[1], "study")
+chosen <- if (is_study) cases$tuning else cases$scoring
+if (length(arguments) > 1) {
+  chosen <- chosen[arguments[-1]]
+}
+
+count_draws <- function(group) {
+  switch(group, simulations = 20, forecasts = if (is_study) 5 else 3, if (is_study) 3 else 5)
+}
+
+# The arguments in which each setting of the study differs from conlasso()'s lasso.
+settings <- list(
+  lasso = list(),
+  adaptive = list(penalty = "adaptive"),
+  mcp = list(penalty = "mcp"),
+  scad = list(penalty = "scad"),
+  relaxed = list(refit = TRUE),
+  knots_10 = list(max_knots = 10),
+  knots_40 = list(max_knots = 40)
+)
+
+quietly <- function(code) suppressMessages(suppressWarnings(code))
+
+# One row of results. `predict()` gives predictions with their coefficients as `beta`.
+assess <- function(method, drawn, predict, seconds = NULL, cvm = NA) {
+  time <- system.time(eta <- quietly(predict()))[["elapsed"]]
+  is_chosen <- if (!is.null(drawn$truth)) attr(eta, "beta") != 0
+  data.frame(
+    method,
+    loss = drawn$loss(eta),
+    seconds = seconds %||% time,
+    false = if (is.null(is_chosen)) NA else sum(is_chosen & drawn$truth == 0),
+    missed = if (is.null(is_chosen)) NA else sum(!is_chosen & drawn$truth != 0),
+    cvm
+  )
+}
+
+`%||%` <- function(value, default) if (is.null(value)) default else value
+
+assess_ours <- function(method, drawn, seed, changes, rules) {
+  set.seed(seed)
+  seconds <- system.time(fit <- quietly(do.call(conlasso, c(drawn$ours, changes))))[["elapsed"]]
+  do.call(rbind, lapply(rules, function(rule) {
+    predict <- function() structure(stats::predict(fit, drawn$new, rule), beta = coef(fit, rule)[-1])
+    assess(paste(c(method, rule), collapse = ", "), drawn, predict, seconds, min(fit$cvm))
+  }))
+}
+
+# With the same folds, a choice between two penalties is that of the lower curve.
+assess_choices <- function(rows) {
+  do.call(rbind, lapply(c("adaptive", "mcp", "scad"), function(rival) {
+    pair <- rows[rows$method %in% paste0(c("lasso", rival), ", min"), ]
+    best <- pair[which.min(pair$cvm), ]
+    replace(best, c("method", "seconds"), list(paste0("lasso or ", rival, ", min"), sum(pair$seconds)))
+  }))
+}
+
+run_draw <- function(case, seed) {
+  drawn <- case$draw(seed)
+  is_there <- vapply(names(drawn$peers), function(name) name == "oracle" || nzchar(system.file(package = name)), NA)
+  peers <- utils::head(drawn$peers[is_there], if (is_study) 1 else Inf)
+  theirs <- Map(assess, names(peers), list(drawn), peers)
+  if (!is_study) {
+    return(do.call(rbind, c(theirs, list(assess_ours("conlasso", drawn, seed, list(), list(NULL))))))
+  }
+  has_knots <- "mgcv" %in% names(drawn$peers)
+  ours <- do.call(rbind, lapply(names(settings)[has_knots | !grepl("knots", names(settings))], function(name) {
+    changes <- utils::modifyList(list(penalty = "lasso", max_knots = 20), settings[[name]])
+    assess_ours(name, drawn, seed, changes, list("min", "1se"))
+  }))
+  do.call(rbind, c(theirs, list(ours, assess_choices(ours))))
+}
+
+# Means over the draws. The `error` is the loss over that of the case's first peer.
+run_case <- function(name) {
+  case <- chosen[[name]]
+  rows <- do.call(rbind, lapply(seq_len(count_draws(case$group)), run_draw, case = case))
+  method <- factor(rows$method, unique(rows$method))
+  means <- stats::aggregate(rows[c("loss", "seconds", "false", "missed")], list(method = method), mean)
+  cbind(case = name, group = case$group, means, error = means$loss / means$loss[1])
+}
+
+for (peer in c("mgcv", "glmnet", "ncvreg")) {
+  if (!requireNamespace(peer, quietly = TRUE)) message(peer, " is not installed, and is left out.")
+}
+results <- do.call(rbind, lapply(names(chosen), function(name) {
+  tryCatch(run_case(name), error = function(error) message(name, " is left out: ", conditionMessage(error)))
+}))
+dir.create("output", showWarnings = FALSE)
+file <- paste(c("models", arguments[1], utils::head(arguments[-1], 1)), collapse = "-")
+utils::write.csv(results, file.path("output", paste0(file, ".csv")), row.names = FALSE)
+
+by_method <- function(field, rows, summarise) {
+  rows <- factor(rows, unique(rows))
+  tapply(results[[field]], list(rows, factor(results$method, unique(results$method))), summarise)
+}
+geometric_mean <- function(values) exp(mean(log(values)))
+show <- function(title, table) {
+  cat("\n", title, "\n", sep = "")
+  table <- table[rowSums(!is.na(table)) > 0, , drop = FALSE]
+  print(round(if (is_study) t(table) else table, 3), na.print = "")
+}
+if (!is_study) {
+  show("Error over that of the first peer", by_method("error", results$case, mean))
+  show("Seconds", by_method("seconds", results$case, mean))
+}
+show("Error: geometric mean", by_method("error", results$group, geometric_mean))
+show("Error: the worst case", by_method("error", results$group, max))
+show("Seconds: geometric mean", by_method("seconds", results$group, geometric_mean))
+show("False taxa", by_method("false", results$case, mean))
+show("Missed taxa", by_method("missed", results$case, mean))
