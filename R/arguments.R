@@ -33,7 +33,8 @@ problem_arguments <- alist(
 # of those may have other `defaults`.
 as_fitter <- function(fitter, defaults = list()) {
   first <- formals(function(x, y, A = NULL, b = NULL, C = NULL, d = NULL) NULL)
-  formals(fitter) <- c(first, formals(fitter), replace(problem_arguments, names(defaults), defaults))
+  last <- replace(problem_arguments, names(defaults), defaults)
+  formals(fitter) <- c(first, formals(fitter), last)
   fitter
 }
 
@@ -81,7 +82,7 @@ read_problems <- function(
 
 # `subset` and those `per_row` are quosures, since a formula's data may hold their variables.
 fitter_arguments <- function(fitter, per_row) {
-  is_given <- function(name) !eval(call("missing", as.name(name)), fitter)
+  is_given <- function(name) is_given_to(name, fitter)
   quosure <- function(name) eval(as.call(c(rlang::enquo, as.name(name))), fitter)
   plain <- setdiff(names(problem_arguments), c("subset", per_row))
   c(mget(c("A", "b", "C", "d", plain), fitter), list(
@@ -91,6 +92,10 @@ fitter_arguments <- function(fitter, per_row) {
     subset = quosure("subset"),
     per_row = lapply(rlang::set_names(per_row), quosure)
   ))
+}
+
+is_given_to <- function(name, fitter) {
+  !eval(call("missing", as.name(name)), fitter)
 }
 
 # The call, in a form that update() can edit and run again.

@@ -124,7 +124,7 @@ augment.classo_solution <- function(
     table$.rho <- if (length(rho) > 1) rep(value, nrow(table))
     fitted <- predict(x, newdata = newdata, rho = value, type = type, ...)
     if (NROW(fitted) != nrow(table) && !is.null(newdata)) {
-      abort_input("{.arg newdata} has {nrow(table)} row{?s}, but gives {NROW(fitted)} prediction{?s}.")
+      abort_input("{.arg newdata} does not have one row for each prediction.")
     }
     if (has_interval) {
       table[c(".fitted", ".lower", ".upper")] <- as.data.frame(unname(fitted))

@@ -1,7 +1,7 @@
 #' @details
 #' [conlasso()] fits the recommended model, with no options. The other fitters solve the problem as
-#' you pose it. [classo()] fits at given values of `rho`, and [classo_path()] finds every kink of the solution
-#' path. [classo_cv()], [classo_select()] and [classo_stability()] choose a model. See
+#' you pose it. [classo()] fits at given values of `rho`, and [classo_path()] finds every kink of
+#' the solution path. [classo_cv()], [classo_select()] and [classo_stability()] choose a model. See
 #' [constraints], [penalties] and [formula-terms] for ways to state a problem without writing out
 #' matrices, [families] for the losses, [signals] for series and images, and [classo_infer()] for
 #' intervals.

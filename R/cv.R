@@ -102,7 +102,7 @@ cross_validate <- function(..., .call, .name) {
   fitter <- parent.frame()
   own <- setdiff(names(formals(classo_cv)), c(names(formals(classo)), "foldid", "groups"))
   args <- mget(c(own, "rho", "method"), fitter)
-  args$given <- vapply(names(args), function(name) !eval(call("missing", as.name(name)), fitter), NA)
+  args$given <- vapply(names(args), is_given_to, NA, fitter)
   problems <- read_problems(
     ...,
     .fitter = fitter,
@@ -146,7 +146,10 @@ cv_curve <- function(problem, design, args) {
     return(cv_exact(problem, design$folds, rho_end, check_max_df(args$max_df)))
   }
   refuse_arguments(has_end, "on a grid", "Give the values to try as {.arg rho}.")
-  if (identical(rho, "search")) cv_search(problem, design) else cv_grid(problem, design, check_grid(rho))
+  if (identical(rho, "search")) {
+    return(cv_search(problem, design))
+  }
+  cv_grid(problem, design, check_grid(rho))
 }
 
 has_exact_curve <- function(problem, design) {
@@ -154,134 +157,4 @@ has_exact_curve <- function(problem, design) {
     is.null(problem$concavity)
   is_straight && problem$method == "auto" && design$measure %in% c("deviance", "mse") &&
     !design$relaxed
-}
-
-# The curve with its `loss`, which is least at its `best` point.
-rank_curve <- function(curve, measure) {
-  is_maximised <- family_of(curve$fit$problem)$measures[[measure]]$maximise
-  curve$loss <- if (is_maximised) -curve$cvm else curve$cvm
-  if (!any(is.finite(curve$loss))) {
-    abort_input(c(
-      "No value of {.arg rho} gives every held-out row a valid mean.",
-      i = "Use larger values, or a link that keeps every mean valid."
-    ))
-  }
-  c(curve, best = which.min(curve$loss))
-}
-
-# Of several curves, one for each penalty, that with the best point is kept.
-new_cv <- function(curves, design, call) {
-  curves <- lapply(curves, rank_curve, design$measure)
-  at_best <- function(field) vapply(curves, function(curve) curve[[field]][curve$best], 0)
-  curve <- curves[[which.min(at_best("loss"))]]
-  best <- curve$best
-  simplest <- which(curve$loss <= curve$loss[best] + curve$cvsd[best])[1]
-  fit <- finish_solution(curve$fit, call_of_fit(call, curve$fit))
-  cut_off <- if (!is.null(curve$ending)) {
-    find_cut_off(fit, curve$rho, curve$loss, best, curve$cvsd[best] / 10, curve$ending)
-  }
-  chosen <- c(min = curve$rho[best], "1se" = curve$rho[simplest])
-  folds <- design$folds
-  cv <- structure(
-    list(
-      rho = curve$rho,
-      cvm = curve$cvm,
-      cvsd = if (length(folds$held) > 1) curve$cvsd else rep(NA_real_, length(curve$rho)),
-      df = curve$df,
-      rho_min = chosen[["min"]],
-      rho_1se = chosen[["1se"]],
-      rule = design$rule,
-      penalty = fit$problem$penalty,
-      compared = if (length(curves) > 1) {
-        penalty <- vapply(curves, function(curve) curve$fit$problem$penalty, "")
-        data.frame(penalty, lapply(rlang::set_names(c("rho", "cvm", "cvsd", "df")), at_best))
-      },
-      fit = fit,
-      refit = if (design$relaxed) refit_support(read_or_solve(fit, chosen[[design$rule]])),
-      foldid = folds$id,
-      nfolds = length(folds$held),
-      measure = design$measure,
-      cut_off = cut_off$cause,
-      call = call,
-      version = format_version
-    ),
-    class = c("classo_cv", "classo_choice")
-  )
-  warn_cut_off(cut_off, "The cross-validation curve")
-  if (empty_model_wins(cv)) {
-    rlang::inform(empty_model_note(cv), class = "conlasso_message_empty")
-  }
-  cv
-}
-
-# The call that gives the `fit` to all the rows, from that of the cross-validation.
-call_of_fit <- function(call, fit) {
-  fitter <- if (is_path(fit)) quote(classo_path) else quote(classo)
-  problem <- fit$problem
-  if (!identical(call[[1]][[3]], quote(classo_cv))) {
-    defaults <- formals(eval(call[[1]]))[c("standardize", "max_knots")]
-    unsaid <- c(defaults, penalty = "", intercept = if (is.null(problem$model)) problem$intercept)
-    call <- as.call(c(as.list(call), unsaid[setdiff(names(unsaid), names(call))]))
-  }
-  call$penalty <- if (!is.null(call$penalty)) problem$penalty
-  call$concavity <- if (!is.null(problem$concavity)) call$concavity
-  call$rho <- if (!is.character(call$rho)) call$rho
-  call[[1]][[3]] <- fitter
-  call[!names(call) %in% c("nfolds", "foldid", "groups", "resamples", "measure", "rule", "refit")]
-}
-
-empty_model_note <- function(cv) {
-  fit <- cv$fit
-  if (!is.null(fit$problem$penalty_center)) {
-    "The penalty's centre wins: no move away from it improves the held-out predictions."
-  } else if (all(read_or_solve(fit, cv$rho_min)$beta@x == 0)) {
-    "The empty model wins: no penalised term improves the held-out predictions."
-  } else {
-    "No penalised term improves the held-out predictions: only the unpenalised part is kept."
-  }
-}
-
-empty_model_wins <- function(cv) {
-  is.null(cv$cut_off) && is_empty_at(cv$fit, cv$rho_min)
-}
-
-cv_measure <- function(cv) {
-  family_of(cv$fit$problem)$measures[[cv$measure]]
-}
-
-#' @export
-print.classo_cv <- function(x, digits = 4, ...) {
-  check_print_dots(...)
-  digits <- check_digits(digits)
-  x <- upgrade(x)
-  problem <- x$fit$problem
-  scheme <- if (is.null(x$foldid)) {
-    paste("validated on", count_of(x$nfolds, "resample"))
-  } else {
-    paste0(x$nfolds, "-fold cross-validation")
-  }
-  measure <- paste("Measure:", cv_measure(x)$label)
-  writeLines(heading_lines("Constrained lasso", problem, scheme, measure, describe_idle(x$fit)))
-  chosen <- match(c(x$rho_min, x$rho_1se), x$rho)
-  table <- data.frame(x[c("rho", "cvm", "cvsd", "df")])[chosen, ]
-  print(structure(table, row.names = c("  min", "  1se")), digits = digits)
-  writeLines(describe_choice(x, digits))
-  if (empty_model_wins(x)) {
-    writeLines(empty_model_note(x))
-  }
-  writeLines(describe_cut_off(x$cut_off))
-  invisible(x)
-}
-
-# What was chosen, where that is more than a lasso at one standard error.
-describe_choice <- function(cv, digits) {
-  problem <- cv$fit$problem
-  scores <- function() toString(paste(cv$compared$penalty, format_number(cv$compared$cvm, digits)))
-  c(
-    character(),
-    if (!is.null(cv$compared)) paste0("The penalty ", cv$penalty, " was chosen from: ", scores()),
-    if (identical(cv$rule, "min")) "Its methods use rho at the minimum",
-    if (!is.null(cv$refit)) "The chosen terms are refitted without the penalty",
-    if (!is.null(problem$concavity) && all(cv$fit$status == "optimal")) describe_verdict(cv$fit, NULL)
-  )
 }

@@ -4,18 +4,21 @@ describe_solution <- function(solution, digits = 4) {
   size <- length(solution$rho)
   span <- function(values) format_span(values[c(1, size)], digits)
   count <- if (size > 1) paste0(count_of(size, if (is_path(solution)) "kink" else "value"), ": ")
-  doubtful <- sum(solution$status != "optimal")
-  doubts <- if (doubtful > 0) paste("Not certified at", count_of(doubtful, "value"))
   heading_lines(
     paste("Constrained lasso", if (is_path(solution)) "path" else "fit"),
     solution$problem,
     how = NULL,
     paste0(count, "rho ", span(solution$rho), ", df ", span(round(solution$df, 10))),
-    describe_verdict(solution, doubts),
+    describe_verdict(solution, describe_doubts(solution)),
     describe_idle(solution),
     describe_certified(solution),
     describe_ending(solution)
   )
+}
+
+describe_doubts <- function(solution) {
+  doubtful <- sum(solution$status != "optimal")
+  if (doubtful > 0) paste("Not certified at", count_of(doubtful, "value"))
 }
 
 describe_certified <- function(solution) {

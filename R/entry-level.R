@@ -26,7 +26,8 @@ some_moves <- function(count) {
 noise_of_moves <- function(x, weights, rows, moves, free = NULL) {
   costs <- as.vector(Matrix::colSums(abs(rows %*% moves)))
   shares <- weights / sum(weights)
-  curved <- Matrix::crossprod(x, shares * x) %*% moves
+  gram <- Matrix::crossprod(sqrt(shares) * x)
+  curved <- (if (is.matrix(moves)) as.matrix(gram) else gram) %*% moves
   means <- as.vector(shares %*% x)
   # The moves' products with an orthonormal basis of the constant and the free directions.
   fixed <- as.matrix(means %*% moves)

@@ -2,22 +2,25 @@
 # question that depends on the form of the data, so no other code asks which kind it has.
 
 new_input <- function(
-  # Whether it `accepts(args)`, which are fitter_arguments(), and the problem that `read(args, family)`
-  # makes of them, usually by read_rows() and pose_problem().
+  # Whether it `accepts(args)`, which are fitter_arguments(), and the problem that
+  # `read(args, family)` makes of them, usually by read_rows() and pose_problem().
   accepts,
   read,
   # `new_rows(problem, newx, newoffset)` gives the design `x` of new data, and any `offsets` that
   # those supply.
   new_rows = matrix_rows,
   # What augment() shows of those data: a table with a row for each prediction.
-  new_table = function(problem, newx) if (is.atomic(newx) && is_one_row(newx, problem)) t(newx) else newx,
+  new_table = function(problem, newx) {
+    if (is.atomic(newx) && is_one_row(newx, problem)) t(newx) else newx
+  },
   # The design of the fitted rows, which is NULL for the identity.
   fitted_rows = function(problem) problem$x,
   # Those `columns` of the design whose products are its weighted covariances, or NULL if it has no
   # such matrix, and the standard deviation of each.
   centred = function(problem, columns) {
     shares <- row_weights(problem) / sum(row_weights(problem))
-    centre_columns(as.matrix(problem$x[shares > 0, columns, drop = FALSE]), shares[shares > 0])$centred
+    x <- as.matrix(problem$x[shares > 0, columns, drop = FALSE])
+    centre_columns(x, shares[shares > 0])$centred
   },
   spread = function(problem, columns) {
     blocks <- split(columns, seq_along(columns) %/% max(block_entries %/% problem$n, 1))

@@ -25,7 +25,15 @@ dots_picture <- function(solution, label) {
   list(draw = draw_dots, ggplot = ggplot_dots, rows = rows, xlab = xlab)
 }
 
-draw_dots <- function(..., picture, col = plain_colours[1], pch = 19, lty = 1, lwd = 1, type = "p") {
+draw_dots <- function(
+  ...,
+  picture,
+  col = plain_colours[1],
+  pch = 19,
+  lty = 1,
+  lwd = 1,
+  type = "p"
+) {
   rows <- picture$rows
   frame <- list(xlim = picture$xlim %||% range(0, rows$value), xlab = picture$xlab)
   old <- open_rows(if (nrow(rows) > 0) rows$name else "", frame, ...)

@@ -136,12 +136,13 @@ choice_picture <- function(choice, what, rho, terms, positions, xlim) {
   is_misplaced <- c(rho = !is.null(rho) && what == "curve")
   refuse_arguments(is_misplaced, 'without `what = "terms"` or `"signal"`')
   refuse_arguments(c(xlim = !is.null(xlim) && what == "terms"), "when drawing the terms")
+  view <- function() list(xlim = if (length(xlim)) read_xlim(xlim))
   switch(
     what,
     terms = at_choice(terms_picture, choice, rho, terms = terms, is_marked = is_recommended),
-    coefficients = c(at_choice(dots_at, choice, rho), list(xlim = if (length(xlim)) read_xlim(xlim))),
+    coefficients = c(at_choice(dots_at, choice, rho), view()),
     signal = at_choice(signal_picture, choice, rho, positions = positions, xlim = xlim),
-    curve = c(choice_curve(choice), list(xlim = if (length(xlim)) read_xlim(xlim)))
+    curve = c(choice_curve(choice), view())
   )
 }
 

@@ -44,7 +44,8 @@ solve_relaxed <- function(fit) {
   steps <- seq_along(fit$rho)
   keys <- split(support@i, factor(entry_columns(support), steps))
   first <- which(!duplicated(keys))
-  refits <- lapply(first, function(step) solve_support(take_points(fit, step)))[match(keys, keys[first])]
+  refits <- lapply(first, function(step) solve_support(take_points(fit, step)))
+  refits <- refits[match(keys, keys[first])]
   gather <- function(field) lapply(refits, `[[`, field)
   doubted <- Find(function(refit) refit$ending != "complete", refits) %||% fit
   set_fields(fit, c(doubted[c("ending", "diagnosis")], list(

@@ -76,7 +76,7 @@ plain_scales <- function(problem, rows) {
   if (is.null(problem$D)) {
     return(column_spreads(problem, rows))
   }
-  D <- problem$D[rows, , drop = FALSE]
+  D <- take_block(problem$D, rows, seq_len(problem$p))
   used <- which(Matrix::colSums(abs(D)) > 0)
   per_spread <- replace(numeric(problem$p), used, 1 / column_spreads(problem, used))
   scale <- 1 / sqrt(as.vector(D^2 %*% per_spread^2))
@@ -96,7 +96,7 @@ penalty_blocks <- function(problem, rows) {
   if (is.null(problem$D) || length(rows) == 0) {
     return(as.list(rows))
   }
-  entries <- rows_as_columns(problem$D[rows, , drop = FALSE])
+  entries <- take_sparse_columns(rows_as_columns(problem$D), rows)
   pairs <- cbind(entry_columns(entries), length(rows) + entries@i + 1L)
   unname(split(rows, first_connected(pairs, length(rows) + problem$p)[seq_along(rows)]))
 }
@@ -104,11 +104,12 @@ penalty_blocks <- function(problem, rows) {
 # Of structured term number `k`, whose penalised quantities are `rows`.
 term_noise <- function(problem, k, rows) {
   term <- problem$model$structured[[k]]
-  x <- problem$x[, term$columns, drop = FALSE]
+  x <- take_block(problem$x, seq_len(problem$n), term$columns)
   if (!is.finite(sum(x))) {
     return(new_noise(numeric()))
   }
-  kind_of(term)$noise(term, x, row_weights(problem), problem$D[rows, term$columns, drop = FALSE])
+  penalty <- if (!is.null(problem$D)) take_block(problem$D, rows, term$columns)
+  kind_of(term)$noise(term, x, row_weights(problem), penalty)
 }
 
 # The moves of a block are the columns of the lasso that genlasso_as_classo() would make of it.
@@ -144,9 +145,9 @@ warn_imbalance <- function(solution) {
   if (length(levels) < 2) {
     return(invisible())
   }
-  has_terms <- !is.null(problem$D)
+  most <- most_imbalance[[if (is.null(problem$D)) "columns" else "terms"]]
   ratio <- max(levels) / min(levels)
-  if (ratio <= min(most_imbalance[[if (has_terms) "terms" else "columns"]], 1 / grid_depth(problem))) {
+  if (ratio <= min(most, 1 / grid_depth(problem))) {
     return(invisible())
   }
   ends <- c(which.max(levels), which.min(levels))

@@ -2,7 +2,8 @@
 
 # Distinct `edges`, as pairs of positions among `levels`, and their `weights` unless all are 1.
 read_level_graph <- function(edges, levels, name) {
-  given <- if (is_adjacency(edges, levels)) adjacency_edges(edges, levels, name) else split_weights(edges)
+  is_square <- is_adjacency(edges, levels)
+  given <- if (is_square) adjacency_edges(edges, levels, name) else split_weights(edges)
   ends <- locate_ends(read_edges(given$edges), levels, name)
   weights <- check_numbers(given$weights %||% rep(1, nrow(ends)), "the weights of `edges`", min = 0)
   ends <- cbind(pmin(ends[, 1], ends[, 2]), pmax(ends[, 1], ends[, 2]))
@@ -43,7 +44,8 @@ adjacency_edges <- function(edges, levels, name) {
       i = "Give the adjacency matrix the levels as its row and column names."
     ))
   }
-  entries <- Matrix::drop0(as_sparse(check_finite_matrix(as_numeric_matrix(edges, "edges"), "edges")))
+  entries <- check_finite_matrix(as_numeric_matrix(edges, "edges"), "edges")
+  entries <- Matrix::drop0(as_sparse(entries))
   ends <- cbind((rows %||% levels)[entries@i + 1L], (columns %||% levels)[entry_columns(entries)])
   list(edges = ends, weights = entries@x)
 }
@@ -54,8 +56,10 @@ split_weights <- function(edges) {
     return(list(edges = edges))
   }
   weights <- if (is.data.frame(edges)) edges[[3]] else edges[, 3]
-  numbers <- if (is.matrix(edges)) suppressWarnings(as.double(weights))
-  list(edges = edges[, 1:2, drop = FALSE], weights = if (length(numbers) && !anyNA(numbers)) numbers else weights)
+  if (is.matrix(edges) && !anyNA(suppressWarnings(as.double(weights)))) {
+    weights <- as.double(weights)
+  }
+  list(edges = edges[, 1:2, drop = FALSE], weights = weights)
 }
 
 locate_ends <- function(edges, levels, name) {

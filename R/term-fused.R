@@ -172,16 +172,13 @@ fused_form <- function(term, values) {
 # order that keeps neighbours together.
 fused_noise <- function(term, x, weights, rows) {
   size <- length(term$at)
-  moves <- Matrix::sparseMatrix(seq_len(size), seq_len(size), x = 1)
+  is_small <- size^2 <= most_small_entries
+  moves <- if (is_small) diag(size) else Matrix::sparseMatrix(seq_len(size), seq_len(size), x = 1)
   if (term$is_chain || !is.null(term$edges)) {
     places <- if (term$is_chain) seq_len(size) else smooth_places(fused_differences(term))
-    moves <- cbind(moves, as_sparse(outer(places, some_moves(size - 1), `>`) + 0))
+    moves <- cbind(moves, outer(places, some_moves(size - 1), `>`) + 0)
   }
-  # The first level's own move would fill a whole row, and so is that of all the others.
-  is_whole <- term$anchored & moves[1, ] != 0
-  moves <- if (term$anchored) moves[-1, , drop = FALSE] else moves
-  moves <- cbind(moves[, !is_whole, drop = FALSE], as_sparse(1 - as.matrix(moves[, is_whole])))
-  noise_of_moves(x, weights, rows, moves)
+  noise_of_moves(x, weights, rows, from_anchor(moves, term))
 }
 
 # The rank of each level in about the smoothest effect on a graph, which inverse iteration finds.

@@ -73,7 +73,8 @@ settle_trend_by <- function(term, value) {
   })
   knots <- lapply(curves, `[[`, "positions")
   term$positions <- unlist(knots)
-  term$at <- new_pairs(term$positions, rep(observed, lengths(knots)), positions, attr(value, "labels"))
+  owners <- rep(observed, lengths(knots))
+  term$at <- new_pairs(term$positions, owners, positions, attr(value, "labels"))
   term$follows_data <- any(vapply(curves, `[[`, NA, "follows_data"))
   term$bends <- !all(vapply(curves, `[[`, NA, "follows_data")) && term$order > 1
   term$names <- character(length(term$at))
@@ -151,7 +152,9 @@ trend_by_form <- function(term, values) {
 trend_by_kind <- list(
   read = read_pairs,
   settle = settle_trend_by,
-  is_unsettled = function(term, fitted, value) rep(length(term$knots) < 2 || term$bends, length(value)),
+  is_unsettled = function(term, fitted, value) {
+    length(term$knots) < 2 | term$bends | !pair_levels(value) %in% pair_levels(term$at)
+  },
   basis = trend_by_basis,
   differences = trend_by_differences,
   noise = trend_by_noise,

@@ -79,12 +79,12 @@ trend_moves <- function(term) {
   knots <- term$positions
   knots <- (knots - knots[1]) / max(diff(range(knots)), .Machine$double.xmin)
   count <- max(length(knots) - term$order - 1L, 0L)
-  hinge <- function(row) {
-    gaps <- lapply(row + seq_len(term$order), function(knot) knots - knots[knot])
-    Reduce(`*`, gaps, as.double(seq_along(knots) > row + term$order))
+  rows <- if (count > 0) some_moves(count) else integer()
+  moves <- outer(seq_along(knots), rows + term$order, `>`) + 0
+  for (step in seq_len(term$order)) {
+    moves <- moves * outer(knots, knots[rows + step], `-`)
   }
-  moves <- vapply(if (count > 0) some_moves(count), hinge, knots)
-  list(moves = matrix(moves, length(knots)), free = outer(knots, 0:term$order, `^`))
+  list(moves = moves, free = outer(knots, 0:term$order, `^`))
 }
 
 trend_noise <- function(term, x, weights, rows) {

@@ -24,11 +24,10 @@
 #' @param shape `"increasing"` or `"decreasing"`, `"convex"` or `"concave"`, or one of each pair. It
 #'   holds for the whole effect, including its first value.
 #' @param knots `NULL` puts a knot at each distinct value of the rows that are fitted, up to the
-#'   fitter's `max_knots`. Otherwise two
-#'   or more positions of the same kind as `v`, or a number of evenly spaced quantiles, from the
-#'   minimum to the maximum. For `order = 0` that number is of steps, so the maximum is left out.
-#'   Quantiles are those of all the rows, in cross-validation too.
-#'   Use `knots` when `v` has many thousands of values.
+#'   fitter's `max_knots`. Otherwise two or more positions of the same kind as `v`, or a number of
+#'   evenly spaced quantiles, from the minimum to the maximum. For `order = 0` that number is of
+#'   steps, so the maximum is left out. Quantiles are those of all the rows, in cross-validation
+#'   too. Use `knots` when `v` has many thousands of values.
 #' @param penalty_factor The weight of this term's penalty. With 0 and a `shape`, the fit is plain
 #'   shape-constrained regression.
 #' @param ... Must be empty.
@@ -50,7 +49,15 @@
 #' # A curve for each origin of the plants.
 #' set.seed(1)
 #' plot(conlasso(uptake ~ term_trend(conc, by = Type) + Treatment, CO2))
-term_trend <- function(v, order = 1, shape = NULL, knots = NULL, penalty_factor = 1, ..., by = NULL) {
+term_trend <- function(
+  v,
+  order = 1,
+  shape = NULL,
+  knots = NULL,
+  penalty_factor = 1,
+  ...,
+  by = NULL
+) {
   check_dots(...)
   check_required(v)
   input <- term_input(v, substitute(v))

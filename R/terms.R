@@ -21,7 +21,12 @@
 #   describe(term, values)  what summary() shows of these coefficients, under the kind's `title`
 #   form(term, values)      the same in a few words, which are "dropped" for no effect
 term_kinds <- function() {
-  list(trend = trend_kind, trend_by = trend_by_kind, fused = fused_kind, log_contrast = log_contrast_kind)
+  list(
+    trend = trend_kind,
+    trend_by = trend_by_kind,
+    fused = fused_kind,
+    log_contrast = log_contrast_kind
+  )
 }
 
 kind_of <- function(term) {
@@ -32,14 +37,16 @@ term_functions <- function() {
   list(term_trend = term_trend, term_fused = term_fused, term_log_contrast = term_log_contrast)
 }
 
-# An effect's curves, each with the rows that it has `observed`, and a function that `widens`
-# columns on its knots to the term's coefficients.
+# An effect's curves, each with the positions that it has `observed`, and a function to `widen`
+# columns on its knots to columns on the term's coefficients.
 term_curves <- function(term, value) {
   kind <- kind_of(term)
-  curves <- if (is.null(kind$curves)) list(c(term, list(places = seq_along(term$at)))) else kind$curves(term)
-  lapply(curves, function(curve) {
+  whole <- c(term, list(places = seq_along(term$at)))
+  lapply(if (is.null(kind$curves)) list(whole) else kind$curves(term), function(curve) {
     curve$observed <- if (is.null(kind$curves)) value else kind$observed(curve, value)
-    curve$widen <- function(rows) drop_anchor(place_rows(rows, curve$places, length(term$at))$rows, term)
+    curve$widen <- function(rows) {
+      drop_anchor(place_rows(rows, curve$places, length(term$at))$rows, term)
+    }
     curve
   })
 }

@@ -2,7 +2,8 @@
 
 # A result of any released format, in the current one. Format 2 added paths that store their
 # changes. Format 3 names the kind of input, lays out the classes, marks the candidates of a
-# stability selection, names the penalty and its scaling, and keeps a transformed generalized lasso in the user's coordinates.
+# stability selection, names the penalty and its scaling, and keeps a transformed generalized lasso
+# in the user's coordinates.
 upgrade <- function(result) {
   check_format(result)
   if (result$version == format_version) {

@@ -56,7 +56,8 @@ additive <- function(data, response, family = "gaussian", shapes = character()) 
     for (name in terms$fused) {
       test <- test[test[[name]] %in% train[[name]], ]
     }
-    left <- str2lang(if (family == "cox") sprintf("survival::Surv(%s)", toString(response)) else response)
+    wrapper <- if (family == "cox") "survival::Surv(%s)" else "%s"
+    left <- str2lang(sprintf(wrapper, toString(response)))
     by_gam <- function() {
       law <- if (family == "cox") mgcv::cox.ph() else family
       events <- if (family == "cox") train[[response[2]]]
@@ -69,9 +70,10 @@ additive <- function(data, response, family = "gaussian", shapes = character()) 
       stats::model.matrix(linear, droplevels(rbind(train, test)))[rows, -1, drop = FALSE]
     }
     fitted <- seq_len(nrow(train))
+    others <- linear_peers(columns(fitted), eval(left, train), columns(-fitted), family)
     list(
       ours = list(stats::reformulate(terms$ours, left), train, family = family),
-      peers = c(mgcv = by_gam, linear_peers(columns(fitted), eval(left, train), columns(-fitted), family)),
+      peers = c(mgcv = by_gam, others),
       new = test,
       loss = loss_of(eval(left, test), family)
     )
@@ -88,10 +90,14 @@ linear_peers <- function(x, y, new, family) {
     structure(drop(new %*% slopes) + if (family == "cox") 0 else beta[1], beta = slopes)
   }
   list(
-    glmnet = function() with_beta(stats::coef(glmnet::cv.glmnet(x, y, family = family), "lambda.min")),
+    glmnet = function() {
+      with_beta(stats::coef(glmnet::cv.glmnet(x, y, family = family), "lambda.min"))
+    },
     ncvreg = function() {
-      fit <- if (family == "cox") ncvreg::cv.ncvsurv(x, y) else ncvreg::cv.ncvreg(x, y, family = family)
-      with_beta(stats::coef(fit))
+      if (family == "cox") {
+        return(with_beta(stats::coef(ncvreg::cv.ncvsurv(x, y))))
+      }
+      with_beta(stats::coef(ncvreg::cv.ncvreg(x, y, family = family)))
     }
   )
 }
@@ -131,12 +137,15 @@ composition <- function(counts, y, family = "gaussian") {
 forecast <- function(series) {
   draw <- function(seed) {
     period <- stats::frequency(series)
-    data <- data.frame(y = as.vector(series), t = seq_along(series), season = factor(stats::cycle(series)))
+    data <- data.frame(y = as.vector(series), t = seq_along(series))
+    data$season <- factor(stats::cycle(series))
     end <- nrow(data) - seed * period
     train <- data[seq_len(end), ]
     test <- data[end + seq_len(period), ]
     set.seed(seed)
-    by_gam <- function() stats::predict(mgcv::gam(y ~ s(t) + season, data = train, method = "REML"), test)
+    by_gam <- function() {
+      stats::predict(mgcv::gam(y ~ s(t) + season, data = train, method = "REML"), test)
+    }
     list(
       ours = list(y ~ term_trend(t) + season, train),
       peers = list(mgcv = by_gam),
@@ -202,12 +211,15 @@ tuning <- list(
     shapes = c(lunch = "decreasing", income = "increasing", english = "decreasing")
   ),
   liver = additive(
-    transform(survival::pbc, status = status == 2)[c(2, 3, 5, 10, 11, 13, 19)], c("time", "status"), "cox"
+    transform(survival::pbc, status = status == 2)[c(2, 3, 5, 10, 11, 13, 19)],
+    c("time", "status"), "cox"
   ),
   breast = additive(survival::gbsg[2:11], c("rfstime", "status"), "cox"),
   brain = columns(data_set("BloodBrain", "caret")$bbbDescr, data_set("BloodBrain", "caret")$logBBB),
   fat = columns(data_set("tecator", "caret")$absorp, data_set("tecator", "caret")$endpoints[, 2]),
-  mdrr = columns(data_set("mdrr", "caret")$mdrrDescr, data_set("mdrr", "caret")$mdrrClass, "binomial"),
+  mdrr = columns(
+    data_set("mdrr", "caret")$mdrrDescr, data_set("mdrr", "caret")$mdrrClass, "binomial"
+  ),
   crime = columns(MASS::UScrime[-16], log(MASS::UScrime$y)),
   mileage = columns(datasets::mtcars[-1], datasets::mtcars$mpg),
   mites = composition(table_of("mite", "vegan"), table_of("mite.env", "vegan")$WatrCont),
@@ -226,7 +238,9 @@ ames <- c(
   "Sale_Price", "Gr_Liv_Area", "Lot_Area", "Year_Built", "Total_Bsmt_SF", "Garage_Cars",
   "Neighborhood", "Bldg_Type", "Central_Air", "Overall_Cond"
 )
-visits <- c("visits", "health", "chronic", "age", "school", "income", "region", "insurance", "gender")
+visits <- c(
+  "visits", "health", "chronic", "age", "school", "income", "region", "insurance", "gender"
+)
 soil <- function() readRDS(file.path(Sys.getenv("CONLASSO_DATA_DIR"), "soil.rds"))
 
 scoring <- list(
@@ -241,9 +255,14 @@ scoring <- list(
     table_of("UN", "carData", c(3, 4, 6, 7)), "infantMortality",
     shapes = c(fertility = "increasing", ppgdp = "decreasing", pctUrban = "decreasing")
   ),
-  biomass = additive(table_of("biomass", "modeldata", 3:8), "HHV", shapes = c(carbon = "increasing")),
+  biomass = additive(
+    table_of("biomass", "modeldata", 3:8), "HHV",
+    shapes = c(carbon = "increasing")
+  ),
   rotterdam = additive(survival::rotterdam[c(3:10, 14, 15)], c("dtime", "death"), "cox"),
-  lung = additive(transform(survival::lung, status = status - 1)[c(2:6, 10)], c("time", "status"), "cox"),
+  lung = additive(
+    transform(survival::lung, status = status - 1)[c(2:6, 10)], c("time", "status"), "cox"
+  ),
   cox2 = columns(data_set("cox2", "caret")$cox2Descr, log(data_set("cox2", "caret")$cox2IC50)),
   dhfr = columns(table_of("dhfr", "caret", -1), table_of("dhfr", "caret")$Y, "binomial"),
   biopsy = columns(MASS::biopsy[c(2:6, 8:10)], MASS::biopsy$class, "binomial"),

@@ -1,4 +1,4 @@
-# How good the model of conlasso()'s default call is, and how soon it comes. From the package's root:
+# How good the model of conlasso()'s default call is, and how soon it comes. From the root:
 #
 #   Rscript bench/models.R score [CASE...]   conlasso() beside mgcv, cv.glmnet and ncvreg
 #   Rscript bench/models.R study [CASE...]   the settings that its defaults were chosen from
@@ -54,7 +54,9 @@ assess_ours <- function(method, drawn, seed, changes, rules) {
   set.seed(seed)
   seconds <- system.time(fit <- quietly(do.call(conlasso, c(drawn$ours, changes))))[["elapsed"]]
   do.call(rbind, lapply(rules, function(rule) {
-    predict <- function() structure(stats::predict(fit, drawn$new, rule), beta = coef(fit, rule)[-1])
+    predict <- function() {
+      structure(stats::predict(fit, drawn$new, rule), beta = coef(fit, rule)[-1])
+    }
     assess(paste(c(method, rule), collapse = ", "), drawn, predict, seconds, min(fit$cvm))
   }))
 }
@@ -64,20 +66,20 @@ assess_choices <- function(rows) {
   do.call(rbind, lapply(c("adaptive", "mcp", "scad"), function(rival) {
     pair <- rows[rows$method %in% paste0(c("lasso", rival), ", min"), ]
     best <- pair[which.min(pair$cvm), ]
-    replace(best, c("method", "seconds"), list(paste0("lasso or ", rival, ", min"), sum(pair$seconds)))
+    transform(best, method = paste0("lasso or ", rival, ", min"), seconds = sum(pair$seconds))
   }))
 }
 
 run_draw <- function(case, seed) {
   drawn <- case$draw(seed)
-  is_there <- vapply(names(drawn$peers), function(name) name == "oracle" || nzchar(system.file(package = name)), NA)
-  peers <- utils::head(drawn$peers[is_there], if (is_study) 1 else Inf)
+  peers <- utils::head(drawn$peers[!names(drawn$peers) %in% absent], if (is_study) 1 else Inf)
   theirs <- Map(assess, names(peers), list(drawn), peers)
   if (!is_study) {
-    return(do.call(rbind, c(theirs, list(assess_ours("conlasso", drawn, seed, list(), list(NULL))))))
+    ours <- assess_ours("conlasso", drawn, seed, list(), list(NULL))
+    return(do.call(rbind, c(theirs, list(ours))))
   }
-  has_knots <- "mgcv" %in% names(drawn$peers)
-  ours <- do.call(rbind, lapply(names(settings)[has_knots | !grepl("knots", names(settings))], function(name) {
+  applies <- "mgcv" %in% names(drawn$peers) | !grepl("knots", names(settings))
+  ours <- do.call(rbind, lapply(names(settings)[applies], function(name) {
     changes <- utils::modifyList(list(penalty = "lasso", max_knots = 20), settings[[name]])
     assess_ours(name, drawn, seed, changes, list("min", "1se"))
   }))
@@ -89,15 +91,19 @@ run_case <- function(name) {
   case <- chosen[[name]]
   rows <- do.call(rbind, lapply(seq_len(count_draws(case$group)), run_draw, case = case))
   method <- factor(rows$method, unique(rows$method))
-  means <- stats::aggregate(rows[c("loss", "seconds", "false", "missed")], list(method = method), mean)
+  means <- aggregate(rows[c("loss", "seconds", "false", "missed")], data.frame(method), mean)
   cbind(case = name, group = case$group, means, error = means$loss / means$loss[1])
 }
 
-for (peer in c("mgcv", "glmnet", "ncvreg")) {
-  if (!requireNamespace(peer, quietly = TRUE)) message(peer, " is not installed, and is left out.")
+is_absent <- function(peer) !requireNamespace(peer, quietly = TRUE)
+absent <- Filter(is_absent, c("mgcv", "glmnet", "ncvreg"))
+for (peer in absent) {
+  message(peer, " is not installed, and is left out.")
 }
 results <- do.call(rbind, lapply(names(chosen), function(name) {
-  tryCatch(run_case(name), error = function(error) message(name, " is left out: ", conditionMessage(error)))
+  tryCatch(run_case(name), error = function(error) {
+    message(name, " is left out: ", conditionMessage(error))
+  })
 }))
 dir.create("output", showWarnings = FALSE)
 file <- paste(c("models", arguments[1], utils::head(arguments[-1], 1)), collapse = "-")

@@ -12,6 +12,7 @@
 \alias{residuals.classo_choice}
 \alias{multipliers.classo_choice}
 \alias{summary.classo_choice}
+\alias{summary.conlasso}
 \alias{logLik.classo_choice}
 \alias{deviance.classo_choice}
 \alias{nobs.classo_choice}
@@ -30,6 +31,8 @@
 
 \method{summary}{classo_choice}(object, rho = NULL, ...)
 
+\method{summary}{conlasso}(object, rho = NULL, ...)
+
 \method{logLik}{classo_choice}(object, rho = NULL, ...)
 
 \method{deviance}{classo_choice}(object, rho = NULL, ...)
@@ -39,10 +42,11 @@
 \method{weights}{classo_choice}(object, ...)
 }
 \arguments{
-\item{object}{The result of \code{\link[=classo_cv]{classo_cv()}} or \code{\link[=classo_select]{classo_select()}}.}
+\item{object}{The result of \code{\link[=conlasso]{conlasso()}}, \code{\link[=classo_cv]{classo_cv()}} or \code{\link[=classo_select]{classo_select()}}.}
 
 \item{rho}{\code{NULL} for the chosen value, or numbers for other points of \code{object$fit}. After
-cross-validation it can also be \code{"1se"}, which is the default, or \code{"min"}.}
+cross-validation it can also be \code{"1se"} or \code{"min"}. The default is \code{"1se"} for \code{\link[=classo_cv]{classo_cv()}}
+and \code{"min"} for \code{\link[=conlasso]{conlasso()}}, unless they were given a \code{rule}.}
 
 \item{...}{Passed to the method of the fit.}
 
@@ -52,8 +56,8 @@ cross-validation it can also be \code{"1se"}, which is the default, or \code{"mi
 What the same method returns for a fit.
 }
 \description{
-The results of \code{\link[=classo_cv]{classo_cv()}} and \code{\link[=classo_select]{classo_select()}} have the methods of a fit, at the chosen
-\code{rho}.
+The results of \code{\link[=conlasso]{conlasso()}}, \code{\link[=classo_cv]{classo_cv()}} and \code{\link[=classo_select]{classo_select()}} have the methods of a fit, at
+the chosen \code{rho}.
 }
 \examples{
 set.seed(1)

@@ -67,13 +67,14 @@ change is left beyond each end. If \code{rho} has no effect, the grid is the sin
 positive and negative parts, and \code{"admm"} the alternating direction method of multipliers.
 Those two serve the squared loss only.}
 
-\item{family}{The loss: \code{"gaussian"}, \code{"binomial"}, \code{"poisson"}, \code{"multinomial"}, \code{"cox"},
-\code{"huber"}, \code{"squared_hinge"} or any family object. See \link{families}.}
+\item{family}{The loss: a name such as \code{"gaussian"}, \code{"binomial"}, \code{"poisson"} or \code{"cox"}, or any
+family object. \link{families} lists them all.}
 
 \item{weights, offset}{One per observation. They are never rescaled.}
 
 \item{intercept}{Whether to fit an intercept, which is neither penalised nor constrained. \code{NULL}
-means none for \code{"gaussian"} and \code{"cox"}, and one for other families.}
+means none for \code{"gaussian"} and \code{"cox"}, and one for other families. In \code{\link[=conlasso]{conlasso()}} it means
+one for \code{"gaussian"} too, unless \code{x} is \code{NULL}.}
 
 \item{constraints}{\link[=constraints]{Constraints by name}, which are added to the matrices.}
 
@@ -89,15 +90,26 @@ is 1, and 0 means no penalty. It is never rescaled.}
 last period's weights make it turnover. \code{standardize} and \code{alpha} act on
 \code{beta - penalty_center} too, and \code{ridge} does not. Every class has the same centre.}
 
-\item{standardize}{Whether to penalise \code{s * beta}, where \code{s} is the weighted standard deviation
-of each column (divisor \code{sum(weights)}; 1 for a constant column). Constraints, \code{ridge} and
-results stay in your units. It cannot be used with \code{D}.}
+\item{standardize}{\code{TRUE} penalises \code{s * beta}, where \code{s} is the weighted standard deviation of
+each column (divisor \code{sum(weights)}; 1 for a constant column), and cannot be used with \code{D}.
+\code{"all"} also weighs each trend, fused factor, log-contrast and row of \code{D}: see "Scaling" in
+\code{\link[=classo]{classo()}}. Constraints, \code{ridge} and results stay in your units.}
 
 \item{alpha}{The elastic net: the penalty is
 \code{rho * sum(w * (alpha * abs(s * beta) + (1 - alpha) / 2 * (s * beta)^2))}. It cannot be used
 with \code{D}.}
 
 \item{ridge}{The size of a quadratic penalty. Wide or collinear \code{x} works without it.}
+
+\item{penalty}{\code{"lasso"}, \code{"adaptive"}, \code{"mcp"} or \code{"scad"}: see "Penalties with less bias" in
+\code{\link[=classo]{classo()}}. \code{\link[=classo_cv]{classo_cv()}} and \code{\link[=conlasso]{conlasso()}} also take several, and keep the one whose curve is
+best.}
+
+\item{concavity}{How soon MCP or SCAD levels off; a larger value is closer to the lasso. It must
+be above 1 for MCP and above 2 for SCAD. The defaults are 3 and 3.7.}
+
+\item{max_knots}{The most knots of a \code{\link[=term_trend]{term_trend()}} that is not given \code{knots}. If its variable
+has more values, they are at quantiles. Steps (\code{order = 0}) get five times as many.}
 
 \item{ties}{How a Cox model treats tied events: \code{"breslow"}, which is the default, or \code{"efron"}.}
 
@@ -139,6 +151,51 @@ The default loss is \code{sum(weights * (y - offset - intercept - x \%*\% beta)^
 identity. Nothing is centred, rescaled or ridged unless you ask. The \code{lambda} of glmnet and
 zeroSum is \code{rho / sum(weights)}.
 }
+\section{Scaling}{
+
+The penalty is in the units of the data unless you set \code{standardize}. With \code{TRUE}, each
+coefficient is multiplied by the standard deviation of its column before it is penalised. With
+\code{"all"}, \link[=formula-terms]{terms with a penalty of their own} and the rows of \code{D} are weighed too.
+The fitted values are then the same in any units, unless a constraint or \code{ridge} is in those
+units. Under pure noise, each term is about as likely to enter first.
+\itemize{
+\item A trend, a fused factor or a log-contrast gets one weight for all its penalised quantities.
+\item A row of \code{D} is divided by its length on the standardized columns, so its own size has no
+effect: weigh rows with \code{penalty_factor}. A matrix from \code{\link[=penalty_trend]{penalty_trend()}} and the like that was
+given \code{positions} or \code{sparsity} keeps the balance of its rows. Rows that are linked by shared
+coefficients count as one term.
+}
+
+The weights depend on the design and the observation weights, and never on the response.
+}
+
+\section{Penalties with less bias}{
+
+The lasso shrinks large effects as much as small ones, and keeps false terms to make up for it.
+\code{penalty} changes what is paid for each penalised quantity \code{t}. That is a coefficient or a row of
+\code{D \%*\% beta}, less its centre and scaled by \code{standardize}.
+\itemize{
+\item \code{"adaptive"} (Zou, 2006) divides each quantity's penalty by its size in a first fit, the
+\emph{pilot}. The pilot is the lasso at the \code{rho} that a corrected AIC chooses, and a size below
+0.001 of the largest counts as that much. The problem stays convex and has an exact path. Each
+training set and each response has its own pilot.
+\item \code{"mcp"} (Zhang, 2010) and \code{"scad"} (Fan and Li, 2001) are \emph{concave}: they start as the lasso
+does, and level off. With \code{N = sum(weights)} and \code{lambda = rho * w / N}, the slope of MCP falls
+from \code{rho * w} at zero to nothing at \code{abs(t) = concavity * lambda}. That of SCAD starts to fall
+at \code{abs(t) = lambda}. So \code{rho / N} is the \code{lambda} of the package ncvreg, for the squared loss.
+Use \code{standardize}, since \code{concavity} is meant for columns of variance 1.
+}
+
+A concave problem can have several local minima. At each \code{rho} the solver descends from the
+lasso's solution, and certifies its answer as \emph{stationary}: no small move that keeps the
+constraints lowers the objective at first order. \code{status} is then \code{"optimal"}, and \code{df} counts
+the free coefficients. Large coefficients are not penalised at all, so classes that can be
+separated have no finite solution at a small \code{rho}.
+
+Selective and conformal intervals and the scaled lasso need \code{"lasso"}. \code{\link[=classo_path]{classo_path()}}, the QP
+and ADMM need a convex penalty.
+}
+
 \section{Names}{
 
 If \code{x} has column names, then names on \code{A}, \code{C}, \code{D}, the bounds, \code{penalty_factor} and
@@ -185,7 +242,18 @@ fit <- classo(
 )
 predict(fit, head(mtcars), type = "response")
 }
+\references{
+Fan, J. and Li, R. (2001). Variable selection via nonconcave penalized likelihood and
+its oracle properties. \emph{Journal of the American Statistical Association}, 96, 1348-1360.
+
+Zhang, C.-H. (2010). Nearly unbiased variable selection under minimax concave penalty. \emph{Annals
+of Statistics}, 38, 894-942.
+
+Zou, H. (2006). The adaptive lasso and its oracle properties. \emph{Journal of the American
+Statistical Association}, 101, 1418-1429.
+}
 \seealso{
-\code{\link[=classo_path]{classo_path()}} for every \code{rho} at once, \code{\link[=classo_cv]{classo_cv()}} and \code{\link[=classo_select]{classo_select()}} to choose
+\code{\link[=conlasso]{conlasso()}} for the recommended model, \code{\link[=classo_path]{classo_path()}} for every \code{rho} at once,
+\code{\link[=classo_cv]{classo_cv()}} and \code{\link[=classo_select]{classo_select()}} to choose
 one, and \link{conlasso-conditions} for errors and warnings.
 }

@@ -95,7 +95,10 @@ of weight. Its standard error compares the folds per event, and weights them by 
 Concordance compares rows of one stratum that are at risk together.
 }}
 
-\item{rho}{A grid to use in place of the exact curve or of \code{\link[=classo]{classo()}}'s default grid.}
+\item{rho}{A grid to use in place of the exact curve or of \code{\link[=classo]{classo()}}'s default grid. Or
+\code{"search"}, for ten values in each power of ten that go only as far down as the curve falls.
+With \code{"search"}, a concave penalty or \code{refit}, a default grid ends where a fit stops being
+finite, as when classes are separated.}
 
 \item{rho_end, max_df}{Where the exact paths end, as in \code{\link[=classo_path]{classo_path()}}.}
 
@@ -103,13 +106,20 @@ Concordance compares rows of one stratum that are at risk together.
 positive and negative parts, and \code{"admm"} the alternating direction method of multipliers.
 Those two serve the squared loss only.}
 
-\item{family}{The loss: \code{"gaussian"}, \code{"binomial"}, \code{"poisson"}, \code{"multinomial"}, \code{"cox"},
-\code{"huber"}, \code{"squared_hinge"} or any family object. See \link{families}.}
+\item{rule}{The value of \code{rho} that the result's methods use by default: \code{"min"}, where the curve
+is best, or \code{"1se"}, the largest within one standard error of that.}
+
+\item{refit}{Whether to fit the chosen terms again without the penalty, in each training set and
+in the result. This is the relaxed lasso. The methods then take one value of \code{rho} at a time.}
+
+\item{family}{The loss: a name such as \code{"gaussian"}, \code{"binomial"}, \code{"poisson"} or \code{"cox"}, or any
+family object. \link{families} lists them all.}
 
 \item{weights, offset}{One per observation. They are never rescaled.}
 
 \item{intercept}{Whether to fit an intercept, which is neither penalised nor constrained. \code{NULL}
-means none for \code{"gaussian"} and \code{"cox"}, and one for other families.}
+means none for \code{"gaussian"} and \code{"cox"}, and one for other families. In \code{\link[=conlasso]{conlasso()}} it means
+one for \code{"gaussian"} too, unless \code{x} is \code{NULL}.}
 
 \item{constraints}{\link[=constraints]{Constraints by name}, which are added to the matrices.}
 
@@ -125,15 +135,26 @@ is 1, and 0 means no penalty. It is never rescaled.}
 last period's weights make it turnover. \code{standardize} and \code{alpha} act on
 \code{beta - penalty_center} too, and \code{ridge} does not. Every class has the same centre.}
 
-\item{standardize}{Whether to penalise \code{s * beta}, where \code{s} is the weighted standard deviation
-of each column (divisor \code{sum(weights)}; 1 for a constant column). Constraints, \code{ridge} and
-results stay in your units. It cannot be used with \code{D}.}
+\item{standardize}{\code{TRUE} penalises \code{s * beta}, where \code{s} is the weighted standard deviation of
+each column (divisor \code{sum(weights)}; 1 for a constant column), and cannot be used with \code{D}.
+\code{"all"} also weighs each trend, fused factor, log-contrast and row of \code{D}: see "Scaling" in
+\code{\link[=classo]{classo()}}. Constraints, \code{ridge} and results stay in your units.}
 
 \item{alpha}{The elastic net: the penalty is
 \code{rho * sum(w * (alpha * abs(s * beta) + (1 - alpha) / 2 * (s * beta)^2))}. It cannot be used
 with \code{D}.}
 
 \item{ridge}{The size of a quadratic penalty. Wide or collinear \code{x} works without it.}
+
+\item{penalty}{\code{"lasso"}, \code{"adaptive"}, \code{"mcp"} or \code{"scad"}: see "Penalties with less bias" in
+\code{\link[=classo]{classo()}}. \code{\link[=classo_cv]{classo_cv()}} and \code{\link[=conlasso]{conlasso()}} also take several, and keep the one whose curve is
+best.}
+
+\item{concavity}{How soon MCP or SCAD levels off; a larger value is closer to the lasso. It must
+be above 1 for MCP and above 2 for SCAD. The defaults are 3 and 3.7.}
+
+\item{max_knots}{The most knots of a \code{\link[=term_trend]{term_trend()}} that is not given \code{knots}. If its variable
+has more values, they are at quantiles. Steps (\code{order = 0}) get five times as many.}
 
 \item{ties}{How a Cox model treats tied events: \code{"breslow"}, which is the default, or \code{"efron"}.}
 
@@ -156,9 +177,10 @@ freedom of the whole fit. An exact curve is reported on a log-spaced grid that i
 \code{rho_min} and \code{rho_1se}.
 \item \code{rho_min}: where the curve is best. \code{rho_1se}: the largest \code{rho} within one standard error of
 that.
-\item \code{fit}: the path or grid fitted to all the rows.
+\item \code{penalty}: the one that was used. If several were given, \code{compared} has the best point of each.
+\item \code{fit}: the path or grid fitted to all the rows. With \code{refit}, \verb{$refit} is the chosen model.
 \item \code{cut_off}: what ended the curve at its best point, or \code{NULL} if nothing did.
-\item \code{foldid}, which is \code{NULL} with \code{resamples}; \code{nfolds}; \code{measure}.
+\item \code{foldid}, which is \code{NULL} with \code{resamples}; \code{nfolds}; \code{measure}; \code{rule}.
 }
 }
 \description{
@@ -168,7 +190,8 @@ Each training set is fitted at \verb{rho * training weight / total weight}, with
 \details{
 For the squared loss each fold's path is piecewise linear, so the curve is piecewise quadratic,
 and \code{rho_min} and \code{rho_1se} are found exactly, between grid points. Other families and measures,
-\code{alpha < 1}, other methods and a given \code{rho} use a grid.
+\code{alpha < 1}, concave penalties, \code{refit}, other methods and a given \code{rho} use a grid. The scales
+of \code{standardize} and the pilot of an adaptive penalty are found again on each training set.
 }
 \section{Signals}{
 
@@ -221,4 +244,7 @@ plot(cv)
 # Forward in time: the years so far predict the next ten.
 decades <- lapply(seq(69, 129, 10), function(end) list(train = 1:end, test = end + 1:10))
 classo_cv(anomaly ~ term_trend(year), temperature, resamples = decades)
+}
+\seealso{
+\code{\link[=conlasso]{conlasso()}}, whose defaults give a better model.
 }

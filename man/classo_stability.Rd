@@ -75,13 +75,14 @@ of their number, rounded up, plus those that the constraints keep non-zero at an
 positive and negative parts, and \code{"admm"} the alternating direction method of multipliers.
 Those two serve the squared loss only.}
 
-\item{family}{The loss: \code{"gaussian"}, \code{"binomial"}, \code{"poisson"}, \code{"multinomial"}, \code{"cox"},
-\code{"huber"}, \code{"squared_hinge"} or any family object. See \link{families}.}
+\item{family}{The loss: a name such as \code{"gaussian"}, \code{"binomial"}, \code{"poisson"} or \code{"cox"}, or any
+family object. \link{families} lists them all.}
 
 \item{weights, offset}{One per observation. They are never rescaled.}
 
 \item{intercept}{Whether to fit an intercept, which is neither penalised nor constrained. \code{NULL}
-means none for \code{"gaussian"} and \code{"cox"}, and one for other families.}
+means none for \code{"gaussian"} and \code{"cox"}, and one for other families. In \code{\link[=conlasso]{conlasso()}} it means
+one for \code{"gaussian"} too, unless \code{x} is \code{NULL}.}
 
 \item{constraints}{\link[=constraints]{Constraints by name}, which are added to the matrices.}
 
@@ -97,15 +98,26 @@ is 1, and 0 means no penalty. It is never rescaled.}
 last period's weights make it turnover. \code{standardize} and \code{alpha} act on
 \code{beta - penalty_center} too, and \code{ridge} does not. Every class has the same centre.}
 
-\item{standardize}{Whether to penalise \code{s * beta}, where \code{s} is the weighted standard deviation
-of each column (divisor \code{sum(weights)}; 1 for a constant column). Constraints, \code{ridge} and
-results stay in your units. It cannot be used with \code{D}.}
+\item{standardize}{\code{TRUE} penalises \code{s * beta}, where \code{s} is the weighted standard deviation of
+each column (divisor \code{sum(weights)}; 1 for a constant column), and cannot be used with \code{D}.
+\code{"all"} also weighs each trend, fused factor, log-contrast and row of \code{D}: see "Scaling" in
+\code{\link[=classo]{classo()}}. Constraints, \code{ridge} and results stay in your units.}
 
 \item{alpha}{The elastic net: the penalty is
 \code{rho * sum(w * (alpha * abs(s * beta) + (1 - alpha) / 2 * (s * beta)^2))}. It cannot be used
 with \code{D}.}
 
 \item{ridge}{The size of a quadratic penalty. Wide or collinear \code{x} works without it.}
+
+\item{penalty}{\code{"lasso"}, \code{"adaptive"}, \code{"mcp"} or \code{"scad"}: see "Penalties with less bias" in
+\code{\link[=classo]{classo()}}. \code{\link[=classo_cv]{classo_cv()}} and \code{\link[=conlasso]{conlasso()}} also take several, and keep the one whose curve is
+best.}
+
+\item{concavity}{How soon MCP or SCAD levels off; a larger value is closer to the lasso. It must
+be above 1 for MCP and above 2 for SCAD. The defaults are 3 and 3.7.}
+
+\item{max_knots}{The most knots of a \code{\link[=term_trend]{term_trend()}} that is not given \code{knots}. If its variable
+has more values, they are at quantiles. Steps (\code{order = 0}) get five times as many.}
 
 \item{ties}{How a Cox model treats tied events: \code{"breslow"}, which is the default, or \code{"efron"}.}
 

@@ -29,8 +29,9 @@ predictors, or a stalled search for the default grid's top.
 \verb{$rho} says where, and \verb{$columns} which columns are to blame, if any. The result's \verb{$status}
 records which answers are in doubt. From \code{\link[=classo_each]{classo_each()}}, \verb{$responses} names them.
 \item \code{conlasso_warning_model}: the model that was fitted or chosen is probably not the one meant, as
-when a constraint restricts nothing, a link makes the loss non-convex, or a cross-validation
-curve is cut off at its best point.
+when a constraint restricts nothing, a link makes the loss non-convex, a cross-validation
+curve is cut off at its best point, or units leave the penalties of a formula's terms far out
+of balance.
 \item \code{conlasso_warning_data}: a column looks misread, but might be meant. The message names the
 column, shows the values and gives the remedy.
 \item \code{conlasso_warning_unused}: a setting in \code{\link[=classo_control]{classo_control()}} that the method does not read,

@@ -2,15 +2,16 @@
 % Please edit documentation in R/conlasso-package.R
 \docType{package}
 \name{conlasso-package}
-\alias{conlasso}
 \alias{conlasso-package}
+\alias{_PACKAGE}
 \title{conlasso: The Constrained Lasso: Exact Paths, Any Linear Constraints}
 \description{
 Fits the lasso and the generalized lasso under linear equalities, inequalities and bounds, by the exact solution path, quadratic programming or the alternating direction method of multipliers, following Gaines and Zhou (2016) \doi{10.48550/arXiv.1611.01511}. Covers any generalized linear model and the multinomial, Cox, Huber and squared hinge losses, with constraints written by name, formula terms for trends, fused levels and compositions, cross-validation, information criteria, the scaled lasso, stability selection, and selective, debiased and conformal intervals. Every answer is checked against its optimality conditions.
 }
 \details{
-\code{\link[=classo]{classo()}} fits at given values of \code{rho}, and \code{\link[=classo_path]{classo_path()}} finds every kink of the solution
-path. \code{\link[=classo_cv]{classo_cv()}}, \code{\link[=classo_select]{classo_select()}} and \code{\link[=classo_stability]{classo_stability()}} choose a model. See
+\code{\link[=conlasso]{conlasso()}} fits the recommended model, with no options. The other fitters solve the problem as
+you pose it. \code{\link[=classo]{classo()}} fits at given values of \code{rho}, and \code{\link[=classo_path]{classo_path()}} finds every kink of
+the solution path. \code{\link[=classo_cv]{classo_cv()}}, \code{\link[=classo_select]{classo_select()}} and \code{\link[=classo_stability]{classo_stability()}} choose a model. See
 \link{constraints}, \link{penalties} and \link{formula-terms} for ways to state a problem without writing out
 matrices, \link{families} for the losses, \link{signals} for series and images, and \code{\link[=classo_infer]{classo_infer()}} for
 intervals.

@@ -15,8 +15,9 @@ the lasso penalty, and one \code{rho} scales them all.
 \code{predict(type = "terms")} gives each term's effect, \code{plot(what = "terms")} draws it, and
 \code{summary()} lists knots, groups of fused levels and the chosen clades of a taxonomy.
 
-Such a term stands by itself: inside an interaction or another function it is an error. A dot in
-the formula leaves out the variables that only these terms use.
+Such a term stands by itself: inside an interaction or another function it is an error. For a
+curve for each level of a factor, use \code{term_trend(v, by = f)}. A dot in the formula
+leaves out the variables that only these terms use.
 }
 \section{Coefficients}{
 The coefficients of a trend or a fused factor are its effect at each knot or level, less that at
@@ -33,7 +34,10 @@ coefficient or of a term. \code{term_trend(age, order = 2)} also answers to \cod
 value for all its coefficients, and penalises the differences of \code{beta - penalty_center}.
 \item \code{D} replaces the lasso penalty of the other terms, and is added to the penalties of these.
 \code{penalty_factor} and \code{penalty_center} then belong to its rows.
-\item \code{standardize} scales the lasso penalty of single columns, and never that of differences.
+\item \code{standardize = TRUE} scales the lasso penalty of single columns, and never that of differences.
+\code{standardize = "all"}, the default of \code{\link[=conlasso]{conlasso()}}, balances all the terms. Without it, a term
+in large units can shut the others out, and you get a warning.
+\item An adaptive or concave \code{penalty} acts on each change of a trend, and each difference of levels.
 \item \code{ridge} acts on every coefficient. \code{alpha < 1} cannot be combined with a penalty on
 differences.
 \item Where differences are penalised, they are what \code{\link[=classo_stability]{classo_stability()}} selects and what the \code{size}

@@ -11,7 +11,10 @@ term_fused(f, edges = NULL, shape = NULL, penalty_factor = 1, ...)
 \code{ordered(f)} or \code{factor(f)}.}
 
 \item{edges}{A matrix or data frame of two columns, with two neighbouring levels in each row, by
-name or by position. A pair counts once, however often and in whichever order it is listed.}
+name or by position. A pair counts once, however often and in whichever order it is listed. A
+third column gives each pair a weight in the penalty. It may also be a square adjacency matrix,
+dense or sparse, whose entries are those weights, and zero for no edge. Its rows and columns
+are named by the levels, or else are in their order.}
 
 \item{shape}{As for \code{\link[=term_trend]{term_trend()}}, across the levels in their order, evenly spaced. It includes
 the first level.}
@@ -33,7 +36,8 @@ coefficients, and for how it combines with other arguments.
 }
 \details{
 With \code{k} levels there are \code{k * (k - 1) / 2} pairs but only \code{k - 1} neighbours, so beside other
-terms an unordered factor usually needs a smaller \code{penalty_factor}, such as \code{2 / k}.
+terms an unordered factor needs a smaller weight. \code{\link[=conlasso]{conlasso()}} and \code{standardize = "all"} find
+it; otherwise give a \code{penalty_factor} such as \code{2 / k}.
 }
 \section{Levels without observations}{
 A level of the factor that no fitted row has can still be predicted. For an ordered factor its

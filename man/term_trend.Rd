@@ -24,16 +24,20 @@ and \code{0.3} do, are a tie.}
 \item{shape}{\code{"increasing"} or \code{"decreasing"}, \code{"convex"} or \code{"concave"}, or one of each pair. It
 holds for the whole effect, including its first value.}
 
-\item{knots}{\code{NULL} puts a knot at each distinct value of the rows that are fitted. Otherwise two
-or more positions of the same kind as \code{v}, or a number of evenly spaced quantiles, from the
-minimum to the maximum. For \code{order = 0} that number is of steps, so the maximum is left out.
-Quantiles are those of all the rows, in cross-validation too.
-Use \code{knots} when \code{v} has many thousands of values.}
+\item{knots}{\code{NULL} puts a knot at each distinct value of the rows that are fitted, up to the
+fitter's \code{max_knots}. Otherwise two or more positions of the same kind as \code{v}, or a number of
+evenly spaced quantiles, from the minimum to the maximum. For \code{order = 0} that number is of
+steps, so the maximum is left out. Quantiles are those of all the rows, in cross-validation
+too. Use \code{knots} when \code{v} has many thousands of values.}
 
 \item{penalty_factor}{The weight of this term's penalty. With 0 and a \code{shape}, the fit is plain
 shape-constrained regression.}
 
 \item{...}{Must be empty.}
+
+\item{by}{A factor, text or logical values, for one curve for each level. Each curve has its own
+height, so the factor need not be a term too. Each has the \code{shape}, and the knots that its rows
+would get alone. A level without rows is predicted by the mean of the other curves.}
 }
 \value{
 \code{v}, marked for a fitter's formula. The coefficients are named as in \code{year[1990]}.
@@ -66,6 +70,10 @@ predict(path, data.frame(year = c(1900.5, 2030)), rho = min(path$rho))
 # Isotonic regression, with tied speeds.
 fit <- classo(dist ~ term_trend(speed, 0, "increasing", penalty_factor = 0), cars, rho = 0)
 plot(fit, what = "terms")
+
+# A curve for each origin of the plants.
+set.seed(1)
+plot(conlasso(uptake ~ term_trend(conc, by = Type) + Treatment, CO2))
 }
 \seealso{
 Other terms: 

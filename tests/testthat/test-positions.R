@@ -135,7 +135,9 @@ test_that("messages about a term name the user's column", {
 })
 
 test_that("the names of close times tell them apart", {
-  names_of <- function(t) names(coef(classo(y ~ 0 + term_trend(t), data.frame(t, y = 1:2), rho = 0)))
+  names_of <- function(t) {
+    names(coef(classo(y ~ 0 + term_trend(t), data.frame(t, y = 1:2), rho = 0)))
+  }
   close <- as.POSIXct("2024-01-01", tz = "UTC") + c(0.01, 0.1)
   expect_identical(names_of(close), sprintf("t[2024-01-01 00:00:00.%s UTC]", c("010", "100")))
   twice <- as.POSIXct("2024-11-03 00:30", tz = "America/New_York") + c(3600, 7200)

@@ -43,14 +43,16 @@ test_that("nor do the sizes of the rows of D, nor the units of its columns", {
 test_that("a penalty matrix with positions or sparsity keeps the balance of its rows", {
   y <- random_data(30)$y
   for (D in list(penalty_trend(positions = cumsum(rexp(30))), penalty_fused(30, sparsity = 0.1))) {
-    expect_close(fitted(classo(NULL, y, D = D, standardize = "all")), fitted(classo(NULL, y, D = D)), 1e-7)
+    fit <- function(...) fitted(classo(NULL, y, D = D, ...))
+    expect_close(fit(standardize = "all"), fit(), 1e-7)
   }
 })
 
 test_that("a trend alone is weighed by its longest hinge", {
   frame <- term_frame()
   for (order in 0:1) {
-    hinges <- outer(frame$dose, sort(unique(frame$dose)), function(v, knot) (v > knot) * (v - knot)^order)
+    gaps <- outer(frame$dose, unique(frame$dose), `-`)
+    hinges <- (gaps > 0) * gaps^order
     left <- lm.wfit(outer(frame$dose, 0:order, `^`), hinges, frame$w)$residuals
     longest <- sqrt(max(colSums(frame$w * left^2)) / sum(frame$w))
     fit <- function(...) classo(y ~ term_trend(dose, order), frame, weights = w, ...)

@@ -118,7 +118,8 @@ test_that("edges may have weights, or be an adjacency matrix", {
     expect_same_fit(fit(edges), args)
   }
   expect_close(coef(fit(adjacency > 0)), coef(fit(pairs)))
-  expect_close(coef(fit(9 * adjacency, standardize = "all")), coef(fit(adjacency, standardize = "all")))
+  scaled <- function(edges) coef(fit(edges, standardize = "all"))
+  expect_close(scaled(9 * adjacency), scaled(adjacency))
   expect_input_error(fit(adjacency / rowSums(adjacency)), "two different weights")
   expect_input_error(fit(-adjacency), "weights of `edges`")
   expect_input_error(fit(diag(5)), "5 rows and columns")

@@ -50,6 +50,6 @@ test_that("summaries and plots show each curve", {
   expect_setequal(summary(fit)$terms[[1]]$level, levels(CO2$Type))
   expect_identical(summary(fit)$effects$term, c("conc by Type", "Treatment"))
   expect_match(plotted_text(fit), "conc:TypeQuebec", all = FALSE)
-  ends <- suppressMessages(predict(update(fit, penalty = "lasso"), CO2[1:2, ], interval = "conformal"))
+  ends <- suppressMessages(predict(fit, CO2[1:2, ], interval = "conformal"))
   expect_true(all(ends[, "lwr"] < ends[, "fit"] & ends[, "fit"] < ends[, "upr"]))
 })

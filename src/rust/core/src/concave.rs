@@ -111,7 +111,8 @@ impl<'a> Descent<'a> {
     ) -> Result<Next> {
         let values = self.values(&certificate.nearest);
         let own = self.pulls_at(&values);
-        let is_settled = max_abs(&difference(&own, &self.pulls)) <= self.target * certificate.scale;
+        let enough = self.target * solver.model.scale;
+        let is_settled = max_abs(&difference(&own, &self.pulls)) <= enough;
         if is_settled || is_doubtful || self.solves == 0 {
             let step = if is_settled || is_doubtful { Step::Stop } else { Step::GiveUp };
             return Ok(Next { step, tilt: self.tilt(&own) });
@@ -129,7 +130,7 @@ impl<'a> Descent<'a> {
         self.has_leapt = self.pause == 0;
         self.pulls = if self.has_leapt {
             solver.stay_on_face(answer.rho)?;
-            self.leap(solver, &values, self.target * certificate.scale)
+            self.leap(solver, &values, enough)
         } else {
             self.best.1.clone()
         };
