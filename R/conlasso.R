@@ -34,7 +34,7 @@
 #' `form` of each term and the standard deviation `sd` of its effect on the linear predictor. The
 #' form is "dropped" for a term without an effect. A trend without knots is a straight line, which
 #' is not penalised and so is not dropped. `plot()` draws the effect of each term with a dot at each
-#' knot, or the coefficients if no term has a penalty of its own. `plot(what = "curve")` draws the
+#' knot, or the coefficients if there is no trend or fused factor. `plot(what = "curve")` draws the
 #' cross-validation.
 #'
 #' @inheritParams classo_cv

@@ -45,7 +45,8 @@ draw_panel <- function(..., .panel, .marks, .series) {
     .panel$labels <- fit_names(.panel$labels, label_slack * (room - 2.6 * line), size)
   }
   xlab <- fit_names(paste0(.panel$xlab, .panel$note), graphics::par("pin")[1], 1)
-  frame <- list(xlim = panel_range(.panel), ylim = range(0, .panel$values), xaxt = "n")
+  frame <- list(xlim = panel_range(.panel), xaxt = "n")
+  frame$ylim <- range(0, .panel$values, .panel$span)
   open_plot(c(frame, xlab = if (is_upright) "" else xlab, ylab = .panel$ylab), ...)
   if (is_upright && !"xlab" %in% ...names()) {
     graphics::title(xlab = xlab, line = graphics::par("mar")[1] - 1.2)
@@ -133,7 +134,7 @@ ggplot_terms <- function(picture) {
   is_loose <- !layout$is_upright && !"points" %in% field("style")
   ylab <- if (length(unique(field("ylab"))) > 1) "Effect or coefficient" else field("ylab")[1]
   ggplot2::ggplot(values, aes_columns(x = "x", y = "effect", colour = "series")) +
-    ggplot2::geom_blank(aes_columns(x = "x"), gather("ends"), inherit.aes = FALSE) +
+    ggplot2::geom_blank(aes_columns(x = "x", y = "effect"), gather("ends"), inherit.aes = FALSE) +
     ggplot2::geom_hline(yintercept = 0, colour = muted_colour) +
     ggplot2::geom_line(data = styled("line"), linewidth = 0.8) +
     ggplot2::geom_step(data = styled("steps"), linewidth = 0.8) +
@@ -177,6 +178,6 @@ panel_tables <- function(panel, k, series) {
     ),
     ticks = table(panel$ticks, label = panel$labels),
     rug = table(panel$rug),
-    ends = table(ends)
+    ends = table(ends, effect = range(0, panel$span))
   )
 }

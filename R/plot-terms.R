@@ -2,8 +2,8 @@
 #
 # A panel has a `title`, `xlab` and `ylab`, a `style` ("line", "steps" or "points"), places `x`, and
 # `values` with a column for each series, which is a class at one rho. `ticks` and their `labels`
-# make its axis, `rug` marks the data, and `dots` numbers the places that get a dot.
-# A panel of fused levels has `groups`, in the shape of
+# make its axis, `rug` marks the data, and `dots` numbers the places that get a dot. The curves of
+# one term share the `span` of their values. A panel of fused levels has `groups`, in the shape of
 # its `values`.
 
 # No more than these are drawn unasked, and no more coefficients in one panel.
@@ -60,7 +60,8 @@ term_panels <- function(problem, index, beta) {
   if (is_effect(term) && is.null(kind_of(term)$groups)) {
     curves <- term_curves(term, model$frame[[term$variable]])
     curves <- utils::head(curves, most_panels)
-    return(lapply(curves, function(curve) titled(curve_panel(curve, term, beta), curve$name)))
+    panels <- lapply(curves, function(curve) titled(curve_panel(curve, term, beta), curve$name))
+    return(lapply(panels, c, list(span = range(lapply(panels, `[[`, "values")))))
   }
   panel <- if (is_effect(term)) {
     fused_panel(term, beta)
@@ -80,7 +81,7 @@ titled <- function(panel, title, xlab = title) {
 }
 
 mark_panel <- function(panel) {
-  if (!is.null(panel$form)) {
+  if (!is.null(panel$form) && panel$form != "kept") {
     panel[c("title", "xlab")] <- paste0(c(panel$title, panel$xlab), ": ", panel$form)
   }
   c(panel, list(dots = panel$knots))

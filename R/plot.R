@@ -28,7 +28,8 @@
 #' @param what `"coefficients"`, `"signal"` or `"terms"`. The default is the signal when the design
 #'   is the identity and `rho` is given or only one value was fitted. For a chosen model, `"curve"`,
 #'   `"terms"`, `"signal"` or `"coefficients"`. The default is the curve, but for [conlasso()] it is
-#'   the model: its terms if any has a penalty of its own, a signal, or else its coefficients.
+#'   the model: its terms if any is a trend or a fused factor, a signal, or else its
+#'   coefficients.
 #' @param rho The values at which to draw the signal or the terms: by default the smallest, or the
 #'   [chosen one][chosen-model]. On a plot of coefficients they are marked by vertical lines, and
 #'   the names go to the coefficients that are largest at the smallest of them.
@@ -148,7 +149,7 @@ choice_picture <- function(choice, what, rho, terms, positions, xlim) {
 
 # The picture that best shows a model.
 model_view <- function(fit) {
-  if (!is.null(fit$problem$model) && length(fit$problem$model$structured) > 0) {
+  if (any(vapply(fit$problem$model$structured, is_effect, NA))) {
     "terms"
   } else if (shows_signal(fit, NULL, min(fit$rho))) {
     "signal"

@@ -18,7 +18,7 @@ if (length(arguments) > 1) {
 }
 
 count_draws <- function(group) {
-  switch(group, simulations = 20, forecasts = if (is_study) 5 else 3, if (is_study) 3 else 5)
+  switch(group, simulations = if (is_study) 40 else 20, forecasts = if (is_study) 5 else 3, if (is_study) 3 else 5)
 }
 
 # The arguments in which each setting of the study differs from conlasso()'s lasso.
@@ -26,6 +26,7 @@ settings <- list(
   lasso = list(),
   adaptive = list(penalty = "adaptive"),
   mcp = list(penalty = "mcp"),
+  mcp_2 = list(penalty = "mcp", concavity = 2),
   scad = list(penalty = "scad"),
   relaxed = list(refit = TRUE),
   knots_10 = list(max_knots = 10),
@@ -57,16 +58,18 @@ assess_ours <- function(method, drawn, seed, changes, rules) {
     predict <- function() {
       structure(stats::predict(fit, drawn$new, rule), beta = coef(fit, rule)[-1])
     }
-    assess(paste(c(method, rule), collapse = ", "), drawn, predict, seconds, min(fit$cvm))
+    cvm <- fit$cvm[fit$rho == if (identical(rule, "1se")) fit$rho_1se else fit$rho_min]
+    assess(paste(c(method, rule), collapse = ", "), drawn, predict, seconds, cvm)
   }))
 }
 
 # With the same folds, a choice between two penalties is that of the lower curve.
 assess_choices <- function(rows) {
-  do.call(rbind, lapply(c("adaptive", "mcp", "scad"), function(rival) {
-    pair <- rows[rows$method %in% paste0(c("lasso", rival), ", min"), ]
+  rivals <- c("adaptive, min", "mcp, min", "mcp, 1se", "mcp_2, min", "scad, min")
+  do.call(rbind, lapply(rivals, function(rival) {
+    pair <- rows[rows$method %in% c("lasso, min", rival), ]
     best <- pair[which.min(pair$cvm), ]
-    transform(best, method = paste0("lasso or ", rival, ", min"), seconds = sum(pair$seconds))
+    transform(best, method = paste("lasso, min or", rival), seconds = sum(pair$seconds))
   }))
 }
 

@@ -211,7 +211,7 @@ is a little optimistic as an estimate of the error on new data, since it was cho
 \code{form} of each term and the standard deviation \code{sd} of its effect on the linear predictor. The
 form is "dropped" for a term without an effect. A trend without knots is a straight line, which
 is not penalised and so is not dropped. \code{plot()} draws the effect of each term with a dot at each
-knot, or the coefficients if no term has a penalty of its own. \code{plot(what = "curve")} draws the
+knot, or the coefficients if there is no trend or fused factor. \code{plot(what = "curve")} draws the
 cross-validation.
 }
 

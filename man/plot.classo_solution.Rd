@@ -80,7 +80,8 @@ its own colour, or 30 dots. Long names lose their middle.}
 \item{what}{\code{"coefficients"}, \code{"signal"} or \code{"terms"}. The default is the signal when the design
 is the identity and \code{rho} is given or only one value was fitted. For a chosen model, \code{"curve"},
 \code{"terms"}, \code{"signal"} or \code{"coefficients"}. The default is the curve, but for \code{\link[=conlasso]{conlasso()}} it is
-the model: its terms if any has a penalty of its own, a signal, or else its coefficients.}
+the model: its terms if any is a trend or a fused factor, a signal, or else its
+coefficients.}
 
 \item{rho}{The values at which to draw the signal or the terms: by default the smallest, or the
 \link[=chosen-model]{chosen one}. On a plot of coefficients they are marked by vertical lines, and

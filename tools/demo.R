@@ -9,19 +9,20 @@ if (is.na(picture)) {
 }
 
 # Which gut bacteria mark a Western diet? With coefficients that sum to zero,
-# the model sees only ratios. Most counts are zero and get a pseudocount, so that
-# removes only part of the effect of sequencing depth.
-path <- classo_path(diet == "Western" ~ term_log_contrast(mouse_taxa$genus), mouse_gut, max_df = 10)
-print(path)
+# the model sees only ratios. Each mouse is a fold.
+fit <- conlasso(
+  diet ~ term_log_contrast(mouse_taxa$genus), mouse_gut,
+  family = "binomial", foldid = mouse
+)
+print(fit)
 
-rho <- min(path$rho)
-beta <- coef(path, rho = rho)[mouse_taxa$genus]
-cat(sprintf("\nThe non-zero coefficients at the end of the path, rho = %.3g:\n", rho))
+beta <- coef(fit)[mouse_taxa$genus]
+cat("\nThe coefficients that are not zero:\n")
 print(data.frame(coefficient = sort(beta[beta != 0])), digits = 3)
 cat(sprintf("\nThey sum to %.1g.\n", sum(beta)))
 
-png(picture, width = 1120, height = 630, res = 140)
+png(picture, width = 1120, height = 700, res = 140)
 par(mar = c(4.1, 4.1, 0.6, 0.6))
-plot(path, xvar = "log")
+plot(fit)
 invisible(dev.off())
-cat(sprintf("The path is drawn in %s.\n", picture))
+cat(sprintf("The model is drawn in %s.\n", picture))

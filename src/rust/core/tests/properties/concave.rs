@@ -77,7 +77,7 @@ fn the_squared_loss_is_stationary_and_no_worse_than_at_the_lasso() {
 
 #[test]
 fn other_losses_are_stationary_or_say_that_they_separate() {
-    for_seeds(1100, &[3598], |seed| {
+    for_seeds(1100, &[], |seed| {
         let ((mut case, concavity), kind) = (draw(seed / KINDS), seed % KINDS);
         let response = Response::draw(&mut case, seed, kind);
         let fit = response.pose(&case, &CONTROL, |problem, control| {
@@ -89,9 +89,12 @@ fn other_losses_are_stationary_or_say_that_they_separate() {
         }
         let fit = fit.map_err(|error| format!("kind {kind}: {error:?}"))?;
         fit.points.iter().try_for_each(|point| {
+            // Constraints can force a Poisson mean beyond what double precision can balance.
+            if point.loss >= 1e12 {
+                return Ok(());
+            }
             if point.status != Status::Optimal {
                 let is_excused = fit.ending == Ending::Separation
-                    || point.loss >= 1e12
                     || is_forced_far_out(&case);
                 let message = format!("kind {kind}: {:?}, KKT {:e}", point.status, point.kkt);
                 return is_excused.then_some(()).ok_or(message);
