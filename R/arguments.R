@@ -53,7 +53,7 @@ read_problem <- function(...) {
 }
 
 # The same with each penalty that the `.fitter`'s frame names, none of which is settled yet.
-# `.penalty(problem)` names them if the frame does not.
+# If it names none, `.default(problem)` gives the `penalty`, and the `concavity` to go with it.
 read_problems <- function(
   ...,
   .fitter,
@@ -61,7 +61,7 @@ read_problems <- function(
   .method = "auto",
   .per_row = NULL,
   .family = function(family, args) family,
-  .penalty = function(problem) "lasso"
+  .default = function(problem) list(penalty = "lasso")
 ) {
   args <- fitter_arguments(.fitter, c("weights", "offset", .per_row))
   family <- .family(read_family(args), args)
@@ -76,7 +76,8 @@ read_problems <- function(
   settings <- names(formals(classo_control))
   check_dots(..., .known = .known, .settings = settings, .total_weight = problem$total_weight)
   problem <- set_fields(problem, list(kind = kind, method = .method, control = args$control))
-  penalties <- read_penalties(args$penalty %||% .penalty(problem), args$concavity, .method)
+  given <- if (is.null(args$penalty)) .default(problem) else args["penalty"]
+  penalties <- read_penalties(given$penalty, args$concavity %||% given$concavity, .method)
   lapply(penalties, set_fields, problem = family$settle(problem, solve_links))
 }
 

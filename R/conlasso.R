@@ -11,7 +11,7 @@
 #' classo_cv(
 #'   x, y,
 #'   intercept = TRUE, standardize = "all", max_knots = 20,
-#'   penalty = c("lasso", "mcp"), rho = "search", rule = "min"
+#'   penalty = c("lasso", "mcp"), concavity = 2, rho = "search", rule = "min"
 #' )
 #' ```
 #'
@@ -22,7 +22,8 @@
 #' * The lasso and MCP are both cross-validated, on the same folds, and the better is kept. The
 #'   lasso suits many weak effects. MCP suits a few strong ones, and keeps far fewer false terms.
 #'   Where trends, fused factors or a `D` tie half or more of the coefficients together, or where
-#'   `method`, `rho_end` or `max_df` rules MCP out, the default is `penalty = "lasso"`.
+#'   `method`, `rho_end` or `max_df` rules MCP out, the default is `penalty = "lasso"`. If you name
+#'   the `penalty` yourself, `concavity` has its usual default.
 #' * The methods use the `rho` at which the curve is best. For a simpler model that is nearly as
 #'   good, give them `rho = "1se"`.
 #'
@@ -79,7 +80,9 @@ conlasso <- as_fitter(
       .call = match.call(),
       .name = "conlasso",
       .family = with_intercept,
-      .penalty = function(problem) c("lasso", if (!needs_convex && suits_mcp(problem)) "mcp")
+      .default = function(problem) {
+        if (needs_convex || !suits_mcp(problem)) list(penalty = "lasso") else lasso_or_mcp
+      }
     )
     structure(cv, class = c("conlasso", class(cv)))
   },
@@ -92,6 +95,8 @@ with_intercept <- function(family, args) {
   changes <- list(intercept = family$intercept || !(family$has_baseline || is_signal))
   list2env(changes, rlang::env_clone(family))
 }
+
+lasso_or_mcp <- list(penalty = c("lasso", "mcp"), concavity = 2)
 
 # A concave penalty gained nothing on differences in the study: see docs/defaults.md.
 suits_mcp <- function(problem) {

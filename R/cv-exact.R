@@ -6,7 +6,6 @@
 cv_exact <- function(problem, folds, rho_end, max_df) {
   fit <- solve_path(problem, rho_end, max_df)
   curves <- map_parts(folds$parts, fold_curve, problem, rho_end, max_df, .label = "Folds")
-  warn_parts(curves, "fold")
   pooled <- function(rho) {
     scores <- vapply(curves, function(curve) evaluate_fold(curve, rho)$value, rho)
     pool_folds(matrix(scores, length(rho)), folds$weights)
@@ -22,7 +21,8 @@ cv_exact <- function(problem, folds, rho_end, max_df) {
   rho <- check_grid(c(chosen, report_grid(knots[1], end, grid_depth(problem), chosen[1])))
   ending <- first_ending(c(list(fit), curves), folds$labels, end, rho_end)
   df <- path_df(fit, place_rho(fit, rho))
-  c(list(rho = rho, df = df, fit = fit, ending = ending), pooled(rho))
+  reports <- lapply(curves, `[`, "report")
+  c(list(rho = rho, df = df, fit = fit, ending = ending, reports = reports), pooled(rho))
 }
 
 # The curve ends with the first of the `paths` to end: that of all the rows, or of a fold.

@@ -20,18 +20,26 @@ cv_grid <- function(problem, design, rho) {
 # A gain below this share of a standard error, or of the curve's height, is not worth more values.
 least_gain <- c(error = 0.02, height = 1e-4)
 
+# A concave fit that runs away is dear, so for a loss that can, so many values are scored at a time.
+runaway_stage <- 3
+
 # The grid is as deep as the lasso's criterion suggests, and grows while the curve falls at its end.
 cv_search <- function(problem, design) {
-  rho <- penalty_of(problem)$search(problem, solve_quietly)
-  results <- score_folds(problem, design, rho)
+  planned <- penalty_of(problem)$search(problem, solve_quietly)
+  may_run_away <- !is.null(problem$concavity) && family_of(problem)$shape != "quadratic"
+  stage <- if (may_run_away) runaway_stage else length(planned)
+  rho <- results <- NULL
   repeat {
-    is_falling <- falls_at_end(problem, design, results)
+    more <- utils::head(setdiff(planned, rho), stage)
+    if (length(more) == 0) {
+      more <- min(rho) * search_step^seq_len(search_stages[["wide"]])
+    }
+    results <- c(results, score_folds(problem, design, more))
+    rho <- c(rho, more)
+    is_falling <- length(rho) < length(planned) || falls_at_end(problem, design, results)
     if (!is_falling || length(rho) > most_search_steps || length(runaway_rho(results)) > 0) {
       break
     }
-    more <- min(rho) * search_step^seq_len(search_stages[["wide"]])
-    results <- c(results, score_folds(problem, design, more))
-    rho <- c(rho, more)
   }
   fit <- solve_from_top(problem, solve_grid, search_step^(seq_along(rho) - 1))
   fit$rho <- rho
@@ -44,29 +52,35 @@ falls_at_end <- function(problem, design, results) {
   loss <- if (family_of(problem)$measures[[design$measure]]$maximise) -curve$cvm else curve$cvm
   last <- length(loss)
   best <- which.min(loss)
+  # The loss of separated classes falls for ever, but soon by nothing that matters.
+  height <- abs(loss[if (is.null(family_of(problem)$dispersion)) 1 else best])
   last > 3 && isTRUE(best >= last - 1) &&
-    loss[last - 3] - loss[best] > max(least_gain * c(curve$cvsd[best], abs(loss[best])))
+    loss[last - 3] - loss[best] > max(least_gain * c(curve$cvsd[best], height))
 }
 
-# The curve of the `results` and the `fit` to all the rows. If it `may_end_early`, it stops above
-# the first rho at which any of them has no finite optimum.
+# The curve of the `results` and the `fit` to all the rows, with the folds' `reports`. If it
+# `may_end_early`, it stops above the first rho at which any of them has no finite optimum. If that
+# leaves nothing, it stays whole and `is_runaway`.
 grid_curve <- function(fit, design, results, ending, may_end_early) {
-  problem <- fit$problem
-  curve <- pool_results(problem, design, results)
-  runaway <- if (may_end_early) runaway_rho(c(results, list(report_runaway(fit))))
-  kept <- which(fit$rho > max(runaway, -Inf))
-  if (length(kept) %in% c(0, length(fit$rho))) {
-    warn_parts(merge_reports(results), "fold")
-    return(c(list(rho = fit$rho, df = fit$df, fit = fit, ending = ending), curve))
+  curve <- pool_results(fit$problem, design, results)
+  limit <- max(-Inf, if (may_end_early) runaway_rho(c(results, list(report_runaway(fit)))))
+  kept <- which(fit$rho > limit)
+  is_cut <- !length(kept) %in% c(0, length(fit$rho))
+  if (is_cut) {
+    fit <- set_fields(take_points(fit, kept), list(ending = "complete"))
+    curve <- lapply(curve, `[`, kept)
+    ending <- new_ending(
+      "separation",
+      "the grid ends, as the coefficients then grow without bound",
+      "Use a `ridge` or bounds, or the lasso without `refit`."
+    )
   }
-  fit <- set_fields(take_points(fit, kept), list(ending = "complete"))
-  warn_parts(merge_reports(results, above = max(runaway)), "fold")
-  ending <- new_ending(
-    "separation",
-    "the grid ends, as the coefficients then grow without bound",
-    "Use a `ridge`, bounds, or the lasso."
-  )
-  c(list(rho = fit$rho, df = fit$df, fit = fit, ending = ending), lapply(curve, `[`, kept))
+  c(curve, fit[c("rho", "df")], list(
+    fit = fit,
+    ending = ending,
+    reports = merge_reports(results, above = if (is_cut) limit else -Inf),
+    is_runaway = length(kept) == 0
+  ))
 }
 
 report_runaway <- function(fit) {
@@ -78,7 +92,7 @@ runaway_rho <- function(results) {
 }
 
 # For each fold, its first report on values of rho that are `above` this.
-merge_reports <- function(results, above = -Inf) {
+merge_reports <- function(results, above) {
   results <- Filter(function(result) any(result$report$rho > above), results)
   results[!duplicated(vapply(results, `[[`, 0L, "fold"))]
 }

@@ -13,17 +13,18 @@ rank_curve <- function(curve, measure) {
   c(curve, best = which.min(curve$loss))
 }
 
-# Of several curves, one for each penalty, that with the best point is kept.
+# Of several curves, one for each penalty, that with the best point is kept. One without a finite
+# optimum comes last.
 new_cv <- function(curves, design, call) {
   curves <- lapply(curves, rank_curve, design$measure)
   at_best <- function(field) vapply(curves, function(curve) curve[[field]][curve$best], 0)
-  curve <- curves[[which.min(at_best("loss"))]]
+  is_runaway <- vapply(curves, function(curve) isTRUE(curve$is_runaway), NA)
+  curve <- curves[[order(is_runaway, at_best("loss"))[1]]]
+  warn_parts(curve$reports, "fold")
   best <- curve$best
   simplest <- which(curve$loss <= curve$loss[best] + curve$cvsd[best])[1]
   fit <- finish_solution(curve$fit, call_of_fit(call, curve$fit))
-  cut_off <- if (!is.null(curve$ending)) {
-    find_cut_off(fit, curve$rho, curve$loss, best, curve$cvsd[best] / 10, curve$ending)
-  }
+  cut_off <- curve_cut_off(curve, fit)
   chosen <- c(min = curve$rho[best], "1se" = curve$rho[simplest])
   folds <- design$folds
   cv <- structure(
@@ -38,7 +39,8 @@ new_cv <- function(curves, design, call) {
       penalty = fit$problem$penalty,
       compared = if (length(curves) > 1) {
         penalty <- vapply(curves, function(curve) curve$fit$problem$penalty, "")
-        data.frame(penalty, lapply(rlang::set_names(c("rho", "cvm", "cvsd", "df")), at_best))
+        best_of <- function(field) replace(at_best(field), is_runaway, NA)
+        data.frame(penalty, lapply(rlang::set_names(c("rho", "cvm", "cvsd", "df")), best_of))
       },
       fit = fit,
       refit = if (design$relaxed) refit_support(read_or_solve(fit, chosen[[design$rule]])),
@@ -58,6 +60,19 @@ new_cv <- function(curves, design, call) {
   cv
 }
 
+# A curve without an `ending` has been followed until it stopped falling. That of a concave penalty
+# or a refit is level while the same terms are chosen, so its end may tie with its best point.
+curve_cut_off <- function(curve, fit) {
+  last <- length(curve$rho)
+  slack <- curve$cvsd[curve$best] / 10
+  is_runaway <- !is_path(fit) && identical(curve$ending$cause, "separation")
+  if (is_runaway && curve$loss[last] <= curve$loss[curve$best] + slack) {
+    c(curve$ending, rho = curve$rho[last])
+  } else if (!is.null(curve$ending)) {
+    find_cut_off(fit, curve$rho, curve$loss, curve$best, slack, curve$ending)
+  }
+}
+
 # The call that gives the `fit` to all the rows, from that of the cross-validation.
 call_of_fit <- function(call, fit) {
   fitter <- as.name(if (is_path(fit)) "classo_path" else "classo")
@@ -68,7 +83,7 @@ call_of_fit <- function(call, fit) {
     call <- as.call(c(as.list(call), unsaid[setdiff(names(unsaid), names(call))]))
   }
   call$penalty <- if (!is.null(call$penalty)) problem$penalty
-  call$concavity <- if (!is.null(problem$concavity)) call$concavity
+  call$concavity <- problem$concavity
   call$rho <- if (!is.character(call$rho)) call$rho
   call[[1]][[3]] <- fitter
   call[!names(call) %in% c("nfolds", "foldid", "groups", "resamples", "measure", "rule", "refit")]

@@ -49,9 +49,11 @@
 #' * `"auc"` (two classes) and `"concordance"` (Cox), within each fold. These are maximised.
 #'   Concordance compares rows of one stratum that are at risk together.
 #' @param rho A grid to use in place of the exact curve or of [classo()]'s default grid. Or
-#'   `"search"`, for ten values in each power of ten that go only as far down as the curve falls.
+#'   `"search"`, for ten values in each power of ten that go only as far down as the curve falls;
+#'   a signal keeps its own grid.
 #'   With `"search"`, a concave penalty or `refit`, a default grid ends where a fit stops being
-#'   finite, as when classes are separated.
+#'   finite, as when classes are separated. If that is at its top, you get a warning, or another of
+#'   the penalties that you named.
 #' @param rule The value of `rho` that the result's methods use by default: `"min"`, where the curve
 #'   is best, or `"1se"`, the largest within one standard error of that.
 #' @param refit Whether to fit the chosen terms again without the penalty, in each training set and
@@ -64,7 +66,8 @@
 #'   `rho_min` and `rho_1se`.
 #' * `rho_min`: where the curve is best. `rho_1se`: the largest `rho` within one standard error of
 #'   that.
-#' * `penalty`: the one that was used. If several were given, `compared` has the best point of each.
+#' * `penalty`: the one that was used. If several were given, `compared` has the best point of each,
+#'   or `NA` if it has no finite fit.
 #' * `fit`: the path or grid fitted to all the rows. With `refit`, `$refit` is the chosen model.
 #' * `cut_off`: what ended the curve at its best point, or `NULL` if nothing did.
 #' * `foldid`, which is `NULL` with `resamples`; `nfolds`; `measure`; `rule`.
@@ -146,10 +149,11 @@ cv_curve <- function(problem, design, args) {
     return(cv_exact(problem, design$folds, rho_end, check_max_df(args$max_df)))
   }
   refuse_arguments(has_end, "on a grid", "Give the values to try as {.arg rho}.")
-  if (identical(rho, "search")) {
-    return(cv_search(problem, design))
+  if (!identical(rho, "search")) {
+    return(cv_grid(problem, design, check_grid(rho)))
   }
-  cv_grid(problem, design, check_grid(rho))
+  has_own_grid <- !is.null(input_of(problem)$grid_ending)
+  if (has_own_grid) cv_grid(problem, design, NULL) else cv_search(problem, design)
 }
 
 has_exact_curve <- function(problem, design) {

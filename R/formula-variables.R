@@ -41,6 +41,10 @@ conform_variable <- function(value, like, name) {
     return(conform_labels(value, like))
   }
   check_kind(value, like, name)
+  conform_quantity(value, like)
+}
+
+conform_quantity <- function(value, like) {
   # SPSS's codes for missing values are numbers for which is.na() is true.
   if (is.object(value) && is.numeric(value) && any(is.na(value))) {
     value[is.na(value)] <- NA

@@ -103,9 +103,7 @@ read_signal <- function(args, family) {
   per_row <- read_per_row(args)
   y <- required_response(args)
   y <- if (is.data.frame(y) && ncol(y) == 1 && is.null(family$is_many)) y[[1]] else y
-  # A matrix with more columns than the family's response has is an image.
-  is_image <- is.matrix(y) && nrow(y) > 1 && ncol(y) > family$columns &&
-    !inherits(y, c("ts", "zoo", "Surv"))
+  is_image <- is_image_for(y, family)
   axis <- c(time_axis(y), is_image = is_image)
   if (is_image) {
     axis[c("shape", "dimnames")] <- list(dim(y), dimnames(y))
@@ -134,6 +132,11 @@ read_signal <- function(args, family) {
   }
   warn_uneven_axis(problem)
   problem
+}
+
+# A matrix with more columns than the family's response has is an image.
+is_image_for <- function(y, family) {
+  is.matrix(y) && nrow(y) > 1 && ncol(y) > family$columns && !inherits(y, c("ts", "zoo", "Surv"))
 }
 
 # A vector holds positions on the axis, and a matrix weighs the coefficients.

@@ -58,12 +58,13 @@ find_in_categories <- function(value, name, whole = value) {
   entries <- tally_text(value)
   refused <- is_refused_as_numbers(entries) && (is_text || is_converted_text(value, name, entries))
   identifier <- is_text && nrow(entries) > 2 && all(entries$count == 1)
+  is_error <- refused || identifier
   finding <- if (is_text || refused) {
     all_entries <- if (length(whole) == length(value)) entries else tally_text(whole)
     find_quantities(all_entries, name) %||%
-      if (refused || identifier) find_quantities(entries, name, needed = TRUE)
+      if (is_error) find_quantities(entries, name, needed = TRUE)
   }
-  if (!is.null(finding) && (refused || identifier)) {
+  if (!is.null(finding) && is_error) {
     return(c(or_categories(finding, name), is_error = TRUE))
   }
   find_useless_levels(entries, identifier) %||%

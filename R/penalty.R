@@ -87,7 +87,7 @@ interval_refusals <- function(label) {
     ),
     scaled = c(
       paste0("The scaled lasso's rule for {.arg rho} does not hold for ", label, "."),
-      i = 'Use {.fn classo_cv}, or another criterion such as {.val bic}.'
+      i = "Use {.fn classo_cv}, or another criterion such as {.val bic}."
     )
   )
 }
@@ -122,7 +122,7 @@ adapt_to_pilot <- function(problem, solve) {
 # The size of each penalised quantity at one point, without its units.
 scaled_sizes <- function(point) {
   sizes <- matrix(abs(as.vector(penalised_values(point))), ncol = count_classes(point$problem))
-  do.call(pmax, asplit(sizes, 2)) * quantity_scales(point)
+  as.vector(do.call(pmax, asplit(sizes, 2))) * quantity_scales(point)
 }
 
 quantity_scales <- function(point) {

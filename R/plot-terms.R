@@ -71,7 +71,7 @@ term_panels <- function(problem, index, beta) {
   } else {
     coefficient_panel(problem$names[term_columns(model, index)], beta)
   }
-  panel$form <- term_form(term, beta)
+  panel$form <- term_form(model, index, beta)
   list(titled(panel, title, (if (!is.null(along)) basis_name(model, index)) %||% title))
 }
 

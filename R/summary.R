@@ -103,7 +103,7 @@ effects_table <- function(solution, rho) {
     columns <- term_columns(problem$model, index)
     own <- beta[columns, , drop = FALSE]
     effect <- centre_columns(as.matrix(problem$x[, columns, drop = FALSE] %*% own), shares)$centred
-    list(term_form(structured_term(problem$model, index), own), sqrt(max(colSums(effect^2))))
+    list(term_form(problem$model, index, own), sqrt(max(colSums(effect^2))))
   })
   form <- vapply(rows, `[[`, "", 1)
   data.frame(term = short_labels(problem$model), form, sd = vapply(rows, `[[`, 0, 2))

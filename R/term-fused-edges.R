@@ -5,7 +5,10 @@ read_level_graph <- function(edges, levels, name) {
   is_square <- is_adjacency(edges, levels)
   given <- if (is_square) adjacency_edges(edges, levels, name) else split_weights(edges)
   ends <- locate_ends(read_edges(given$edges), levels, name)
-  weights <- check_numbers(given$weights %||% rep(1, nrow(ends)), "the weights of `edges`", min = 0)
+  weights <- given$weights %||% rep(1, nrow(ends))
+  if (!is.numeric(weights) || !all(is.finite(weights) & weights >= 0)) {
+    abort_input("The weights of {.arg edges} must be finite numbers, and none may be negative.")
+  }
   ends <- cbind(pmin(ends[, 1], ends[, 2]), pmax(ends[, 1], ends[, 2]))
   joined <- unique(cbind(ends, weights)[ends[, 1] != ends[, 2] & weights > 0, , drop = FALSE])
   if (nrow(joined) == 0) {

@@ -51,12 +51,14 @@ term_curves <- function(term, value) {
   })
 }
 
-# What is left of a `term`, which is NULL for a plain one, in a few words. `beta` has a column for
-# each class.
-term_form <- function(term, beta) {
+# What is left of term number `index`, in a few words. `beta` has a column for each class. Curves by
+# level have heights of their own, which leave nothing for that factor's term to do.
+term_form <- function(model, index, beta) {
+  term <- structured_term(model, index)
   used <- sum(rowSums(beta != 0) > 0)
   if (used == 0) {
-    "dropped"
+    name <- term$name %||% attr(model$terms, "term.labels")[index]
+    if (name %in% unlist(lapply(model$structured, `[[`, "by"))) "in the curves" else "dropped"
   } else if (!is.null(term) && ncol(beta) == 1) {
     kind_of(term)$form(term, add_anchor(beta, term)[, 1])
   } else if (nrow(beta) > 1 && is.null(term)) {

@@ -18,7 +18,11 @@ if (length(arguments) > 1) {
 }
 
 count_draws <- function(group) {
-  switch(group, simulations = if (is_study) 40 else 20, forecasts = if (is_study) 5 else 3, if (is_study) 3 else 5)
+  if (is_study) {
+    switch(group, simulations = 40, forecasts = 5, 3)
+  } else {
+    switch(group, simulations = 20, forecasts = 3, 5)
+  }
 }
 
 # The arguments in which each setting of the study differs from conlasso()'s lasso.
@@ -33,11 +37,13 @@ settings <- list(
   knots_40 = list(max_knots = 40)
 )
 
-quietly <- function(code) suppressMessages(suppressWarnings(code))
+seconds_for <- function(code) {
+  system.time(suppressMessages(suppressWarnings(code)), gcFirst = FALSE)[["elapsed"]]
+}
 
 # One row of results. `predict()` gives predictions with their coefficients as `beta`.
 assess <- function(method, drawn, predict, seconds = NULL, cvm = NA) {
-  time <- system.time(eta <- quietly(predict()))[["elapsed"]]
+  time <- seconds_for(eta <- predict())
   is_chosen <- if (!is.null(drawn$truth)) attr(eta, "beta") != 0
   data.frame(
     method,
@@ -53,7 +59,7 @@ assess <- function(method, drawn, predict, seconds = NULL, cvm = NA) {
 
 assess_ours <- function(method, drawn, seed, changes, rules) {
   set.seed(seed)
-  seconds <- system.time(fit <- quietly(do.call(conlasso, c(drawn$ours, changes))))[["elapsed"]]
+  seconds <- seconds_for(fit <- do.call(conlasso, c(drawn$ours, changes)))
   do.call(rbind, lapply(rules, function(rule) {
     predict <- function() {
       structure(stats::predict(fit, drawn$new, rule), beta = coef(fit, rule)[-1])

@@ -96,9 +96,11 @@ Concordance compares rows of one stratum that are at risk together.
 }}
 
 \item{rho}{A grid to use in place of the exact curve or of \code{\link[=classo]{classo()}}'s default grid. Or
-\code{"search"}, for ten values in each power of ten that go only as far down as the curve falls.
+\code{"search"}, for ten values in each power of ten that go only as far down as the curve falls;
+a signal keeps its own grid.
 With \code{"search"}, a concave penalty or \code{refit}, a default grid ends where a fit stops being
-finite, as when classes are separated.}
+finite, as when classes are separated. If that is at its top, you get a warning, or another of
+the penalties that you named.}
 
 \item{rho_end, max_df}{Where the exact paths end, as in \code{\link[=classo_path]{classo_path()}}.}
 
@@ -177,7 +179,8 @@ freedom of the whole fit. An exact curve is reported on a log-spaced grid that i
 \code{rho_min} and \code{rho_1se}.
 \item \code{rho_min}: where the curve is best. \code{rho_1se}: the largest \code{rho} within one standard error of
 that.
-\item \code{penalty}: the one that was used. If several were given, \code{compared} has the best point of each.
+\item \code{penalty}: the one that was used. If several were given, \code{compared} has the best point of each,
+or \code{NA} if it has no finite fit.
 \item \code{fit}: the path or grid fitted to all the rows. With \code{refit}, \verb{$refit} is the chosen model.
 \item \code{cut_off}: what ended the curve at its best point, or \code{NULL} if nothing did.
 \item \code{foldid}, which is \code{NULL} with \code{resamples}; \code{nfolds}; \code{measure}; \code{rule}.

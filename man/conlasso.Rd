@@ -96,9 +96,11 @@ Concordance compares rows of one stratum that are at risk together.
 }}
 
 \item{rho}{A grid to use in place of the exact curve or of \code{\link[=classo]{classo()}}'s default grid. Or
-\code{"search"}, for ten values in each power of ten that go only as far down as the curve falls.
+\code{"search"}, for ten values in each power of ten that go only as far down as the curve falls;
+a signal keeps its own grid.
 With \code{"search"}, a concave penalty or \code{refit}, a default grid ends where a fit stops being
-finite, as when classes are separated.}
+finite, as when classes are separated. If that is at its top, you get a warning, or another of
+the penalties that you named.}
 
 \item{rho_end, max_df}{Where the exact paths end, as in \code{\link[=classo_path]{classo_path()}}.}
 
@@ -185,7 +187,7 @@ in a study on many data sets. The fitted values do not depend on the units of th
 \if{html}{\out{<div class="sourceCode">}}\preformatted{classo_cv(
   x, y,
   intercept = TRUE, standardize = "all", max_knots = 20,
-  penalty = c("lasso", "mcp"), rho = "search", rule = "min"
+  penalty = c("lasso", "mcp"), concavity = 2, rho = "search", rule = "min"
 )
 }\if{html}{\out{</div>}}
 \itemize{
@@ -196,7 +198,8 @@ weights that must explain \code{y} by themselves, as in a portfolio, say \code{i
 \item The lasso and MCP are both cross-validated, on the same folds, and the better is kept. The
 lasso suits many weak effects. MCP suits a few strong ones, and keeps far fewer false terms.
 Where trends, fused factors or a \code{D} tie half or more of the coefficients together, or where
-\code{method}, \code{rho_end} or \code{max_df} rules MCP out, the default is \code{penalty = "lasso"}.
+\code{method}, \code{rho_end} or \code{max_df} rules MCP out, the default is \code{penalty = "lasso"}. If you name
+the \code{penalty} yourself, \code{concavity} has its usual default.
 \item The methods use the \code{rho} at which the curve is best. For a simpler model that is nearly as
 good, give them \code{rho = "1se"}.
 }

@@ -5,7 +5,7 @@ test_that("conlasso() is the call of classo_cv() that its help gives", {
   same <- call_with(
     classo_cv, args,
     intercept = TRUE, standardize = "all", max_knots = 20,
-    penalty = c("lasso", "mcp"), rho = "search", rule = "min"
+    penalty = c("lasso", "mcp"), concavity = 2, rho = "search", rule = "min"
   )
   expect_s3_class(fit, "classo_cv")
   expect_identical(fit[c("rho", "cvm", "compared")], same[c("rho", "cvm", "compared")])
@@ -96,4 +96,24 @@ test_that("the result is plain data, and the same in parallel", {
   expect_identical(predict(unserialize(serialize(serial, NULL)), frame), predict(serial, frame))
   local_workers()
   expect_identical(fit()$cvm, serial$cvm)
+})
+
+test_that("separated classes get the lasso, and a concave penalty that is cut off says so", {
+  set.seed(1)
+  flowers <- transform(iris, Species = Species == "setosa")
+  fit <- expect_silent(conlasso(Species ~ ., flowers, family = "binomial"))
+  expect_identical(fit$penalty, "lasso")
+  expect_identical(is.na(fit$compared$cvm), c(FALSE, TRUE))
+  expect_silent(conlasso(Species ~ ., iris, family = "multinomial"))
+  skip_if_not_installed("MASS")
+  crabs <- function(...) conlasso(sp ~ . - index, MASS::crabs, family = "binomial", ...)
+  expect_model_warning(crabs(penalty = "mcp"), "grow without bound")
+  expect_model_warning(crabs(penalty = "lasso", refit = TRUE), "grow without bound")
+})
+
+test_that("a signal takes every penalty", {
+  for (penalty in c("adaptive", "mcp")) {
+    fit <- conlasso(NULL, Nile, D = penalty_fused(100), penalty = penalty, rule = "1se")
+    expect_identical(unname(which.max(abs(diff(coef(fit))))), 28L)
+  }
 })

@@ -49,6 +49,8 @@ test_that("summaries and plots show each curve", {
   fit <- conlasso(uptake ~ term_trend(conc, by = Type) + Treatment, CO2, foldid = rep_len(1:4, 84))
   expect_setequal(summary(fit)$terms[[1]]$level, levels(CO2$Type))
   expect_identical(summary(fit)$effects$term, c("conc by Type", "Treatment"))
+  both <- update(fit, . ~ . + Type)
+  expect_identical(summary(both)$effects$form[3], "in the curves")
   expect_match(plotted_text(fit), "conc:TypeQuebec", all = FALSE)
   ends <- suppressMessages(predict(fit, CO2[1:2, ], interval = "conformal"))
   expect_true(all(ends[, "lwr"] < ends[, "fit"] & ends[, "fit"] < ends[, "upr"]))
