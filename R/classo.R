@@ -124,7 +124,8 @@
 #' @param concavity How soon MCP or SCAD levels off; a larger value is closer to the lasso. It must
 #'   be above 1 for MCP and above 2 for SCAD. The defaults are 3 and 3.7.
 #' @param max_knots The most knots of a [term_trend()] that is not given `knots`. If its variable
-#'   has more values, they are at quantiles. Steps (`order = 0`) get five times as many.
+#'   has more values, they are at quantiles. A finite limit also allows only one knot for every four
+#'   rows, or else five knots. Steps (`order = 0`) get five times `max_knots`, whatever the rows.
 #' @param alpha The elastic net: the penalty is
 #'   `rho * sum(w * (alpha * abs(s * beta) + (1 - alpha) / 2 * (s * beta)^2))`. It cannot be used
 #'   with `D`.

@@ -18,7 +18,8 @@
 #' * There is an intercept, unless the formula has none, the model is Cox's, or `x` is `NULL`. For
 #'   weights that must explain `y` by themselves, as in a portfolio, say `intercept = FALSE`.
 #' * Every column, trend, fused factor and log-contrast is penalised on the same scale.
-#' * A trend has at most 20 knots, at quantiles, unless you give it `knots`.
+#' * A trend has at most 20 knots, at quantiles, and fewer on under 80 rows, unless you give it
+#'   `knots`.
 #' * The lasso and MCP are both cross-validated, on the same folds, and the better is kept. The
 #'   lasso suits many weak effects. MCP suits a few strong ones, and keeps far fewer false terms.
 #'   Where trends, fused factors or a `D` tie half or more of the coefficients together, or where

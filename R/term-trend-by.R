@@ -62,7 +62,6 @@ settle_trend_by <- function(term, value) {
   codes <- Im(as.vector(value))
   positions <- pair_positions(value)
   settle_trend(term, positions)
-  term$knots <- term$knots %||% default_knots(term)
   observed <- sort(unique(codes))
   curves <- lapply(observed, function(code) {
     own <- positions[which(codes == code)]

@@ -3,14 +3,22 @@
 # Steps need more knots than lines do to follow a curve, or to place a jump.
 steps_per_knot <- 5
 
-# The number of quantiles that the fitter's `max_knots` allows, or NULL for any.
-default_knots <- function(term) {
-  count <- (term$max_knots %||% Inf) * if (term$order == 0) steps_per_knot else 1
-  if (is.finite(count)) count
+# The outermost pieces are extrapolated, so a line between knots needs so many rows (Ruppert, 2002),
+# unless that leaves too few knots.
+rows_per_knot <- 4
+fewest_knots <- 5
+
+# The number of quantiles that the fitter's `max_knots` allows on so many `rows`, or NULL for any.
+default_knots <- function(term, rows) {
+  most <- term$max_knots %||% Inf
+  if (is.finite(most)) {
+    allowed <- max(rows %/% rows_per_knot, fewest_knots)
+    if (term$order == 0) steps_per_knot * most else min(most, allowed)
+  }
 }
 
 settle_trend <- function(term, value) {
-  term$knots <- term$knots %||% default_knots(term)
+  term$knots <- term$knots %||% default_knots(term, length(value))
   observed <- distinct_positions(as.double(value))
   term$follows_data <- length(term$knots) < 2 && (term$knots %||% Inf) >= length(observed)
   positions <- if (term$follows_data) {

@@ -102,7 +102,8 @@ best.}
 be above 1 for MCP and above 2 for SCAD. The defaults are 3 and 3.7.}
 
 \item{max_knots}{The most knots of a \code{\link[=term_trend]{term_trend()}} that is not given \code{knots}. If its variable
-has more values, they are at quantiles. Steps (\code{order = 0}) get five times as many.}
+has more values, they are at quantiles. A finite limit also allows only one knot for every four
+rows, or else five knots. Steps (\code{order = 0}) get five times \code{max_knots}, whatever the rows.}
 
 \item{ties}{How a Cox model treats tied events: \code{"breslow"}, which is the default, or \code{"efron"}.}
 

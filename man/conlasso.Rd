@@ -156,7 +156,8 @@ best.}
 be above 1 for MCP and above 2 for SCAD. The defaults are 3 and 3.7.}
 
 \item{max_knots}{The most knots of a \code{\link[=term_trend]{term_trend()}} that is not given \code{knots}. If its variable
-has more values, they are at quantiles. Steps (\code{order = 0}) get five times as many.}
+has more values, they are at quantiles. A finite limit also allows only one knot for every four
+rows, or else five knots. Steps (\code{order = 0}) get five times \code{max_knots}, whatever the rows.}
 
 \item{ties}{How a Cox model treats tied events: \code{"breslow"}, which is the default, or \code{"efron"}.}
 
@@ -194,7 +195,8 @@ in a study on many data sets. The fitted values do not depend on the units of th
 \item There is an intercept, unless the formula has none, the model is Cox's, or \code{x} is \code{NULL}. For
 weights that must explain \code{y} by themselves, as in a portfolio, say \code{intercept = FALSE}.
 \item Every column, trend, fused factor and log-contrast is penalised on the same scale.
-\item A trend has at most 20 knots, at quantiles, unless you give it \code{knots}.
+\item A trend has at most 20 knots, at quantiles, and fewer on under 80 rows, unless you give it
+\code{knots}.
 \item The lasso and MCP are both cross-validated, on the same folds, and the better is kept. The
 lasso suits many weak effects. MCP suits a few strong ones, and keeps far fewer false terms.
 Where trends, fused factors or a \code{D} tie half or more of the coefficients together, or where

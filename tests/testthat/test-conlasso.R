@@ -58,6 +58,7 @@ test_that("max_knots bounds the knots that a trend is not given", {
   expect_length(coef(fit(y ~ term_trend(age, 0), max_knots = 7)), 35)
   expect_length(coef(fit(y ~ term_trend(age, knots = 9), max_knots = 7)), 9)
   expect_length(coef(fit(y ~ term_trend(dose), max_knots = 20)), 8)
+  expect_length(coef(fit(y ~ term_trend(age), max_knots = 99)), 50)
   expect_input_error(fit(y ~ age, max_knots = 1), "max_knots")
 })
 
