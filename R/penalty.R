@@ -36,6 +36,9 @@ penalty_of <- function(problem) {
 
 # The `penalty` and `concavity` fields of a problem for each penalty that is named.
 read_penalties <- function(penalty, concavity, method) {
+  if (identical(penalty, "lasso") && is.null(concavity)) {
+    return(list(list(penalty = penalty)))
+  }
   kinds <- penalty_kinds()
   if (!is.character(penalty) || length(penalty) == 0) {
     check_choice(penalty, "penalty", names(kinds))

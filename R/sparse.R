@@ -151,13 +151,13 @@ single_entries <- function(rows, limits) {
 # Up to so many entries, dense arithmetic costs less than finding the methods for sparse matrices.
 most_small_entries <- 6e4
 
-# Those `columns` and increasing `rows` of any matrix, as a dense one if they are few.
+# Those increasing `rows` and `columns` of any matrix, as a dense one if they are few.
 take_block <- function(x, rows, columns) {
   is_small <- inherits(x, "dgCMatrix") && as.double(nrow(x)) * length(columns) <= most_small_entries
   if (is_small) {
     dense_block(x, seq_len(nrow(x)), columns)[rows, , drop = FALSE]
   } else if (length(rows) == nrow(x)) {
-    x[, columns, drop = FALSE]
+    if (length(columns) == ncol(x)) x else x[, columns, drop = FALSE]
   } else {
     x[rows, columns, drop = FALSE]
   }

@@ -216,12 +216,18 @@ describe_clades <- function(term, values) {
 # Under the zero sums, noise pulls on each logarithm less the mean of those in its group. One scale
 # serves all the parts, so that a clade still costs what a taxon does.
 log_contrast_noise <- function(term, x, weights, rows) {
-  logs <- as.matrix(x[weights > 0, ncol(x) - term$size + seq_len(term$size), drop = FALSE])
-  logs <- centre_columns(logs, weights[weights > 0] / sum(weights))$centred
+  parts <- ncol(x) - term$size + seq_len(term$size)
+  logs <- as.matrix(if (is.null(term$clades)) x else x[, parts, drop = FALSE])
   groups <- as.integer(term$groups %||% rep(1L, term$size))
-  ratios <- logs - t(rowsum(t(logs), groups) / tabulate(groups))[, groups]
-  lengths <- sqrt(colSums(with_clades(term, ratios)^2))
-  new_noise(lengths[lengths > 0], scale = sqrt(sum(ratios^2) / term$size))
+  members <- Matrix::sparseMatrix(seq_along(groups), groups, x = 1 / tabulate(groups)[groups])
+  means <- if (max(groups) == 1) rowMeans(logs) else as.matrix(logs %*% members)[, groups]
+  ratios <- with_clades(term, logs - means)
+  # Logarithms are small enough for sums of squares.
+  shares <- weights / sum(weights)
+  squares <- as.vector(shares %*% ratios^2)
+  variances <- squares - as.vector(shares %*% ratios)^2
+  variances[variances <= 1e-12 * squares] <- 0
+  new_noise(sqrt(variances[variances > 0]), scale = sqrt(mean(variances[parts])))
 }
 
 log_contrast_form <- function(term, values) {

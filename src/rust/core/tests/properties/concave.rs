@@ -94,8 +94,7 @@ fn other_losses_are_stationary_or_say_that_they_separate() {
                 return Ok(());
             }
             if point.status != Status::Optimal {
-                let is_excused = fit.ending == Ending::Separation
-                    || is_forced_far_out(&case);
+                let is_excused = fit.ending == Ending::Separation || is_forced_far_out(&case);
                 let message = format!("kind {kind}: {:?}, KKT {:e}", point.status, point.kkt);
                 return is_excused.then_some(()).ok_or(message);
             }
