@@ -63,7 +63,7 @@ noise_of_covariance <- function(lengths, covariance) {
 
 # The standard deviation of the one column that noise of size 1 would bring in with the same
 # `chance`, at the same rho. Each move adds its own chance to pass a level, or the smaller chance
-# that the level is crossed between it and its neighbour (Hunter, 1976).
+# that the level is crossed between it and its neighbour.
 entry_level <- function(noise, chance) {
   longest <- max(noise$lengths, 0)
   single <- stats::qnorm(chance / 2, lower.tail = FALSE)

@@ -3,8 +3,8 @@
 # Steps need more knots than lines do to follow a curve, or to place a jump.
 steps_per_knot <- 5
 
-# The outermost pieces are extrapolated, so a line between knots needs so many rows (Ruppert, 2002),
-# unless that leaves too few knots.
+# The outermost pieces are extrapolated, so a line between knots needs so many rows, unless that
+# leaves too few knots.
 rows_per_knot <- 4
 fewest_knots <- 5
 

@@ -1,0 +1,99 @@
+//! A fit at given values of rho, and a path, by Newton's method.
+
+use super::Newton;
+use super::iterate::Setting;
+use crate::concave::Descent;
+use crate::context::Context;
+use crate::error::Result;
+use crate::prepare::{Prepared, Reduction};
+use crate::problem::{Family, Problem};
+use crate::report::{Outcome, Report};
+use crate::settings::{Control, Grid, PathEnd};
+use crate::solution::Solution;
+
+/// Gives `job` the loss and what goes with it.
+fn with_setting(
+    prepared: &Prepared,
+    control: &Control,
+    job: impl for<'s> FnOnce(&'s Setting<'s>) -> Result<Solution>,
+) -> Result<Solution> {
+    let Prepared { cx, problem, design, .. } = prepared;
+    let weights = problem.row_weights();
+    let loss = crate::loss::of_family(cx, problem.family, (problem.y, &weights), control.loss)?;
+    let offset = problem.offset.map_or_else(|| vec![0.0; design.height()], <[f64]>::to_vec);
+    let intercepts = problem.intercepts();
+    cx.unless_interrupted(job(&Setting {
+        prepared,
+        loss: &*loss,
+        weights: &weights,
+        offset,
+        intercepts,
+        barrier: Default::default(),
+    }))
+}
+
+pub fn path(cx: &Context, problem: &Problem, end: PathEnd, control: &Control) -> Result<Solution> {
+    // Huber's loss without outliers is the squared loss, in the form that Newton's method takes.
+    let family = match problem.family {
+        Family::Gaussian => Family::Huber { delta: f64::MAX },
+        other => other,
+    };
+    let problem = Problem { family, ..problem.view() };
+    let (mut prepared, mut known) = (Prepared::for_curves(cx, &problem)?, None);
+    // A pure ridge takes its scale from the penalty's weights, but zero is no corner on its path.
+    if problem.alpha == 0.0 {
+        let (top, control) =
+            (Grid { rho: &[], relative: true }, &Control { max_iter: None, ..*control });
+        known = Some(with_setting(&prepared, control, |setting| fit_grid(setting, top, control))?);
+        prepared.terms = prepared.terms.without_penalty();
+    }
+    with_setting(&prepared, control, |setting| super::path::path(setting, end, known, control))
+}
+
+pub fn fit(cx: &Context, problem: &Problem, grid: Grid, control: &Control) -> Result<Solution> {
+    let prepared = Prepared::new(cx, problem, Reduction::Never)?;
+    with_setting(&prepared, control, |setting| fit_grid(setting, grid, control))
+}
+
+pub(super) fn fit_grid(setting: &Setting, grid: Grid, control: &Control) -> Result<Solution> {
+    let prepared @ Prepared { cx, problem, .. } = setting.prepared;
+    let (mut newton, mut report) =
+        (Newton::new(setting, control)?, Report::new(prepared, control.tol));
+    if grid.relative {
+        newton.find_top(&mut report, grid, control)?;
+    }
+    let values = report.values(grid, newton.solver.rho());
+    for (at, &rho) in values.iter().enumerate() {
+        cx.report(at as f64 / values.len() as f64);
+        let l1 = problem.alpha * rho;
+        let on_the_way = newton.approach(l1, &report)?;
+        newton.solver.set_ridge(prepared.ridge(rho));
+        let at_top = (at == 0 && grid.starts_at_top()).then(|| newton.certify(l1));
+        let top = at_top.filter(|top| top.1.kkt <= newton.monitor.target());
+        let solved = newton.solve(l1, top, &mut report)?;
+        let mut concave = problem.concavity.map(|concavity| {
+            let limits = (control.tol, control.max_iter);
+            (Descent::new(prepared, concavity, l1, limits), newton.point.clone())
+        });
+        let ((answer, certificate), verdict, descending) = match &mut concave {
+            Some((descent, _)) => newton.descend(descent, solved, &mut report)?,
+            None => (solved.0, solved.1, 0),
+        };
+        // A ridge's shrinkage depends on the curvature, which must then be that at the solution.
+        if newton.solver.model.has_ridge() {
+            newton.monitor.outdate_curvature();
+            newton.renew_model()?;
+        }
+        let intercepts = Some(setting.reported(&newton.point.intercepts));
+        let freedom = newton.solver.freedom()?;
+        let iterations = on_the_way + descending + newton.monitor.steps();
+        let outcome = Outcome { rho, freedom, iterations, verdict, intercepts };
+        report.add(&answer, &certificate, outcome)?;
+        if let Some((descent, lasso)) = concave {
+            descent.relieve(&certificate.nearest, &mut report.solution);
+            newton.resume_lasso(lasso, &mut report)?;
+        }
+    }
+    newton.note_separation(&mut report);
+    Ok(Solution { plan: Some(newton.solver.plan.summary()), ..report.solution })
+}
