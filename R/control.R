@@ -71,6 +71,9 @@ memory_limit <- function(bytes = NULL) {
   check_number(bytes, "max_memory", 0, open = TRUE, infinite = TRUE)
 }
 
+# With a `tol` of no more than this, answers are exact in any case.
+exact_tol <- 1e-8
+
 check_control <- function(control, method) {
   if (!inherits(control, "classo_control")) {
     if (!rlang::is_bare_list(control) || any(rlang::names2(control) == "")) {
@@ -83,7 +86,12 @@ check_control <- function(control, method) {
     "with this method",
     'Use {.code classo(method = "admm")}.'
   )
-  unread <- c(if (method != "admm") c("tau", "abs_tol", "rel_tol"), if (method == "auto") "polish")
+  is_exact <- method == "auto" && control$tol <= exact_tol
+  warn_unread(control, c(if (method != "admm") c("tau", "abs_tol", "rel_tol"), if (is_exact) "polish"))
+  control
+}
+
+warn_unread <- function(control, unread) {
   defaults <- formals(classo_control)
   unused <- Filter(function(name) !identical(control[[name]], defaults[[name]]), unread)
   if (length(unused) > 0) {
@@ -95,5 +103,4 @@ check_control <- function(control, method) {
       )
     )
   }
-  control
 }

@@ -11,12 +11,10 @@ run_core <- function(problem, job, size_remedy = NULL) {
   callbacks <- family_of(problem)$callbacks
   if (!is.null(callbacks)) {
     control <- c(control, callbacks(problem))
-    # This is the core's name for any loss that it calls back for.
-    problem$family <- "glm"
   }
   # Without this option, R treats an interrupt that nobody catches as an error.
   rlang::local_options(interrupt = getOption("interrupt") %||% function() NULL)
-  raw <- job(problem, control)
+  raw <- job(for_core(problem), control)
   if (identical(raw$error$kind, "jump")) {
     .External(resume_jump)
   }
@@ -25,6 +23,11 @@ run_core <- function(problem, job, size_remedy = NULL) {
   }
   raise_failure(raw$error, problem, size_remedy)
   raw
+}
+
+# The core has one name for any loss that it calls back for.
+for_core <- function(problem) {
+  if (is.null(family_of(problem)$callbacks)) problem else replace(problem, "family", "glm")
 }
 
 progress_callback <- function(frame) {

@@ -134,7 +134,7 @@ log_underflow <- 600
 
 # The same for a matrix of logarithms.
 log_sum_linked <- function(values, from, to) {
-  top <- apply(values, 2, max)
+  top <- vapply(seq_len(ncol(values)), function(column) max(values[, column]), 0)
   top[top == -Inf] <- 0
   shifted <- values - rep(top, each = nrow(values))
   sums <- log(sum_linked(exp(shifted), from, to))

@@ -1,21 +1,60 @@
-# Cross-validation at given values of rho, and the pooling of the folds' scores.
-#
-# A `design` has the `folds`, the `measure`, and whether the fits are `relaxed`.
+# Cross-validation on a grid: the user's, the default one, or one that is searched for.
 
-# `rho` is NULL for the default grid.
-cv_grid <- function(problem, design, rho) {
+# `rho` is NULL for the default grid, which `may_stop` once the curve has passed its best point.
+cv_grid <- function(problem, design, rho, may_stop = FALSE) {
   input <- input_of(problem)
   probe <- function(rho) {
     fit <- refit(as_lasso(problem), rho)
     list(df = fit$df, status = fit$status, penalty = penalty_sums(fit))
   }
   own <- if (is.null(rho)) input$grid(problem, refit_top(problem)$rho, probe)
+  may_end_early <- is.null(rho) && (design$relaxed || !is.null(problem$concavity))
+  grid <- if (may_stop && is_dear_grid(problem, design)) own %||% default_grid(problem)
+  descent <- if (length(grid) > 1) settle_choices(descend(problem, design, grid))
+  if (isTRUE(descent$has_stopped)) {
+    fit <- solve_grid(problem, descent$rho)
+    fit$rho_max <- if (is.null(own)) attr(grid, "rho_max")
+    curve <- grid_curve(set_fields(fit, list(is_open = TRUE)), descent, NULL, may_end_early)
+    return(c(curve, stopped_at = min(curve$rho)))
+  }
   fit <- solve_grid(problem, rho %||% own)
   ending <- if (is.null(own)) solution_ending(fit) else input$grid_ending
-  results <- score_folds(problem, design, fit$rho)
-  may_end_early <- is.null(rho) && (design$relaxed || !is.null(problem$concavity))
-  grid_curve(fit, design, results, ending, may_end_early)
+  grid_curve(fit, descent %||% score_all(problem, design, fit$rho), ending, may_end_early)
 }
+
+# The values of classo()'s default grid, with its `rho_max`. The core may stretch an elastic net's.
+default_grid <- function(problem) {
+  depth <- grid_depth(problem)
+  problem$control[c("tol", "polish")] <- rough_control(1)
+  ends <- refit(problem, c(1, if (problem$alpha < 1) depth), relative = TRUE)
+  top <- ends$rho[1]
+  grid <- if (top > 0) top * log_grid(1, if (problem$alpha < 1) min(ends$rho) / top else depth) else 0
+  structure(grid, rho_max = ends$rho_max)
+}
+
+# Scores exactly each rough point that could be the best, or the first within a standard error of it.
+settle_choices <- function(descent) {
+  error <- 0
+  repeat {
+    curve <- descent$curve
+    best <- which.min(curve$loss)
+    margin <- max(least_rough_margin * curve$cvsd[best], rough_error_margin * error)
+    limit <- curve$loss[best] + curve$cvsd[best]
+    first <- which(curve$loss <= limit)[1]
+    could_cross <- seq_along(curve$loss) <= first & curve$loss <= limit + margin
+    doubtful <- which(descent$is_rough & (curve$loss <= curve$loss[best] + margin | could_cross))
+    if (length(doubtful) == 0) {
+      return(descent)
+    }
+    descent <- add_scores(descent, descent$rho[doubtful], control = list())
+    error <- max(error, abs(descent$curve$loss - curve$loss)[doubtful])
+  }
+}
+
+# A rough score is doubted within this share of a standard error, and within so many times the
+# largest error that one has been found to have.
+least_rough_margin <- 0.02
+rough_error_margin <- 4
 
 # A gain below this share of a standard error, or of the curve's height, is not worth more values.
 least_gain <- c(error = 0.02, height = 1e-4)
@@ -28,28 +67,26 @@ cv_search <- function(problem, design) {
   planned <- penalty_of(problem)$search(problem, solve_quietly)
   may_run_away <- !is.null(problem$concavity) && family_of(problem)$shape != "quadratic"
   stage <- if (may_run_away) runaway_stage else length(planned)
-  rho <- results <- NULL
+  scored <- new_scores(problem, design)
   repeat {
-    more <- utils::head(setdiff(planned, rho), stage)
+    more <- utils::head(setdiff(planned, scored$rho), stage)
     if (length(more) == 0) {
-      more <- min(rho) * search_step^seq_len(search_stages[["wide"]])
+      more <- min(scored$rho) * search_step^seq_len(search_stages[["wide"]])
     }
-    results <- c(results, score_folds(problem, design, more))
-    rho <- c(rho, more)
-    is_falling <- length(rho) < length(planned) || falls_at_end(problem, design, results)
-    if (!is_falling || length(rho) > most_search_steps || length(runaway_rho(results)) > 0) {
+    scored <- add_scores(scored, more)
+    size <- length(scored$rho)
+    is_falling <- size < length(planned) || falls_at_end(problem, scored$curve)
+    if (!is_falling || size > most_search_steps || length(runaway_rho(scored$results)) > 0) {
       break
     }
   }
-  fit <- solve_from_top(problem, solve_grid, search_step^(seq_along(rho) - 1))
-  fit$rho <- rho
-  ending <- if (is_falling) solution_ending(fit)
-  grid_curve(fit, design, results, ending, may_end_early = TRUE)
+  fit <- solve_from_top(problem, solve_grid, search_step^(seq_len(size) - 1))
+  fit$rho <- scored$rho
+  grid_curve(fit, scored, if (is_falling) solution_ending(fit), may_end_early = TRUE)
 }
 
-falls_at_end <- function(problem, design, results) {
-  curve <- pool_results(problem, design, results)
-  loss <- if (family_of(problem)$measures[[design$measure]]$maximise) -curve$cvm else curve$cvm
+falls_at_end <- function(problem, curve) {
+  loss <- curve$loss
   last <- length(loss)
   best <- which.min(loss)
   # The loss of separated classes falls for ever, but soon by nothing that matters.
@@ -58,11 +95,12 @@ falls_at_end <- function(problem, design, results) {
     loss[last - 3] - loss[best] > max(least_gain * c(curve$cvsd[best], height))
 }
 
-# The curve of the `results` and the `fit` to all the rows, with the folds' `reports`. If it
+# The curve of the `scored` folds and the `fit` to all the rows, with the folds' `reports`. If it
 # `may_end_early`, it stops above the first rho at which any of them has no finite optimum. If that
 # leaves nothing, it stays whole and `is_runaway`.
-grid_curve <- function(fit, design, results, ending, may_end_early) {
-  curve <- pool_results(fit$problem, design, results)
+grid_curve <- function(fit, scored, ending, may_end_early) {
+  results <- scored$results
+  curve <- scored$curve[c("cvm", "cvsd")]
   limit <- max(-Inf, if (may_end_early) runaway_rho(c(results, list(report_runaway(fit)))))
   kept <- which(fit$rho > limit)
   is_cut <- !length(kept) %in% c(0, length(fit$rho))
@@ -81,81 +119,4 @@ grid_curve <- function(fit, design, results, ending, may_end_early) {
     reports = merge_reports(results, above = if (is_cut) limit else -Inf),
     is_runaway = length(kept) == 0
   ))
-}
-
-report_runaway <- function(fit) {
-  list(runaway = if (fit$ending == "separation") fit$rho[fit$status != "optimal"])
-}
-
-runaway_rho <- function(results) {
-  unlist(lapply(results, `[[`, "runaway"))
-}
-
-# For each fold, its first report on values of rho that are `above` this.
-merge_reports <- function(results, above) {
-  results <- Filter(function(result) any(result$report$rho > above), results)
-  results[!duplicated(vapply(results, `[[`, 0L, "fold"))]
-}
-
-# For each fold its `scores`, its `report`, and the values of rho at which it is a `runaway`.
-score_folds <- function(problem, design, rho) {
-  parts <- design$folds$parts
-  scoring <- design[c("measure", "relaxed")]
-  results <- map_parts(parts, score_fold, problem, rho, scoring, .label = "Folds")
-  Map(c, results, fold = seq_along(parts))
-}
-
-pool_results <- function(problem, design, results) {
-  folds <- design$folds
-  by_fold <- split(lapply(results, `[[`, "scores"), vapply(results, `[[`, 0L, "fold"))
-  information <- family_of(problem)$measures[[design$measure]]$information
-  sizes <- if (!is.null(information)) {
-    information <- row_weights(problem) * information(problem)
-    vapply(folds$held, function(rows) sum(information[rows]), 0)
-  }
-  pool_folds(do.call(cbind, unname(lapply(by_fold, unlist))), folds$weights, sizes)
-}
-
-check_folds_measurable <- function(problem, folds, measure) {
-  lacks <- family_of(problem)$measures[[measure]]$lacks
-  for (fold in seq_along(folds$held)) {
-    lacking <- lacks(problem, folds$held[[fold]])
-    if (!is.null(lacking)) {
-      abort_input(c(
-        "Fold {folds$labels[fold]} has {lacking}, so its {.val {measure}} is undefined.",
-        i = 'Use fewer folds, or {.code measure = "deviance"}.'
-      ))
-    }
-  }
-}
-
-score_fold <- function(part, problem, rho, scoring) {
-  fit <- refit(problem, rho, training_rows(problem, part))
-  if (scoring$relaxed) {
-    fit <- solve_relaxed(fit)
-  }
-  eta <- link_at(fit, input_of(problem)$test_rows(fit$problem), problem$offset)
-  weights <- replace(numeric(problem$n), part$test, row_weights(problem)[part$test])
-  # Rows in neither set, such as later ones, are in no risk set.
-  problem$weights <- fit$problem$weights + weights
-  family <- family_of(problem)
-  scores <- family$measures[[scoring$measure]]$score(family, problem, eta, weights)
-  c(list(scores = scores, report = accuracy_report(fit)), report_runaway(fit))
-}
-
-# `scores` has a row for each rho and a column for each fold, and is per unit of weight. If a fold's
-# total grows with its `sizes` and not with its weight, a large one is not thereby a bad one.
-pool_folds <- function(scores, weights, sizes = NULL) {
-  shares <- weights / sum(weights)
-  parts <- scores * rep(shares, each = nrow(scores))
-  cvm <- rowSums(parts)
-  spread <- if (is.null(sizes)) {
-    rowSums((scores - cvm)^2 * rep(shares, each = nrow(scores)))
-  } else {
-    # A fold of size zero still varies, and then variances go by weight.
-    variances <- if (all(sizes > 0)) sizes / sum(sizes) else shares
-    drop((parts - outer(cvm, sizes / sum(sizes)))^2 %*% (1 / variances))
-  }
-  cvsd <- sqrt(spread / max(length(weights) - 1, 1))
-  list(cvm = cvm, cvsd = replace(cvsd, is.infinite(cvm), Inf))
 }

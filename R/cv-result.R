@@ -48,6 +48,7 @@ new_cv <- function(curves, design, call) {
       nfolds = length(folds$held),
       measure = design$measure,
       cut_off = cut_off$cause,
+      stopped_at = curve$stopped_at,
       call = call,
       version = format_version
     ),
@@ -85,6 +86,7 @@ call_of_fit <- function(call, fit) {
   call$penalty <- if (!is.null(call$penalty)) problem$penalty
   call$concavity <- problem$concavity
   call$rho <- if (!is.character(call$rho)) call$rho
+  call$rho_end <- if (is_path(fit)) call$rho_end
   call[[1]][[3]] <- fitter
   call[!names(call) %in% c("nfolds", "foldid", "groups", "resamples", "measure", "rule", "refit")]
 }
@@ -128,8 +130,17 @@ print.classo_cv <- function(x, digits = 4, ...) {
   if (empty_model_wins(x)) {
     writeLines(empty_model_note(x))
   }
-  writeLines(describe_cut_off(x$cut_off))
+  writeLines(c(describe_cut_off(x$cut_off), describe_stop(x$stopped_at)))
   invisible(x)
+}
+
+describe_stop <- function(rho) {
+  if (!is.null(rho)) {
+    paste0(
+      "The curve was stopped at rho = ", format_number(rho), ", well past its best point. ",
+      "`rho_end = 0` gives all of it."
+    )
+  }
 }
 
 # What was chosen, where that is more than a lasso at one standard error.

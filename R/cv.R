@@ -143,17 +143,21 @@ read_design <- function(problem, args) {
 cv_curve <- function(problem, design, args) {
   has_end <- args$given[c("rho_end", "max_df")]
   rho <- if (args$given[["rho"]] || !any(has_end)) args$rho
-  is_long <- problem$n > input_of(problem)$most_exact_rows
+  rho_end <- check_number(args$rho_end, "rho_end", 0)
+  is_long <- problem$n > input_of(problem)$most_exact_rows || allows_rough(problem)
   if (is.null(rho) && has_exact_curve(problem, design) && (any(has_end) || !is_long)) {
-    rho_end <- check_number(args$rho_end, "rho_end", 0)
-    return(cv_exact(problem, design$folds, rho_end, check_max_df(args$max_df)))
+    if (!any(has_end) && is_dear_path(problem, design)) {
+      return(cv_scouted(problem, design))
+    }
+    return(cv_exact(exactly(problem), design, rho_end, check_max_df(args$max_df)))
   }
-  refuse_arguments(has_end, "on a grid", "Give the values to try as {.arg rho}.")
+  is_whole <- is.null(rho) && has_end[["rho_end"]] && rho_end == 0
+  refuse_arguments(has_end & c(!is_whole, TRUE), "on a grid", "Give the values to try as {.arg rho}.")
   if (!identical(rho, "search")) {
-    return(cv_grid(problem, design, check_grid(rho)))
+    return(cv_grid(problem, design, check_grid(rho), may_stop = is.null(rho) && !is_whole))
   }
   has_own_grid <- !is.null(input_of(problem)$grid_ending)
-  if (has_own_grid) cv_grid(problem, design, NULL) else cv_search(problem, design)
+  if (has_own_grid) cv_grid(problem, design, NULL, may_stop = TRUE) else cv_search(problem, design)
 }
 
 has_exact_curve <- function(problem, design) {

@@ -27,7 +27,7 @@ noise_of_moves <- function(x, weights, rows, moves, free = NULL) {
   costs <- as.vector(Matrix::colSums(abs(rows %*% moves)))
   shares <- weights / sum(weights)
   gram <- Matrix::crossprod(sqrt(shares) * x)
-  curved <- (if (is.matrix(moves)) as.matrix(gram) else gram) %*% moves
+  curved <- if (is.matrix(moves)) as.matrix(gram %*% moves) else gram %*% moves
   means <- as.vector(shares %*% x)
   # The moves' products with an orthonormal basis of the constant and the free directions.
   fixed <- as.matrix(means %*% moves)

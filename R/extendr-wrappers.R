@@ -14,6 +14,8 @@ core_events <- function(problem, sheets, kinks, control) .Call(wrap__core_events
 
 core_fit <- function(problem, rho, relative, method, start, control) .Call(wrap__core_fit, problem, rho, relative, method, start, control)
 
+core_many <- function(tasks, control) .Call(wrap__core_many, tasks, control)
+
 core_each <- function(problem, responses, rho, control) .Call(wrap__core_each, problem, responses, rho, control)
 
 core_genlasso <- function(x, y, penalty, control) .Call(wrap__core_genlasso, x, y, penalty, control)

@@ -54,7 +54,7 @@ exact_fit <- function(model, rho = model$rho) {
 }
 
 certified_fit <- function(problem, rho, start = NULL, subject = "The fit") {
-  fit <- refit(problem, rho, start = start)
+  fit <- refit(exactly(problem), rho, start = start)
   if (fit$status != "optimal") {
     cause <- accuracy_cause(fit)
     columns <- brief(cause$columns %||% character())

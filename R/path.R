@@ -47,6 +47,8 @@
 classo_path <- as_fitter(function(..., rho_end = 0, max_df = Inf) {
   check_path_arguments(...)
   problem <- read_problem(...)
+  warn_unread(problem$control, if (allows_rough(problem)) "polish")
+  problem <- exactly(problem)
   rho_end <- check_number(rho_end, "rho_end", 0)
   family_of(problem)$check_path(problem, rho_end, solve_links)
   path <- solve_path(problem, rho_end, check_max_df(max_df))

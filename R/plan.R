@@ -15,6 +15,8 @@ plan_words <- list(
     Chain = "dynamic programming",
     Spline = "a search among splines",
     Pursuit = "cut pursuit",
+    Knots = "a working set of knots",
+    Sweeps = "coordinate descent on the design",
     Shape = "the simplest shape",
     InteriorPoint = "an interior point"
   ),
@@ -33,13 +35,15 @@ describe_plan <- function(plan) {
     replace(unname(words[kinds]), !kinds %in% names(words), tolower(setdiff(kinds, names(words))))
   }
   if (!is.null(plan)) {
-    Map(in_words, plan_words[names(plan)], plan)
+    Map(in_words, c(plan_words, list(shortcut = plan_words$guesses))[names(plan)], plan)
   }
 }
 
 plan_line <- function(plan) {
   if (!is.null(plan$method)) {
     paste("  Plan: a signal, by", plan$method)
+  } else if (!is.null(plan$shortcut)) {
+    paste("  Plan: solved by", plan$shortcut)
   } else if (!is.null(plan)) {
     guesses <- paste(plan$guesses, collapse = ", then ")
     start <- if (nzchar(guesses)) paste("first guess by", guesses) else "no first guess"

@@ -27,6 +27,14 @@ take_points <- function(points, index) {
   structure(points, class = class)
 }
 
+# The points of both, without their multipliers.
+bind_points <- function(first, second) {
+  first$beta <- cbind(first$beta, second$beta)
+  first$intercept <- cbind(first$intercept, second$intercept)
+  first[point_fields] <- Map(c, unclass(first)[point_fields], unclass(second)[point_fields])
+  set_fields(first, list(multipliers = NULL))
+}
+
 # The points of the problem that the core was given.
 as_solved <- function(points) {
   if (is.null(points$inner_beta)) {
@@ -58,7 +66,9 @@ link_at <- function(points, x, offset, rows = NULL) {
   size <- length(points$rho)
   n_classes <- count_classes(points$problem)
   if (!is.null(x)) {
-    x <- x[rows %||% seq_len(nrow(x)), beta$terms, drop = FALSE]
+    if (!is.null(rows) || length(beta$terms) < ncol(x)) {
+      x <- x[rows %||% seq_len(nrow(x)), beta$terms, drop = FALSE]
+    }
     check_dense(points$problem, nrow(x) * n_classes, size, "the predictions")
     dim(eta) <- c(length(beta$terms), n_classes * size)
     eta <- matrix(as.vector(x %*% eta), nrow(x) * n_classes, size)

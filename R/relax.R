@@ -13,7 +13,7 @@ solve_support <- function(point) {
   chosen <- matrix(as.vector(support_matrix(point)), ncol = count_classes(problem))
   held <- which(rowSums(chosen) == 0 & problem$penalty_factor > 0)
   solved_problem(problem) <- hold_terms(solved_problem(problem), held)
-  refit(set_fields(problem, list(method = "auto", is_refit = TRUE)), 0)
+  refit(set_fields(exactly(problem), list(method = "auto", is_refit = TRUE)), 0)
 }
 
 # Keeps those terms at their centre, in every class.

@@ -172,6 +172,9 @@ term_levels <- function(problem) {
         penalty_of(problem)$is_learnt) {
     return(NULL)
   }
+  if (length(unique(model$assign)) < 2) {
+    return(NULL)
+  }
   owner <- penalty_rows_owner(problem)
   own <- own_columns(problem)
   is_plain <- owner[own$row] == 0 & factors[own$row] > 0

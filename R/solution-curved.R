@@ -40,9 +40,8 @@ solve_also <- function(path, rho) {
   }
   fit <- refit(path$problem, check_grid(rho))
   warn_accuracy(accuracy_report(fit))
-  path$beta <- cbind(path$beta, family_of(path$problem)$follow(fit, path))
-  path$intercept <- cbind(path$intercept, fit$intercept)
-  path[point_fields] <- Map(c, unclass(path)[point_fields], unclass(fit)[point_fields])
+  fit$beta <- family_of(path$problem)$follow(fit, path)
+  path <- bind_points(path, fit)
   take_points(path, order(-path$rho))
 }
 

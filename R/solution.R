@@ -17,10 +17,43 @@ is_curved <- function(problem) {
   problem$alpha < 1 || family_of(problem)$shape == "smooth"
 }
 
-# The points at `rho`, or all that are stored. A curved path solves for those between its kinks.
+# The points at `rho`, or all that are stored. A curved path solves for those between its kinks, and
+# an open solution for any that it lacks.
 read_or_solve <- function(solution, rho) {
   solution <- upgrade(solution)
-  if (is.null(rho)) solution else solution_kind(solution)$read(solution, place_rho(solution, rho))
+  if (is.null(rho)) {
+    return(solution)
+  }
+  is_unknown <- if (isTRUE(solution$is_open)) is_out_of_reach(solution, check_rho(rho))
+  if (any(is_unknown)) read_and_solve(solution, check_rho(rho), is_unknown) else read_at(solution, rho)
+}
+
+read_at <- function(solution, rho) {
+  solution_kind(solution)$read(solution, place_rho(solution, rho))
+}
+
+is_out_of_reach <- function(solution, rho) {
+  stored <- solution$rho
+  if (is_path(solution)) {
+    return(rho < (1 - rho_rounding) * min(stored))
+  }
+  !vapply(rho, function(value) any(abs(stored - value) <= rho_rounding * stored), NA)
+}
+
+# Cross-validation leaves its fit `is_open` if it has spared itself a part of it.
+read_and_solve <- function(solution, rho, is_unknown) {
+  problem <- solution$problem
+  wanted <- check_grid(rho[is_unknown])
+  # Of the many exact fits at zero, a path leads to one.
+  needs_path <- is_path(solution) && min(wanted) == 0 && problem$p >= problem$nobs
+  solved <- if (needs_path) refit_path(problem, 0, Inf) else refit(problem, wanted)
+  warn_accuracy(accuracy_report(solved))
+  points <- read_at(solved, rho[is_unknown])
+  if (all(is_unknown)) {
+    return(points)
+  }
+  points <- bind_points(points, read_at(solution, rho[!is_unknown]))
+  take_points(points, order(order(!is_unknown)))
 }
 
 # The point at one value, by default the smallest.

@@ -2,13 +2,34 @@
 
 solve_path <- function(problem, rho_end, max_df) {
   refuse_for_penalty(problem, "path")
-  solved <- solved_problem(problem)
-  raw <- run_core(solved, function(problem, control) {
+  raw <- run_core(solved_problem(problem), function(problem, control) {
     core_path(problem, rho_end, FALSE, max(max_df - problem$extra_df, 0), control)
   })
+  new_path(raw, problem)
+}
+
+new_path <- function(raw, problem) {
   path <- new_solution(raw, problem, "classo_path")
-  path$df_below <- raw$df_below + solved$extra_df
+  path$df_below <- raw$df_below + solved_problem(problem)$extra_df
   if (is.null(raw$changes)) path else as_long_path(path, raw$changes)
+}
+
+# The solutions of several `tasks`, which share the threads. Each has a `problem`, and values of
+# `rho`, or else the `end` and the `max_df` of a path. It may have a `start`, which is the solution at
+# some rho near its first. A straight path then begins at `from`.
+solve_tasks <- function(tasks) {
+  read_task <- function(task) {
+    solved <- solved_problem(task$problem)
+    limit <- max((task$max_df %||% Inf) - solved$extra_df, 0)
+    set_fields(task, list(problem = for_core(solved), method = solved$method, max_df = limit))
+  }
+  raw <- run_core(solved_problem(tasks[[1]]$problem), function(problem, control) {
+    core_many(lapply(tasks, read_task), control)
+  })
+  finish <- function(raw, task) {
+    if (is.null(task$end)) new_solution(raw, task$problem, "classo_fit") else new_path(raw, task$problem)
+  }
+  Map(finish, raw$solutions, tasks)
 }
 
 # `rho` is strictly decreasing; NULL is the default grid. If `relative`, it is in multiples of
@@ -66,29 +87,56 @@ new_solution <- function(raw, problem, class) {
 # penalty is its share of the weight times `rho`. The result's `$rho` is that of the whole problem.
 refit <- function(problem, rho, rows = NULL, ..., keeps_terms = FALSE) {
   training <- training_problem(problem, rows, keeps_terms)
-  if (is.null(rows)) {
-    return(solve_grid(training$problem, rho, ...))
-  }
-  own <- rho * training$share
-  fit <- solve_grid(training$problem, check_grid(own), ...)
-  set_fields(take_points(fit, match(own, fit$rho)), list(rho = rho))
+  if (is.null(rows)) solve_grid(training$problem, rho, ...) else refit_each(list(training), rho)[[1]]
 }
 
-# The same for a path. With `rows` it gives only the points at the kinks.
-refit_path <- function(problem, rho_end, max_df, rows = NULL) {
-  training <- training_problem(problem, rows, keeps_terms = FALSE)
-  path <- solve_path(training$problem, rho_end * training$share, max_df)
-  if (is.null(rows)) {
-    return(path)
+# The same for each of several `trainings`, which training_problem() has made.
+refit_each <- function(trainings, rho, starts = list(NULL)) {
+  task <- function(training, start) {
+    list(problem = training$problem, rho = check_grid(rho * training$share), start = start)
   }
-  # A long path is read at its own values of rho, so that comes first.
-  path$beta <- path$beta
-  class(path) <- setdiff(class(path), "classo_long_path")
-  rho <- path$rho / training$share
-  if (path$ending == "complete" && min(rho) > 0) {
-    rho[length(rho)] <- rho_end
+  restore <- function(fit, training) {
+    set_fields(take_points(fit, match(rho * training$share, fit$rho)), list(rho = rho))
   }
-  set_fields(path, list(rho = cummin(rho)))
+  Map(restore, solve_tasks(Map(task, trainings, starts)), trainings)
+}
+
+refit_path <- function(problem, rho_end, max_df) {
+  problem$control$progress <- FALSE
+  solve_path(problem, rho_end, max_df)
+}
+
+# The points at the kinks of each training set's path, between the two values of rho in `span`. With
+# `starts` the first is finite.
+refit_each_path <- function(trainings, span, max_df = Inf, starts = list(NULL)) {
+  task <- function(training, start) {
+    own <- span * training$share
+    list(problem = training$problem, from = own[1], end = own[2], max_df = max_df, start = start)
+  }
+  restore <- function(path, training) {
+    # A long path is read at its own values of rho, so that comes first.
+    path$beta <- path$beta
+    class(path) <- setdiff(class(path), "classo_long_path")
+    rho <- path$rho / training$share
+    if (path$ending == "complete" && min(rho) > 0) {
+      rho[length(rho)] <- span[2]
+    }
+    set_fields(path, list(rho = cummin(rho)))
+  }
+  Map(restore, solve_tasks(Map(task, trainings, starts)), trainings)
+}
+
+# Whether the user lets the default method stop short of the exact answer.
+allows_rough <- function(problem) {
+  problem$method == "auto" && !problem$control$polish && problem$control$tol > exact_tol
+}
+
+# The problem, for a purpose that needs exact answers.
+exactly <- function(problem) {
+  if (allows_rough(problem)) {
+    problem$control[c("polish", "tol")] <- list(TRUE, exact_tol)
+  }
+  problem
 }
 
 # The fit at the top of the default grid, which is the simplest.
@@ -97,7 +145,7 @@ refit_top <- function(problem) {
 }
 
 # The other rows get weight zero, so `x` is not copied.
-training_problem <- function(problem, rows, keeps_terms) {
+training_problem <- function(problem, rows, keeps_terms = FALSE) {
   problem$control$progress <- FALSE
   if (is.null(rows)) {
     return(list(problem = problem, share = 1))

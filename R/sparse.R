@@ -49,6 +49,10 @@ rows_as_columns <- function(rows) {
 
 # `rows` must include every row that has an entry in `columns`.
 dense_block <- function(sparse, rows, columns) {
+  if (length(sparse@x) > max(most_small_entries, most_sparse_density * prod(dim(sparse))) &&
+        2 * length(columns) > ncol(sparse)) {
+    return(unname(as.matrix(sparse))[rows, columns, drop = FALSE])
+  }
   counts <- diff(sparse@p)[columns]
   entries <- sequence(counts, from = sparse@p[columns] + 1L)
   position <- integer(nrow(sparse))
@@ -60,6 +64,9 @@ dense_block <- function(sparse, rows, columns) {
 }
 
 take_compressed <- function(columns, index) {
+  if (identical(index, seq_along(columns$p[-1]))) {
+    return(columns[c("i", "p", "x")])
+  }
   counts <- columns$p[index + 1L] - columns$p[index]
   entries <- sequence(counts, from = columns$p[index] + 1L)
   list(i = columns$i[entries], p = cumsum(c(0L, counts)), x = columns$x[entries])

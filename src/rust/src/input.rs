@@ -1,7 +1,10 @@
 //! Reads R's lists in place. R has checked their values; this checks every length, so that a
 //! damaged object is an error and not a read out of bounds.
 
-use conlasso_core::{Concavity, Constraint, Error, Family, Matrix, Problem, Survival};
+use conlasso_core::{
+    Concavity, Constraint, Error, Family, Matrix, Method, PathEnd, PathStart, Problem, Survival,
+    Task,
+};
 use extendr_api::prelude::{Attributes, List, Rinternals, Robj};
 
 use crate::guard::{integers, reals};
@@ -18,6 +21,18 @@ pub fn malformed(argument: &'static str) -> Error {
 /// A double vector.
 pub fn numbers<'a>(value: &'a Robj, name: &'static str) -> Result<&'a [f64]> {
     reals(value)?.ok_or(malformed(name))
+}
+
+pub fn list(value: &Robj) -> Result<List> {
+    List::try_from(value).map_err(|_| malformed("object"))
+}
+
+pub fn method(name: &str) -> Method {
+    match name {
+        "qp" => Method::Qp,
+        "admm" => Method::Admm,
+        _ => Method::Auto,
+    }
 }
 
 /// An R value, with the slots that it has if it is a sparse matrix.
@@ -146,6 +161,20 @@ impl Fields {
         let row_scale = self.optional_vector("row_scale", penalised)?;
         let concavity = Concavity { gamma, onset, total_weight, row_scale };
         (gamma > onset).then_some(Some(concavity)).ok_or(malformed("concavity"))
+    }
+
+    pub fn task(&self) -> Result<Task<'_>> {
+        let start = reals(self.get("start"))?;
+        let Some(rho) = self.optional_number("end") else {
+            let method = method(self.get("method").as_str().unwrap_or_default());
+            return Ok(Task::Fit { rho: numbers(self.get("rho"), "rho")?, method, start });
+        };
+        let start =
+            self.optional_number("from").zip(start).map(|(rho, beta)| PathStart { rho, beta });
+        Ok(Task::Path {
+            start,
+            end: PathEnd { rho, relative: false, max_df: self.number("max_df")? },
+        })
     }
 
     pub fn problem(&self) -> Result<Problem<'_>> {

@@ -10,7 +10,7 @@ mod output;
 mod session;
 
 use conlasso_core::infer::{self, Fitted, NewRows};
-use conlasso_core::{Grid, Method, PathEnd, each, fit, genlasso, path, path_events, read_path};
+use conlasso_core::{Grid, PathEnd, each, fit, genlasso, many, path, path_events, read_path};
 use extendr_api::prelude::*;
 
 use changes::Sheets;
@@ -52,14 +52,24 @@ fn core_fit(
     start: Robj,
     control: List,
 ) -> List {
-    let method = match method {
-        "qp" => Method::Qp,
-        "admm" => Method::Admm,
-        _ => Method::Auto,
-    };
+    let method = input::method(method);
     run(&Fields::new(&control), |cx, control| {
         let (grid, start) = (Grid { rho: numbers(&rho, "rho")?, relative }, guard::reals(&start)?);
         output::solution(&fit(cx, &Fields::new(&problem).problem()?, grid, method, start, control)?)
+    })
+}
+
+/// Each of `tasks` has a `problem`, and values of `rho` or else the `end` of a path.
+#[extendr]
+fn core_many(tasks: List, control: List) -> List {
+    run(&Fields::new(&control), |cx, control| {
+        let tasks = tasks.values().map(|task| Ok(Fields::new(&input::list(&task)?)));
+        let tasks = tasks.collect::<std::result::Result<Vec<_>, conlasso_core::Error>>()?;
+        let problems = tasks.iter().map(|task| Ok(Fields::new(&input::list(task.get("problem"))?)));
+        let problems = problems.collect::<std::result::Result<Vec<_>, conlasso_core::Error>>()?;
+        let read = tasks.iter().zip(&problems).map(|(task, it)| Ok((it.problem()?, task.task()?)));
+        let read = read.collect::<std::result::Result<Vec<_>, conlasso_core::Error>>()?;
+        output::separate(&many(cx, &read, control)?)
     })
 }
 
@@ -138,6 +148,7 @@ extendr_module! {
     fn core_read;
     fn core_events;
     fn core_fit;
+    fn core_many;
     fn core_each;
     fn core_genlasso;
     fn core_infer;

@@ -47,7 +47,10 @@ fn plan(solution: &Solution) -> Robj {
     };
     let guesses: Vec<String> = plan.guesses.iter().map(|guess| format!("{guess:?}")).collect();
     let (face, pricing) = (format!("{:?}", plan.face), format!("{:?}", plan.pricing));
-    list!(face = face, guesses = guesses, pricing = pricing).into()
+    match plan.shortcut.map(|guess| format!("{guess:?}")) {
+        Some(by) => list!(face = face, guesses = guesses, pricing = pricing, shortcut = by).into(),
+        None => list!(face = face, guesses = guesses, pricing = pricing).into(),
+    }
 }
 
 fn relaxation(changes: &[Relaxation]) -> List {
@@ -105,6 +108,11 @@ pub fn solutions(all: Vec<Solution>) -> Result<List, Error> {
     let mut merged = Solution { scale: all[0].scale.clone(), plan, method, ..Solution::default() };
     merged.points = all.into_iter().flat_map(|one| one.points).collect();
     Ok(list!(error = (), solution = solution(&merged)?, doubts = List::from_values(doubts)))
+}
+
+pub fn separate(all: &[Solution]) -> Result<List, Error> {
+    let solutions = all.iter().map(solution).collect::<Result<Vec<_>, _>>()?;
+    Ok(list!(error = (), solutions = List::from_values(solutions)))
 }
 
 pub fn solution(solution: &Solution) -> Result<List, Error> {

@@ -31,12 +31,14 @@ impl<'a> Responses<'a> {
 }
 
 /// Makes copies of `control` without its callbacks, which only the caller's thread may use.
-fn for_threads(control: &Control) -> impl Fn() -> Control<'static> + use<> {
-    let Control { tol, max_iter, polish, tau, abs_tol, rel_tol, face, .. } = *control;
+pub fn for_threads(control: &Control) -> impl Fn() -> Control<'static> + use<> {
+    let Control { tol, max_iter, polish, needs_details, tau, abs_tol, rel_tol, face, .. } =
+        *control;
     move || Control {
         tol,
         max_iter,
         polish,
+        needs_details,
         tau,
         abs_tol,
         rel_tol,

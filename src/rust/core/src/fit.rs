@@ -9,7 +9,7 @@ use crate::elastic::widen_range;
 use crate::error::Result;
 use crate::linalg::vector::{axpy, max_abs};
 use crate::model::Model;
-use crate::plan::{interpolates, reduction_for_fit};
+use crate::plan::{Shortcuts, interpolates, reduction_for_fit};
 use crate::prepare::Prepared;
 use crate::problem::{Concavity, Problem};
 use crate::qp::{self, Estimate};
@@ -61,9 +61,12 @@ pub fn least_squares<'a>(
     Fit { grid, method, start }: Fit,
     control: &Control,
 ) -> Result<(Solution, Model<'a>)> {
-    let solver = Solver::new(&prepared.terms, model, control.face)?;
+    // Only the exact solver's own face can finish another method, or follow a concave penalty.
+    let is_plain = method == Method::Auto && prepared.problem.concavity.is_none();
+    let shortcuts = is_plain.then(|| Shortcuts::of(control));
+    let solver = Solver::with_shortcuts(&prepared.terms, model, control.face, shortcuts)?;
     let mut job =
-        LeastSquares { control, prepared, solver, report: Report::new(prepared, control.tol) };
+        LeastSquares { control, prepared, solver, report: Report::for_fit(prepared, control) };
     job.begin(grid, method, start)?;
     job.run(grid, method)?;
     Ok((
@@ -87,14 +90,14 @@ impl LeastSquares<'_, '_> {
             let search = solver.find_rho_max();
             self.report.note_top(solver.rho(), search.is_ok());
             self.report.verdict(search)?;
-            let (prepared, control) = (self.prepared, Control { max_iter: None, ..*self.control });
+            let (prepared, control) = (self.prepared, self.control.for_inner_fits());
             widen_range(&mut self.report.solution, grid, prepared, &solver.model, |grid| {
                 Ok(least_squares(prepared, prepared.least_squares(), Fit::exact(grid), &control)?.0)
             })?;
         } else if let Some((start, rho)) =
             start.filter(|start| start.len() == solver.terms.width()).zip(grid.rho.first())
         {
-            solver.start_at(self.prepared.problem.alpha * rho, &solver.terms.scaled(start))?;
+            solver.resume_at(self.prepared.problem.alpha * rho, &solver.terms.scaled(start))?;
         }
         // Only the exact solver can tell which constraints conflict.
         if !grid.relative && (method != Method::Auto || solver.has_faint_demand()) {
@@ -180,7 +183,8 @@ impl LeastSquares<'_, '_> {
             let (is_solved, certified) = (outcome.is_ok(), self.certify());
             let verdict = self.report.verdict(outcome)?;
             let has_missed = is_solved && self.solver.price_all(Some(&certified.1.multiplier))?;
-            let is_coarse = verdict.is_none() && certified.1.kkt > self.control.tol.min(COARSE);
+            let aim = self.solver.aim(COARSE);
+            let is_coarse = verdict.is_none() && certified.1.kkt > self.control.tol.min(aim);
             if !(has_missed || (is_coarse && self.solver.stabilise_face())) {
                 return Ok((certified, verdict));
             }
@@ -279,7 +283,11 @@ impl LeastSquares<'_, '_> {
             };
             certified = self.certify();
         }
-        let outcome = Outcome::new(rho, self.solver.freedom()?, iterations, verdict);
+        let freedom = match self.control.needs_details {
+            true => self.solver.freedom()?,
+            false => self.solver.freedom_at_most(),
+        };
+        let outcome = Outcome::new(rho, freedom, iterations, verdict);
         self.report.add(&certified.0, &certified.1, outcome)
     }
 }

@@ -46,8 +46,8 @@ pub use context::Context;
 pub use error::{Conflict, Error, Relaxation, Side};
 pub use methods::{FaceKind, GuessKind, PlanSummary, PricingRule, SignalMethod};
 pub use problem::{Concavity, Constraint, Family, Matrix, Problem, Survival};
-pub use route::{each, fit, path, path_events, read_path};
-pub use settings::{Control, Grid, Method, PathEnd, Projection, RowFunction, RowLoss};
+pub use route::{Task, each, fit, many, path, path_events, read_path};
+pub use settings::{Control, Grid, Method, PathEnd, PathStart, Projection, RowFunction, RowLoss};
 pub use signal::{Event, Events, Limit};
 pub use solution::{
     Changes, Diagnosis, Ending, Kink, Multipliers, Point, Sheet, Solution, SparseVector, Status,

@@ -34,6 +34,8 @@ pub enum GuessKind {
     Chain,
     Spline,
     Pursuit,
+    Knots,
+    Sweeps,
     /// Without a penalty to hold the coefficients, the simplest shape: all free, and all rows
     /// tight.
     Shape,
@@ -46,6 +48,8 @@ pub struct PlanSummary {
     pub face: FaceKind,
     pub guesses: Vec<GuessKind>,
     pub pricing: PricingRule,
+    /// The guess whose answers went straight to the certificate.
+    pub shortcut: Option<GuessKind>,
 }
 
 /// The methods for a signal, whose faces are groups of equal values.

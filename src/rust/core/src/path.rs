@@ -8,22 +8,33 @@ use crate::plan::reduction_for_path;
 use crate::prepare::Prepared;
 use crate::problem::Problem;
 use crate::report::Report;
-use crate::settings::{Control, PathEnd};
+use crate::settings::{Control, PathEnd, PathStart};
 use crate::solution::{Ending, Solution};
 use crate::terms::Term;
 
 pub fn straight_path(
     cx: &Context,
     problem: &Problem,
+    start: Option<PathStart>,
     end: PathEnd,
     control: &Control,
 ) -> Result<Solution> {
     let prepared = &Prepared::new(cx, problem, reduction_for_path(&problem.x))?;
     let mut report = Report::new(prepared, control.tol);
+    let start = start.filter(|start| start.beta.len() == prepared.terms.width());
     afford_path(prepared, end)?;
-    let mut solver = Solver::new(&prepared.terms, prepared.least_squares(), control.face)?;
+    let (terms, model) = (&prepared.terms, prepared.least_squares());
+    let mut solver = match start {
+        Some(PathStart { rho, beta }) => {
+            Solver::resumed(terms, model, control.face, rho, &terms.scaled(beta))?
+        }
+        None => Solver::new(terms, model, control.face)?,
+    };
     solver.pivot_limit = control.max_iter.unwrap_or(solver.pivot_limit);
-    let search = solver.find_rho_max();
+    let search = match start {
+        Some(start) => solver.solve(start.rho),
+        None => solver.find_rho_max(),
+    };
     let (found, rho_max) = (search.is_ok(), solver.rho());
     let mut verdict = report.verdict(search)?;
     let floor = if end.relative { end.rho * rho_max } else { end.rho };
@@ -45,7 +56,9 @@ pub fn straight_path(
             None => Ending::Inaccurate,
         }
     };
-    report.note_top(rho_max, found);
+    if start.is_none() {
+        report.note_top(rho_max, found);
+    }
     if report.solution.ending != Ending::IterationLimit {
         verdict = report.missed(solver.hidden_descent(&prepared.precision)?);
         if verdict.is_some() {

@@ -5,7 +5,7 @@ use crate::active_set::{Freedom, HiddenDescent, Stop};
 use crate::certificate::{Answer, Certificate, SparseAnswer};
 use crate::error::Result;
 use crate::prepare::Prepared;
-use crate::settings::Grid;
+use crate::settings::{Control, Grid};
 use crate::solution::{Multipliers, Point, Solution, Status};
 
 /// What is known about an answer beside its certificate.
@@ -30,6 +30,7 @@ impl Outcome {
 pub struct Report<'r> {
     prepared: &'r Prepared<'r>,
     tol: f64,
+    keeps_multipliers: bool,
     stored: usize,
     pub solution: Solution,
 }
@@ -37,13 +38,18 @@ pub struct Report<'r> {
 impl<'r> Report<'r> {
     pub fn new(prepared: &'r Prepared<'r>, tol: f64) -> Self {
         let solution = Solution { scale: prepared.spread.clone(), ..Solution::default() };
-        Self { prepared, tol, stored: 0, solution }
+        Self { prepared, tol, keeps_multipliers: true, stored: 0, solution }
+    }
+
+    pub fn for_fit(prepared: &'r Prepared<'r>, control: &Control) -> Self {
+        Self { keeps_multipliers: control.needs_details, ..Self::new(prepared, control.tol) }
     }
 
     /// Adds a point of a fit, with its multipliers.
     pub fn add(&mut self, answer: &Answer, proof: &Certificate, outcome: Outcome) -> Result<()> {
         let Prepared { origin, terms, .. } = self.prepared;
-        let multipliers = origin.multipliers(terms, answer.rho, &proof.nearest, &proof.multiplier);
+        let split = || origin.multipliers(terms, answer.rho, &proof.nearest, &proof.multiplier);
+        let multipliers = self.keeps_multipliers.then(split).unwrap_or_default();
         self.store(Point { multipliers, ..self.point(&answer.to_sparse(), proof, outcome) })
     }
 

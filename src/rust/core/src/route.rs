@@ -9,7 +9,7 @@ use crate::linear_program::add_relaxation;
 use crate::loss::Piecewise;
 use crate::path::straight_path;
 use crate::problem::{Family, Problem};
-use crate::settings::{Control, Grid, Method, PathEnd};
+use crate::settings::{Control, Grid, Method, PathEnd, PathStart};
 use crate::signal::{self, Events, Signal};
 use crate::solution::{Sheet, Solution};
 use crate::{newton, slacks};
@@ -17,13 +17,13 @@ use crate::{newton, slacks};
 #[derive(Clone, Copy)]
 enum Job<'a> {
     Fit(Fit<'a>),
-    Path(PathEnd),
+    Path(Option<PathStart<'a>>, PathEnd),
     Each(Responses<'a>),
     Read { sheets: &'a [Sheet<'a>], rho: &'a [f64] },
 }
 
-/// The solution at each value of `grid`, warm-started from the last. For the squared loss on a grid
-/// that is not relative, `start` suggests the first basis.
+/// The solution at each value of `grid`, warm-started from the last. On a grid that is not
+/// relative, `start` is the solution at some rho near the first.
 pub fn fit(
     cx: &Context,
     problem: &Problem,
@@ -44,7 +44,41 @@ pub fn fit(
 /// The solution wherever its face changes, from `rho_max` down. It is straight in between for a
 /// piecewise quadratic loss with `alpha = 1`.
 pub fn path(cx: &Context, problem: &Problem, end: PathEnd, control: &Control) -> Result<Solution> {
-    Ok(route(cx, problem, Job::Path(end), control)?.remove(0))
+    Ok(route(cx, problem, Job::Path(None, end), control)?.remove(0))
+}
+
+/// A job that can be done beside others.
+#[derive(Clone, Copy)]
+pub enum Task<'a> {
+    Fit {
+        rho: &'a [f64],
+        method: Method,
+        start: Option<&'a [f64]>,
+    },
+    /// Only a straight path of the general solver heeds the start. The others begin at `rho_max`.
+    Path {
+        start: Option<PathStart<'a>>,
+        end: PathEnd,
+    },
+}
+
+/// The solution of each task. Several are shared among the threads, and can have no callbacks.
+pub fn many(cx: &Context, tasks: &[(Problem, Task)], control: &Control) -> Result<Vec<Solution>> {
+    let solve = |cx: &Context, (problem, task): &(Problem, Task), control: &Control| match *task {
+        Task::Fit { rho, method, start } => {
+            fit(cx, problem, Grid { rho, relative: false }, method, start, control)
+        }
+        Task::Path { start, end } => {
+            Ok(route(cx, problem, Job::Path(start, end), control)?.remove(0))
+        }
+    };
+    if let [task] = tasks {
+        return Ok(vec![solve(cx, task, control)?]);
+    }
+    let control = each::for_threads(control);
+    cx.spread(tasks.len(), |cx, jobs| {
+        jobs.map(|k| Ok((k, solve(cx, &tasks[k], &control())?))).collect()
+    })
 }
 
 /// The solution for each column of `values` at its own entry of `rho`; `problem.y` is not read.
@@ -94,7 +128,7 @@ fn route(cx: &Context, problem: &Problem, job: Job, control: &Control) -> Result
         Job::Fit(Fit { grid, method: Method::Auto, .. }) => {
             signal().map(|signal| signal::fit(cx, &signal, grid, control))
         }
-        Job::Path(end) => signal().map(|signal| signal::path(cx, &signal, end, control)),
+        Job::Path(_, end) => signal().map(|signal| signal::path(cx, &signal, end, control)),
         _ => None,
     };
     if let Some(solution) = as_signal.transpose()?.flatten() {
@@ -104,15 +138,16 @@ fn route(cx: &Context, problem: &Problem, job: Job, control: &Control) -> Result
     let relax = |error| add_relaxation(cx, problem, error);
     let solution = match job {
         Job::Fit(fit) if is_squared => fit_squared_loss(cx, problem, fit, control),
-        Job::Fit(fit) => newton::fit(cx, problem, fit.grid, control),
-        Job::Path(_) if problem.concavity.is_some() => {
+        Job::Fit(fit) => newton::fit(cx, problem, fit.grid, fit.start, control),
+        Job::Path(..) if problem.concavity.is_some() => {
             Err(Error::Unsupported("The solution of a concave penalty jumps, and has no path."))
         }
-        Job::Path(end) if problem.alpha < 1.0 => newton::path(cx, problem, end, control),
-        Job::Path(end) if is_squared => straight_path(cx, problem, end, control),
-        Job::Path(end) => match Piecewise::of(problem.family, problem.y, &problem.row_weights()) {
+        Job::Path(_, end) if problem.alpha < 1.0 => newton::path(cx, problem, end, control),
+        Job::Path(start, end) if is_squared => straight_path(cx, problem, start, end, control),
+        Job::Path(_, end) => match Piecewise::of(problem.family, problem.y, &problem.row_weights())
+        {
             Some(loss) => slacks::solve(cx, problem, &loss, |with_slacks| {
-                straight_path(cx, with_slacks, end, control)
+                straight_path(cx, with_slacks, None, end, control)
             }),
             None => newton::path(cx, problem, end, control),
         },
@@ -143,6 +178,10 @@ fn without_centre(
         Job::Fit(fit @ Fit { start: Some(beta), .. }) => {
             shifted = recentred.shifted(beta);
             Job::Fit(Fit { start: Some(&shifted), ..fit })
+        }
+        Job::Path(Some(start), end) => {
+            shifted = recentred.shifted(start.beta);
+            Job::Path(Some(PathStart { beta: &shifted, ..start }), end)
         }
         other => other,
     };

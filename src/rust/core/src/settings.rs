@@ -40,8 +40,12 @@ pub struct Control<'a> {
     pub tol: f64,
     /// Limits the method's own iterations, for each rho of a fit and for a path as a whole.
     pub max_iter: Option<usize>,
-    /// Whether the exact solver finishes an answer of the QP or of ADMM.
+    /// Whether answers are exact whatever `tol` is. The exact solver then finishes one of the QP or
+    /// of ADMM.
     pub polish: bool,
+    /// Whether a fit needs its multipliers and its exact degrees of freedom. If not, it has none of
+    /// the first, and the second may be too high.
+    pub needs_details: bool,
     /// ADMM's fixed step. Without one it starts at `1 / n` and adapts.
     pub tau: Option<f64>,
     pub abs_tol: f64,
@@ -67,6 +71,20 @@ pub struct PathEnd {
     /// Whether `rho` is a multiple of `rho_max`.
     pub relative: bool,
     pub max_df: f64,
+}
+
+/// Where a path begins, if not at `rho_max`, with the solution at some rho nearby.
+#[derive(Clone, Copy, Debug)]
+pub struct PathStart<'a> {
+    pub rho: f64,
+    pub beta: &'a [f64],
+}
+
+impl Control<'_> {
+    /// For the fits that only find the range of rho, which the caller's limits are not meant for.
+    pub(crate) fn for_inner_fits(&self) -> Self {
+        Self { max_iter: None, polish: true, ..*self }
+    }
 }
 
 impl Grid<'_> {

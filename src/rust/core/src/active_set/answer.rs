@@ -1,9 +1,12 @@
 //! The solver's point, with its rounding taken out.
 
-use super::Solver;
 use super::state::State;
+use super::{Solver, Stop};
 use crate::certificate::{Answer, SparseAnswer};
+use crate::error::Result;
+use crate::guess::Guess;
 use crate::linalg::vector::max_abs;
+use crate::prepare::Precision;
 use crate::solution::SparseVector;
 use crate::terms::{Groups, Link};
 use crate::tolerance::{FINE_NOISE, REFINED, ROUNDOFF, SAME_POINT, ZERO};
@@ -69,6 +72,23 @@ impl Solver<'_> {
             self.equalise(&mut beta, &tightness);
         }
         Answer { rho: self.rho(), beta, rows: self.row_multipliers().to_vec() }
+    }
+
+    /// The solution, for a guess that has had a smaller problem solved. It claims nothing if it has
+    /// missed a descent.
+    pub(super) fn solve_for_guess(&mut self) -> Result<Guess, Stop> {
+        self.solve_nearby()?;
+        let data = Precision::of_unit_columns(self.model.response.len());
+        let hidden = self.hidden_descent(&data)?;
+        let missed =
+            hidden.map(|descent| self.descend_flats(descent, &data)).transpose()?.flatten();
+        let (df, tightness) =
+            (Some(self.freedom()?.df()).filter(|_| missed.is_none()), self.tightness());
+        let mut value = self.terms.values(&self.answer().beta);
+        for (k, value) in value.iter_mut().enumerate().skip(self.terms.width()) {
+            *value = self.corner(k, &tightness).unwrap_or(self.point.values()[k]);
+        }
+        Ok(Guess { value, multiplier: self.point.multipliers().to_vec(), df })
     }
 
     /// The answer, if it is zero outside the coefficients `among`, which are in order.

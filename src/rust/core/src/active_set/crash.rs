@@ -6,7 +6,6 @@ use super::{Solver, Stop};
 use crate::certificate::Answer;
 use crate::error::Result;
 use crate::guess::{Guess, Start};
-use crate::linalg::vector::max_abs;
 use crate::methods::GuessKind;
 use crate::model::Model;
 use crate::plan::{Action, Distance, Step, Survey, interior_form};
@@ -27,11 +26,11 @@ const DEEP: f64 = 1e-6;
 const DEEP_WAYPOINT_RATIO: f64 = 8.0;
 
 /// The solver that a guess may use for a smaller problem of its own.
-fn exact<'a>(terms: &'a Terms, model: Model<'a>, rho: f64, beta: &[f64]) -> Result<Option<Answer>> {
-    let mut solver = Solver::new(terms, model, None)?;
-    solver.start_at(rho, beta)?;
-    match solver.solve_nearby() {
-        Ok(()) => Ok(Some(solver.answer())),
+fn exact<'a>(terms: &'a Terms, model: Model<'a>, rho: f64, start: Guess) -> Result<Option<Guess>> {
+    let mut solver = Solver::unstarted(terms, model, None, None);
+    solver.start_with(rho, start)?;
+    match solver.solve_for_guess() {
+        Ok(guess) => Ok(Some(guess)),
         Err(Stop::Failed(error)) => Err(error),
         Err(_) => Ok(None),
     }
@@ -59,6 +58,9 @@ impl Solver<'_> {
     pub(super) fn crash(&mut self, rho: f64, afresh: bool) -> Result<bool> {
         let from = self.last_rho.replace(rho);
         self.point.move_to(rho);
+        if self.take_shortcut(from, afresh)? {
+            return Ok(true);
+        }
         let distance = self.survey(from)?;
         let free = self.basis.free() + distance.violations;
         let steps = self.planner.plan(&self.model, self.terms, free).steps;
@@ -112,12 +114,27 @@ impl Solver<'_> {
 
     /// Takes a guess, given the rho that the present point solves. Says whether there was one.
     pub(super) fn guess(&mut self, kind: GuessKind, from: Option<f64>) -> Result<bool> {
-        let (rho, value, multiplier) = (self.rho(), self.point.values(), self.point.multipliers());
-        let form = interior_form(&self.model);
-        let (dimension, precision) = (self.factor.face().dimension(), self.tolerances.precision());
-        let start = Start { rho, value, multiplier, dimension, from, precision, form, exact };
-        let Some(guess) = kind.make(&mut self.model, self.terms, start)? else { return Ok(false) };
+        let Some(guess) = self.make_guess(kind, from)? else { return Ok(false) };
         self.adopt(guess, kind.may_drift()).map(|()| true)
+    }
+
+    pub(super) fn make_guess(
+        &mut self,
+        kind: GuessKind,
+        from: Option<f64>,
+    ) -> Result<Option<Guess>> {
+        let start = Start {
+            rho: self.rho(),
+            value: self.point.values(),
+            multiplier: self.point.multipliers(),
+            priced: self.pricing.priced(),
+            dimension: self.factor.face().dimension(),
+            from,
+            precision: self.planner.sweep_precision().unwrap_or(self.tolerances.precision()),
+            form: interior_form(&self.model),
+            exact,
+        };
+        kind.make(&mut self.model, self.terms, start)
     }
 
     /// A guess that `may_drift` is dropped if it is absurdly far out.
@@ -138,15 +155,25 @@ impl Solver<'_> {
 
     /// Takes the basis of the terms that are at their corners at `beta`.
     pub fn start_at(&mut self, rho: f64, beta: &[f64]) -> Result<()> {
-        let (tolerance, mut value) = (NOISE * max_abs(beta), self.terms.values(beta));
-        for (term, value) in self.terms.list.iter().zip(&mut value) {
-            let corner = term.corners().find(|corner| (*value - corner).abs() <= tolerance);
-            *value = corner.unwrap_or(term.clamp(*value));
-        }
+        self.start_with(rho, Guess::at(self.terms, beta))
+    }
+
+    /// The same for a `beta` that solves the problem at a rho near this one.
+    pub fn resume_at(&mut self, rho: f64, beta: &[f64]) -> Result<()> {
+        self.last_rho = Some(rho);
+        self.start_at(rho, beta)
+    }
+
+    fn start_with(&mut self, rho: f64, guess: Guess) -> Result<()> {
         self.point.move_to(rho);
-        self.adopt(Guess { value, multiplier: vec![0.0; self.terms.len()] }, false)?;
-        self.update_factor()?;
-        self.refine();
+        if self.plan.shortcut.is_some() {
+            self.stand_at(guess)?;
+            self.pricing.retain(|j| !self.basis.is_held(j));
+        } else {
+            self.adopt(guess, false)?;
+            self.update_factor()?;
+            self.refine();
+        }
         self.update_unpriced();
         Ok(())
     }

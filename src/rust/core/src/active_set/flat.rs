@@ -68,7 +68,7 @@ impl Solver<'_> {
 
     /// Tries the held terms whose multipliers are at a limit.
     pub fn hidden_descent(&mut self, data: &Precision) -> Result<Option<HiddenDescent>> {
-        if self.model.separable.is_some() {
+        if self.model.separable.is_some() || self.is_rough() {
             return Ok(None);
         }
         let doubt = 2.0 * self.rounding().multiplier;

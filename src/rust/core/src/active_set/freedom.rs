@@ -115,8 +115,17 @@ impl Solver<'_> {
         self.change_basis(tight.iter().filter_map(held).collect())
     }
 
+    /// No less than the freedom, and at no cost.
+    pub fn freedom_at_most(&self) -> Freedom {
+        let whole = || Freedom { dimension: self.factor.face().dimension(), shrinkage: 0.0 };
+        self.guessed_freedom().unwrap_or_else(whole)
+    }
+
     /// The freedom at the present point.
     pub fn freedom(&mut self) -> Result<Freedom> {
+        if let Some(freedom) = self.guessed_freedom() {
+            return Ok(freedom);
+        }
         self.update_factor()?;
         self.hold_tight_terms()?;
         self.confirm_factor()?;

@@ -28,6 +28,7 @@ mod ratio;
 mod recovery;
 mod refine;
 mod response;
+mod shortcut;
 mod start;
 mod state;
 #[cfg(test)]
@@ -50,7 +51,7 @@ use tolerances::{Sizes, Tolerances};
 use crate::error::{Error, Result};
 use crate::methods::FaceKind;
 use crate::model::Model;
-use crate::plan::{Plan, Planner};
+use crate::plan::{Plan, Planner, Shortcuts};
 use crate::terms::Terms;
 
 /// By default a solve may always take so many pivots.
@@ -97,20 +98,61 @@ pub struct Solver<'a> {
     first_scale: f64,
     /// The last rho that was solved for by way of the plan's steps.
     last_rho: Option<f64>,
+    /// The degrees of freedom, while the point is a shortcut's answer.
+    guessed_df: Option<f64>,
     pub pivots: usize,
     pub pivot_limit: usize,
 }
 
 impl<'a> Solver<'a> {
     /// A solver at the point where the penalty is least, term by term. That need not be feasible.
-    pub fn new(terms: &'a Terms, mut model: Model<'a>, face: Option<FaceKind>) -> Result<Self> {
-        let planner = Planner::new(&model, terms, face);
+    pub fn new(terms: &'a Terms, model: Model<'a>, face: Option<FaceKind>) -> Result<Self> {
+        Self::with_shortcuts(terms, model, face, None)
+    }
+
+    /// The same for a caller who certifies every answer, and who may accept those of `Shortcuts`.
+    pub fn with_shortcuts(
+        terms: &'a Terms,
+        model: Model<'a>,
+        face: Option<FaceKind>,
+        shortcuts: Option<Shortcuts>,
+    ) -> Result<Self> {
+        let mut solver = Self::unstarted(terms, model, face, shortcuts);
+        if solver.plan.shortcut.is_none() {
+            solver.begin()?;
+        }
+        solver.set_precision(0.0);
+        Ok(solver)
+    }
+
+    /// A solver for a path that is to go on from `beta`, which is near the solution at `rho`.
+    pub fn resumed(
+        terms: &'a Terms,
+        model: Model<'a>,
+        face: Option<FaceKind>,
+        rho: f64,
+        beta: &[f64],
+    ) -> Result<Self> {
+        let mut solver = Self::unstarted(terms, model, face, None);
+        solver.planner.set_following(true);
+        solver.resume_at(rho, beta)?;
+        Ok(solver)
+    }
+
+    /// Its first basis is not yet factorised.
+    fn unstarted(
+        terms: &'a Terms,
+        mut model: Model<'a>,
+        face: Option<FaceKind>,
+        shortcuts: Option<Shortcuts>,
+    ) -> Self {
+        let planner = Planner::new(&model, terms, face).with_shortcuts(shortcuts);
         let plan = planner.plan(&model, terms, 0);
         plan.adapt(&mut model, terms);
         let factor = Factor::new(plan.new_face(terms));
         let at_zero = model.slope(&vec![0.0; terms.width()], &model.all).gradient;
         model.calibrate(&at_zero, terms.demand);
-        let mut solver = Self {
+        Self {
             basis: Basis::new(
                 (0..terms.len()).map(|k| start::first_state(terms, &plan, k)).collect(),
                 terms.width(),
@@ -123,14 +165,13 @@ impl<'a> Solver<'a> {
             pivot_limit: LEAST_PIVOT_LIMIT + PIVOTS_PER_TERM * terms.len(),
             first_scale: model.scale,
             last_rho: None,
+            guessed_df: None,
             terms,
             model,
             plan,
             planner,
             factor,
-        };
-        solver.begin()?;
-        Ok(solver)
+        }
     }
 
     pub fn rho(&self) -> f64 {
@@ -214,6 +255,8 @@ impl<'a> Solver<'a> {
     fn refactor(&mut self) -> Result<()> {
         self.replan();
         let mut held = self.basis.held();
+        // The face would find that these have no curvature, but only at the cost of a direction each.
+        (0..self.terms.width()).for_each(|j| held[j] |= self.model.is_idle(self.terms, j));
         self.price((0..self.terms.width()).filter(|&j| !held[j]))?;
         self.model.cache(self.pricing.priced())?;
         self.factor.reset(&self.model, &mut held)?;
@@ -290,8 +333,11 @@ impl<'a> Solver<'a> {
     /// Lets the next solves leave this relative error in the multipliers, where that saves time.
     /// Returns the error that they may now leave.
     pub fn set_precision(&mut self, precision: f64) -> f64 {
-        self.tolerances.set_precision(if self.plan.is_iterative() { precision } else { 0.0 });
-        self.tolerances.precision()
+        let precision = if self.plan.is_iterative() { precision } else { 0.0 };
+        // A term is violated beyond twice the precision.
+        let rough = self.planner.roughness().filter(|_| self.plan.is_rough());
+        self.tolerances.set_precision(rough.map_or(precision, |residual| residual / 2.0));
+        precision
     }
 
     pub fn set_ridge(&mut self, ridge: Vec<f64>) {

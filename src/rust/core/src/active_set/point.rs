@@ -149,12 +149,14 @@ impl Solver<'_> {
     }
 
     /// A held term's multiplier or a loose term's value, and the limits that it must keep to.
+    #[inline(always)]
     pub(super) fn standing(&self, k: usize) -> (f64, f64, f64) {
         let (least, most) = self.basis[k].limits(&self.terms.list[k], self.rho());
         (self.point.unknown(k, &self.basis[k]), least, most)
     }
 
     /// How far term `k` is within its limits; negative beyond them.
+    #[inline(always)]
     pub(super) fn slack(&self, k: usize) -> f64 {
         let (x, least, most) = self.standing(k);
         (x - least).min(most - x)

@@ -63,7 +63,10 @@ impl Solver<'_> {
 
     /// Watches these coefficients too. Their multipliers are right after the next refinement.
     pub fn price(&mut self, coefficients: impl IntoIterator<Item = usize>) -> Result<()> {
-        self.model.cache(self.pricing.add(coefficients))
+        let new = self.pricing.add(coefficients);
+        // A shortcut needs no cross-products, and a new factorisation gets all that it needs.
+        let is_needless = self.plan.shortcut.is_some() && self.factor.is_outdated();
+        if is_needless { Ok(()) } else { self.model.cache(new) }
     }
 
     /// Watches the `count` unpriced coefficients with the least finite `distance`.

@@ -108,6 +108,9 @@ impl Solver<'_> {
     /// After an answer that is not accurate enough, changes for good to a more stable face. Says
     /// whether there was one, so that another solve could do better.
     pub fn stabilise_face(&mut self) -> bool {
+        if self.distrust_shortcut() {
+            return true;
+        }
         let face = self.plan.face;
         self.planner.prefer_stability(face, self.terms);
         self.replan();

@@ -27,11 +27,11 @@ const PURSUED_TRIALS: usize = 4;
 const PIVOTS_BEFORE_BISECTION: usize = 40;
 const BRACKET: f64 = 1.001;
 
-/// Inequalities start loose, except shape constraints before block pivots, where few will be.
+/// Inequalities start loose, except shape constraints, where the plan expects few to be.
 pub(super) fn first_state(terms: &Terms, plan: &Plan, k: usize) -> State {
     let term = &terms.list[k];
     let is_inequality = k >= terms.width() && term.weight == 0.0 && term.lower < term.upper;
-    match is_inequality && !(plan.has_rounds() && term.is_corner(0.0)) {
+    match is_inequality && !(plan.starts_simple() && term.is_corner(0.0)) {
         true => State::Loose(Segment::beside(term, 0.0, true)),
         false => State::at(term, term.clamp(0.0)),
     }
@@ -131,9 +131,16 @@ impl Solver<'_> {
     /// Descends from the top to the rho below which the solution first changes, or to zero.
     pub fn find_rho_max(&mut self) -> Result<(), Stop> {
         self.planner.set_following(true);
+        let is_unstarted = self.plan.shortcut.is_some() && self.last_rho.is_none();
         self.replan();
+        self.set_precision(0.0);
+        if is_unstarted {
+            self.begin()?;
+        }
         let outcome = self.descend_from_top();
         self.planner.set_following(false);
+        self.plan.shortcut = self.planner.plan(&self.model, self.terms, 0).shortcut;
+        self.set_precision(0.0);
         outcome
     }
 

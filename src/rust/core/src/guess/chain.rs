@@ -40,7 +40,7 @@ pub fn guess(model: &Model, terms: &Terms, rho: f64, beta: &[f64]) -> Option<Gue
     (1..width).for_each(|j| forces[j] += forces[j - 1]);
     let shrunk: Vec<f64> =
         (0..width).map(|j| terms.list[j].prox(fit[j] / unit[j], rho / model.diagonal(j))).collect();
-    let mut guess = Guess { value: terms.values(&shrunk), multiplier: vec![0.0; terms.len()] };
+    let mut guess = Guess::new(terms.values(&shrunk), vec![0.0; terms.len()]);
     for link in &terms.links {
         let (k, [left, right]) = (width + link.row, link.ends);
         guess.multiplier[k] = forces[left] / factor(link.row, right);

@@ -53,7 +53,7 @@ pub fn guess(model: &mut Model, terms: &Terms, start: Start) -> Result<Option<Gu
     let is_member: Vec<bool> =
         (0..width).map(|j| !terms.list[j].is_corner(start.value[j])).collect();
     let members = (0..width).filter(|&j| is_member[j]).collect();
-    let at = Guess { value: start.value.to_vec(), multiplier: start.multiplier.to_vec() };
+    let at = Guess::new(start.value.to_vec(), start.multiplier.to_vec());
     let mut descent = Descent { model, terms, rho: start.rho, at, members, is_member };
     for round in 0..MAX_ROUNDS {
         let (violators, free) = (descent.violators(), descent.free());

@@ -3,9 +3,11 @@
 pub mod chain;
 mod descent;
 pub mod interior;
+pub mod knots;
 pub mod pursuit;
 pub mod spline;
 mod subspace;
+pub mod sweeps;
 pub mod tableau;
 
 use crate::certificate::Answer;
@@ -14,7 +16,7 @@ use crate::linalg::vector::max_abs;
 use crate::methods::GuessKind;
 use crate::model::Model;
 use crate::terms::Terms;
-use crate::tolerance::SAME_POINT;
+use crate::tolerance::{NOISE, SAME_POINT};
 
 /// Where the solver stands when it asks for a guess at `rho`.
 #[derive(Clone, Copy)]
@@ -22,6 +24,8 @@ pub struct Start<'s> {
     pub rho: f64,
     pub value: &'s [f64],
     pub multiplier: &'s [f64],
+    /// The coefficients that the solver watches.
+    pub priced: &'s [usize],
     pub dimension: usize,
     /// The rho for which this point is the solution, if any.
     pub from: Option<f64>,
@@ -32,13 +36,15 @@ pub struct Start<'s> {
 }
 
 /// Solves a smaller problem at some rho by pivots from a given point, unless it has no solution.
-pub type Exact = for<'a> fn(&'a Terms, Model<'a>, f64, &[f64]) -> Result<Option<Answer>>;
+pub type Exact = for<'a> fn(&'a Terms, Model<'a>, f64, Guess) -> Result<Option<Guess>>;
 
 /// A value and a multiplier for each term. A term is taken as tight if its value is exactly a
 /// corner.
 pub struct Guess {
     pub value: Vec<f64>,
     pub multiplier: Vec<f64>,
+    /// The degrees of freedom, if it claims to be the solution.
+    pub df: Option<f64>,
 }
 
 impl GuessKind {
@@ -58,11 +64,13 @@ impl GuessKind {
             Self::Chain => chain::guess(model, terms, at.rho, &at.value[..terms.width()]),
             Self::Spline => spline::guess(model, terms, at)?,
             Self::Pursuit => pursuit::guess(model, terms, at)?,
+            Self::Knots => knots::guess(model, terms, at)?,
+            Self::Sweeps => sweeps::guess(model, terms, at)?,
             Self::Shape => (at.rho == 0.0 && at.dimension == 0).then(|| {
                 let mut value = vec![f64::MIN_POSITIVE; terms.width()];
                 value.resize(terms.len(), 0.0);
                 value.iter_mut().zip(&terms.list).for_each(|(v, term)| *v = term.clamp(*v));
-                Guess { value, multiplier: vec![0.0; terms.len()] }
+                Guess::without_forces(value)
             }),
             Self::Subspace => Some(subspace::guess(model, terms, at)?),
             Self::InteriorPoint => interior::guess(model, terms, at.rho, at.form)?,
@@ -71,6 +79,25 @@ impl GuessKind {
 }
 
 impl Guess {
+    pub fn new(value: Vec<f64>, multiplier: Vec<f64>) -> Self {
+        Self { value, multiplier, df: None }
+    }
+
+    pub fn without_forces(value: Vec<f64>) -> Self {
+        let multiplier = vec![0.0; value.len()];
+        Self::new(value, multiplier)
+    }
+
+    /// The point `beta`, with each term at a corner if it is there but for rounding.
+    pub fn at(terms: &Terms, beta: &[f64]) -> Self {
+        let (tolerance, mut value) = (NOISE * max_abs(beta), terms.values(beta));
+        for (term, value) in terms.list.iter().zip(&mut value) {
+            let corner = term.corners().find(|corner| (*value - corner).abs() <= tolerance);
+            *value = corner.unwrap_or(term.clamp(*value));
+        }
+        Self::without_forces(value)
+    }
+
     /// Rounds an answer whose terms are only near their corners. A term is tight if its value is
     /// nearer to a corner than its multiplier is to leaving that corner, each relative to its kind.
     pub fn near(model: &Model, terms: &Terms, answer: &Answer) -> Self {
@@ -85,6 +112,6 @@ impl Guess {
                 value[k] = terms.list[k].prox(value[k] + ratio * multiplier[k], ratio * answer.rho);
             }
         }
-        Self { value, multiplier }
+        Self::new(value, multiplier)
     }
 }

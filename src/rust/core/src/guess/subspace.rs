@@ -100,7 +100,7 @@ pub fn guess(model: &Model, terms: &Terms, start: Start) -> Result<Guess> {
     rows.iter().zip(&mut value[width..]).for_each(|(row, value)| *value = row[0]);
     let gradient = search.model.slope(&search.beta, &search.model.all).gradient;
     let u: Vec<f64> = rows.iter().map(|row| row[1]).collect();
-    Ok(Guess { value, multiplier: terms.multipliers(gradient, &u) })
+    Ok(Guess::new(value, terms.multipliers(gradient, &u)))
 }
 
 impl Search<'_, '_> {

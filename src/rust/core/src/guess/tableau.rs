@@ -119,7 +119,7 @@ pub fn guess(model: &Model, terms: &Terms, start: Start) -> Option<Guess> {
     let mut search = Search::new(Tableau::new(model, terms, &at_zero), terms, start.rho);
     search.run(model)?;
     let (value, multiplier) = (0..terms.len()).map(|k| search.standing(k)).unzip();
-    Some(Guess { value, multiplier })
+    Some(Guess::new(value, multiplier))
 }
 
 /// The guess from the gradient `at_zero`, refined to full precision, and the dimension of its face;

@@ -6,6 +6,7 @@ use faer::linalg::triangular_inverse::invert_lower_triangular;
 use faer::{Mat, Par};
 
 use super::triangle::Triangle;
+use super::vector::{axpy, combine};
 use crate::context::Context;
 use crate::error::Result;
 
@@ -39,4 +40,21 @@ pub fn invert(cx: &Context, factor: &Triangle) -> Result<Mat<f64>> {
         invert_lower_triangular(inverse.as_mut().transpose_mut(), lower.as_ref(), Par::Seq);
         inverse
     })
+}
+
+/// The lower triangular `L` with `L L' = matrix`, for a small matrix that may be singular, and the
+/// columns that are not zero. Column `a` is zero if its pivot's square would be `least[a]` or less.
+pub fn semidefinite_root(mut matrix: Mat<f64>, least: &[f64]) -> (Mat<f64>, Vec<usize>) {
+    let mut pivots: Vec<usize> = Vec::new();
+    for (a, &least) in least.iter().enumerate() {
+        let mut column = matrix.col_as_slice(a)[a..].to_vec();
+        let earlier = pivots.iter().map(|&b| (-matrix[(a, b)], &matrix.col_as_slice(b)[a..]));
+        combine(earlier, &mut column);
+        matrix.col_as_slice_mut(a).fill(0.0);
+        if column[0] > least {
+            axpy(column[0].sqrt().recip(), &column, &mut matrix.col_as_slice_mut(a)[a..]);
+            pivots.push(a);
+        }
+    }
+    (matrix, pivots)
 }

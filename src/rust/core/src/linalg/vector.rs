@@ -28,6 +28,14 @@ pub fn axpy(a: f64, x: &[f64], y: &mut [f64]) {
     axpys([a], [x], y);
 }
 
+/// `y += a * x * w`, entry by entry.
+pub fn add_products(a: f64, x: &[f64], w: &[f64], y: &mut [f64]) {
+    Arch::new().dispatch(
+        #[inline(always)]
+        || y.iter_mut().zip(x.iter().zip(w)).for_each(|(y, (x, w))| *y += a * x * w),
+    );
+}
+
 /// The sums of `part` over `0..length`, a block at a time and then pairwise. Many equal numbers in
 /// a row all round the same way, so one running sum would lose as many digits as `length` has.
 #[inline]

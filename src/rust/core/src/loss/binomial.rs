@@ -20,20 +20,51 @@ impl<'a> Binomial<'a> {
 /// The probabilities of success and of failure, each accurate when small, and `exp(-|eta|)`.
 fn chances(eta: f64) -> (f64, f64, f64) {
     let odds = (-eta.abs()).exp();
-    let (likely, unlikely) = (1.0 / (1.0 + odds), odds / (1.0 + odds));
-    if eta >= 0.0 { (likely, unlikely, odds) } else { (unlikely, likely, odds) }
+    // The sign is as good as random, so it picks by an index and not by a branch.
+    let (likely, is_success) = (1.0 / (1.0 + odds), usize::from(eta >= 0.0));
+    let both = [odds * likely, likely];
+    (both[is_success], both[1 - is_success], odds)
+}
+
+/// A sum of `weight * ln(1 + odds)`, with one logarithm for a run of rows that have one weight.
+#[derive(Default)]
+struct LogSum {
+    sum: f64,
+    weight: f64,
+    /// The product of `1 + odds` over the run, less one.
+    excess: f64,
+}
+
+impl LogSum {
+    /// A run ends well before its product could overflow.
+    const LARGEST: f64 = 1e30;
+
+    #[inline]
+    fn add(&mut self, weight: f64, odds: f64) {
+        if weight == 0.0 {
+            return;
+        }
+        if weight != self.weight || self.excess > Self::LARGEST {
+            *self = Self { sum: self.total(), weight, excess: 0.0 };
+        }
+        self.excess += odds + odds * self.excess;
+    }
+
+    fn total(&self) -> f64 {
+        self.sum + self.weight * self.excess.ln_1p()
+    }
 }
 
 impl Loss for Binomial<'_> {
     fn evaluate(&self, eta: &[f64], gradient: &mut [f64]) -> f64 {
-        let mut loss = 0.0;
+        let (mut loss, mut logarithms) = (0.0, LogSum::default());
         for (i, (&y, &w)) in self.y.iter().zip(self.weights).enumerate() {
             let (p, q, odds) = chances(eta[i]);
             gradient[i] = w * ((1.0 - y) * p - y * q);
-            loss +=
-                w * (odds.ln_1p() + if eta[i] >= 0.0 { (1.0 - y) * eta[i] } else { -y * eta[i] });
+            logarithms.add(w, odds);
+            loss += w * ((1.0 - y) * eta[i].max(0.0) - y * eta[i].min(0.0));
         }
-        loss
+        loss + logarithms.total()
     }
 
     fn curvature(&self, eta: &[f64], _: f64) -> Root {

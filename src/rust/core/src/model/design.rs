@@ -8,7 +8,7 @@ use crate::context::{Context, FLOPS_PER_READ};
 use crate::error::Result;
 use crate::linalg::product::product;
 use crate::linalg::rows::Rows;
-use crate::linalg::vector::{combine, dot_each, sum, support};
+use crate::linalg::vector::{add_products, combine, dot_each, support};
 use crate::problem::Matrix;
 
 /// Dense columns are gathered for a matrix product this many at a time.
@@ -81,6 +81,21 @@ impl<'a> Design<'a> {
         self.x.add_to(j, by * self.gain[j], &mut eta[block]);
     }
 
+    /// The same, with each row times its weight if there are any.
+    #[inline]
+    pub fn add_weighted(&self, k: usize, by: f64, weights: Option<&[f64]>, eta: &mut [f64]) {
+        let Some(weights) = weights else { return self.add_column(k, by, eta) };
+        let (j, block) = self.locate(k);
+        let (by, weights, eta) = (by * self.gain[j], &weights[block.clone()], &mut eta[block]);
+        match self.x.column(j) {
+            (values, None) => add_products(by, values, weights, eta),
+            (values, Some(index)) => values.iter().zip(index).for_each(|(x, &i)| {
+                eta[i as usize] += by * x * weights[i as usize];
+            }),
+        }
+    }
+
+    #[inline]
     pub fn dot(&self, k: usize, v: &[f64]) -> f64 {
         let (j, block) = self.locate(k);
         self.gain[j] * self.x.dot(j, &v[block])
@@ -96,7 +111,9 @@ impl<'a> Design<'a> {
                 values.iter().zip(index).map(|(x, &i)| square(x, weights[i as usize])).sum()
             }
             None => {
-                sum(&values.iter().zip(weights).map(|(x, &w)| square(x, w)).collect::<Vec<_>>())
+                let mut weighted = vec![0.0; values.len()];
+                add_products(self.gain[j], values, weights, &mut weighted);
+                self.gain[j] * self.x.dot(j, &weighted)
             }
         }
     }
@@ -216,6 +233,9 @@ impl<'a> Design<'a> {
         if N == 1 && self.classes == 1 && self.x.is_dense() {
             let column = |j: usize| self.x.column(j).0;
             return dot_each(wanted, column, vectors[0], |j, dot| keep(j, [dot * self.gain[j]; N]));
+        }
+        if N == 1 {
+            return wanted.iter().for_each(|&k| keep(k, [self.dot(k, vectors[0]); N]));
         }
         for &k in wanted {
             let (j, block) = self.locate(k);

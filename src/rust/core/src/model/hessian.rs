@@ -59,14 +59,20 @@ impl Model<'_> {
 
     /// The Hessian's diagonal entry for any coefficient; an estimate if the root mixes rows.
     pub fn measured_diagonal(&self, k: usize) -> f64 {
-        let square = &self.squares.get_or_init(|| vec![Cell::new(f64::NAN); self.all.len()])[k];
-        if square.get().is_nan() {
+        self.moments(k)[0] + self.ridge[k]
+    }
+
+    /// The same without the ridge, and the column's product with that of a single intercept.
+    pub fn moments(&self, k: usize) -> [f64; 2] {
+        let unknown = || vec![Cell::new([f64::NAN; 2]); self.all.len()];
+        let moments = &self.moments.get_or_init(unknown)[k];
+        if moments.get()[0].is_nan() {
             let whole = self.design.square(k, self.metric.weights());
-            let fitted: f64 =
-                self.metric.pulled().iter().map(|pull| self.design.dot(k, pull).powi(2)).sum();
-            square.set((whole - fitted).max(f64::EPSILON * whole));
+            let means = self.metric.pulled().iter().map(|pull| self.design.dot(k, pull));
+            let (fitted, mean) = means.fold((0.0, 0.0), |(sum, _), mean| (sum + mean * mean, mean));
+            moments.set([(whole - fitted).max(f64::EPSILON * whole), mean]);
         }
-        square.get() + self.ridge[k]
+        moments.get()
     }
 
     /// The Hessian's diagonal entry for a cached coefficient.

@@ -6,6 +6,7 @@ mod hessian;
 pub mod metric;
 mod products;
 mod recent;
+pub mod restricted;
 pub mod scaled;
 
 use std::cell::{Cell, OnceCell, RefCell};
@@ -46,8 +47,8 @@ pub struct Model<'a> {
     pub separable: Option<Separable>,
     /// Whether products with the Hessian go through the design, with no cross-products.
     pub is_implicit: bool,
-    /// The Hessian's diagonal without the ridge, or NaN where it has not been measured.
-    squares: OnceCell<Vec<Cell<f64>>>,
+    /// The `moments` of each column, or NaN where they have not been measured.
+    moments: OnceCell<Vec<Cell<[f64; 2]>>>,
     expansion: Option<Expansion>,
     recent: RefCell<Recent>,
     /// Every coefficient, in order.
@@ -86,7 +87,7 @@ impl<'a> Model<'a> {
             response,
             tilt: None,
             is_implicit: false,
-            squares: OnceCell::new(),
+            moments: OnceCell::new(),
             expansion: None,
             recent: RefCell::default(),
             linear: vec![0.0; width],
@@ -127,6 +128,12 @@ impl<'a> Model<'a> {
     /// Whether whitening makes a predictor longer.
     pub fn has_tall_root(&self) -> bool {
         self.response.len() > self.design.height()
+    }
+
+    /// Whether nothing but its own term depends on coefficient `j`.
+    pub fn is_idle(&self, terms: &Terms, j: usize) -> bool {
+        let is_observed = self.design.gain[self.design.locate(j).0] != 0.0;
+        !is_observed && self.ridge[j] == 0.0 && !terms.is_coupled(j)
     }
 
     pub fn has_ridge(&self) -> bool {
@@ -180,6 +187,17 @@ impl<'a> Model<'a> {
         self.metric.pull_back(eta);
         eta.iter_mut().zip(self.tilt.iter().flatten()).for_each(|(eta, tilt)| *eta += tilt);
         loss
+    }
+
+    /// The gradient in the predictor at `beta`, or at zero if that is empty.
+    pub fn predictor_gradient(&self, beta: &[f64]) -> Vec<f64> {
+        let mut eta = match (&self.expansion, &self.tilt) {
+            (Some(at), Some(tilt)) if at.beta == beta => return tilt.clone(),
+            _ if beta.is_empty() => vec![0.0; self.design.height()],
+            _ => self.recent.borrow_mut().predict(self.design, beta),
+        };
+        self.differentiate(&mut eta);
+        eta
     }
 
     /// Lets `gradient` work from `beta`, where the gradient in the predictor is `tilt`, and from

@@ -5,6 +5,7 @@ use super::iterate::Setting;
 use crate::concave::Descent;
 use crate::context::Context;
 use crate::error::Result;
+use crate::plan::Shortcuts;
 use crate::prepare::{Prepared, Reduction};
 use crate::problem::{Family, Problem};
 use crate::report::{Outcome, Report};
@@ -50,17 +51,41 @@ pub fn path(cx: &Context, problem: &Problem, end: PathEnd, control: &Control) ->
     with_setting(&prepared, control, |setting| super::path::path(setting, end, known, control))
 }
 
-pub fn fit(cx: &Context, problem: &Problem, grid: Grid, control: &Control) -> Result<Solution> {
+pub fn fit(
+    cx: &Context,
+    problem: &Problem,
+    grid: Grid,
+    start: Option<&[f64]>,
+    control: &Control,
+) -> Result<Solution> {
     let prepared = Prepared::new(cx, problem, Reduction::Never)?;
-    with_setting(&prepared, control, |setting| fit_grid(setting, grid, control))
+    with_setting(&prepared, control, |setting| fit_from(setting, grid, start, control))
 }
 
 pub(super) fn fit_grid(setting: &Setting, grid: Grid, control: &Control) -> Result<Solution> {
-    let prepared @ Prepared { cx, problem, .. } = setting.prepared;
-    let (mut newton, mut report) =
-        (Newton::new(setting, control)?, Report::new(prepared, control.tol));
+    fit_from(setting, grid, None, control)
+}
+
+fn fit_from(
+    setting: &Setting,
+    grid: Grid,
+    start: Option<&[f64]>,
+    control: &Control,
+) -> Result<Solution> {
+    let prepared @ Prepared { cx, problem, terms, .. } = setting.prepared;
+    let is_convex = problem.concavity.is_none();
+    let (mut newton, mut report) = (
+        Newton::new(setting, control, is_convex.then(|| Shortcuts::of(control)))?,
+        Report::for_fit(prepared, control),
+    );
+    let start = start.filter(|start| start.len() == terms.width() && is_convex);
     if grid.relative {
         newton.find_top(&mut report, grid, control)?;
+    } else if let Some((start, rho)) = start.zip(grid.rho.first()) {
+        newton.resume_at(problem.alpha * rho, terms.scaled(start))?;
+    }
+    if !control.polish && is_convex {
+        newton.monitor.settle_for_tolerance();
     }
     let values = report.values(grid, newton.solver.rho());
     for (at, &rho) in values.iter().enumerate() {
@@ -80,12 +105,15 @@ pub(super) fn fit_grid(setting: &Setting, grid: Grid, control: &Control) -> Resu
             None => (solved.0, solved.1, 0),
         };
         // A ridge's shrinkage depends on the curvature, which must then be that at the solution.
-        if newton.solver.model.has_ridge() {
+        if newton.solver.model.has_ridge() && control.needs_details && !newton.solver.is_rough() {
             newton.monitor.outdate_curvature();
             newton.renew_model()?;
         }
         let intercepts = Some(setting.reported(&newton.point.intercepts));
-        let freedom = newton.solver.freedom()?;
+        let freedom = match control.needs_details {
+            true => newton.solver.freedom()?,
+            false => newton.solver.freedom_at_most(),
+        };
         let iterations = on_the_way + descending + newton.monitor.steps();
         let outcome = Outcome { rho, freedom, iterations, verdict, intercepts };
         report.add(&answer, &certificate, outcome)?;

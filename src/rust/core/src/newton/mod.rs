@@ -23,11 +23,12 @@ use crate::elastic::widen_range;
 use crate::error::{Error, Result};
 use crate::linalg::vector::{difference, dot, leaders, max_abs, worse};
 use crate::model::Slope;
+use crate::plan::Shortcuts;
 use crate::prepare::Prepared;
 use crate::report::Report;
 use crate::settings::{Control, Grid};
 use crate::solution::{Ending, Status};
-use crate::terms::Terms;
+use crate::terms::{Term, Terms};
 use crate::tolerance::NOISE;
 
 const MAX_ITER: usize = 500;
@@ -74,7 +75,7 @@ fn is_penalised(terms: &Terms, drift: &[f64], relief: f64) -> bool {
 }
 
 impl<'a> Newton<'a> {
-    fn new(setting: &'a Setting, control: &Control) -> Result<Self> {
+    fn new(setting: &'a Setting, control: &Control, shortcuts: Option<Shortcuts>) -> Result<Self> {
         let Prepared { design, terms, .. } = setting.prepared;
         let point =
             setting.with_first_intercepts(vec![0.0; design.width()], vec![0.0; design.height()]);
@@ -93,7 +94,7 @@ impl<'a> Newton<'a> {
         if is_outside {
             model.forget_expansion();
         }
-        let mut solver = Solver::new(terms, model, control.face)?;
+        let mut solver = Solver::with_shortcuts(terms, model, control.face, shortcuts)?;
         solver.model.scale = solver.model.scale.max(setting.least_scale(&solver.model, &point));
         // Far from the empty model the gradient can be so steep that any residual would pass.
         solver.model.scale = solver.model.scale.min(setting.scale_at_origin());
@@ -112,13 +113,31 @@ impl<'a> Newton<'a> {
         })
     }
 
+    /// Starts from `beta`, the solution at some rho near this one, unless it is not feasible.
+    fn resume_at(&mut self, rho: f64, beta: Vec<f64>) -> Result<()> {
+        let (terms, fitted) = (self.solver.terms, self.setting.prepared.design.predict(&beta));
+        let meets = |(term, value): (&Term, f64)| {
+            (term.clamp(value) - value).abs() <= NOISE * max_abs(&beta)
+        };
+        let is_feasible = terms.list.iter().zip(terms.values(&beta)).all(meets);
+        let point = self.setting.with_first_intercepts(beta, fitted);
+        if is_feasible && point.loss.is_finite() {
+            (self.point, self.entry, self.feasible, self.is_outside) = (point, None, true, false);
+            self.monitor.outdate_curvature();
+            self.renew_model()?;
+            self.solver.resume_at(rho, &self.point.beta)?;
+            self.aim();
+        }
+        Ok(())
+    }
+
     /// Goes to the solution for large rho, and notes `rho_max`.
     fn find_top(&mut self, report: &mut Report, grid: Grid, control: &Control) -> Result<()> {
         let ((_, certificate), verdict) = self.converge(Goal::Top, report)?;
         let is_exact = self.monitor.runaway().is_some() || certificate.kkt <= report.tol();
         report
             .note_top(self.solver.rho(), verdict.is_none() && is_exact && !self.monitor.stalled());
-        let (setting, control) = (self.setting, Control { max_iter: None, ..*control });
+        let (setting, control) = (self.setting, control.for_inner_fits());
         widen_range(&mut report.solution, grid, setting.prepared, &self.solver.model, |grid| {
             fit_grid(setting, grid, &control)
         })?;

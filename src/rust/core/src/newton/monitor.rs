@@ -68,6 +68,7 @@ struct Run {
 #[derive(Default)]
 pub struct Monitor {
     tol: f64,
+    target: f64,
     damping: f64,
     is_outdated: bool,
     separated: bool,
@@ -78,11 +79,21 @@ pub struct Monitor {
 
 impl Monitor {
     pub fn new(tol: f64) -> Self {
-        Self { tol, damping: 1.0, ..Self::default() }
+        Self {
+            tol,
+            target: CONTRACTION * tol.clamp(REFINED, HALF_PRECISION),
+            damping: 1.0,
+            ..Self::default()
+        }
     }
 
     pub fn target(&self) -> f64 {
-        CONTRACTION * self.tol.max(REFINED)
+        self.target
+    }
+
+    /// Aims no further than the tolerance, however large that is.
+    pub fn settle_for_tolerance(&mut self) {
+        self.target = if self.tol > HALF_PRECISION { self.tol } else { self.target };
     }
 
     /// How precisely the next step is worth solving.

@@ -3,18 +3,20 @@
 //! is optimal.
 
 mod forms;
+mod shortcuts;
 mod steps;
 
 pub use forms::{
     interior_form, keeps_slacks_dense, reduction_for_fit, reduction_for_path, stores_changes,
 };
+pub use shortcuts::Shortcuts;
 use steps::*;
 pub use steps::{Action, Distance, Step, Survey};
 
 use crate::face::{
     Dual, Face, ImplicitFace, Iterative, LuSpace, ReducedFace, SparseFace, TableSpace,
 };
-use crate::guess::{chain, pursuit, spline::Band};
+use crate::guess::{chain, knots, pursuit, spline, sweeps};
 use crate::methods::{FaceKind, GuessKind, PlanSummary, PricingRule, SignalMethod};
 use crate::model::Model;
 use crate::prepare::Prepared;
@@ -69,6 +71,11 @@ const PURSUIT_ASPECT: usize = 2;
 /// Up to this many columns, the whole problem is cheap enough without it.
 const PURSUIT_WIDTH: usize = 400;
 
+/// It also pays on a graph with so many edges for each vertex, and so many in all. Most pivots there
+/// would only lead multipliers around its cycles.
+const DENSE_DEGREE: usize = 12;
+const DENSE_EDGES: usize = 400;
+
 /// Each of its small problems has all the rows that are no edges, so they must be no more than this.
 const MOST_OTHER_ROWS: usize = 100;
 
@@ -115,6 +122,8 @@ pub struct Plan {
     survey: Survey,
     /// Taken in this order, each only if it is due.
     pub steps: &'static [Step],
+    /// A guess that comes before them, and whose answer may go straight to the certificate.
+    pub shortcut: Option<GuessKind>,
     /// How many single pivots cost as much as rounds of block pivots, or else as the last guess.
     pub pivot_budget: usize,
     /// Whether a small rho is reached through larger ones. A jump would free far more coefficients
@@ -130,8 +139,13 @@ pub struct Planner {
     by_structure: FaceKind,
     wanted: Option<FaceKind>,
     is_chain: bool,
-    /// Whether the design is wide, and all but a few rows are the edges of a graph.
-    is_wide_graph: bool,
+    /// Whether all but a few rows are the edges of a graph, which is dense or has a wide design.
+    suits_pursuit: bool,
+    is_dense_graph: bool,
+    /// Whether most coefficients lie on long trends or shapes.
+    suits_knots: bool,
+    suits_sweeps: bool,
+    shortcuts: Option<Shortcuts>,
     /// Whether the rows are the differences of a trend.
     is_trend: bool,
     penalises_coefficients: bool,
@@ -204,19 +218,31 @@ impl Planner {
     pub fn new(model: &Model, terms: &Terms, wanted: Option<FaceKind>) -> Self {
         let wanted = wanted.filter(|&face| face != FaceKind::Sparse || face.serves(model, terms));
         let (own, rows) = terms.list.split_at(terms.width());
-        let is_trend =
-            model.separable.is_some() && own.len() > SHORT_TREND && Band::of(terms).is_some();
+        let is_trend = model.separable.is_some()
+            && own.len() > SHORT_TREND
+            && spline::band_of(terms).is_some();
         let others =
             rows.iter().filter(|row| !row.bends_at_zero_alone() || row.lower == row.upper).count();
+        let by_structure =
+            wanted.map_or_else(|| FaceKind::by_structure(model, terms), |_| FaceKind::Dense);
+        let is_wide = own.len() > (PURSUIT_ASPECT * model.design.height()).max(PURSUIT_WIDTH);
+        let is_dense = terms.links.len() >= (DENSE_DEGREE * own.len()).max(DENSE_EDGES);
+        let is_chain = chain::suits(terms);
+        let may_have_knots = match by_structure {
+            FaceKind::Sparse => terms.len() > MANY_TERMS && !is_trend && !is_chain,
+            face => face == FaceKind::Lu,
+        };
         Self {
-            by_structure: wanted
-                .map_or_else(|| FaceKind::by_structure(model, terms), |_| FaceKind::Dense),
+            by_structure,
             wanted,
-            is_chain: chain::suits(terms),
-            is_wide_graph: model.separable.is_none()
-                && (wanted.is_some()
-                    || own.len() > (PURSUIT_ASPECT * model.design.height()).max(PURSUIT_WIDTH))
+            is_chain,
+            suits_pursuit: (is_dense
+                || (model.separable.is_none() && (wanted.is_some() || is_wide)))
                 && pursuit::other_rows(terms) <= MOST_OTHER_ROWS.min(rows.len() / 2),
+            is_dense_graph: is_dense,
+            suits_knots: may_have_knots && knots::suits(model, terms),
+            suits_sweeps: sweeps::suits(model, terms),
+            shortcuts: None,
             is_trend,
             penalises_coefficients: own.iter().any(|term| term.weight > 0.0),
             is_banded: terms.rows.len() < terms.width() + FEW_LONG_ROWS && others <= FEW_LONG_ROWS,
@@ -280,8 +306,11 @@ impl Planner {
             && width > least_width;
         let is_small = !is_partial && terms.len() <= TABLEAU_TERMS.min(height);
         let steps: &[Step] = match face {
+            FaceKind::Sparse if self.suits_knots => &[KNOTS, SHAPE, INTERIOR],
             FaceKind::Sparse => self.sparse_steps(terms),
-            FaceKind::Lu if self.is_wide_graph => &[PURSUIT, INTERIOR],
+            FaceKind::Lu if self.suits_pursuit => &[PURSUIT, INTERIOR],
+            FaceKind::Lu if self.suits_knots => &[KNOTS, INTERIOR],
+            FaceKind::Dense if self.suits_pursuit && self.is_dense_graph => &[PURSUIT],
             FaceKind::Lu => &[INTERIOR],
             // The descent is then cheaper than the face's own solve, however near the start is.
             _ if iterates || face == FaceKind::Iterative => const { &[always(SUBSPACE)] },
@@ -301,6 +330,7 @@ impl Planner {
                 _ => Survey::Terms,
             },
             steps,
+            shortcut: self.shortcut(model, face, steps),
             pivot_budget: match face {
                 FaceKind::Lu => LU_PIVOT_BUDGET + 2 * height.min(width),
                 FaceKind::Sparse if terms.len() > MANY_TERMS => SPARSE_PIVOT_BUDGET,
@@ -339,7 +369,8 @@ impl Planner {
 
 impl Plan {
     pub fn summary(&self) -> PlanSummary {
-        PlanSummary { face: self.face, guesses: self.guesses().collect(), pricing: self.pricing }
+        let Self { face, pricing, shortcut, .. } = *self;
+        PlanSummary { face, guesses: self.guesses().collect(), pricing, shortcut }
     }
 
     pub fn guesses(&self) -> impl Iterator<Item = GuessKind> + use<> {
@@ -353,8 +384,8 @@ impl Plan {
     pub fn survey(&self, terms: &Terms, is_first: bool, is_current: bool) -> Survey {
         match self.survey {
             _ if is_first && self.skips_first_basis(terms) => Survey::Skipped,
-            _ if self.pursues() && is_current => Survey::AtOptimum,
-            _ if self.pursues() => Survey::Skipped,
+            _ if self.has_cheap_guess() && is_current => Survey::AtOptimum,
+            _ if self.has_cheap_guess() => Survey::Skipped,
             survey => survey,
         }
     }
@@ -367,6 +398,11 @@ impl Plan {
     /// Whether a round of block pivots costs little more than a single pivot.
     pub fn has_rounds(&self) -> bool {
         !matches!(self.face, FaceKind::Dense | FaceKind::Lu)
+    }
+
+    /// Whether the solution is likely to be nearer to the simplest shape than to the roughest.
+    pub fn starts_simple(&self) -> bool {
+        self.has_rounds() || self.guesses().any(|kind| kind == GuessKind::Knots)
     }
 
     /// Whether a solve costs less if it may be less precise.
@@ -386,6 +422,10 @@ impl Plan {
     }
 
     /// Whether a guess costs no more than a few pivots.
+    fn has_cheap_guess(&self) -> bool {
+        self.guesses().any(|kind| matches!(kind, GuessKind::Pursuit | GuessKind::Knots))
+    }
+
     pub fn pursues(&self) -> bool {
         self.guesses().any(|kind| kind == GuessKind::Pursuit)
     }

@@ -73,6 +73,7 @@ pub const DESCENT: Step =
     guess(Descent, |far| far.violations > FEW_FOR_DESCENT + far.dimension / DIMENSIONS_PER_PIVOT);
 pub const SUBSPACE: Step = guess(Subspace, |far| !far.is_warm && far.violations > FEW_FOR_DESCENT);
 pub const PURSUIT: Step = guess(Pursuit, |far| far.violations > 0);
+pub const KNOTS: Step = guess(Knots, |far| far.violations > 0);
 pub const INTERIOR: Step =
     guess(InteriorPoint, |far| !far.is_warm && far.violations > FEW_FOR_INTERIOR);
 pub const CHAIN: Step = with_rounds(Chain);

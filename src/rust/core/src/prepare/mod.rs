@@ -44,6 +44,10 @@ pub struct Precision {
 }
 
 impl Precision {
+    pub fn of_unit_columns(rows: usize) -> Self {
+        Self { raw_lengths: vec![1.0], rows }
+    }
+
     pub fn longest(&self) -> f64 {
         max_abs(&self.raw_lengths)
     }

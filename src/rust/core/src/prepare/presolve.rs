@@ -278,7 +278,10 @@ impl Origin {
                 Term { weight: terms.list[k].weight, ..Term::FREE }.range(at[k], rho);
             multiplier[k].max(least).min(most)
         };
-        for (k, term) in terms.list.iter().enumerate() {
+        let is_row_or_bound = |(k, term): &(usize, &Term)| {
+            *k >= terms.width() || at[*k] >= term.upper || at[*k] <= term.lower
+        };
+        for (k, term) in terms.list.iter().enumerate().filter(is_row_or_bound) {
             let rest = multiplier[k] - penalty_part(k);
             if k >= terms.width() && term.weight > 0.0 {
                 give(self.source(terms, k, true), multiplier[k]);

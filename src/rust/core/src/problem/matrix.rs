@@ -6,6 +6,9 @@ use crate::error::{Error, Result};
 use crate::linalg::rows::Rows;
 use crate::linalg::vector::{axpy, dots, pairwise};
 
+/// A sparse column of no more entries than this is summed in one plain loop.
+const SHORT_COLUMN: usize = 256;
+
 #[derive(Clone, Debug)]
 pub struct Matrix<'a> {
     rows: usize,
@@ -169,7 +172,12 @@ impl<'a> Matrix<'a> {
 
     #[inline]
     pub(crate) fn dot(&self, j: usize, v: &[f64]) -> f64 {
-        self.dots(j, [v])[0]
+        match self.column(j) {
+            (values, Some(index)) if values.len() <= SHORT_COLUMN => {
+                values.iter().zip(index).map(|(x, &i)| x * v[i as usize]).sum()
+            }
+            _ => self.dots(j, [v])[0],
+        }
     }
 
     /// The products of column `j` with each of `vectors`.

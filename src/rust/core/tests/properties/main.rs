@@ -14,5 +14,6 @@ mod losses;
 mod oracle;
 mod paths;
 mod runner;
+mod shortcuts;
 mod signals;
 mod structures;

@@ -12,6 +12,7 @@ pub const CONTROL: Control = Control {
     tol: 1e-8,
     max_iter: None,
     polish: true,
+    needs_details: true,
     tau: None,
     abs_tol: 1e-4,
     rel_tol: 1e-4,

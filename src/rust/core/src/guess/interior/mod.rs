@@ -293,6 +293,6 @@ impl<'s> Search<'s> {
                 value[part.term] = term.clamp(value[part.term] + part.sign * pairs.x[0]);
             }
         }
-        Guess { value, multiplier: at.y.clone() }
+        Guess::new(value, at.y.clone())
     }
 }

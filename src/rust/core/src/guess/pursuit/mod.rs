@@ -1,4 +1,4 @@
-//! Cut pursuit (Landrieu and Obozinski, 2017), for a wide design whose coefficients are linked by
+//! Cut pursuit (Landrieu and Obozinski, 2017), for coefficients that are linked by
 //! differences. It solves the small problem with one coefficient for each group of equal ones, and
 //! then splits the groups that a minimum cut shows to be strained. A round passes over the design a
 //! few times, as a single pivot on the whole problem would.
@@ -6,7 +6,7 @@
 mod coarse;
 mod cuts;
 
-use coarse::{Coarse, Partition};
+use coarse::Partition;
 use cuts::Cuts;
 
 use super::{Guess, Start};
@@ -79,13 +79,13 @@ pub fn guess(model: &Model, terms: &Terms, start: Start) -> Result<Option<Guess>
     let (graph, width) = (Graph::new(terms), terms.width());
     let shrink = start.from.filter(|&from| from > start.rho).map_or(1.0, |from| start.rho / from);
     let multiplier = start.multiplier.iter().map(|u| shrink * u).collect();
-    let mut guess = Guess { value: graph.values(&start.value[..width]), multiplier };
-    let (mut cuts, mut coarse) = (Cuts::new(&graph), Coarse::new(model, &graph));
+    let mut guess = Guess::new(graph.values(&start.value[..width]), multiplier);
+    let mut cuts = Cuts::new(&graph);
     let (whole, mut last, mut were_fused) = (vec![0; width], None, None);
     let mut partition = graph.partition(&guess.value, &whole);
     for _ in 0..MOST_ROUNDS {
-        if !coarse.solve(&partition, &start, &mut guess)? {
-            return Ok(last.map(|_| guess));
+        if !partition.solve(model, &graph, &start, &mut guess)? {
+            return Ok(last.map(|_| Guess { df: None, ..guess }));
         }
         let gradient = model.slope(&guess.value[..width], &model.all).gradient;
         let sides = cuts.balance(model.cx, start.rho, gradient, &mut guess)?;
@@ -98,9 +98,9 @@ pub fn guess(model: &Model, terms: &Terms, start: Start) -> Result<Option<Guess>
         };
         let is_settled = split == fused || sides == whole;
         if is_settled || split == partition || last.as_ref() == Some(&split) {
-            break;
+            return Ok(Some(guess));
         }
         (last, were_fused) = (Some(std::mem::replace(&mut partition, split)), Some(fused));
     }
-    Ok(Some(guess))
+    Ok(Some(Guess { df: None, ..guess }))
 }

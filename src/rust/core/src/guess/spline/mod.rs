@@ -2,26 +2,27 @@
 //! discrete splines (Tibshirani, 2022).
 //!
 //! A round passes over the points once, and adds a knot at the peak of each run of violated rows.
-//! Knots of the wrong sign then leave one at a time, as in Lawson and Hanson's method, so the
-//! objective always falls. Those steps cost nothing for the points between the knots.
+//! Knots of the wrong sign then leave as in Lawson and Hanson's method, one at a time from each
+//! neighbourhood. Those steps cost nothing for the points between the knots.
 
-mod band;
 mod pieces;
 
-pub use band::Band;
 use pieces::{Piece, Points, Quadratic};
 
 use super::{Guess, Start};
 use crate::error::Result;
+use crate::linalg::vector::max_abs;
 use crate::model::Model;
-use crate::terms::Terms;
-use crate::tolerance::{NOISE, ZERO};
+use crate::terms::{Band, Term, Terms};
+use crate::tolerance::{HALF_PRECISION, NOISE, ZERO};
 
-const MOST_ROUNDS: usize = 200;
+const MOST_ROUNDS: usize = 250;
 
-/// A round costs the square of the number of knots. Beyond this multiple of the number of points,
-/// block pivots do better.
-const MOST_KNOTS_SQUARED: usize = 40;
+/// At first, knots that are more than so many apart leave at the same time. That can lead uphill.
+const FIRST_REACH: usize = 5;
+
+/// So the reach doubles after every so many rounds, until the knots leave one at a time.
+const ROUNDS_PER_DOUBLING: usize = 32;
 
 /// A row that may change the state by `jump`, which has this `sign` and costs `price` a unit.
 #[derive(Clone, Copy)]
@@ -44,13 +45,23 @@ struct Search<'s, const M: usize> {
     derivatives: Vec<f64>,
 }
 
+/// The band, if it has all the rows and coefficients, its pieces slope, and there are no bounds.
+pub fn band_of(terms: &Terms) -> Option<&Band> {
+    let [band] = terms.bands() else { return None };
+    let is_open = |own: &Term| Term { weight: 0.0, ..*own } == Term::FREE;
+    let is_whole = (band.gains.len(), band.coefficients.len()) == (terms.rows.len(), terms.width());
+    (is_whole && band.order > 1 && terms.list[..terms.width()].iter().all(is_open)).then_some(band)
+}
+
 /// The guess, unless the coefficients are penalised too. An intercept is taken as fixed.
 pub fn guess(model: &Model, terms: &Terms, start: Start) -> Result<Option<Guess>> {
     let is_penalised = terms.list[..terms.width()].iter().any(|own| start.rho * own.weight > 0.0);
-    match Band::of(terms).filter(|_| !is_penalised) {
-        Some(band @ Band { order: 2, .. }) => search::<2>(model, terms, &band, start),
-        Some(band @ Band { order: 3, .. }) => search::<3>(model, terms, &band, start),
-        Some(band) => search::<4>(model, terms, &band, start),
+    // Without its penalty a trend has a knot at every point.
+    let is_free = start.rho == 0.0 && terms.has_penalty_rows();
+    match band_of(terms).filter(|_| !is_penalised && !is_free) {
+        Some(band @ Band { order: 2, .. }) => search::<2>(model, terms, band, start),
+        Some(band @ Band { order: 3, .. }) => search::<3>(model, terms, band, start),
+        Some(band) => search::<4>(model, terms, band, start),
         None => Ok(None),
     }
 }
@@ -84,10 +95,8 @@ fn search<const M: usize>(
         .collect();
     for round in 0..MOST_ROUNDS {
         model.cx.check_interrupt()?;
-        if (search.knots.len() + new.len()).pow(2) > MOST_KNOTS_SQUARED * width {
-            break;
-        }
-        if !search.descend(new) && round > 0 {
+        let reach = FIRST_REACH << (round / ROUNDS_PER_DOUBLING);
+        if !search.descend(new, reach) && round > 0 && reach >= search.knots.len() {
             break;
         }
         new = search.violated(NOISE * model.scale, &band.gains);
@@ -95,12 +104,17 @@ fn search<const M: usize>(
             break;
         }
     }
-    let mut guess = Guess { value: terms.scaled(&search.values), multiplier: vec![0.0; width] };
+    let mut guess = Guess::new(terms.scaled(&search.values), vec![0.0; width]);
     guess.value.resize(terms.len(), 0.0);
     search.knots.iter().for_each(|it| guess.value[width + it.row] = it.jump * band.gains[it.row]);
     guess
         .multiplier
         .extend(search.derivatives.iter().zip(&band.gains).map(|(slope, gain)| -slope / gain));
+    // A tie leaves a jump of rounding. But on a long curve a true one can be as small.
+    let (size, reach) = (max_abs(&search.values), band.positions[width].powi(M as i32 - 1));
+    let is_true = |it: &&Knot| it.jump.abs() * reach > HALF_PRECISION * size;
+    guess.df =
+        (!model.has_ridge()).then(|| (M + search.knots.iter().filter(is_true).count()) as f64);
     let is_finite = guess.value.iter().chain(&guess.multiplier).all(|x| x.is_finite());
     Ok((is_finite && !search.pieces.is_empty()).then_some(guess))
 }
@@ -136,7 +150,7 @@ impl<const M: usize> Search<'_, M> {
 
     /// Adds the `new` knots and goes to the best spline whose jumps all have their signs. Says
     /// whether any of the new knots is left.
-    fn descend(&mut self, new: Vec<Knot>) -> bool {
+    fn descend(&mut self, new: Vec<Knot>, reach: usize) -> bool {
         self.knots.extend(&new);
         self.knots.sort_by_key(|knot| knot.row);
         let mut known = std::mem::take(&mut self.pieces).into_iter().peekable();
@@ -152,18 +166,36 @@ impl<const M: usize> Search<'_, M> {
         let mut stale = self.pieces.len();
         while stale > 0 {
             self.solve(stale, &mut costs, &mut states, &mut jumps);
-            stale = self.step_towards(&jumps);
+            stale = self.step_towards(&jumps, reach);
         }
-        for (at, piece) in self.pieces.iter().enumerate() {
-            let after = costs.get(at + 1).map_or([0.0; M], |cost| cost.gradient(&states[at + 1]));
-            self.points.evaluate(
-                piece,
-                [states[at], after],
-                [&mut self.values, &mut self.derivatives],
-            );
-        }
+        self.evaluate(&costs, &states);
         self.knots.retain(|knot| knot.is_free);
         new.iter().any(|new| self.knots.binary_search_by_key(&new.row, |knot| knot.row).is_ok())
+    }
+
+    /// Writes the values and the derivatives. At a knot the derivative is known from its price, and
+    /// its rounding there is taken out along the pieces on both sides.
+    fn evaluate(&mut self, costs: &[Quadratic<M>], states: &[[f64; M]]) {
+        let mut wanted_after = 0.0;
+        for (at, piece) in self.pieces.iter().enumerate().rev() {
+            let after = costs.get(at + 1).map_or([0.0; M], |cost| cost.gradient(&states[at + 1]));
+            let outputs = [&mut self.values[..], &mut self.derivatives];
+            let before = self.points.evaluate(piece, [states[at], after], outputs);
+            let wanted = match at.checked_sub(1).map(|earlier| &self.knots[earlier]) {
+                Some(knot) if knot.is_free => -knot.price,
+                Some(_) => before,
+                None => 0.0,
+            };
+            let (error, places) = (before - wanted, &self.points.positions[piece.points.start..]);
+            let rate =
+                (after[M - 1] - wanted_after - error) / (places[piece.points.len()] - places[0]);
+            for (derivative, place) in
+                self.derivatives[piece.points.clone()].iter_mut().zip(&places[1..])
+            {
+                *derivative -= error + rate * (place - places[0]);
+            }
+            wanted_after = wanted;
+        }
     }
 
     /// The best state for each piece and jump for each knot, whatever their signs. The `costs` from
@@ -196,16 +228,26 @@ impl<const M: usize> Search<'_, M> {
         }
     }
 
-    /// Moves towards the `wanted` jumps until a knot closes. Returns how many costs that makes
-    /// stale.
-    fn step_towards(&mut self, wanted: &[f64]) -> usize {
+    /// Moves each jump towards the `wanted` one until a knot within `reach` of it closes. Returns how
+    /// many costs that makes stale.
+    fn step_towards(&mut self, wanted: &[f64], reach: usize) -> usize {
         let closes_at = |knot: &Knot, wanted: f64| {
             (knot.is_free && knot.sign * wanted <= 0.0)
                 .then(|| (knot.jump / (knot.jump - wanted)).max(0.0))
         };
-        let times = self.knots.iter().zip(wanted).filter_map(|(knot, &to)| closes_at(knot, to));
-        let (step, mut stale) = (times.fold(1.0, f64::min), 0);
+        let first_in = |(knots, wanted): (&[Knot], &[f64])| {
+            knots
+                .iter()
+                .zip(wanted)
+                .filter_map(|(knot, &to)| closes_at(knot, to))
+                .fold(1.0, f64::min)
+        };
+        let firsts: Vec<f64> =
+            self.knots.chunks(reach).zip(wanted.chunks(reach)).map(first_in).collect();
+        let mut stale = 0;
         for (at, (knot, &to)) in self.knots.iter_mut().zip(wanted).enumerate() {
+            let nearby = (at / reach).saturating_sub(1)..firsts.len().min(at / reach + 2);
+            let step = firsts[nearby].iter().copied().fold(1.0, f64::min);
             if closes_at(knot, to).is_some_and(|time| time <= step) {
                 (knot.is_free, knot.jump, stale) = (false, 0.0, at + 1);
             } else {

@@ -118,13 +118,14 @@ impl Points<'_> {
     }
 
     /// Writes a piece's values for this `state`, and at each point the derivative of the cost in a
-    /// knot just after it, given the `gradient` in the state after the piece.
+    /// knot just after it, given the `gradient` in the state after the piece. Returns the derivative
+    /// in a knot just before the piece.
     pub fn evaluate<const M: usize>(
         &self,
         piece: &Piece<M>,
         [state, mut gradient]: [[f64; M]; 2],
         [values, derivatives]: [&mut [f64]; 2],
-    ) {
+    ) -> f64 {
         for j in piece.points.clone().rev() {
             (values[j], derivatives[j]) =
                 (inner(&self.basis(piece.points.start, j), &state), gradient[M - 1]);
@@ -132,5 +133,6 @@ impl Points<'_> {
             (1..M).rev().for_each(|r| gradient[r] += (x[r] - x[0]) * gradient[r - 1]);
             gradient[0] += self.curvatures[j] * values[j] - self.pulls[j];
         }
+        gradient[M - 1]
     }
 }

@@ -28,10 +28,14 @@ pub struct Cox<'a> {
     mean_weight: f64,
 }
 
+/// Risks whose logarithms span no more than this can be added as they are.
+const PLAIN_RANGE: f64 = 300.0;
+
 /// The risks at one predictor.
 struct Risks {
-    /// For each pool, the logarithm of its total risk and the events that are expected in it.
-    log_totals: Vec<f64>,
+    /// The sum over the events of the logarithm of their risk set's total.
+    log_totals: f64,
+    /// For each pool, the events that are expected in it.
     expected: Vec<f64>,
     /// For each union, the shares of its two parts.
     shares: Vec<[f64; 2]>,
@@ -51,18 +55,49 @@ impl<'a> Cox<'a> {
         Self { event, weights, strata, pools, constant, mean_weight }
     }
 
-    fn risks(&self, eta: &[f64]) -> Risks {
+    /// The first and the last field of `Risks`, unless some risk would be near to underflow.
+    fn add_plainly(&self, eta: &[f64]) -> Option<(f64, Vec<[f64; 2]>)> {
+        let present =
+            || eta.iter().zip(self.weights).filter(|(_, w)| **w > 0.0).map(|(eta, _)| *eta);
+        let top = present().fold(f64::NEG_INFINITY, f64::max);
+        present().all(|eta| top - eta <= PLAIN_RANGE).then_some(())?;
+        let risk = |(eta, w): (&f64, &f64)| w / self.mean_weight * (eta - top).min(0.0).exp();
+        let mut totals = Vec::with_capacity(self.pools.deaths.len());
+        totals.extend(eta.iter().zip(self.weights).map(risk));
+        let join = |union: &pools::Union| {
+            let (a, b) = (totals[union.parts[0]], totals[union.parts[1]] * union.fraction);
+            totals.push(a + b);
+            [a / (a + b), b / (a + b)]
+        };
+        let (shares, level) =
+            (self.pools.unions.iter().map(join).collect(), top + self.mean_weight.ln());
+        let sum = self.over_events(|pool| level + totals[pool].ln());
+        sum.is_finite().then_some((sum, shares))
+    }
+
+    fn over_events(&self, of_pool: impl Fn(usize) -> f64) -> f64 {
+        let sets = self.pools.deaths.iter().enumerate().filter(|(_, deaths)| **deaths > 0.0);
+        sets.map(|(pool, deaths)| deaths * of_pool(pool)).sum()
+    }
+
+    fn add_logarithms(&self, eta: &[f64]) -> (f64, Vec<[f64; 2]>) {
         let mut log_totals: Vec<f64> =
             eta.iter().zip(self.weights).map(|(eta, w)| eta + w.ln()).collect();
         let mut shares = Vec::with_capacity(self.pools.unions.len());
         for union in &self.pools.unions {
             let (a, b) =
-                (log_totals[union.parts[0]], log_totals[union.parts[1]] + union.log_fraction);
+                (log_totals[union.parts[0]], log_totals[union.parts[1]] + union.fraction.ln());
             let ratio = (-(a - b).abs()).exp();
             let (larger, smaller) = (1.0 / (1.0 + ratio), ratio / (1.0 + ratio));
             log_totals.push(a.max(b) + ratio.ln_1p());
             shares.push(if a >= b { [larger, smaller] } else { [smaller, larger] });
         }
+        (self.over_events(|pool| log_totals[pool]), shares)
+    }
+
+    fn risks(&self, eta: &[f64]) -> Risks {
+        let (log_totals, shares) =
+            self.add_plainly(eta).unwrap_or_else(|| self.add_logarithms(eta));
         let mut expected = self.pools.deaths.clone();
         for (at, (union, shares)) in self.pools.unions.iter().zip(&shares).enumerate().rev() {
             let whole = expected[eta.len() + at];
@@ -75,9 +110,7 @@ impl<'a> Cox<'a> {
 impl Loss for Cox<'_> {
     fn evaluate(&self, eta: &[f64], gradient: &mut [f64]) -> f64 {
         let Risks { log_totals, expected, .. } = self.risks(eta);
-        let sets = self.pools.deaths.iter().zip(log_totals).filter(|(deaths, _)| **deaths > 0.0);
-        let mut loss =
-            self.constant + sets.map(|(deaths, log_total)| deaths * log_total).sum::<f64>();
+        let mut loss = self.constant + log_totals;
         for (i, (event, weight)) in self.event.iter().zip(self.weights).enumerate() {
             gradient[i] = expected[i] - weight * event;
             loss -= weight * event * eta[i];

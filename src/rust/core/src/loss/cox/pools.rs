@@ -7,8 +7,8 @@
 #[derive(Clone, Copy)]
 pub struct Union {
     pub parts: [usize; 2],
-    /// The logarithm of the fraction of the second part that counts.
-    pub log_fraction: f64,
+    /// The fraction of the second part that counts.
+    pub fraction: f64,
 }
 
 /// Survival times, of which only those with weight count.
@@ -31,15 +31,15 @@ impl Pools {
         Self { unions: Vec::new(), deaths: vec![0.0; subjects] }
     }
 
-    fn join_part(&mut self, whole: Option<usize>, part: usize, log_fraction: f64) -> usize {
+    fn join_part(&mut self, whole: Option<usize>, part: usize, fraction: f64) -> usize {
         let Some(whole) = whole else { return part };
-        self.unions.push(Union { parts: [whole, part], log_fraction });
+        self.unions.push(Union { parts: [whole, part], fraction });
         self.deaths.push(0.0);
         self.deaths.len() - 1
     }
 
     fn join(&mut self, a: Option<usize>, b: Option<usize>) -> Option<usize> {
-        b.map(|b| self.join_part(a, b, 0.0)).or(a)
+        b.map(|b| self.join_part(a, b, 1.0)).or(a)
     }
 
     /// Adds the risk sets of one stratum. Returns what Efron's fractions add to the loss where they
@@ -78,11 +78,11 @@ impl Pools {
                 continue;
             }
             let (count, share) = (tie.len() as f64, weight / tie.len() as f64);
-            let tied = tie[1..].iter().fold(tie[0], |pool, &i| self.join_part(Some(pool), i, 0.0));
-            for log_fraction in (1..=tie.len()).map(|left| (left as f64 / count).ln()) {
-                let pool = self.join_part(others, tied, log_fraction);
+            let tied = tie[1..].iter().fold(tie[0], |pool, &i| self.join_part(Some(pool), i, 1.0));
+            for fraction in (1..=tie.len()).map(|left| left as f64 / count) {
+                let pool = self.join_part(others, tied, fraction);
                 self.deaths[pool] += share;
-                constant += if others.is_none() { share * log_fraction } else { 0.0 };
+                constant += if others.is_none() { share * fraction.ln() } else { 0.0 };
             }
         }
         constant

@@ -94,7 +94,7 @@ pub fn path<'a>(
 ) -> Result<Solution> {
     let (prepared, alpha) = (setting.prepared, setting.prepared.problem.alpha);
     let mut report = Report::new(prepared, control.tol);
-    let mut newton = Newton::new(setting, &Control { max_iter: None, ..*control })?;
+    let mut newton = Newton::new(setting, &Control { max_iter: None, ..*control }, None)?;
     let at_top = Grid { rho: &[1.0], relative: true };
     match known {
         Some(Solution { rho_max, rho_foot, .. }) => {

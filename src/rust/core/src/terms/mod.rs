@@ -5,6 +5,12 @@
 //! `lower == upper`. Terms `0..width` belong to the coefficients and never enter a matrix; the
 //! general rows follow.
 
+mod band;
+
+use std::sync::OnceLock;
+
+pub use band::Band;
+
 use crate::linalg::rows::Rows;
 use crate::linalg::vector::{dot, gather, max_abs};
 use crate::tolerance::ROUNDOFF;
@@ -18,6 +24,18 @@ pub struct Term {
 
 impl Term {
     pub const FREE: Self = Self { weight: 0.0, lower: f64::NEG_INFINITY, upper: f64::INFINITY };
+
+    /// The term of `v` that is the sum of these terms, each of its own multiple of `v`.
+    pub fn sum<'t>(parts: impl IntoIterator<Item = (&'t Self, f64)>) -> Self {
+        parts.into_iter().fold(Self::FREE, |sum, (term, times)| {
+            let ends = [term.lower / times, term.upper / times];
+            Self {
+                weight: sum.weight + term.weight * times.abs(),
+                lower: sum.lower.max(ends[0].min(ends[1])),
+                upper: sum.upper.min(ends[0].max(ends[1])),
+            }
+        })
+    }
 
     /// The term's slopes to the left and right of `v`, per unit of rho; infinite at a bound.
     #[inline]
@@ -106,6 +124,7 @@ pub struct Terms {
     pub demand: f64,
     /// The largest weight.
     pub heaviest: f64,
+    bands: OnceLock<Vec<Band>>,
 }
 
 impl Terms {
@@ -122,7 +141,12 @@ impl Terms {
         let fields =
             [field(|term| term.weight), field(|term| term.lower), field(|term| term.upper)];
         let demand = list.iter().fold(0.0, |most, term| term.clamp(0.0).abs().max(most));
-        Self { demand, fields, list, columns: rows.transposed(), rows, links, unit, heaviest }
+        let (columns, bands) = (rows.transposed(), OnceLock::new());
+        Self { demand, fields, list, columns, rows, links, unit, heaviest, bands }
+    }
+
+    pub fn bands(&self) -> &[Band] {
+        self.bands.get_or_init(|| Band::all(self))
     }
 
     /// The number of coefficients.
