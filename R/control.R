@@ -2,14 +2,25 @@
 #'
 #' Pass the result to a fitter as `control`.
 #'
+#' @section Accuracy for speed:
+#' `classo_control(tol = 1e-3, polish = FALSE)` asks for about the accuracy of glmnet. It saves most
+#' on a large sparse `x` and on the elastic net. The answer still meets its constraints to rounding
+#' and has true zeros, and `$kkt` is its residual. That is relative to the largest useful `rho`, so a
+#' `rho` below `tol` times that is hardly told from zero. With a `ridge` or `alpha < 1`, `$df` is an
+#' estimate that takes the columns to be uncorrelated.
+#'
+#' Where the exact answer comes as soon, you get that. [classo_cv()] then uses a grid. Paths, concave
+#' penalties, [classo_select()], intervals and refits without the penalty are always exact.
+#'
 #' @param tol The relative KKT residual above which an answer is reported as inaccurate.
 #' @param max_iter A limit on pivots per solve, or on QP, ADMM or Newton iterations. `NULL` is the
 #'   method's own limit. Reaching it gives a `conlasso_warning_accuracy`.
-#' @param polish Whether to finish a QP or ADMM answer on its exact face, so that zeros are zeros.
-#'   With `FALSE` you get that solver's own answer, and a warning only if it misses its own stopping
-#'   rule.
-#' @param threads The number of threads for matrix products and factorisations, and for the
-#'   responses of [classo_each()] and the targets of [classo_infer()].
+#' @param polish Whether answers are to be exact, whatever `tol` is. With `FALSE` and a `tol` above
+#'   its default, the default method may stop at that residual; see below. For the QP and ADMM you
+#'   then get that solver's own answer, whose zeros may not be zeros, and a warning only if it misses
+#'   its own stopping rule.
+#' @param threads The number of threads for matrix products and factorisations, and for the folds of
+#'   [classo_cv()], the responses of [classo_each()] and the targets of [classo_infer()].
 #' @param progress Whether long jobs show a progress bar.
 #' @param tau ADMM's step size: the proximal term has the factor `1 / (2 * tau)`. `NULL` starts at
 #'   `1 / n` and adapts; a number stays fixed.
@@ -32,6 +43,9 @@
 #' ball <- function(beta) beta / max(1, sqrt(sum(beta^2)) / 2)
 #' fit <- classo(x, y, rho = 10, method = "admm", control = classo_control(projection = ball))
 #' sqrt(sum(coef(fit)^2))
+#'
+#' quick <- classo(x, y, alpha = 0.5, control = classo_control(tol = 1e-3, polish = FALSE))
+#' max(quick$kkt)
 classo_control <- function(
   tol = 1e-8,
   max_iter = NULL,

@@ -92,3 +92,17 @@ raise_failure <- function(error, problem, size_remedy) {
 run_inference <- function(problem, job, details) {
   run_core(problem, function(problem, control) core_infer(problem, job, details, control))
 }
+
+# The family, with a deviance that the core computes if the family would have it so.
+with_core_deviance <- function(family) {
+  if (is.null(family$least_loss)) {
+    return(family)
+  }
+  deviance <- function(problem, eta, weights) {
+    problem$weights <- weights
+    problem$control$progress <- FALSE
+    losses <- run_core(problem, function(problem, control) core_losses(problem, eta, control))$losses
+    2 * (losses - family$least_loss(problem, weights))
+  }
+  replace(as.list(family), "deviance", list(deviance))
+}

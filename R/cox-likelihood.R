@@ -36,7 +36,7 @@ cox_steps <- function(problem, eta, weights) {
 
 # The most that the likelihood can be, when each tie has all of its risk set's risk.
 cox_saturated <- function(problem, weights) {
-  events <- cox_events(problem, weights, risk_sets(problem, weights))
+  events <- cox_events(problem, weights, risk_times(problem, weights))
   -sum(events$weight * log(events$total * (1 - events$gone)))
 }
 
@@ -79,22 +79,27 @@ has_comparable_pair <- function(problem, rows) {
 # run of them. A binary tree over the times splits each run into a few nodes. Sums then only ever
 # add: a difference of running totals would lose a small risk set beside a large one.
 
-# For the rows with some weight, each distinct `time` and its `stratum`; each row's `last` time; and
-# the nodes of the tree for `rows` and for `times`, as sparse matrices.
+# What risk_times() gives, and the nodes of the tree for `rows` and for `times`, as sparse matrices.
 risk_sets <- function(problem, weights) {
+  sets <- risk_times(problem, weights)
+  size <- length(sets$time)
+  c(sets, list(rows = run_nodes(sets$before, sets$last, size), times = ancestor_nodes(size)))
+}
+
+# For the rows with some weight, each distinct `time` and its `stratum`. Each row is at risk after its
+# time `before`, up to its `last`.
+risk_times <- function(problem, weights) {
   stop <- problem$y
   grid <- sort(unique(c(problem$start_time, stop)))
   base <- ((problem$strata %||% rep(1, length(stop))) - 1) * (length(grid) + 1)
   stop_key <- base + match(stop, grid)
   start_key <- base + if (is.null(problem$start_time)) 0 else match(problem$start_time, grid)
   keys <- sort(unique(stop_key[weights > 0]))
-  last <- findInterval(stop_key, keys)
   list(
     time = grid[keys %% (length(grid) + 1)],
     stratum = keys %/% (length(grid) + 1) + 1,
-    last = last,
-    rows = run_nodes(findInterval(start_key, keys), last, length(keys)),
-    times = ancestor_nodes(length(keys))
+    before = findInterval(start_key, keys),
+    last = findInterval(stop_key, keys)
   )
 }
 

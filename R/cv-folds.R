@@ -91,7 +91,7 @@ score_fit <- function(fit, training, part, problem, scoring) {
   weights <- replace(numeric(problem$n), part$test, row_weights(problem)[part$test])
   # Rows in neither set, such as later ones, are in no risk set.
   problem$weights <- fit$problem$weights + weights
-  family <- family_of(problem)
+  family <- with_core_deviance(family_of(problem))
   scores <- family$measures[[scoring$measure]]$score(family, problem, eta, weights)
   c(found, list(scores = scores, report = accuracy_report(fit)), report_runaway(fit))
 }

@@ -21,12 +21,13 @@ cv_scouted <- function(problem, design) {
   }
   plan <- scout_grids[[if (has_many_rows(problem)) "many" else "few"]]
   grid <- top * 10^-seq(0, plan[["depth"]], by = 1 / plan[["steps"]])
-  scouts <- descend(problem, design, grid, scouted_share * min(problem$nobs, problem$p))
   seconds <- length(design$folds$parts) * path_seconds(problem)
   is_local <- has_many_rows(problem) && seconds > affordable_seconds[["folds"]]
+  most_df <- scouted_share * min(problem$nobs, problem$p)
+  scouts <- descend(problem, design, grid, if (is_local && !is_followed(problem)) Inf else most_df)
   curve <- if (is_local) cv_near_choices(scouts) else cv_from_top(scouts)
   curve$stopped_at <- if (scouts$has_stopped && min(curve$rho) > 0) min(curve$rho)
-  curve$fit$is_open <- if (min(curve$fit$rho) > 0 || is_local) TRUE
+  curve$fit$is_open <- if (!is_path(curve$fit) || curve$fit$ending == "complete") TRUE
   curve
 }
 
@@ -139,37 +140,53 @@ follow_stretches <- function(scouts, at) {
 
 # The exact choices, with the scouts for the rest of the curve.
 cv_near_choices <- function(scouts) {
-  problem <- scouts$problem
-  rough_limit <- function(scouts) {
-    best <- which.min(scouts$curve$cvm)
-    scouts$curve$cvm[best] + scouts$curve$cvsd[best]
-  }
   scouts <- close_in(scouts, function(scouts) {
-    union(near_best(scouts), near_limit(scouts, rough_limit(scouts)))
+    union(near_best(scouts), near_limit(scouts, one_error_up(scouts$curve)))
   })
-  around_best <- follow_stretches(scouts, c(near_best(scouts), if (!scouts$has_stopped) length(scouts$rho)))
-  gather <- function(field) unlist(c(lapply(around_best, `[[`, field), scouts$curve[field]), use.names = FALSE)
-  known <- list(rho = c(gather("rho"), scouts$rho), cvm = gather("cvm"), cvsd = gather("cvsd"))
-  best <- lapply(known, `[`, order(known$cvm, -known$rho)[1])
-  limit <- best$cvm + best$cvsd
+  last <- if (!scouts$has_stopped) length(scouts$rho)
+  around_best <- follow_stretches(scouts, c(near_best(scouts), last))
+  known <- join_points(c(around_best, list(scout_points(scouts))))
+  best <- lapply(known, `[`, which.min(known$cvm))
+  limit <- one_error_up(best)
   scouts <- close_in(scouts, function(scouts) near_limit(scouts, limit))
   around_limit <- follow_stretches(scouts, near_limit(scouts, limit))
   crossings <- lapply(around_limit, function(stretch) {
     rho <- last_within(stretch, limit)
     if (!is.na(rho)) c(list(rho = rho), stretch$pooled(rho))
   })
-  points <- c(list(best), crossings, list(c(list(rho = scouts$rho), scouts$curve)))
-  rho <- unlist(lapply(points, `[[`, "rho"))
-  kept <- match(check_grid(rho), rho)
-  curve <- lapply(c(rho = "rho", cvm = "cvm", cvsd = "cvsd"), function(field) {
-    unlist(lapply(points, `[[`, field))[kept]
-  })
-  is_affordable <- path_seconds(problem) <= affordable_seconds[["whole"]]
-  exact <- curve$rho[curve$rho >= max(scouts$rho[scouts$rho < best$rho], 0)]
-  fit <- if (is_affordable) solve_path(problem, min(exact), Inf) else solve_grid(problem, exact)
-  fit$rho_max <- scouts$rho[1]
+  end <- lapply(known, `[`, length(known$rho))
+  curve <- join_points(c(list(best), crossings, list(end, scout_points(scouts))))
   reports <- unlist(lapply(c(around_best, around_limit), `[[`, "reports"), recursive = FALSE)
-  df <- if (is_path(fit)) path_df(fit, place_rho(fit, pmax(exact, min(fit$rho)))) else fit$df
-  df <- c(df, round(scouts$df[scouts$rho < min(exact)]))
-  c(curve, list(df = df, fit = fit, reports = merge_reports(c(scouts$results, reports))))
+  c(curve, fit_to_choices(scouts, curve), list(
+    reports = merge_reports(c(scouts$results, reports)),
+    ending = if (!scouts$has_stopped) path_ending("inaccurate", "a fold's path")
+  ))
+}
+
+one_error_up <- function(curve) {
+  best <- which.min(curve$cvm)
+  curve$cvm[best] + curve$cvsd[best]
+}
+
+scout_points <- function(scouts) {
+  c(scouts["rho"], scouts$curve[c("cvm", "cvsd")])
+}
+
+# The `rho`, `cvm` and `cvsd` of all the `parts`, in order. Of two at one rho, the first counts.
+join_points <- function(parts) {
+  gather <- function(field) unlist(lapply(parts, `[[`, field))
+  kept <- match(check_grid(gather("rho")), gather("rho"))
+  lapply(rlang::set_names(c("rho", "cvm", "cvsd")), function(field) gather(field)[kept])
+}
+
+# The `fit` to all the rows, down to just below the curve's best point, and the curve's `df`.
+fit_to_choices <- function(scouts, curve) {
+  problem <- scouts$problem
+  last <- min(which.min(curve$cvm) + 1, length(curve$rho))
+  rho <- curve$rho[seq_len(if (scouts$has_stopped) last else length(curve$rho))]
+  is_affordable <- path_seconds(problem) <= affordable_seconds[["whole"]]
+  fit <- if (is_affordable) solve_path(problem, min(rho), Inf) else solve_grid(problem, rho)
+  fit$rho_max <- scouts$rho[1]
+  df <- if (is_path(fit)) path_df(fit, place_rho(fit, pmax(rho, min(fit$rho)))) else fit$df
+  list(fit = fit, df = c(df, round(scouts$df[match(curve$rho[-seq_along(rho)], scouts$rho)])))
 }

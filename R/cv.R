@@ -8,6 +8,23 @@
 #' `alpha < 1`, concave penalties, `refit`, other methods and a given `rho` use a grid. The scales
 #' of `standardize` and the pilot of an adaptive penalty are found again on each training set.
 #'
+#' @section Large problems:
+#' A small problem gets its whole curve. If that would take more than about a second, the folds go
+#' down from the largest `rho` together, and stop once the curve has clearly passed its best point.
+#' One fold goes on alone, and the others follow if it finds a better point. This is decided from
+#' the size of the problem, and not by a clock. `$stopped_at` and `print()` say that it has happened.
+#'
+#' `rho_min`, `rho_1se` and the coefficients there are exact all the same. Away from them, `cvm` may
+#' come from fits that are only approximate, and `df` is the folds' mean where `$fit` has ended. Any
+#' other `rho` can still be given to `coef()` and the other methods, which then solve for it.
+#' `rho_end = 0` gives the whole curve, with exact fits throughout. A given `rho` is never cut short.
+#'
+#' A trend or a fused factor with thousands of penalised differences has too many kinks for a path.
+#' `$fit` is then a grid. With more than 3,000 coefficients, the two choices are found to within 2.5%.
+#'
+#' Without a parallel plan, the folds share the `threads` of [classo_control()], unless the family is
+#' an object or there is a `projection`.
+#'
 #' @section Signals:
 #' With `x = NULL`, points are held out and predicted from their neighbours; see [signals].
 #'
@@ -58,7 +75,8 @@
 #'   is best, or `"1se"`, the largest within one standard error of that.
 #' @param refit Whether to fit the chosen terms again without the penalty, in each training set and
 #'   in the result. This is the relaxed lasso. The methods then take one value of `rho` at a time.
-#' @param rho_end,max_df Where the exact paths end, as in [classo_path()].
+#' @param rho_end,max_df Where the exact paths end, as in [classo_path()]. If you give either, the
+#'   curve does not stop sooner. On a grid, only `rho_end = 0` can be given.
 #' @return A `classo_cv`, with [the methods of a fit][chosen-model] and these fields:
 #'
 #' * `rho`, `cvm`, `cvsd`, `df`: the curve, its standard error across folds, and the degrees of
@@ -70,6 +88,7 @@
 #'   or `NA` if it has no finite fit.
 #' * `fit`: the path or grid fitted to all the rows. With `refit`, `$refit` is the chosen model.
 #' * `cut_off`: what ended the curve at its best point, or `NULL` if nothing did.
+#' * `stopped_at`: the smallest `rho`, if the curve was stopped past its best point, or else `NULL`.
 #' * `foldid`, which is `NULL` with `resamples`; `nfolds`; `measure`; `rule`.
 #' @seealso [conlasso()], whose defaults give a better model.
 #' @export

@@ -17,6 +17,7 @@ cox_family <- function(settings) {
       -2 * (residuals + problem$event * log(pmax(problem$event - residuals, 1e-300)))
     },
     deviance = cox_deviance,
+    least_loss = function(problem, weights) -cox_saturated(problem, weights),
     log_lik = function(problem, deviance, eta) {
       cox_saturated(problem, row_weights(problem)) - deviance / 2
     },
@@ -60,7 +61,8 @@ count_events <- function(problem) {
 added_deviance_measure <- function() {
   score <- function(family, problem, eta, weights) {
     all <- row_weights(problem)
-    (cox_deviance(problem, eta, all) - cox_deviance(problem, eta, all - weights)) / sum(weights)
+    added <- family$deviance(problem, eta, all) - family$deviance(problem, eta, all - weights)
+    added / sum(weights)
   }
   new_measure("Mean deviance", score, information = function(problem) problem$event)
 }

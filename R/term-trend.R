@@ -27,7 +27,7 @@
 #'   fitter's `max_knots`. Otherwise two or more positions of the same kind as `v`, or a number of
 #'   evenly spaced quantiles, from the minimum to the maximum. For `order = 0` that number is of
 #'   steps, so the maximum is left out. Quantiles are those of all the rows, in cross-validation
-#'   too. Use `knots` when `v` has many thousands of values.
+#'   too. With many thousands of values, `knots` makes a fit much faster.
 #' @param penalty_factor The weight of this term's penalty. With 0 and a `shape`, the fit is plain
 #'   shape-constrained regression.
 #' @param ... Must be empty.

@@ -23,6 +23,26 @@ stopwatch <- function(call) {
   list(seconds = as.numeric(Sys.time() - started, units = "secs"), value = value)
 }
 
+# A call quicker than this is run again, and the better time is kept.
+quick_seconds <- 0.05
+
+# The value is the error, if there is one. glmnet notices the limit only when it returns to R.
+within_limit <- function(call, time_limit) {
+  limited <- function() {
+    on.exit(setTimeLimit())
+    setTimeLimit(elapsed = time_limit)
+    suppressWarnings(call())
+  }
+  run <- function() stopwatch(function() tryCatch(limited(), error = identity))
+  timing <- run()
+  if (timing$seconds < quick_seconds) timing$seconds <- min(timing$seconds, run()$seconds)
+  failed <- inherits(timing$value, "error")
+  timing$stopped <- failed && timing$seconds >= time_limit
+  timing$error <- if (failed && !timing$stopped) gsub("\\s+", " ", conditionMessage(timing$value))
+  if (failed) timing$value <- NULL
+  timing
+}
+
 # Memory is read after the first call, before repeats leave garbage. That call also loads code, so
 # it is left out of the median unless it is the only one.
 #

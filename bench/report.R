@@ -22,9 +22,10 @@ own_targets <- function(entry, result) {
   limits <- c(peak = or_na(entry$memory), rise = or_na(entry$rise), size = or_na(entry$size))
   limits <- limits[!is.na(limits)]
   within <- unlist(result[names(limits)]) < limits
+  limit <- c(result$kkt_limit, kkt_limit)[1]
   list(
-    text = c("KKT at most 1e-8", sprintf("%s under %g MB", names(limits), limits)),
-    met = c(isTRUE(result$kkt <= kkt_limit) && result$optimal, within)
+    text = c(sprintf("KKT at most %.0e", limit), sprintf("%s under %g MB", names(limits), limits)),
+    met = c(isTRUE(result$kkt <= limit) && result$optimal, within)
   )
 }
 
@@ -107,17 +108,18 @@ write_section <- function(section, lines, page = "docs/performance.md") {
   writeLines(c(text[seq_len(ends[1])], lines, text[ends[2]:length(text)]), page)
 }
 
-# The manual has the measurements, without the targets and the peers that did not run.
+# The manual has the measurements, without the targets and the peers that did not run. Only the
+# `sections` whose jobs have all been run are written.
 write_page <- function(rows, titles, sections) {
+  done <- setdiff(sections, sections[!names(sections) %in% rows$job])
   rows <- rows[!is.na(rows$seconds), ]
   table <- cells(rows)
   table <- table[, !colnames(table) %in% c("Target", "Met", "Violation", "Result MB", "Note")]
   is_unsolved <- grepl("Almost|Infeasible|Max", rows$note)
   table[is_unsolved, "Solver"] <- sprintf("%s (%s)", rows$solver, rows$note)[is_unsolved]
   table <- cbind(Job = ifelse(duplicated(rows$job), "", titles[rows$job]), table)
-  parts <- lapply(unique(sections), function(section) {
+  for (section in done) {
     lines <- markdown(table[sections[rows$job] == section, , drop = FALSE])
-    c("", paste("###", section), "", gsub(" +", " ", gsub("-{3,}", "---", lines)))
-  })
-  write_section("results", c(machine(), unlist(parts)))
+    write_section(section, c(machine(), "", gsub(" +", " ", gsub("-{3,}", "---", lines))))
+  }
 }

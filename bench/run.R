@@ -2,7 +2,7 @@
 #
 #   Rscript bench/run.R [JOB...]    those jobs, or all; "soil" means every job that starts so
 #     --no-slow-peers               leaves out the peers that take over about ten seconds
-#     --page                        also writes the table of docs/performance.md, from all jobs
+#     --page                        also writes each table of docs/performance.md whose jobs all ran
 #     --list                        names the jobs and stops
 #
 # CONLASSO_DATA_DIR names the folder with soil.rds, tumor.txt and maros-meszaros/ (by default
@@ -80,7 +80,7 @@ if ("--list" %in% words) {
 writeLines(report$machine())
 rows <- do.call(rbind, lapply(chosen, run_job, slow_peers = !"--no-slow-peers" %in% words))
 report$write_results(rows, titles, "output/bench")
-if ("--page" %in% words && setequal(chosen, names(jobs))) {
+if ("--page" %in% words) {
   report$write_page(rows, titles, module("jobs")$section_of)
 }
 

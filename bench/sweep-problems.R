@@ -2,9 +2,10 @@
 # seed 17 are then `module("sweep-problems")$draw(17)$args`.
 
 # `traits` is one row that describes the problem, and `args` are the arguments of classo().
-draw <- function(seed) {
+# A `share` below 1 makes x smaller.
+draw <- function(seed, share = 1) {
   set.seed(seed)
-  traits <- draw_traits()
+  traits <- draw_traits(share)
   x <- draw_design(traits)
   beta <- draw_coefficients(traits)
   args <- c(
@@ -14,6 +15,53 @@ draw <- function(seed) {
     draw_penalty(traits)
   )
   list(traits = data.frame(seed, traits), args = args)
+}
+
+read_seeds <- function(words, count) {
+  ends <- suppressWarnings(as.integer(words))
+  if (length(ends) > 2 || anyNA(ends)) stop("Give no arguments, or the first and the last seed.")
+  if (length(ends) == 0) seq_len(count) else seq(ends[1], ends[length(ends)])
+}
+
+# The `args` of classo_cv() and a `title`. A formula also has gam()'s, as `smooth`.
+draw_cv <- function(seed) {
+  problem <- if (seed %% 3 == 0) draw_formula(seed) else draw(seed, share = 0.5)
+  args <- problem$args
+  args$foldid <- sample(rep_len(1:5, NROW(if (is.null(args$data)) args$y else args$data)))
+  parts <- problem$traits[c("family", "correlation", "constraints", "penalty")]
+  title <- paste(c(problem$title, paste(dim(args$x), collapse = " x "), unlist(parts)), collapse = " ")
+  list(args = args, title = trimws(gsub(" none", "", title)), smooth = problem$smooth)
+}
+
+# One or two terms beside a covariate. A curve may have a ripple, which gives a second minimum.
+draw_formula <- function(seed) {
+  set.seed(seed)
+  n <- round(log_uniform(200, 900))
+  levels <- round(log_uniform(15, 50))
+  data <- data.frame(v = runif(n), u = rnorm(n), f = factor(sample(levels, n, TRUE)))
+  terms <- list(
+    line = c("term_trend(v)", "s(v)"),
+    steps = c("term_trend(v, 0)", "s(v)"),
+    rising = c('term_trend(v, shape = "increasing")', "s(v)"),
+    levels = c("term_fused(f)", 's(f, bs = "re")')
+  )
+  chosen <- c(pick(line = 3, steps = 1, rising = 1, levels = 2), if (runif(1) < 0.2) "levels")
+  ripple <- (runif(1) < 0.3) * sin(log_uniform(30, 90) * data$v) / 2
+  curve <- 2 * data$v + sin(log_uniform(3, 12) * data$v) + ripple
+  eta <- curve * any(chosen != "levels") + rnorm(3)[as.integer(data$f) %% 3 + 1] * ("levels" %in% chosen)
+  eta <- as.vector(scale(eta + data$u / 2))
+  family <- pick(gaussian = 4, binomial = 1, poisson = 1)
+  data$y <- switch(family,
+    gaussian = eta + rnorm(n, sd = log_uniform(0.3, 1.5)),
+    binomial = rbinom(n, 1, plogis(1.5 * eta)),
+    poisson = rpois(n, 2 * exp(eta / 2))
+  )
+  formula_of <- function(side) reformulate(c(vapply(terms[unique(chosen)], `[`, "", side), "u"), "y")
+  list(
+    args = list(formula = formula_of(1), data = data, family = family),
+    smooth = formula_of(2),
+    title = paste(n, "rows,", family, paste(unique(chosen), collapse = " + "))
+  )
 }
 
 pick <- function(...) {
@@ -34,12 +82,12 @@ typical_entries <- rbind(
   cox = c(1e5, 6e3, 5e4)
 )
 
-draw_traits <- function() {
+draw_traits <- function(share) {
   family <- pick(gaussian = 7, binomial = 3, poisson = 3, multinomial = 2, cox = 2, huber = 2)
   shape <- pick(tall = 1, square = 1, wide = 1)
   correlation <- pick(independent = 3, ar = 3, equicorrelated = 2, indicator = 2, duplicated = 1)
   is_sparse <- correlation == "indicator" || runif(1) < 0.3
-  entries <- typical_entries[family, shape] * log_uniform(0.5, 2) * if (is_sparse) 2 else 1
+  entries <- share * typical_entries[family, shape] * log_uniform(0.5, 2) * (1 + is_sparse)
   aspect <- switch(shape,
     tall = log_uniform(8, 200),
     square = log_uniform(0.7, 1.5),

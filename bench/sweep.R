@@ -19,25 +19,7 @@ solvers <- module("solvers")
 
 time_limit <- as.numeric(Sys.getenv("CONLASSO_SWEEP_SECONDS", "5"))
 
-# A call quicker than this is run again, and the better time is kept.
-quick_seconds <- 0.05
-
-# The value is the error, if there is one. glmnet notices the limit only when it returns to R.
-time_within_limit <- function(call) {
-  limited <- function() {
-    on.exit(setTimeLimit())
-    setTimeLimit(elapsed = time_limit)
-    suppressWarnings(call())
-  }
-  run <- function() measure$stopwatch(function() tryCatch(limited(), error = identity))
-  timing <- run()
-  if (timing$seconds < quick_seconds) timing$seconds <- min(timing$seconds, run()$seconds)
-  failed <- inherits(timing$value, "error")
-  timing$stopped <- failed && timing$seconds >= time_limit
-  timing$error <- if (failed && !timing$stopped) gsub("\\s+", " ", conditionMessage(timing$value))
-  if (failed) timing$value <- NULL
-  timing
-}
+time_within_limit <- function(call) measure$within_limit(call, time_limit)
 
 own_grid <- function(args) {
   # glmnet reports a stand-in for its first value, so that is found from the next two.
@@ -100,9 +82,7 @@ write_page <- function(rows) {
 }
 
 words <- commandArgs(trailingOnly = TRUE)
-ends <- suppressWarnings(as.integer(words[words != "--page"]))
-if (length(ends) > 2 || anyNA(ends)) stop("Give no arguments, or the first and the last seed.")
-seeds <- if (length(ends) == 0) 1:200 else seq(ends[1], ends[length(ends)])
+seeds <- problems$read_seeds(words[words != "--page"], 200)
 
 # The first calls load code.
 warm_up <- list(x = as.matrix(mtcars[-1]), y = mtcars$mpg)

@@ -196,3 +196,55 @@ noisy_image <- function(side, seed = 1) {
   disc <- outer((down - 0.5)^2, (down - 1 / 3)^2, `+`) < 1 / 16
   as.vector(disc + 2 * outer(down > 0.7, down > 0.6)) + rnorm(side^2, sd = 0.5)
 }
+
+# A ramp whose level shifts every 100 points, so that a trend has thousands of knots.
+rough_signal <- function(n) {
+  set.seed(1)
+  noisy(rep(rnorm(n / 100), each = 100) + seq(0, 5, length.out = n))
+}
+
+# A tall logistic model with four effects that sum to zero.
+few_effects <- function(n, p) {
+  x <- seeded_design(n, p)
+  y <- rbinom(n, 1, plogis(as.vector(x[, 1:4] %*% c(1, -1, 0.5, -0.5))))
+  c(with_zero_sum(x, y), family = "binomial")
+}
+
+# A curve in `v`, a line in `u`, and 100 regions with three different effects.
+survey <- function(n) {
+  set.seed(1)
+  data <- data.frame(v = runif(n), u = rnorm(n), region = factor(sample(100, n, TRUE)))
+  data$y <- noisy(4 * data$v + sin(6 * data$v) / 2 + data$u + as.integer(data$region) %% 3)
+  data
+}
+
+package_data <- function(name, package) {
+  if (!nzchar(system.file(package = package))) {
+    stop(errorCondition(paste(package, "is not installed"), class = "bench_unavailable"))
+  }
+  found <- new.env()
+  utils::data(list = name, package = package, envir = found)
+  found
+}
+
+# Which words each of 4,000 reviews of food has, and whether its score is below the top one.
+reviews <- function() {
+  data <- package_data("small_fine_foods", "modeldata")$training_data
+  words <- lapply(strsplit(tolower(data$review), "[^a-z]+"), unique)
+  all <- unlist(words)
+  x <- Matrix::sparseMatrix(rep(seq_along(words), lengths(words)), match(all, unique(all)), x = 1)
+  list(x = x, y = as.numeric(data$score) - 1, intercept = TRUE)
+}
+
+# Octane numbers from spectra at 401 wavelengths, with a penalty on differences of this order.
+gasoline <- function(order) {
+  data <- package_data("gasoline", "pls")$gasoline
+  penalty <- conlasso::penalty_trend(401, order)
+  list(x = unclass(data$NIR), y = data$octane, intercept = TRUE, D = penalty)
+}
+
+rotterdam <- function() {
+  data <- survival::rotterdam
+  columns <- c("year", "age", "meno", "grade", "nodes", "pgr", "er", "hormon", "chemo")
+  list(x = as.matrix(data[columns]), y = survival::Surv(data$dtime, data$death), family = "cox")
+}

@@ -24,12 +24,13 @@ classo_control(
 \item{max_iter}{A limit on pivots per solve, or on QP, ADMM or Newton iterations. \code{NULL} is the
 method's own limit. Reaching it gives a \code{conlasso_warning_accuracy}.}
 
-\item{polish}{Whether to finish a QP or ADMM answer on its exact face, so that zeros are zeros.
-With \code{FALSE} you get that solver's own answer, and a warning only if it misses its own stopping
-rule.}
+\item{polish}{Whether answers are to be exact, whatever \code{tol} is. With \code{FALSE} and a \code{tol} above
+its default, the default method may stop at that residual; see below. For the QP and ADMM you
+then get that solver's own answer, whose zeros may not be zeros, and a warning only if it misses
+its own stopping rule.}
 
-\item{threads}{The number of threads for matrix products and factorisations, and for the
-responses of \code{\link[=classo_each]{classo_each()}} and the targets of \code{\link[=classo_infer]{classo_infer()}}.}
+\item{threads}{The number of threads for matrix products and factorisations, and for the folds of
+\code{\link[=classo_cv]{classo_cv()}}, the responses of \code{\link[=classo_each]{classo_each()}} and the targets of \code{\link[=classo_infer]{classo_infer()}}.}
 
 \item{progress}{Whether long jobs show a progress bar.}
 
@@ -55,6 +56,18 @@ A list of class \code{classo_control}.
 \description{
 Pass the result to a fitter as \code{control}.
 }
+\section{Accuracy for speed}{
+
+\code{classo_control(tol = 1e-3, polish = FALSE)} asks for about the accuracy of glmnet. It saves most
+on a large sparse \code{x} and on the elastic net. The answer still meets its constraints to rounding
+and has true zeros, and \verb{$kkt} is its residual. That is relative to the largest useful \code{rho}, so a
+\code{rho} below \code{tol} times that is hardly told from zero. With a \code{ridge} or \code{alpha < 1}, \verb{$df} is an
+estimate that takes the columns to be uncorrelated.
+
+Where the exact answer comes as soon, you get that. \code{\link[=classo_cv]{classo_cv()}} then uses a grid. Paths, concave
+penalties, \code{\link[=classo_select]{classo_select()}}, intervals and refits without the penalty are always exact.
+}
+
 \examples{
 x <- scale(mtcars[-1])
 y <- mtcars$mpg - mean(mtcars$mpg)
@@ -63,4 +76,7 @@ y <- mtcars$mpg - mean(mtcars$mpg)
 ball <- function(beta) beta / max(1, sqrt(sum(beta^2)) / 2)
 fit <- classo(x, y, rho = 10, method = "admm", control = classo_control(projection = ball))
 sqrt(sum(coef(fit)^2))
+
+quick <- classo(x, y, alpha = 0.5, control = classo_control(tol = 1e-3, polish = FALSE))
+max(quick$kkt)
 }

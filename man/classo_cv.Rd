@@ -102,7 +102,8 @@ With \code{"search"}, a concave penalty or \code{refit}, a default grid ends whe
 finite, as when classes are separated. If that is at its top, you get a warning, or another of
 the penalties that you named.}
 
-\item{rho_end, max_df}{Where the exact paths end, as in \code{\link[=classo_path]{classo_path()}}.}
+\item{rho_end, max_df}{Where the exact paths end, as in \code{\link[=classo_path]{classo_path()}}. If you give either, the
+curve does not stop sooner. On a grid, only \code{rho_end = 0} can be given.}
 
 \item{method}{\code{"auto"} is the exact active-set solver. \code{"qp"} is the quadratic program in the
 positive and negative parts, and \code{"admm"} the alternating direction method of multipliers.
@@ -184,6 +185,7 @@ that.
 or \code{NA} if it has no finite fit.
 \item \code{fit}: the path or grid fitted to all the rows. With \code{refit}, \verb{$refit} is the chosen model.
 \item \code{cut_off}: what ended the curve at its best point, or \code{NULL} if nothing did.
+\item \code{stopped_at}: the smallest \code{rho}, if the curve was stopped past its best point, or else \code{NULL}.
 \item \code{foldid}, which is \code{NULL} with \code{resamples}; \code{nfolds}; \code{measure}; \code{rule}.
 }
 }
@@ -197,6 +199,22 @@ and \code{rho_min} and \code{rho_1se} are found exactly, between grid points. Ot
 \code{alpha < 1}, concave penalties, \code{refit}, other methods and a given \code{rho} use a grid. The scales
 of \code{standardize} and the pilot of an adaptive penalty are found again on each training set.
 }
+\section{Large problems}{
+
+A small problem gets its whole curve. If that would take more than about a second, the folds go
+down from the largest \code{rho} together, and stop once the curve has clearly passed its best point.
+One fold goes on alone, and the others follow if it finds a better point. This is decided from
+the size of the problem, and not by a clock. \verb{$stopped_at} and \code{print()} say that it has happened.
+
+\code{rho_min}, \code{rho_1se} and the coefficients there are exact all the same. Away from them, \code{cvm} may
+come from fits that are only approximate, and \code{df} is the folds' mean where \verb{$fit} has ended. Any
+other \code{rho} can still be given to \code{coef()} and the other methods, which then solve for it.
+\code{rho_end = 0} gives the whole curve, with exact fits throughout. A given \code{rho} is never cut short.
+
+A trend or a fused factor with thousands of penalised differences has too many kinks for a path.
+\verb{$fit} is then a grid. With more than 3,000 coefficients, the two choices are found to within 2.5\%.
+}
+
 \section{Signals}{
 
 With \code{x = NULL}, points are held out and predicted from their neighbours; see \link{signals}.
@@ -215,7 +233,8 @@ nothing. Nor is there one for a single value of \code{rho}.
 If future.apply is installed, the fits run on whatever \code{\link[future:plan]{future::plan()}} is set, with the same
 result as a serial run. Progress from the workers is shown through progressr, and their warnings
 and messages reach the caller. A \code{projection} takes along the global variables, functions and
-attached packages that its code names.
+attached packages that its code names. Without a plan, the folds share the \code{threads} of
+\code{\link[=classo_control]{classo_control()}}, unless the family is an object or there is a \code{projection}.
 }
 
 \section{Formulas}{

@@ -102,7 +102,8 @@ With \code{"search"}, a concave penalty or \code{refit}, a default grid ends whe
 finite, as when classes are separated. If that is at its top, you get a warning, or another of
 the penalties that you named.}
 
-\item{rho_end, max_df}{Where the exact paths end, as in \code{\link[=classo_path]{classo_path()}}.}
+\item{rho_end, max_df}{Where the exact paths end, as in \code{\link[=classo_path]{classo_path()}}. If you give either, the
+curve does not stop sooner. On a grid, only \code{rho_end = 0} can be given.}
 
 \item{method}{\code{"auto"} is the exact active-set solver. \code{"qp"} is the quadratic program in the
 positive and negative parts, and \code{"admm"} the alternating direction method of multipliers.

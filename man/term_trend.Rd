@@ -28,7 +28,7 @@ holds for the whole effect, including its first value.}
 fitter's \code{max_knots}. Otherwise two or more positions of the same kind as \code{v}, or a number of
 evenly spaced quantiles, from the minimum to the maximum. For \code{order = 0} that number is of
 steps, so the maximum is left out. Quantiles are those of all the rows, in cross-validation
-too. Use \code{knots} when \code{v} has many thousands of values.}
+too. With many thousands of values, \code{knots} makes a fit much faster.}
 
 \item{penalty_factor}{The weight of this term's penalty. With 0 and a \code{shape}, the fit is plain
 shape-constrained regression.}

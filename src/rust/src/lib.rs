@@ -10,7 +10,7 @@ mod output;
 mod session;
 
 use conlasso_core::infer::{self, Fitted, NewRows};
-use conlasso_core::{Grid, PathEnd, each, fit, genlasso, many, path, path_events, read_path};
+use conlasso_core::{Grid, PathEnd, each, fit, genlasso, losses, many, path, path_events, read_path};
 use extendr_api::prelude::*;
 
 use changes::Sheets;
@@ -70,6 +70,14 @@ fn core_many(tasks: List, control: List) -> List {
         let read = tasks.iter().zip(&problems).map(|(task, it)| Ok((it.problem()?, task.task()?)));
         let read = read.collect::<std::result::Result<Vec<_>, conlasso_core::Error>>()?;
         output::separate(&many(cx, &read, control)?)
+    })
+}
+
+#[extendr]
+fn core_losses(problem: List, eta: Robj, control: List) -> List {
+    run(&Fields::new(&control), |cx, control| {
+        let found = losses(cx, &Fields::new(&problem).problem()?, numbers(&eta, "eta")?, control)?;
+        Ok(list!(error = (), losses = output::copy(&found)?))
     })
 }
 
@@ -149,6 +157,7 @@ extendr_module! {
     fn core_events;
     fn core_fit;
     fn core_many;
+    fn core_losses;
     fn core_each;
     fn core_genlasso;
     fn core_infer;

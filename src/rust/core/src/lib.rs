@@ -45,6 +45,7 @@ mod tolerance;
 pub use context::Context;
 pub use error::{Conflict, Error, Relaxation, Side};
 pub use methods::{FaceKind, GuessKind, PlanSummary, PricingRule, SignalMethod};
+pub use newton::losses;
 pub use problem::{Concavity, Constraint, Family, Matrix, Problem, Survival};
 pub use route::{Task, each, fit, many, path, path_events, read_path};
 pub use settings::{Control, Grid, Method, PathEnd, PathStart, Projection, RowFunction, RowLoss};

@@ -3,6 +3,7 @@
 
 pub mod cholesky;
 pub mod dynamic;
+pub mod exponential;
 pub mod flow;
 pub mod krylov;
 pub mod product;

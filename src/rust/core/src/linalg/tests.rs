@@ -355,3 +355,13 @@ fn a_flow_leaves_only_what_a_cut_holds_back() {
         assert_near(&nodes.iter().map(kept).collect::<Vec<_>>(), &excess, 1e-12);
     }
 }
+
+#[test]
+fn the_exponential_has_the_digits_of_the_standard_one() {
+    use super::exponential::exp_of_negative;
+    for x in (0..70_000).map(|at| -0.010_1 * f64::from(at)).chain([-1e-300, -1e-9]) {
+        assert!((exp_of_negative(x) / x.exp() - 1.0).abs() <= 2.0 * f64::EPSILON, "at {x}");
+    }
+    assert_eq!([0.0, -800.0, f64::NEG_INFINITY].map(exp_of_negative), [1.0, 0.0, 0.0]);
+    assert!(exp_of_negative(f64::NAN).is_nan());
+}

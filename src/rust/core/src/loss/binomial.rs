@@ -1,6 +1,8 @@
 //! Logistic regression.
 
 use super::{LEAST_CURVATURE, LEAST_SHARE, LONGEST_STEP, Loss, typical_of, weighted_mean};
+use crate::linalg::exponential::exp_of_negative;
+use crate::linalg::vector::dot;
 use crate::model::metric::Root;
 
 pub struct Binomial<'a> {
@@ -18,13 +20,16 @@ impl<'a> Binomial<'a> {
 }
 
 /// The probabilities of success and of failure, each accurate when small, and `exp(-|eta|)`.
+#[inline(always)]
 fn chances(eta: f64) -> (f64, f64, f64) {
-    let odds = (-eta.abs()).exp();
-    // The sign is as good as random, so it picks by an index and not by a branch.
-    let (likely, is_success) = (1.0 / (1.0 + odds), usize::from(eta >= 0.0));
-    let both = [odds * likely, likely];
-    (both[is_success], both[1 - is_success], odds)
+    let odds = exp_of_negative(-eta.abs());
+    let likely = 1.0 / (1.0 + odds);
+    let unlikely = odds * likely;
+    (if eta >= 0.0 { likely } else { unlikely }, if eta >= 0.0 { unlikely } else { likely }, odds)
 }
+
+/// The rows are taken so many at a time, first with vector instructions and then for their sum.
+const BLOCK: usize = 256;
 
 /// A sum of `weight * ln(1 + odds)`, with one logarithm for a run of rows that have one weight.
 #[derive(Default)]
@@ -58,11 +63,23 @@ impl LogSum {
 impl Loss for Binomial<'_> {
     fn evaluate(&self, eta: &[f64], gradient: &mut [f64]) -> f64 {
         let (mut loss, mut logarithms) = (0.0, LogSum::default());
-        for (i, (&y, &w)) in self.y.iter().zip(self.weights).enumerate() {
-            let (p, q, odds) = chances(eta[i]);
-            gradient[i] = w * ((1.0 - y) * p - y * q);
-            logarithms.add(w, odds);
-            loss += w * ((1.0 - y) * eta[i].max(0.0) - y * eta[i].min(0.0));
+        let (mut odds, mut straight) = ([0.0; BLOCK], [0.0; BLOCK]);
+        for (at, gradient) in gradient.chunks_mut(BLOCK).enumerate() {
+            let count = gradient.len();
+            let [y, w, eta] = [self.y, self.weights, eta].map(|all| &all[at * BLOCK..][..count]);
+            let (odds, straight) = (&mut odds[..count], &mut straight[..count]);
+            pulp::Arch::new().dispatch(
+                #[inline(always)]
+                || {
+                    for i in 0..count {
+                        let (p, q, own) = chances(eta[i]);
+                        (gradient[i], odds[i]) = (w[i] * ((1.0 - y[i]) * p - y[i] * q), own);
+                        straight[i] = eta[i] * if eta[i] >= 0.0 { 1.0 - y[i] } else { -y[i] };
+                    }
+                },
+            );
+            loss += dot(w, straight);
+            w.iter().zip(&*odds).for_each(|(&w, &odds)| logarithms.add(w, odds));
         }
         loss + logarithms.total()
     }

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use super::Model;
-use super::products::{Gathered, Members, by_columns, by_matrix_product, by_rows, is_dense_enough};
+use super::products::{Gathered, Members, by_blocks, by_columns, by_matrix_product, by_rows, is_dense_enough, is_very_tall};
 use crate::context::{Context, FLOPS_PER_READ};
 use crate::error::Result;
 use crate::linalg::vector::{combine, dot_each};
@@ -67,7 +67,8 @@ impl Gram {
         let new: Vec<usize> = wanted.iter().copied().filter(|&k| !self.contains(k)).collect();
         let (total, dense) = (self.members.len() + new.len(), is_dense_enough(model));
         // The window and the factors of a face can each take as much as the cross-products.
-        let per_column = 3 * total + if dense { model.design.x.rows() } else { 0 };
+        let is_tall = is_very_tall(model);
+        let per_column = 3 * total + if dense && !is_tall { model.design.x.rows() } else { 0 };
         model
             .cx
             .afford(total as f64 * per_column as f64, "the cross-products of the columns in use")?;
@@ -80,6 +81,7 @@ impl Gram {
             }
             let members = Members { list: &self.members, slots: &self.slots, new: panel.len() };
             let block = match dense {
+                _ if is_tall => by_blocks(model, members)?.map_or_else(|| by_columns(model, members), Ok)?,
                 true => by_matrix_product(model, members, &mut self.gathered)?,
                 false => by_rows(model, members)?.map_or_else(|| by_columns(model, members), Ok)?,
             };

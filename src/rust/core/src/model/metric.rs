@@ -180,6 +180,9 @@ impl Metric {
 
     /// `v = T'T v`, with the intercepts left alone.
     pub fn curve(&self, v: &mut Vec<f64>) {
+        if let Root::Diagonal(_) = self.root {
+            return scale(self.weights(), v);
+        }
         self.root.apply(v);
         self.root.apply_transposed(v);
     }

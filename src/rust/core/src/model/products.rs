@@ -6,12 +6,20 @@ use super::Model;
 use super::metric::Root;
 use crate::error::Result;
 use crate::linalg::product::product;
+use crate::linalg::vector::add_products;
 
 /// A matrix product beats a sparse one from about this density on.
 const DENSE_ENOUGH: f64 = 0.2;
 
 /// Taking the intercept out afterwards may cancel all but this fraction of a column's square.
 const LEAST_CENTRED_SHARE: f64 = 1e-4;
+
+/// A block of so many rows stays in the cache.
+const BLOCK_HEIGHT: usize = 512;
+
+/// A design is very tall with so many blocks, and so many rows for each column.
+const LEAST_BLOCKS: usize = 32;
+const VERY_TALL_ASPECT: usize = 100;
 
 /// A check for an interrupt costs nothing beside so many rows.
 const ROWS_PER_CHECK: usize = 4096;
@@ -107,16 +115,54 @@ pub fn by_rows(model: &Model, members: Members) -> Result<Option<Mat<f64>>> {
             present.iter().for_each(|&(slot, other)| column[slot] += weighted * other);
         }
     }
-    let means = |pull| members.list.iter().map(|&j| design.dot(j, pull)).collect::<Vec<f64>>();
-    let means = model.metric.pulled().first().map_or(vec![0.0; count], |pull| means(pull));
+    Ok(centred(model, members, &block))
+}
+
+/// Takes the intercept out of the plain products in `block`, unless that would cancel too much.
+fn centred(model: &Model, members: Members, block: &[f64]) -> Option<Mat<f64>> {
+    let (first, count) = (members.first(), members.list.len());
+    let mut means = vec![0.0; count];
+    if let Some(pull) = model.metric.pulled().first() {
+        model.correlate(members.list, pull, |j, mean| means[members.slots[j]] = mean);
+    }
     let is_centred = |at: usize| {
         means[first + at].powi(2) <= (1.0 - LEAST_CENTRED_SHARE) * block[at * count + first + at]
     };
     let entry = |slot: usize, at: usize| block[at * count + slot] - means[slot] * means[first + at];
-    Ok((0..members.new).all(is_centred).then(|| Mat::from_fn(count, members.new, entry)))
+    (0..members.new).all(is_centred).then(|| Mat::from_fn(count, members.new, entry))
 }
 
-/// The same for any sparse design, with a pass over the members for each new column.
+/// Whether the design is dense and so tall that a copy of its columns would cost more than their
+/// products.
+pub fn is_very_tall(model: &Model) -> bool {
+    let x = &model.design.x;
+    x.is_dense()
+        && x.rows() >= (VERY_TALL_ASPECT * x.columns()).max(LEAST_BLOCKS * BLOCK_HEIGHT)
+        && !matches!(model.metric.root, Root::Mixing(_))
+}
+
+/// The same for such a design, a block of rows at a time.
+pub fn by_blocks(model: &Model, members: Members) -> Result<Option<Mat<f64>>> {
+    let (design, weights, count) = (model.design, model.metric.weights(), members.list.len());
+    let (mut plain, mut weighted) = (Mat::zeros(BLOCK_HEIGHT, count), Mat::zeros(BLOCK_HEIGHT, members.new));
+    let mut sums = Mat::<f64>::zeros(count, members.new);
+    for (at, weights) in weights.chunks(BLOCK_HEIGHT).enumerate() {
+        model.cx.check_interrupt()?;
+        weighted.fill(0.0);
+        for (slot, &j) in members.list.iter().enumerate() {
+            let values = &design.x.column(j).0[at * BLOCK_HEIGHT..][..weights.len()];
+            plain.col_as_slice_mut(slot)[..values.len()].copy_from_slice(values);
+            if let Some(new) = slot.checked_sub(members.first()) {
+                add_products(design.gain[j], values, weights, weighted.col_as_slice_mut(new));
+            }
+        }
+        sums += product(model.cx, plain.transpose(), weighted.as_ref())?;
+    }
+    let entry = |at: usize| sums[(at % count, at / count)] * design.gain[members.list[at % count]];
+    Ok(centred(model, members, &(0..count * members.new).map(entry).collect::<Vec<f64>>()))
+}
+
+/// The same for any design, with a pass over the members for each new column.
 pub fn by_columns(model: &Model, members: Members) -> Result<Mat<f64>> {
     let mut block = Mat::zeros(members.list.len(), members.new);
     for (at, &k) in members.list[members.first()..].iter().enumerate() {

@@ -124,8 +124,10 @@ impl<'a> Setting<'a> {
         model.response.clone_from(&point.fitted);
         model.metric.whiten(&mut model.response);
         let mut tilt = vec![0.0; point.eta.len()];
-        self.shift(&model.metric.intercept_step(&point.gradient), &mut tilt);
-        model.metric.curve(&mut tilt);
+        if self.intercepts.count > 0 {
+            self.shift(&model.metric.intercept_step(&point.gradient), &mut tilt);
+            model.metric.curve(&mut tilt);
+        }
         axpy(1.0, &point.gradient, &mut tilt);
         model.expand_at(&point.beta, tilt, priced);
     }
@@ -166,6 +168,9 @@ impl<'a> Setting<'a> {
     /// The point with coefficients `beta` and the model's best intercepts for them.
     pub fn propose(&self, model: &Model, from: &Iterate, beta: Vec<f64>) -> Iterate {
         let fitted = self.prepared.design.predict(&beta);
+        if self.intercepts.count == 0 {
+            return self.at(beta, Vec::new(), fitted);
+        }
         let mut foreseen = difference(&fitted, &from.fitted);
         model.metric.curve(&mut foreseen);
         axpy(1.0, &from.gradient, &mut foreseen);

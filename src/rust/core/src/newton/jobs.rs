@@ -5,7 +5,7 @@ use super::iterate::Setting;
 use crate::concave::Descent;
 use crate::context::Context;
 use crate::error::Result;
-use crate::plan::Shortcuts;
+use crate::plan::{Shortcuts, renewal_steps};
 use crate::prepare::{Prepared, Reduction};
 use crate::problem::{Family, Problem};
 use crate::report::{Outcome, Report};
@@ -31,6 +31,14 @@ fn with_setting(
         intercepts,
         barrier: Default::default(),
     }))
+}
+
+/// The loss at each of the predictors that follow one another in `eta`.
+pub fn losses(cx: &Context, problem: &Problem, eta: &[f64], control: &Control) -> Result<Vec<f64>> {
+    let (weights, mut gradient) = (problem.row_weights(), vec![0.0; problem.y.len()]);
+    let loss = crate::loss::of_family(cx, problem.family, (problem.y, &weights), control.loss)?;
+    let at = |eta: &[f64]| cx.check_interrupt().map(|()| loss.evaluate(eta, &mut gradient));
+    eta.chunks_exact(problem.y.len().max(1)).map(at).collect()
 }
 
 pub fn path(cx: &Context, problem: &Problem, end: PathEnd, control: &Control) -> Result<Solution> {
@@ -117,6 +125,7 @@ fn fit_from(
         let iterations = on_the_way + descending + newton.monitor.steps();
         let outcome = Outcome { rho, freedom, iterations, verdict, intercepts };
         report.add(&answer, &certificate, outcome)?;
+        newton.monitor.weigh_renewal(renewal_steps(&newton.solver.model, newton.solver.priced().len()));
         if let Some((descent, lasso)) = concave {
             descent.relieve(&certificate.nearest, &mut report.solution);
             newton.resume_lasso(lasso, &mut report)?;

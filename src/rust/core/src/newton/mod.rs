@@ -13,7 +13,7 @@ mod path;
 use edge::Edges;
 use iterate::{Iterate, Setting};
 use jobs::fit_grid;
-pub use jobs::{fit, path};
+pub use jobs::{fit, losses, path};
 use line_search::Objective;
 use monitor::{Monitor, Step};
 
@@ -338,8 +338,7 @@ impl<'a> Newton<'a> {
     /// Gives the model the curvature at the present point if that is due, and says whether it was.
     fn renew_model(&mut self) -> Result<bool> {
         self.solver.model.cx.check_interrupt()?;
-        // An iterative solve gains nothing from keeping its curvature.
-        if self.solver.plan.is_iterative() {
+        if !self.solver.plan.gains_from_old_curvature() {
             self.monitor.outdate_curvature();
         }
         let Some(damping) = self.monitor.take_renewal() else { return Ok(false) };

@@ -21,6 +21,9 @@ const SUSPECT_BLOCKS: usize = 3;
 /// After this many, it does.
 const JAMMED_BLOCKS: usize = 12;
 
+/// With fresh curvature, the next value of a grid takes about so many steps.
+const FRESH_STEPS: usize = 2;
+
 /// The damping shrinks by `CONTRACTION` after a whole step, and grows by this after a short one.
 const DAMPING_GROWTH: f64 = 100.0;
 
@@ -71,6 +74,8 @@ pub struct Monitor {
     target: f64,
     damping: f64,
     is_outdated: bool,
+    /// The steps since the last new curvature that a fresh one would have saved.
+    wasted: usize,
     separated: bool,
     /// The last drift of the coefficients, up to the proof of separation.
     drift: Vec<f64>,
@@ -140,8 +145,16 @@ impl Monitor {
         self.is_outdated = true;
     }
 
+    /// After a goal is reached: asks for new curvature once the old has wasted as many steps as that
+    /// would `cost`.
+    pub fn weigh_renewal(&mut self, cost: usize) {
+        self.wasted += self.run.steps.saturating_sub(FRESH_STEPS);
+        self.is_outdated |= self.wasted >= cost;
+    }
+
     /// The damping for new curvature, if that is due.
     pub fn take_renewal(&mut self) -> Option<f64> {
+        self.wasted *= usize::from(!self.is_outdated);
         std::mem::take(&mut self.is_outdated).then_some(self.damping)
     }
 

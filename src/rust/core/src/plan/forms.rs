@@ -35,6 +35,10 @@ const PLACES_PER_ENTRY: usize = 4;
 /// With more observations than this share of the columns, Woodbury's identity saves nothing.
 const LOW_RANK_SHARE: f64 = 2.0 / 3.0;
 
+/// New curvature costs so many Newton steps, and one more for every so many columns.
+const LEAST_RENEWAL_STEPS: usize = 3;
+const PRODUCTS_PER_STEP: usize = 12;
+
 /// A path touches most columns, so it gains from a square design whenever the design is tall.
 pub fn reduction_for_path(x: &Matrix) -> Reduction {
     // The intercept and the response are columns of the reduced design too.
@@ -73,4 +77,11 @@ pub fn interior_form(model: &Model) -> Form {
 /// Whether a signal's path is stored as its changes alone.
 pub fn stores_changes(kinks: usize, width: usize) -> bool {
     kinks > 2 && kinks.saturating_mul(width) > MOST_COEFFICIENTS_KEPT
+}
+
+/// About how many Newton steps cost as much as new cross-products of so many `priced` coefficients
+/// and their factor.
+pub fn renewal_steps(model: &Model, priced: usize) -> usize {
+    let factorising = priced * priced / (PRODUCTS_PER_STEP * model.design.height());
+    LEAST_RENEWAL_STEPS + priced / PRODUCTS_PER_STEP + factorising
 }

@@ -7,7 +7,7 @@ mod shortcuts;
 mod steps;
 
 pub use forms::{
-    interior_form, keeps_slacks_dense, reduction_for_fit, reduction_for_path, stores_changes,
+    interior_form, keeps_slacks_dense, reduction_for_fit, reduction_for_path, renewal_steps, stores_changes,
 };
 pub use shortcuts::Shortcuts;
 use steps::*;
@@ -403,6 +403,11 @@ impl Plan {
     /// Whether the solution is likely to be nearer to the simplest shape than to the roughest.
     pub fn starts_simple(&self) -> bool {
         self.has_rounds() || self.guesses().any(|kind| kind == GuessKind::Knots)
+    }
+
+    /// An iterative solve keeps nothing of it, and nor does a guess that solves small problems.
+    pub fn gains_from_old_curvature(&self) -> bool {
+        !self.is_iterative() && (self.shortcut.is_none() || self.is_rough())
     }
 
     /// Whether a solve costs less if it may be less precise.

@@ -8,6 +8,9 @@ use crate::settings::Control;
 /// Coordinate descent is slower than the exact solver at reaching a smaller residual than this.
 const LEAST_ROUGHNESS: f64 = 1e-6;
 
+/// A sweep leaves a smaller residual than its steps were, so at first those may be this multiple.
+const FIRST_SHARPNESS: f64 = 2.5;
+
 /// After the certificate has refused their answer, sweeps end at this share of their last steps.
 const SHARPENING: f64 = 0.6;
 
@@ -26,7 +29,7 @@ pub struct Shortcuts {
 impl Shortcuts {
     pub fn of(control: &Control) -> Self {
         let is_rough = !control.polish && control.tol >= LEAST_ROUGHNESS;
-        Self { roughness: is_rough.then_some(control.tol), sharpness: 1.0 }
+        Self { roughness: is_rough.then_some(control.tol), sharpness: FIRST_SHARPNESS }
     }
 }
 

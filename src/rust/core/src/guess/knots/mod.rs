@@ -39,6 +39,9 @@ const SHORT_ROW: usize = 16;
 const SPARES_PER_RUN: usize = 7;
 const MOST_SPARES: usize = 56;
 
+/// A short run gets fewer, one for every so many of its rows.
+const ROWS_PER_SPARE: usize = 16;
+
 struct Search<'s> {
     model: &'s Model<'s>,
     terms: &'s Terms,
@@ -278,6 +281,7 @@ fn new_knots(excess: &[f64], has_spares: bool) -> Vec<usize> {
     let spares = if has_spares { SPARES_PER_RUN.min(MOST_SPARES / runs.len().max(1)) } else { 0 };
     let knots = |run: &std::ops::Range<usize>| {
         let (first, length) = (run.start, run.len());
+        let spares = spares.min(length / ROWS_PER_SPARE);
         let peak = run.clone().max_by(|&a, &b| excess[a].abs().total_cmp(&excess[b].abs()));
         (1..=spares).map(move |part| first + part * length / (spares + 1)).chain(peak)
     };
