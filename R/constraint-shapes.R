@@ -201,7 +201,8 @@ curve_shape_block <- function(curve, constraint, on, p, where) {
     inequality = list(
       rows = place_rows(curve$widen(rows), on, p)$rows,
       limit = numeric(nrow(rows)),
-      labels = effect_labels(constraint, effect, seq_len(nrow(rows)))
+      labels = effect_labels(constraint, effect, seq_len(nrow(rows))),
+      shape = if (is.null(constraint$positions)) c(constraint[c("order", "sign")], first = on[1])
     ),
     idle = c(x = sprintf("It needs %d values, and has %d.", constraint$order + 2, size))
   )

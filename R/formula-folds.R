@@ -2,7 +2,7 @@
 #
 # With weight zero alone, the effect there would be any of many that the penalty cannot tell apart.
 # So the term is settled again on what the training set has, and the other rows are coded as new
-# data would be. Its idle coefficients keep their places: the shapes pass through them unchanged.
+# data would be. Its idle coefficients keep their places.
 
 narrow_terms <- function(training) {
   structured <- training$model$structured
@@ -37,6 +37,7 @@ narrow_term <- function(training, k, indicators, kept) {
     drop_anchor(columns, term),
     training$x[, -seq_len(max(term$columns)), drop = FALSE]
   ))
+  training <- narrow_shapes(training, term, narrowed$positions, widen)
   owned <- training$penalty_layout$owner == k
   if (!any(owned)) {
     return(training)
@@ -51,4 +52,41 @@ narrow_term <- function(training, k, indicators, kept) {
   factor <- training$penalty_factor[owned][1]
   own <- difference_part(term, k, factor, training$penalty_layout$center, widen(differences))
   set_penalty_parts(training, c(list(rest), own))
+}
+
+# A shape can pass through the idle coefficients, but it is solved much faster without them. That is
+# the same problem unless something else ties them.
+narrow_shapes <- function(training, term, positions, widen) {
+  sources <- training$sources$C
+  is_own <- vapply(sources, function(source) identical(source$shape$first, term$columns[1]), NA)
+  if (!any(is_own)) {
+    return(training)
+  }
+  is_other <- rep(!is_own, vapply(sources, `[[`, 0, "size"))
+  others <- training$C[is_other, , drop = FALSE]
+  if (is_tied(training, term, others)) {
+    return(training)
+  }
+  shapes <- lapply(sources[is_own], function(source) {
+    rows <- difference_matrix(length(positions), source$shape$order, positions)
+    place_term_rows(widen(source$shape$sign * rows), term, training$p)
+  })
+  count <- sum(vapply(shapes, nrow, 0L))
+  own <- list(size = count, name = paste("the shape of", term$name))
+  training$sources$C <- c(sources[!is_own], list(own))
+  set_fields(training, list(
+    C = stack_rows(c(list(others), shapes)),
+    d = c(training$d[is_other], numeric(count))
+  ))
+}
+
+# Whether anything but the term's own shapes and penalty, such as these `inequalities`, bears on it.
+is_tied <- function(problem, term, inequalities) {
+  on <- term$columns
+  is_users <- (problem$penalty_layout$owner %||% 0) == 0
+  rows <- list(problem$A, inequalities, problem$D[is_users, , drop = FALSE])
+  has_entries <- function(rows) !is.null(rows) && any(rows[, on, drop = FALSE] != 0)
+  problem$ridge > 0 || any(vapply(rows, has_entries, NA)) ||
+    any(is.finite(c(problem$lower[on], problem$upper[on]))) ||
+    (is.null(problem$D) && any(problem$penalty_factor[on] > 0))
 }

@@ -156,7 +156,7 @@ stack_blocks <- function(blocks, side) {
     limit = as.double(if (length(parts) == 1) limits[[1]] else unlist(limits, use.names = FALSE)),
     sources = lapply(blocks, function(block) {
       part <- block[[side]]
-      marks <- intersect(c("sign", "along"), names(part))
+      marks <- intersect(c("sign", "along", "shape"), names(part))
       outline <- list(size = length(part$limit), name = block$name)
       c(outline, list(labels = part$labels, matrix = part$matrix), part[marks])
     })

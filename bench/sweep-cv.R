@@ -46,7 +46,9 @@ run_seed <- function(seed) {
   ours <- timed(conlasso::classo_cv, problem$args)
   whole <- timed(conlasso::classo_cv, problem$args, rho_end = 0)
   peer <- time_peer(problem)
-  has_both <- !is.null(ours$value) && !is.null(whole$value)
+  # A path that could not be certified to its end gives no whole curve to compare with.
+  has_both <- !is.null(ours$value) && !is.null(whole$value) &&
+    !identical(whole$value$cut_off, "accuracy")
   row <- data.frame(
     seed,
     problem = problem$title, seconds = ours$seconds, is_bound = ours$stopped,
@@ -74,7 +76,7 @@ summarise <- function(rows) {
       nrow(rows), sum(rows$stopped_early), stats::median(rows$ratio, na.rm = TRUE)
     ),
     sprintf(
-      "Of the %d whose whole curve took under %g seconds, %d have both of its choices.",
+      "Of the %d whose whole curve was found within %g seconds, %d have both of its choices.",
       sum(!is.na(rows$same)), time_limit, sum(rows$same, na.rm = TRUE)
     ),
     sprintf(
