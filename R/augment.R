@@ -110,7 +110,7 @@ augment.classo_solution <- function(
   if (identical(type, "terms") && !is.null(problem$layout)) {
     abort_input(c("Terms by classes do not fit in one table.", i = "Use {.fn predict}."))
   }
-  rho <- if (is.null(rho)) x$rho else place_rho(x, rho)$rho
+  rho <- if (is.null(rho)) x$rho else check_readable(x, rho)
   target <- if (is.null(newdata)) fitted_table(problem, data) else new_table(problem, newdata)
   table <- target$table
   check_dense(problem, nrow(table) * (ncol(table) + 3), length(rho), "the augmented data")

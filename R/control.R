@@ -7,9 +7,10 @@
 #' on a large sparse `x` and on the elastic net. The answer still meets its constraints to rounding
 #' and has true zeros, and `$kkt` is its residual. That is relative to the largest useful `rho`, so a
 #' `rho` below `tol` times that is hardly told from zero. With a `ridge` or `alpha < 1`, `$df` is an
-#' estimate that takes the columns to be uncorrelated.
+#' estimate that takes the columns to be uncorrelated. It can be far too high, and so then are `AIC()`
+#' and `BIC()`.
 #'
-#' Where the exact answer comes as soon, you get that. [classo_cv()] then uses a grid. Paths, concave
+#' Where the exact answer comes as soon, you get that. Paths, the exact curve of [classo_cv()], concave
 #' penalties, [classo_select()], intervals and refits without the penalty are always exact.
 #'
 #' @param tol The relative KKT residual above which an answer is reported as inaccurate.

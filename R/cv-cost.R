@@ -5,7 +5,7 @@
 dear_seconds <- c(path = 0.35, grid = 1)
 
 count_entries <- function(matrix) {
-  if (isS4(matrix)) length(matrix@x) else length(matrix)
+  as.double(length(if (isS4(matrix)) matrix@x else matrix))
 }
 
 # Such rows have kinks of their own, which can far outnumber the degrees of freedom.

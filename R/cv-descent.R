@@ -42,8 +42,10 @@ add_scores <- function(scored, rho, control = fold_control(scored, rho)) {
   ))
 }
 
-# A stage lowers rho by one of these factors. Fits that come to fill the rows get dear quickly.
-stage_falls <- c(first = 8, filling = 2.6, other = 32)
+# A stage lowers rho by one of these factors. Fits that come to fill the rows get dear quickly, and
+# so do others with more than a few degrees of freedom.
+stage_falls <- c(first = 8, filling = 2.6, large = 3.3, other = 32)
+few_df <- 40
 
 # The scores down the `grid`, to its end, to `most_df`, or to where it `has_stopped` past its best.
 descend <- function(problem, design, grid, most_df = Inf) {
@@ -86,7 +88,7 @@ stage_end <- function(scored, grid) {
   }
   last <- min(scored$rho)
   if (!may_fill_rows(scored$problem)) {
-    return(last / stage_falls[["other"]])
+    return(last / stage_falls[[if (max(scored$df) > few_df) "large" else "other"]])
   }
   passed <- scored$rho[which.min(scored$curve$loss)] / (least_stage_fall * passing_falls[["near"]])
   max(last / stage_falls[["filling"]], min(passed, last / least_stage_fall))

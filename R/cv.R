@@ -16,7 +16,8 @@
 #'
 #' `rho_min`, `rho_1se` and the coefficients there are exact all the same. Away from them, `cvm` may
 #' come from fits that are only approximate, and `df` is the folds' mean where `$fit` has ended. Any
-#' other `rho` can still be given to `coef()` and the other methods, which then solve for it.
+#' other `rho` can still be given to `coef()`, `predict()` and the like, which then solve for it. If
+#' several solutions are equally good there, that may not be the one on the whole path.
 #' `rho_end = 0` gives the whole curve, with exact fits throughout. A given `rho` is never cut short.
 #'
 #' A trend or a fused factor with thousands of penalised differences has too many kinks for a path.
@@ -163,10 +164,10 @@ cv_curve <- function(problem, design, args) {
   has_end <- args$given[c("rho_end", "max_df")]
   rho <- if (args$given[["rho"]] || !any(has_end)) args$rho
   rho_end <- check_number(args$rho_end, "rho_end", 0)
-  is_long <- problem$n > input_of(problem)$most_exact_rows || allows_rough(problem)
+  is_long <- problem$n > input_of(problem)$most_exact_rows
   if (is.null(rho) && has_exact_curve(problem, design) && (any(has_end) || !is_long)) {
     if (!any(has_end) && is_dear_path(problem, design)) {
-      return(cv_scouted(problem, design))
+      return(cv_scouted(exactly(problem), design))
     }
     return(cv_exact(exactly(problem), design, rho_end, check_max_df(args$max_df)))
   }

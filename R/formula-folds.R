@@ -30,14 +30,21 @@ narrow_term <- function(training, k, indicators, kept) {
   for (field in c("at", "positions", "names")) {
     narrowed[[field]] <- term[[field]][kept]
   }
-  widen <- function(rows) place_rows(rows, kept, length(term$at))$rows
+  is_alone <- !is_tied(training, term)
+  # If the anchor is idle, the first value that is kept takes its place. Otherwise the intercept
+  # could do all that a shift of the whole effect does.
+  has_constant <- training$intercept || family_of(training)$has_baseline
+  places <- if (is_alone && term$anchored && has_constant) replace(kept, 1, 1L) else kept
+  widen <- function(rows) place_rows(rows, places, length(term$at))$rows
   columns <- indicators %*% widen(kind_of(term)$basis(narrowed, term$at))
   training$x <- bind_columns(list(
     training$x[, seq_len(min(term$columns) - 1), drop = FALSE],
     drop_anchor(columns, term),
     training$x[, -seq_len(max(term$columns)), drop = FALSE]
   ))
-  training <- narrow_shapes(training, term, narrowed$positions, widen)
+  if (is_alone) {
+    training <- narrow_shapes(training, term, narrowed$positions, widen)
+  }
   owned <- training$penalty_layout$owner == k
   if (!any(owned)) {
     return(training)
@@ -54,39 +61,40 @@ narrow_term <- function(training, k, indicators, kept) {
   set_penalty_parts(training, c(list(rest), own))
 }
 
-# A shape can pass through the idle coefficients, but it is solved much faster without them. That is
-# the same problem unless something else ties them.
+# For each source of the inequalities, whether it is a shape of this term.
+is_own_shape <- function(problem, term) {
+  vapply(problem$sources$C, function(source) identical(source$shape$first, term$columns[1]), NA)
+}
+
+other_inequalities <- function(problem, term) {
+  which(rep(!is_own_shape(problem, term), vapply(problem$sources$C, `[[`, 0, "size")))
+}
+
+# Whether anything but the term's own shapes and differences bears on its coefficients.
+is_tied <- function(problem, term) {
+  on <- term$columns
+  has_entries <- function(rows, kept = TRUE) !is.null(rows) && any(rows[kept, on, drop = FALSE] != 0)
+  centre <- problem$penalty_layout$center %||% problem$penalty_center
+  has_own_limits <- any(is.finite(c(problem$lower[on], problem$upper[on]))) ||
+    (is.null(problem$D) && any(problem$penalty_factor[on] > 0)) || any(centre[on] != 0, na.rm = TRUE)
+  problem$ridge > 0 || has_own_limits || has_entries(problem$A) ||
+    has_entries(problem$C, other_inequalities(problem, term)) ||
+    has_entries(problem$D, (problem$penalty_layout$owner %||% 0) == 0)
+}
+
+# A shape could pass through the idle coefficients, but it is solved much faster without them.
 narrow_shapes <- function(training, term, positions, widen) {
-  sources <- training$sources$C
-  is_own <- vapply(sources, function(source) identical(source$shape$first, term$columns[1]), NA)
+  is_own <- is_own_shape(training, term)
   if (!any(is_own)) {
     return(training)
   }
-  is_other <- rep(!is_own, vapply(sources, `[[`, 0, "size"))
-  others <- training$C[is_other, , drop = FALSE]
-  if (is_tied(training, term, others)) {
-    return(training)
-  }
-  shapes <- lapply(sources[is_own], function(source) {
+  shapes <- lapply(training$sources$C[is_own], function(source) {
     rows <- difference_matrix(length(positions), source$shape$order, positions)
     place_term_rows(widen(source$shape$sign * rows), term, training$p)
   })
-  count <- sum(vapply(shapes, nrow, 0L))
-  own <- list(size = count, name = paste("the shape of", term$name))
-  training$sources$C <- c(sources[!is_own], list(own))
-  set_fields(training, list(
-    C = stack_rows(c(list(others), shapes)),
-    d = c(training$d[is_other], numeric(count))
-  ))
-}
-
-# Whether anything but the term's own shapes and penalty, such as these `inequalities`, bears on it.
-is_tied <- function(problem, term, inequalities) {
-  on <- term$columns
-  is_users <- (problem$penalty_layout$owner %||% 0) == 0
-  rows <- list(problem$A, inequalities, problem$D[is_users, , drop = FALSE])
-  has_entries <- function(rows) !is.null(rows) && any(rows[, on, drop = FALSE] != 0)
-  problem$ridge > 0 || any(vapply(rows, has_entries, NA)) ||
-    any(is.finite(c(problem$lower[on], problem$upper[on]))) ||
-    (is.null(problem$D) && any(problem$penalty_factor[on] > 0))
+  others <- other_inequalities(training, term)
+  rows <- stack_rows(c(list(training$C[others, , drop = FALSE]), shapes))
+  own <- list(size = nrow(rows) - length(others), name = paste("the shape of", term$name))
+  training$sources$C <- c(training$sources$C[!is_own], list(own))
+  set_fields(training, list(C = rows, d = c(training$d[others], numeric(own$size))))
 }

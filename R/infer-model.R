@@ -21,7 +21,7 @@ inference_model <- function(object, rho) {
       i = "Give {.arg rho}, or choose it with {.fn classo_cv} or {.fn classo_select}."
     ))
   }
-  rho <- place_rho(object, check_number(rho %||% object$rho, "rho", 0))$rho
+  rho <- check_readable(object, check_number(rho %||% object$rho, "rho", 0))
   problem <- direct_problem(object$problem)
   list(solution = object, problem = problem, rho = rho, chosen_by = object$chosen_by)
 }

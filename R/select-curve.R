@@ -34,6 +34,15 @@ curve_through <- function(fit, rho) {
   list(fit = fit, curve = curve, best = sum(higher) + 1L)
 }
 
+# A criterion needs the degrees of freedom, which a rough fit only estimates.
+make_exact <- function(fit) {
+  if (!allows_rough(fit$problem)) {
+    return(fit)
+  }
+  exact <- set_fields(refit(exactly(fit$problem), fit$rho), fit["rho_max"])
+  finish_solution(exact, fit$call)
+}
+
 # The `curve`, its `best` row and its `cut_off`, with the `fit` and the `sigma2` that it is of.
 select_by_score <- function(fit, criterion, size, sigma2, gamma) {
   given <- fit

@@ -123,7 +123,7 @@ classo_select <- function(
   if (!inherits(fit, "classo_solution")) {
     abort_expected(fit, "fit", "a result of classo() or classo_path()")
   }
-  fit <- upgrade(fit)
+  fit <- make_exact(upgrade(fit))
   rules <- c(criterion = !missing(criterion), size = !is.null(size), norm = !is.null(norm))
   rule <- names(rules)[max(which(rules), 1)]
   refuse_arguments(rules[names(rules) != rule], paste0("together with `", rule, "`"))

@@ -21,13 +21,6 @@ new_solution_kind <- function(
 grid_kind <- function() {
   new_solution_kind(
     read_stored,
-    # The degrees of freedom of a rough fit are not exact.
-    scored = function(fit) {
-      if (!allows_rough(fit$problem)) {
-        return(fit)
-      }
-      finish_solution(refit(exactly(fit$problem), fit$rho), fit$call)
-    },
     course = function(fit) list(nonzero = support_sizes(fit)),
     drawn = function(fit, xvar, xlim) if (xvar == "log") positive_rho(fit$rho) else fit$rho
   )

@@ -28,6 +28,11 @@ read_or_solve <- function(solution, rho) {
   if (any(is_unknown)) read_and_solve(solution, check_rho(rho), is_unknown) else read_at(solution, rho)
 }
 
+# `rho` as numbers, if read_or_solve() can give the points there.
+check_readable <- function(solution, rho) {
+  if (isTRUE(solution$is_open)) check_rho(rho) else place_rho(solution, rho)$rho
+}
+
 read_at <- function(solution, rho) {
   solution_kind(solution)$read(solution, place_rho(solution, rho))
 }

@@ -10,7 +10,9 @@ mod output;
 mod session;
 
 use conlasso_core::infer::{self, Fitted, NewRows};
-use conlasso_core::{Grid, PathEnd, each, fit, genlasso, losses, many, path, path_events, read_path};
+use conlasso_core::{
+    Grid, PathEnd, each, fit, genlasso, losses, many, path, path_events, read_path,
+};
 use extendr_api::prelude::*;
 
 use changes::Sheets;

@@ -9,7 +9,7 @@ use crate::guess::{Guess, Start};
 use crate::methods::GuessKind;
 use crate::model::Model;
 use crate::plan::{Action, Distance, Step, Survey, interior_form};
-use crate::terms::Terms;
+use crate::terms::{Term, Terms};
 use crate::tolerance::NOISE;
 
 /// A basis that was optimal at a rho within this factor is a good start.
@@ -115,7 +115,7 @@ impl Solver<'_> {
     /// Takes a guess, given the rho that the present point solves. Says whether there was one.
     pub(super) fn guess(&mut self, kind: GuessKind, from: Option<f64>) -> Result<bool> {
         let Some(guess) = self.make_guess(kind, from)? else { return Ok(false) };
-        self.adopt(guess, kind.may_drift()).map(|()| true)
+        self.adopt(guess, kind.may_drift(), kind.keeps_pins()).map(|()| true)
     }
 
     pub(super) fn make_guess(
@@ -137,9 +137,14 @@ impl Solver<'_> {
         kind.make(&mut self.model, self.terms, start)
     }
 
-    /// A guess that `may_drift` is dropped if it is absurdly far out.
-    fn adopt(&mut self, guess: Guess, may_drift: bool) -> Result<()> {
-        let states = self.terms.list.iter().zip(&guess.value).map(|(term, &v)| State::at(term, v));
+    /// A guess that `may_drift` is dropped if it is absurdly far out. If it `keeps_pins`, the
+    /// coefficients that are held for want of curvature stay held.
+    fn adopt(&mut self, guess: Guess, may_drift: bool, keeps_pins: bool) -> Result<()> {
+        let state = |((term, &v), old): ((&Term, &f64), &State)| match *old {
+            State::Held { at } if keeps_pins && !term.is_corner(at) => State::Held { at: v },
+            _ => State::at(term, v),
+        };
+        let states = self.terms.list.iter().zip(&guess.value).zip(self.basis.states()).map(state);
         let changes = self.basis.changes_to(states);
         self.point.jump_to(guess);
         self.change_states(changes)?;
@@ -149,7 +154,7 @@ impl Solver<'_> {
     /// Takes the basis that an approximate answer suggests.
     pub fn start_from(&mut self, answer: &Answer) -> Result<()> {
         self.point.move_to(answer.rho);
-        self.adopt(Guess::near(&self.model, self.terms, answer), true)?;
+        self.adopt(Guess::near(&self.model, self.terms, answer), true, false)?;
         self.update_factor()
     }
 
@@ -170,7 +175,7 @@ impl Solver<'_> {
             self.stand_at(guess)?;
             self.pricing.retain(|j| !self.basis.is_held(j));
         } else {
-            self.adopt(guess, false)?;
+            self.adopt(guess, false, false)?;
             self.update_factor()?;
             self.refine();
         }

@@ -53,6 +53,11 @@ impl GuessKind {
         self == Self::InteriorPoint
     }
 
+    /// Whether it is for faces on which a flat direction is hard to find again.
+    pub(crate) fn keeps_pins(self) -> bool {
+        self == Self::Knots
+    }
+
     /// The guess, unless this kind has none to offer from `at`.
     pub(crate) fn make(self, model: &mut Model, terms: &Terms, at: Start) -> Result<Option<Guess>> {
         Ok(match self {

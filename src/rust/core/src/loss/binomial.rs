@@ -1,5 +1,9 @@
 //! Logistic regression.
 
+use std::ops::Range;
+
+use pulp::{Arch, Simd, WithSimd};
+
 use super::{LEAST_CURVATURE, LEAST_SHARE, LONGEST_STEP, Loss, typical_of, weighted_mean};
 use crate::linalg::exponential::exp_of_negative;
 use crate::linalg::vector::dot;
@@ -30,6 +34,32 @@ fn chances(eta: f64) -> (f64, f64, f64) {
 
 /// The rows are taken so many at a time, first with vector instructions and then for their sum.
 const BLOCK: usize = 256;
+
+/// Some rows, and for each its gradient, its `odds` and the `straight` part of its loss.
+struct Block<'b> {
+    y: &'b [f64],
+    w: &'b [f64],
+    eta: &'b [f64],
+    gradient: &'b mut [f64],
+    odds: &'b mut [f64],
+    straight: &'b mut [f64],
+}
+
+impl WithSimd for Block<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let count = self.gradient.len();
+        let (y, w, eta) = (&self.y[..count], &self.w[..count], &self.eta[..count]);
+        let (odds, straight) = (&mut self.odds[..count], &mut self.straight[..count]);
+        for i in 0..count {
+            let (p, q, own) = chances(eta[i]);
+            (self.gradient[i], odds[i]) = (w[i] * ((1.0 - y[i]) * p - y[i] * q), own);
+            straight[i] = eta[i] * if eta[i] >= 0.0 { 1.0 - y[i] } else { -y[i] };
+        }
+    }
+}
 
 /// A sum of `weight * ln(1 + odds)`, with one logarithm for a run of rows that have one weight.
 #[derive(Default)]
@@ -68,16 +98,7 @@ impl Loss for Binomial<'_> {
             let count = gradient.len();
             let [y, w, eta] = [self.y, self.weights, eta].map(|all| &all[at * BLOCK..][..count]);
             let (odds, straight) = (&mut odds[..count], &mut straight[..count]);
-            pulp::Arch::new().dispatch(
-                #[inline(always)]
-                || {
-                    for i in 0..count {
-                        let (p, q, own) = chances(eta[i]);
-                        (gradient[i], odds[i]) = (w[i] * ((1.0 - y[i]) * p - y[i] * q), own);
-                        straight[i] = eta[i] * if eta[i] >= 0.0 { 1.0 - y[i] } else { -y[i] };
-                    }
-                },
-            );
+            Arch::new().dispatch(Block { y, w, eta, gradient, odds, straight });
             loss += dot(w, straight);
             w.iter().zip(&*odds).for_each(|(&w, &odds)| logarithms.add(w, odds));
         }
@@ -95,6 +116,10 @@ impl Loss for Binomial<'_> {
     fn first_intercepts(&self, offset: &[f64]) -> Vec<f64> {
         let [p, q] = self.shares.map(|share| if share > 0.0 { share } else { LEAST_SHARE });
         vec![(p / q).ln() - weighted_mean(offset, self.weights)]
+    }
+
+    fn of_rows(&self, rows: Range<usize>) -> Option<Box<dyn Loss + '_>> {
+        Some(Box::new(Self { y: &self.y[rows.clone()], weights: &self.weights[rows], ..*self }))
     }
 
     fn typical_curvature(&self) -> f64 {

@@ -7,6 +7,8 @@ mod multinomial;
 mod piecewise;
 mod poisson;
 
+use std::ops::Range;
+
 pub use piecewise::Piecewise;
 
 use crate::context::Context;
@@ -27,6 +29,11 @@ pub trait Loss {
 
     /// Good intercepts for a predictor that is just this offset.
     fn first_intercepts(&self, offset: &[f64]) -> Vec<f64>;
+
+    /// The loss of some rows alone, if the whole is the sum of such parts.
+    fn of_rows(&self, _rows: Range<usize>) -> Option<Box<dyn Loss + '_>> {
+        None
+    }
 
     /// Takes out of a change of the predictor whatever the loss cannot see.
     fn centre(&self, _change: &mut [f64]) {}

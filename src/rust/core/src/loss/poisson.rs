@@ -1,5 +1,7 @@
 //! Poisson regression with the log link.
 
+use std::ops::Range;
+
 use super::{LEAST_CURVATURE, LONGEST_STEP, Loss, typical_of, weighted_mean};
 use crate::model::metric::Root;
 
@@ -43,6 +45,10 @@ impl Loss for Poisson<'_> {
         let exposure: Vec<f64> = offset.iter().map(|offset| (offset - most).exp()).collect();
         let rate = weighted_mean(self.y, self.weights) / weighted_mean(&exposure, self.weights);
         vec![if rate > 0.0 && rate.is_finite() { rate.ln() } else { 0.0 } - most]
+    }
+
+    fn of_rows(&self, rows: Range<usize>) -> Option<Box<dyn Loss + '_>> {
+        Some(Box::new(Self { y: &self.y[rows.clone()], weights: &self.weights[rows], ..*self }))
     }
 
     fn typical_curvature(&self) -> f64 {

@@ -3,7 +3,9 @@
 use std::cell::RefCell;
 
 use super::Model;
-use super::products::{Gathered, Members, by_blocks, by_columns, by_matrix_product, by_rows, is_dense_enough, is_very_tall};
+use super::products::{
+    Gathered, Members, by_blocks, by_columns, by_matrix_product, by_rows, is_dense_enough,
+};
 use crate::context::{Context, FLOPS_PER_READ};
 use crate::error::Result;
 use crate::linalg::vector::{combine, dot_each};
@@ -67,7 +69,7 @@ impl Gram {
         let new: Vec<usize> = wanted.iter().copied().filter(|&k| !self.contains(k)).collect();
         let (total, dense) = (self.members.len() + new.len(), is_dense_enough(model));
         // The window and the factors of a face can each take as much as the cross-products.
-        let is_tall = is_very_tall(model);
+        let is_tall = model.is_very_tall();
         let per_column = 3 * total + if dense && !is_tall { model.design.x.rows() } else { 0 };
         model
             .cx
@@ -81,7 +83,9 @@ impl Gram {
             }
             let members = Members { list: &self.members, slots: &self.slots, new: panel.len() };
             let block = match dense {
-                _ if is_tall => by_blocks(model, members)?.map_or_else(|| by_columns(model, members), Ok)?,
+                _ if is_tall => {
+                    by_blocks(model, members)?.map_or_else(|| by_columns(model, members), Ok)?
+                }
                 true => by_matrix_product(model, members, &mut self.gathered)?,
                 false => by_rows(model, members)?.map_or_else(|| by_columns(model, members), Ok)?,
             };

@@ -49,6 +49,7 @@ pub struct Model<'a> {
     pub is_implicit: bool,
     /// The `moments` of each column, or NaN where they have not been measured.
     moments: OnceCell<Vec<Cell<[f64; 2]>>>,
+    column_sums: OnceCell<Vec<f64>>,
     expansion: Option<Expansion>,
     recent: RefCell<Recent>,
     /// Every coefficient, in order.
@@ -88,6 +89,7 @@ impl<'a> Model<'a> {
             tilt: None,
             is_implicit: false,
             moments: OnceCell::new(),
+            column_sums: OnceCell::new(),
             expansion: None,
             recent: RefCell::default(),
             linear: vec![0.0; width],
@@ -155,6 +157,15 @@ impl<'a> Model<'a> {
         self.design.correlate(self.cx, wanted, [v], |k, [dot]| keep(k, dot));
     }
 
+    /// Each column's product with the weights of a diagonal root.
+    pub fn column_sums(&self) -> &[f64] {
+        self.column_sums.get_or_init(|| {
+            let mut sums = vec![0.0; self.all.len()];
+            self.correlate(&self.all, self.metric.weights(), |k, sum| sums[k] = sum);
+            sums
+        })
+    }
+
     /// `T X step`.
     pub fn image(&self, step: &[f64]) -> Vec<f64> {
         let mut image = self.design.predict(step);
@@ -206,6 +217,11 @@ impl<'a> Model<'a> {
     pub fn expand_at(&mut self, beta: &[f64], tilt: Vec<f64>, wanted: &[usize]) {
         let mut gradient = vec![f64::NAN; beta.len()];
         self.correlate(wanted, &tilt, |k, dot| gradient[k] = dot);
+        self.expand_with(beta, tilt, gradient);
+    }
+
+    /// The same, given the columns' products with `tilt`.
+    pub fn expand_with(&mut self, beta: &[f64], tilt: Vec<f64>, gradient: Vec<f64>) {
         (self.expansion, self.tilt) =
             (Some(Expansion { beta: beta.to_vec(), gradient }), Some(tilt));
     }

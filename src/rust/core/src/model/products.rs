@@ -132,19 +132,21 @@ fn centred(model: &Model, members: Members, block: &[f64]) -> Option<Mat<f64>> {
     (0..members.new).all(is_centred).then(|| Mat::from_fn(count, members.new, entry))
 }
 
-/// Whether the design is dense and so tall that a copy of its columns would cost more than their
-/// products.
-pub fn is_very_tall(model: &Model) -> bool {
-    let x = &model.design.x;
-    x.is_dense()
-        && x.rows() >= (VERY_TALL_ASPECT * x.columns()).max(LEAST_BLOCKS * BLOCK_HEIGHT)
-        && !matches!(model.metric.root, Root::Mixing(_))
+impl Model<'_> {
+    /// Whether the design is dense, and so tall that it is best read a block of rows at a time.
+    pub fn is_very_tall(&self) -> bool {
+        let x = &self.design.x;
+        x.is_dense()
+            && x.rows() >= (VERY_TALL_ASPECT * x.columns()).max(LEAST_BLOCKS * BLOCK_HEIGHT)
+            && !matches!(self.metric.root, Root::Mixing(_))
+    }
 }
 
 /// The same for such a design, a block of rows at a time.
 pub fn by_blocks(model: &Model, members: Members) -> Result<Option<Mat<f64>>> {
     let (design, weights, count) = (model.design, model.metric.weights(), members.list.len());
-    let (mut plain, mut weighted) = (Mat::zeros(BLOCK_HEIGHT, count), Mat::zeros(BLOCK_HEIGHT, members.new));
+    let (mut plain, mut weighted) =
+        (Mat::zeros(BLOCK_HEIGHT, count), Mat::zeros(BLOCK_HEIGHT, members.new));
     let mut sums = Mat::<f64>::zeros(count, members.new);
     for (at, weights) in weights.chunks(BLOCK_HEIGHT).enumerate() {
         model.cx.check_interrupt()?;

@@ -6,7 +6,7 @@ use super::barrier::Barrier;
 use crate::linalg::vector::{axpy, between, difference, dot, jitter, max_abs, norm, sum, worse};
 use crate::loss::Loss;
 use crate::model::Model;
-use crate::model::metric::Metric;
+use crate::model::metric::{Metric, Root};
 use crate::prepare::Prepared;
 use crate::problem::Intercepts;
 use crate::tolerance::LEAST_SCALE;
@@ -35,6 +35,8 @@ pub struct Iterate {
     pub loss: f64,
     /// The loss's gradient in `eta`.
     pub gradient: Vec<f64>,
+    /// Its gradient in the coefficients, if that came at no cost.
+    pub slopes: Option<Vec<f64>>,
 }
 
 impl<'a> Setting<'a> {
@@ -46,13 +48,12 @@ impl<'a> Setting<'a> {
     }
 
     pub fn at(&self, beta: Vec<f64>, intercepts: Vec<f64>, fitted: Vec<f64>) -> Iterate {
-        let mut eta = fitted.clone();
-        axpy(1.0, &self.offset, &mut eta);
+        let mut eta: Vec<f64> = fitted.iter().zip(&self.offset).map(|(a, b)| a + b).collect();
         self.shift(&intercepts, &mut eta);
         let mut gradient = vec![0.0; eta.len()];
         let loss = self.loss.evaluate(&eta, &mut gradient);
         let loss = loss + self.barrier.borrow().evaluate(&eta, &mut gradient);
-        Iterate { beta, intercepts, fitted, eta, loss, gradient }
+        Iterate { beta, intercepts, fitted, eta, loss, gradient, slopes: None }
     }
 
     /// The same point, after a change of the barrier.
@@ -123,13 +124,28 @@ impl<'a> Setting<'a> {
     pub fn aim(&self, model: &mut Model, point: &Iterate, priced: &[usize]) {
         model.response.clone_from(&point.fitted);
         model.metric.whiten(&mut model.response);
-        let mut tilt = vec![0.0; point.eta.len()];
-        if self.intercepts.count > 0 {
-            self.shift(&model.metric.intercept_step(&point.gradient), &mut tilt);
-            model.metric.curve(&mut tilt);
-        }
-        axpy(1.0, &point.gradient, &mut tilt);
-        model.expand_at(&point.beta, tilt, priced);
+        let step = model.metric.intercept_step(&point.gradient);
+        let tilt = match (&model.metric.root, &step[..]) {
+            (_, []) => point.gradient.clone(),
+            (Root::Diagonal(_), &[step]) => point
+                .gradient
+                .iter()
+                .zip(model.metric.weights())
+                .map(|(g, w)| g + step * w)
+                .collect(),
+            _ => {
+                let mut tilt = vec![0.0; point.eta.len()];
+                self.shift(&step, &mut tilt);
+                model.metric.curve(&mut tilt);
+                axpy(1.0, &point.gradient, &mut tilt);
+                tilt
+            }
+        };
+        let Some(mut slopes) = point.slopes.clone() else {
+            return model.expand_at(&point.beta, tilt, priced);
+        };
+        axpy(sum(&step), model.column_sums(), &mut slopes);
+        model.expand_with(&point.beta, tilt, slopes);
     }
 
     /// A stand-in for `point` whose model leads to a level predictor. The step onto the constraints
@@ -141,7 +157,7 @@ impl<'a> Setting<'a> {
         let (root, mut gradient) = (self.loss.curvature(&eta, 1.0), difference(&point.eta, &eta));
         root.apply(&mut gradient);
         root.apply_transposed(&mut gradient);
-        Iterate { eta, gradient, ..point.clone() }
+        Iterate { eta, gradient, slopes: None, ..point.clone() }
     }
 
     /// The size of a gradient in the coefficients, should that vanish at `point`.
@@ -167,6 +183,9 @@ impl<'a> Setting<'a> {
 
     /// The point with coefficients `beta` and the model's best intercepts for them.
     pub fn propose(&self, model: &Model, from: &Iterate, beta: Vec<f64>) -> Iterate {
+        if let Some(point) = self.propose_by_blocks(model, from, &beta) {
+            return point;
+        }
         let fitted = self.prepared.design.predict(&beta);
         if self.intercepts.count == 0 {
             return self.at(beta, Vec::new(), fitted);

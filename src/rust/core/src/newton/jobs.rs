@@ -125,7 +125,9 @@ fn fit_from(
         let iterations = on_the_way + descending + newton.monitor.steps();
         let outcome = Outcome { rho, freedom, iterations, verdict, intercepts };
         report.add(&answer, &certificate, outcome)?;
-        newton.monitor.weigh_renewal(renewal_steps(&newton.solver.model, newton.solver.priced().len()));
+        newton
+            .monitor
+            .weigh_renewal(renewal_steps(&newton.solver.model, newton.solver.priced().len()));
         if let Some((descent, lasso)) = concave {
             descent.relieve(&certificate.nearest, &mut report.solution);
             newton.resume_lasso(lasso, &mut report)?;

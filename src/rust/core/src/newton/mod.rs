@@ -9,6 +9,7 @@ mod jobs;
 mod line_search;
 mod monitor;
 mod path;
+mod tall;
 
 use edge::Edges;
 use iterate::{Iterate, Setting};
@@ -375,7 +376,10 @@ impl<'a> Newton<'a> {
     /// Measures the present point against the true loss.
     fn certify(&self, rho: f64) -> Certified {
         let (model, mut gradient) = (&self.solver.model, vec![0.0; self.point.beta.len()]);
-        model.correlate(&model.all, &self.point.gradient, |k, dot| gradient[k] = dot);
+        match &self.point.slopes {
+            Some(slopes) => gradient.clone_from(slopes),
+            None => model.correlate(&model.all, &self.point.gradient, |k, dot| gradient[k] = dot),
+        }
         self.certify_with(gradient, rho)
     }
 

@@ -7,7 +7,8 @@ mod shortcuts;
 mod steps;
 
 pub use forms::{
-    interior_form, keeps_slacks_dense, reduction_for_fit, reduction_for_path, renewal_steps, stores_changes,
+    interior_form, keeps_slacks_dense, reduction_for_fit, reduction_for_path, renewal_steps,
+    stores_changes,
 };
 pub use shortcuts::Shortcuts;
 use steps::*;
@@ -384,8 +385,8 @@ impl Plan {
     pub fn survey(&self, terms: &Terms, is_first: bool, is_current: bool) -> Survey {
         match self.survey {
             _ if is_first && self.skips_first_basis(terms) => Survey::Skipped,
-            _ if self.has_cheap_guess() && is_current => Survey::AtOptimum,
-            _ if self.has_cheap_guess() => Survey::Skipped,
+            _ if self.pursues() && is_current => Survey::AtOptimum,
+            _ if self.pursues() => Survey::Skipped,
             survey => survey,
         }
     }
@@ -427,10 +428,6 @@ impl Plan {
     }
 
     /// Whether a guess costs no more than a few pivots.
-    fn has_cheap_guess(&self) -> bool {
-        self.guesses().any(|kind| matches!(kind, GuessKind::Pursuit | GuessKind::Knots))
-    }
-
     pub fn pursues(&self) -> bool {
         self.guesses().any(|kind| kind == GuessKind::Pursuit)
     }

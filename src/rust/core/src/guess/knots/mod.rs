@@ -80,7 +80,9 @@ pub fn suits(model: &Model, terms: &Terms) -> bool {
 
 /// The guess, unless there is a ridge or the first knots cannot meet the constraints.
 pub fn guess(model: &Model, terms: &Terms, start: Start) -> Result<Option<Guess>> {
-    if model.has_ridge() {
+    // Once the penalty is gone, only the pivots leave a gap's value where it has led it.
+    let has_free_gaps = start.rho == 0.0 && terms.has_penalty_rows() && model.has_gaps();
+    if model.has_ridge() || has_free_gaps {
         return Ok(None);
     }
     let layout = &Layout::new(model, terms);

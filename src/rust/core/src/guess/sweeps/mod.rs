@@ -17,8 +17,8 @@ use crate::tolerance::{LEAST_SCALE, ZERO};
 const MOST_SWEEPS: usize = 400;
 
 /// On a dense design that is so sooner: after so many sweeps, and one more for every so many members.
-const DENSE_SWEEPS: usize = 16;
-const MEMBERS_PER_SWEEP: usize = 16;
+const DENSE_SWEEPS: usize = 10;
+const MEMBERS_PER_SWEEP: usize = 32;
 
 /// The projection factorises a matrix of the rows' order.
 const MOST_ROWS: usize = 128;
