@@ -62,9 +62,10 @@ Pass the result to a fitter as \code{control}.
 on a large sparse \code{x} and on the elastic net. The answer still meets its constraints to rounding
 and has true zeros, and \verb{$kkt} is its residual. That is relative to the largest useful \code{rho}, so a
 \code{rho} below \code{tol} times that is hardly told from zero. With a \code{ridge} or \code{alpha < 1}, \verb{$df} is an
-estimate that takes the columns to be uncorrelated.
+estimate that takes the columns to be uncorrelated. It can be far too high, and so then are \code{AIC()}
+and \code{BIC()}.
 
-Where the exact answer comes as soon, you get that. \code{\link[=classo_cv]{classo_cv()}} then uses a grid. Paths, concave
+Where the exact answer comes as soon, you get that. Paths, the exact curve of \code{\link[=classo_cv]{classo_cv()}}, concave
 penalties, \code{\link[=classo_select]{classo_select()}}, intervals and refits without the penalty are always exact.
 }
 

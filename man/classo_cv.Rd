@@ -208,11 +208,15 @@ the size of the problem, and not by a clock. \verb{$stopped_at} and \code{print(
 
 \code{rho_min}, \code{rho_1se} and the coefficients there are exact all the same. Away from them, \code{cvm} may
 come from fits that are only approximate, and \code{df} is the folds' mean where \verb{$fit} has ended. Any
-other \code{rho} can still be given to \code{coef()} and the other methods, which then solve for it.
+other \code{rho} can still be given to \code{coef()}, \code{predict()} and the like, which then solve for it. If
+several solutions are equally good there, that may not be the one on the whole path.
 \code{rho_end = 0} gives the whole curve, with exact fits throughout. A given \code{rho} is never cut short.
 
 A trend or a fused factor with thousands of penalised differences has too many kinks for a path.
 \verb{$fit} is then a grid. With more than 3,000 coefficients, the two choices are found to within 2.5\%.
+
+Without a parallel plan, the folds share the \code{threads} of \code{\link[=classo_control]{classo_control()}}, unless the family is
+an object or there is a \code{projection}.
 }
 
 \section{Signals}{
@@ -233,8 +237,7 @@ nothing. Nor is there one for a single value of \code{rho}.
 If future.apply is installed, the fits run on whatever \code{\link[future:plan]{future::plan()}} is set, with the same
 result as a serial run. Progress from the workers is shown through progressr, and their warnings
 and messages reach the caller. A \code{projection} takes along the global variables, functions and
-attached packages that its code names. Without a plan, the folds share the \code{threads} of
-\code{\link[=classo_control]{classo_control()}}, unless the family is an object or there is a \code{projection}.
+attached packages that its code names.
 }
 
 \section{Formulas}{

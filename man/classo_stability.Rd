@@ -170,8 +170,7 @@ when no half selects anything, when every half selects everything, or when \code
 If future.apply is installed, the fits run on whatever \code{\link[future:plan]{future::plan()}} is set, with the same
 result as a serial run. Progress from the workers is shown through progressr, and their warnings
 and messages reach the caller. A \code{projection} takes along the global variables, functions and
-attached packages that its code names. Without a plan, the folds share the \code{threads} of
-\code{\link[=classo_control]{classo_control()}}, unless the family is an object or there is a \code{projection}.
+attached packages that its code names.
 }
 
 \examples{

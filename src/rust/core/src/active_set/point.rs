@@ -162,6 +162,21 @@ impl Solver<'_> {
         (x - least).min(most - x)
     }
 
+    /// Whether `beta` keeps every loose term within its segment.
+    pub fn is_on_face(&self, beta: &[f64]) -> bool {
+        self.watched().all(|k| match self.basis[k] {
+            State::Held { .. } => true,
+            State::Loose(segment) => {
+                (segment.from..=segment.to).contains(&self.terms.value(k, beta))
+            }
+        })
+    }
+
+    /// A number that is the same for equal bases.
+    pub fn face_id(&self) -> u64 {
+        self.basis.fingerprint()
+    }
+
     /// Those of `terms` that are beyond their limits by more than rounding.
     pub(super) fn violated(&self, terms: impl Iterator<Item = usize>) -> Vec<usize> {
         let rounding = self.rounding();

@@ -2,6 +2,7 @@
 
 use super::Newton;
 use super::iterate::Setting;
+use super::trail::Trail;
 use crate::concave::Descent;
 use crate::context::Context;
 use crate::error::Result;
@@ -11,6 +12,7 @@ use crate::problem::{Family, Problem};
 use crate::report::{Outcome, Report};
 use crate::settings::{Control, Grid, PathEnd};
 use crate::solution::Solution;
+use crate::tolerance::HALF_PRECISION;
 
 /// Gives `job` the loss and what goes with it.
 fn with_setting(
@@ -96,11 +98,15 @@ fn fit_from(
         newton.monitor.settle_for_tolerance();
     }
     let values = report.values(grid, newton.solver.rho());
+    let mut trail = Trail::default();
     for (at, &rho) in values.iter().enumerate() {
         cx.report(at as f64 / values.len() as f64);
         let l1 = problem.alpha * rho;
         let on_the_way = newton.approach(l1, &report)?;
         newton.solver.set_ridge(prepared.ridge(rho));
+        if on_the_way == 0 {
+            newton.follow_trail(&trail, rho, l1);
+        }
         let at_top = (at == 0 && grid.starts_at_top()).then(|| newton.certify(l1));
         let top = at_top.filter(|top| top.1.kkt <= newton.monitor.target());
         let solved = newton.solve(l1, top, &mut report)?;
@@ -112,6 +118,10 @@ fn fit_from(
             Some((descent, _)) => newton.descend(descent, solved, &mut report)?,
             None => (solved.0, solved.1, 0),
         };
+        match is_convex && verdict.is_none() && certificate.kkt <= HALF_PRECISION {
+            true => newton.extend_trail(&mut trail, rho),
+            false => trail.clear(),
+        }
         // A ridge's shrinkage depends on the curvature, which must then be that at the solution.
         if newton.solver.model.has_ridge() && control.needs_details && !newton.solver.is_rough() {
             newton.monitor.outdate_curvature();

@@ -24,6 +24,10 @@ pub struct Objective<'o> {
 }
 
 impl Objective<'_> {
+    pub fn at(&self, point: &Iterate) -> f64 {
+        point.loss + self.cost(point)
+    }
+
     /// The objective less the loss.
     fn cost(&self, point: &Iterate) -> f64 {
         self.rho * self.setting.prepared.terms.penalty(&point.beta)

@@ -10,6 +10,7 @@ mod line_search;
 mod monitor;
 mod path;
 mod tall;
+mod trail;
 
 use edge::Edges;
 use iterate::{Iterate, Setting};
