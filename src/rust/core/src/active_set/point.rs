@@ -6,7 +6,7 @@ use super::{Sizes, Solver};
 use crate::guess::Guess;
 use crate::linalg::vector::{axpy, max_abs};
 use crate::terms::Terms;
-use crate::tolerance::{LEAST_SCALE, NOISE};
+use crate::tolerance::{FINE_NOISE, LEAST_SCALE, NOISE};
 
 /// Reading a listed coefficient costs as much as reading so many in a row.
 const GATHER_COST: usize = 8;
@@ -162,10 +162,11 @@ impl Solver<'_> {
         (x - least).min(most - x)
     }
 
-    /// Whether `beta` keeps every loose term within its segment.
+    /// Whether `beta` keeps every held term where it is, and every loose one within its segment.
     pub fn is_on_face(&self, beta: &[f64]) -> bool {
+        let rounding = FINE_NOISE * max_abs(beta);
         self.watched().all(|k| match self.basis[k] {
-            State::Held { .. } => true,
+            State::Held { at } => (self.terms.value(k, beta) - at).abs() <= rounding,
             State::Loose(segment) => {
                 (segment.from..=segment.to).contains(&self.terms.value(k, beta))
             }

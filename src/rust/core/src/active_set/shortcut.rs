@@ -58,7 +58,8 @@ impl Solver<'_> {
         was_taken
     }
 
-    fn forgo_shortcuts(&mut self) {
+    pub fn forgo_shortcuts(&mut self) {
+        self.guessed_df = None;
         self.planner.forgo_shortcuts();
         self.tolerances.set_precision(0.0);
         self.replan();

@@ -35,6 +35,9 @@ use crate::tolerance::NOISE;
 
 const MAX_ITER: usize = 500;
 
+/// A goal that takes so many steps may need what only a factorised face can tell.
+const SHORTCUT_STEPS: usize = 16;
+
 /// A small rho is approached from this share of the largest useful one.
 const FIRST_WAYPOINT: f64 = 0.25;
 
@@ -246,6 +249,9 @@ impl<'a> Newton<'a> {
             }
             if self.feasible && self.monitor.is_jammed() {
                 return Ok(self.stop_at_edge(report));
+            }
+            if self.monitor.steps() == SHORTCUT_STEPS && self.solver.plan.shortcut.is_some() {
+                self.solver.forgo_shortcuts();
             }
             let step = self.step(goal, report)?;
             if self.monitor.has_ended_with(step) {

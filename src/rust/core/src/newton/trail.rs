@@ -8,6 +8,9 @@ use crate::linalg::vector::{axpy, difference};
 /// Fewer solutions predict no better than a Newton step, and more magnify their own errors.
 const LENGTHS: std::ops::RangeInclusive<usize> = 3..=5;
 
+/// An even grid has smaller weights. An uneven one would magnify the rounding of the solutions.
+const LARGEST_WEIGHT: f64 = 16.0;
+
 #[derive(Default)]
 pub struct Trail {
     face: u64,
@@ -27,6 +30,7 @@ impl Trail {
         for (own, values) in &self.points {
             let others = self.points.iter().map(|point| point.0).filter(|other| other != own);
             let weight: f64 = others.map(|other| (rho - other) / (own - other)).product();
+            (weight.abs() <= LARGEST_WEIGHT).then_some(())?;
             axpy(weight, &difference(values, last), &mut next);
         }
         Some(next)

@@ -71,7 +71,7 @@ fn paths_are_exact_on_every_face() {
 
 #[test]
 fn other_losses_are_exact_on_every_face() {
-    for_seeds(1000, &[9955, 16159, 18759], |seed| {
+    for_seeds(1000, &[1547, 9955, 16159, 18759], |seed| {
         let (case, control) = forced(seed);
         losses::is_optimal_or_separates(case, seed / 5, &control)
     });
