@@ -5,21 +5,21 @@
 #' @section Accuracy for speed:
 #' `classo_control(tol = 1e-3, polish = FALSE)` asks for about the accuracy of glmnet. It saves most
 #' on a large sparse `x` and on the elastic net. The answer still meets its constraints to rounding
-#' and has true zeros, and `$kkt` is its residual. That is relative to the largest useful `rho`, so a
-#' `rho` below `tol` times that is hardly told from zero. With a `ridge` or `alpha < 1`, `$df` is an
-#' estimate that takes the columns to be uncorrelated. It can be far too high, and so then are `AIC()`
-#' and `BIC()`.
+#' and has true zeros, and `$kkt` is its residual. That is relative to the largest useful `rho`, so
+#' a `rho` below `tol` times that is hardly told from zero. With a `ridge` or `alpha < 1`, `$df` is
+#' an estimate that takes the columns to be uncorrelated. It can be far too high, and so then are
+#' `AIC()` and `BIC()`.
 #'
-#' Where the exact answer comes as soon, you get that. Paths, the exact curve of [classo_cv()], concave
-#' penalties, [classo_select()], intervals and refits without the penalty are always exact.
+#' Where the exact answer comes as soon, you get that. Paths, the exact curve of [classo_cv()],
+#' concave penalties, [classo_select()], intervals and refits without the penalty are always exact.
 #'
 #' @param tol The relative KKT residual above which an answer is reported as inaccurate.
 #' @param max_iter A limit on pivots per solve, or on QP, ADMM or Newton iterations. `NULL` is the
 #'   method's own limit. Reaching it gives a `conlasso_warning_accuracy`.
 #' @param polish Whether answers are to be exact, whatever `tol` is. With `FALSE` and a `tol` above
 #'   its default, the default method may stop at that residual; see below. For the QP and ADMM you
-#'   then get that solver's own answer, whose zeros may not be zeros, and a warning only if it misses
-#'   its own stopping rule.
+#'   then get that solver's own answer, whose zeros may not be zeros, and a warning only if it
+#'   misses its own stopping rule.
 #' @param threads The number of threads for matrix products and factorisations, and for the folds of
 #'   [classo_cv()], the responses of [classo_each()] and the targets of [classo_infer()].
 #' @param progress Whether long jobs show a progress bar.
@@ -102,7 +102,8 @@ check_control <- function(control, method) {
     'Use {.code classo(method = "admm")}.'
   )
   is_exact <- method == "auto" && control$tol <= exact_tol
-  warn_unread(control, c(if (method != "admm") c("tau", "abs_tol", "rel_tol"), if (is_exact) "polish"))
+  of_admm <- if (method != "admm") c("tau", "abs_tol", "rel_tol")
+  warn_unread(control, c(of_admm, if (is_exact) "polish"))
   control
 }
 

@@ -101,8 +101,8 @@ with_core_deviance <- function(family) {
   deviance <- function(problem, eta, weights) {
     problem$weights <- weights
     problem$control$progress <- FALSE
-    losses <- run_core(problem, function(problem, control) core_losses(problem, eta, control))$losses
-    2 * (losses - family$least_loss(problem, weights))
+    raw <- run_core(problem, function(problem, control) core_losses(problem, eta, control))
+    2 * (raw$losses - family$least_loss(problem, weights))
   }
   replace(as.list(family), "deviance", list(deviance))
 }

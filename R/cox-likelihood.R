@@ -86,8 +86,8 @@ risk_sets <- function(problem, weights) {
   c(sets, list(rows = run_nodes(sets$before, sets$last, size), times = ancestor_nodes(size)))
 }
 
-# For the rows with some weight, each distinct `time` and its `stratum`. Each row is at risk after its
-# time `before`, up to its `last`.
+# For the rows with some weight, each distinct `time` and its `stratum`. Each row is at risk after
+# its time `before`, up to its `last`.
 risk_times <- function(problem, weights) {
   stop <- problem$y
   grid <- sort(unique(c(problem$start_time, stop)))

@@ -1,5 +1,5 @@
-# What the whole curve would cost, from the problem's size alone, so that the same data give the same
-# curve on any machine. The unit is about a second, and the factors are from the benchmark.
+# What the whole curve would cost, from the problem's size alone, so that the same data give the
+# same curve on any machine. The unit is about a second, and the factors are from the benchmark.
 
 # Dearer curves than these are found in stages.
 dear_seconds <- c(path = 0.35, grid = 1)
@@ -16,7 +16,8 @@ has_many_rows <- function(problem) {
 # The entries of the rows. A dense one costs a fraction of a sparse one.
 row_entries <- function(problem) {
   rows <- Filter(Negate(is.null), list(problem$A, problem$C, problem$D))
-  sum(vapply(rows, function(part) min(count_entries(part), 4 * nrow(part) + prod(dim(part)) / 40), 0))
+  weigh <- function(part) min(count_entries(part), 4 * nrow(part) + prod(dim(part)) / 40)
+  sum(vapply(rows, weigh, 0))
 }
 
 # That of one path.

@@ -1,7 +1,7 @@
 # Taking the folds down together, in stages, until the curve has clearly passed its best point.
 
-# Folds whose scores only show where the curve is best may be rough. Their residual is relative to the
-# largest useful rho, and may be this share of their own, up to the second figure.
+# Folds whose scores only show where the curve is best may be rough. Their residual is relative to
+# the largest useful rho, and may be this share of their own, up to the second figure.
 rough_share <- 0.02
 roughest <- 2e-3
 
@@ -10,8 +10,8 @@ rough_control <- function(depth) {
 }
 
 # What is known of a curve: for each `rho`, in decreasing order, the folds' `scores` and the pooled
-# `curve`, the folds' mean `df`, and whether any fit `is_rough`. They may be so only if the `top` of the
-# grid is given.
+# `curve`, the folds' mean `df`, and whether any fit `is_rough`. They may be so only if the `top` of
+# the grid is given.
 new_scores <- function(problem, design, top = NULL) {
   list(problem = problem, design = design, top = top)
 }
@@ -50,9 +50,10 @@ few_df <- 40
 # The scores down the `grid`, to its end, to `most_df`, or to where it `has_stopped` past its best.
 descend <- function(problem, design, grid, most_df = Inf) {
   grid <- as.vector(grid)
-  scored <- new_scores(problem, keep_trainings(design, problem), if (suits_rough(problem, design)) grid[1])
+  top <- if (suits_rough(problem, design)) grid[1]
+  scored <- new_scores(problem, keep_trainings(design, problem), top)
   if (problem$control$progress) {
-    cli::cli_progress_bar("Cross-validation", format = "{cli::pb_spin} {cli::pb_name}{cli::pb_status}")
+    cli::cli_progress_bar(format = "{cli::pb_spin} Cross-validation: {cli::pb_status}")
   }
   must_pass <- Inf
   while (length(scored$rho) < length(grid) && max(0, scored$df) < most_df) {
@@ -102,7 +103,8 @@ may_fill_rows <- function(problem) {
 
 # A curve has passed its best point once it is a standard error higher, at a rho that is smaller by
 # the `near` factor. The folds' own rises vary much less than their scores do, so beyond the `far`
-# factor, or with `far_df` times the degrees of freedom, it is enough that their mean is so many of its standard errors.
+# factor, or with `far_df` times the degrees of freedom, it is enough that their mean is so many of
+# its standard errors.
 passing_falls <- c(near = 1.55, far = 9)
 passing_errors <- 3
 far_df <- 3
@@ -116,7 +118,8 @@ has_passed_best <- function(scored) {
   }
   rise <- curve$loss[last] - curve$loss[best]
   rises <- scored$scores[last, , drop = FALSE] - scored$scores[best, ]
-  errors <- c(curve$cvsd[best], passing_errors * pool_folds(rises, scored$design$folds$weights)$cvsd)
+  spread <- pool_folds(rises, scored$design$folds$weights)$cvsd
+  errors <- c(curve$cvsd[best], passing_errors * spread)
   is_rising <- best < last && curve$loss[last] >= curve$loss[last - 1]
   is_beyond <- scored$rho[best] >= passing_falls * scored$rho[last]
   is_far <- is_beyond[["far"]] || scored$df[last] >= far_df * (scored$df[best] + far_df)
@@ -129,19 +132,21 @@ lookout_fall <- 3
 lookout_share <- 0.4
 lookout_df <- 150
 
-# A curve can have a second minimum, so one fold goes on alone through the `rest` of the grid. This is
-# the first rho at which it does better than at the best point so far, or NULL.
+# A curve can have a second minimum, so one fold goes on alone through the `rest` of the grid. This
+# is the first rho at which it does better than at the best point so far, or NULL.
 look_ahead <- function(scored, rest) {
   problem <- scored$problem
   design <- scored$design
   sign <- if (family_of(problem)$measures[[design$measure]]$maximise) -1 else 1
   fold <- which.max(design$folds$weights)
   so_far <- sign * scored$scores[which.min(scored$curve$loss), fold]
-  most_df <- min(lookout_share * problem$nobs, if (has_many_rows(problem) && !is.null(problem$x)) lookout_df)
+  is_dear_sooner <- has_many_rows(problem) && !is.null(problem$x)
+  most_df <- min(lookout_share * problem$nobs, if (is_dear_sooner) lookout_df)
   is_last <- !duplicated(floor(log(rest[1] / rest, lookout_fall)), fromLast = TRUE)
   df <- scored$df[length(scored$df)]
   for (rho in rest[is_last]) {
-    if (df >= most_df && (problem$alpha == 1 && problem$ridge == 0)) {
+    # Under a ridge, a fold's `df` may be far too high.
+    if (df >= most_df && problem$alpha == 1 && problem$ridge == 0) {
       break
     }
     result <- score_folds(problem, design, rho, fold_control(scored, rho), fold)

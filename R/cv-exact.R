@@ -18,7 +18,8 @@ cv_exact <- function(problem, design, rho_end, max_df) {
 }
 
 # The pooled curve of the folds' `curves` from the top of any, or of the `span`, to the end of that.
-# It is monotone between the values of `rho`, where it has `cvm` and `cvsd`. `pooled` gives any other.
+# It is monotone between the values of `rho`, where it has `cvm` and `cvsd`. `pooled` gives any
+# other.
 exact_stretch <- function(curves, weights, span) {
   pooled <- function(rho) {
     scores <- vapply(curves, function(curve) evaluate_fold(curve, rho)$value, rho)

@@ -1,9 +1,10 @@
 # Fitting the training sets and scoring them, once or in stages.
 #
-# A `design` has the `folds`, the `measure`, and whether the fits are `relaxed`. Between stages, each
-# of its parts may keep its `training` problem, and some `starts`: solutions, with their `rho`.
+# A `design` has the `folds`, the `measure`, and whether the fits are `relaxed`. Between stages,
+# each of its parts may keep its `training` problem, and some `starts`: solutions, with their `rho`.
 
-# The training problems are kept from stage to stage if their designs have no more entries than this.
+# The training problems are kept from stage to stage if their designs have no more entries than
+# this.
 most_kept_entries <- 2e7
 
 # The results of `job(parts, trainings, problem, ...)`, one for each of the `parts`. It is given as
@@ -37,7 +38,8 @@ fold_training <- function(problem, part) {
 keep_trainings <- function(design, problem) {
   parts <- design$folds$parts
   is_copied <- length(problem$model$structured) > 0
-  if (has_parallel_plan() || is_copied * length(parts) * count_entries(problem$x) > most_kept_entries) {
+  entries <- is_copied * length(parts) * count_entries(problem$x)
+  if (has_parallel_plan() || entries > most_kept_entries) {
     return(design)
   }
   problem["model"] <- list(problem$model["structured"])
@@ -63,8 +65,8 @@ nearest_start <- function(part, rho) {
   }
 }
 
-# For each of these `folds`: its `scores` at `rho`, the `df` or more, whether each fit `is_rough`, its
-# `report`, the values at which it is a `runaway`, and its first and last solutions as `starts`.
+# For each of these `folds`: its `scores` at `rho`, the `df` or more, whether each fit `is_rough`,
+# its `report`, the values at which it is a `runaway`, and its first and last solutions as `starts`.
 score_folds <- function(problem, design, rho, control = list(), folds = NULL) {
   folds <- folds %||% seq_along(design$folds$parts)
   scoring <- design[c("measure", "relaxed")]
@@ -81,7 +83,7 @@ score_fit <- function(fit, training, part, problem, scoring) {
   start <- function(at) list(rho = fit$rho[at], beta = take_sparse_columns(fit$beta, at))
   found <- list(
     df = fit$df,
-    is_rough = fit$kkt > problem$control$tol & fit$status == "optimal",
+    is_rough = fit$kkt > exact_tol & (allows_rough(fit$problem) && !allows_rough(problem)),
     starts = if (is.null(problem$concavity)) lapply(unique(c(1L, length(fit$rho))), start)
   )
   if (scoring$relaxed) {

@@ -28,11 +28,12 @@ default_grid <- function(problem) {
   problem$control[c("tol", "polish")] <- rough_control(1)
   ends <- refit(problem, c(1, if (problem$alpha < 1) depth), relative = TRUE)
   top <- ends$rho[1]
-  grid <- if (top > 0) top * log_grid(1, if (problem$alpha < 1) min(ends$rho) / top else depth) else 0
-  structure(grid, rho_max = ends$rho_max)
+  depth <- if (problem$alpha < 1) min(ends$rho) / top else depth
+  structure(if (top > 0) top * log_grid(1, depth) else 0, rho_max = ends$rho_max)
 }
 
-# Scores exactly each rough point that could be the best, or the first within a standard error of it.
+# Scores exactly each rough point that could be the best, or the first within a standard error of
+# it.
 settle_choices <- function(descent) {
   error <- 0
   repeat {

@@ -1,10 +1,11 @@
 # The exact choices of the squared loss, where its whole curve would be dear.
 #
-# Fits on a coarse grid scout the curve, until it has passed its best point. The folds' paths are then
-# followed only where a choice can lie. Between two scouts the curve is taken to dip no further than
-# the scouts near them lie from the lines through their own neighbours.
+# Fits on a coarse grid scout the curve, until it has passed its best point. The folds' paths are
+# then followed only where a choice can lie. Between two scouts the curve is taken to dip no further
+# than the scouts near them lie from the lines through their own neighbours.
 
-# The scouts in each power of ten, and how many powers they may go down, with few rows and with many.
+# The scouts in each power of ten, and how many powers they may go down, with few rows and with
+# many.
 scout_grids <- list(few = c(steps = 10, depth = 8), many = c(steps = 4, depth = 12))
 
 # The scouting ends where the fits have this share of all the degrees of freedom that they can have.
@@ -42,7 +43,8 @@ lowest_between <- function(scouts) {
   inner <- 2:(size - 1)
   before <- widths[inner - 1]
   after <- widths[inner]
-  chords <- (after * scouts$scores[inner - 1, ] + before * scouts$scores[inner + 1, ]) / (before + after)
+  share <- before / (before + after)
+  chords <- (1 - share) * scouts$scores[inner - 1, ] + share * scouts$scores[inner + 1, ]
   bends <- pool_folds(scouts$scores[inner, , drop = FALSE] - chords, scouts$design$folds$weights)
   # A dip grows with its stretch: in proportion on a jagged curve, and faster on a smooth one.
   rates <- (abs(bends$cvm) / 2 + bends$cvsd) / sqrt(before * after)
@@ -86,12 +88,12 @@ cv_from_top <- function(scouts) {
   # A rough score must not pass for the best.
   beyond <- which(scouts$rho < end & cvm > min(curve$cvm))
   more <- c(list(rho = scouts$rho, df = round(scouts$df)), scouts$curve[c("cvm", "cvsd")])
-  curve[names(more)] <- Map(function(exact, scouted) c(exact, scouted[beyond]), curve[names(more)], more)
+  curve[names(more)] <- Map(c, curve[names(more)], lapply(more, `[`, beyond))
   set_fields(curve, list(ending = NULL))
 }
 
-# A stretch is followed exactly once its width in log(rho), times the number of rows, is no more than
-# this, which keeps its kinks few. Until then it is cut into at most so many parts.
+# A stretch is followed exactly once its width in log(rho), times the number of rows, is no more
+# than this, which keeps its kinks few. Until then it is cut into at most so many parts.
 widest_stretch <- 100
 most_cuts <- 3
 
@@ -115,7 +117,8 @@ close_in <- function(scouts, choose) {
     if (length(wide) == 0) {
       return(scouts)
     }
-    scouts <- add_scores(scouts, cut_stretches(scouts, wide, pmin(ceiling(widths[wide] / widest), most_cuts)))
+    parts <- pmin(ceiling(widths[wide] / widest), most_cuts)
+    scouts <- add_scores(scouts, cut_stretches(scouts, wide, parts))
   }
 }
 

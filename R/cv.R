@@ -12,19 +12,22 @@
 #' A small problem gets its whole curve. If that would take more than about a second, the folds go
 #' down from the largest `rho` together, and stop once the curve has clearly passed its best point.
 #' One fold goes on alone, and the others follow if it finds a better point. This is decided from
-#' the size of the problem, and not by a clock. `$stopped_at` and `print()` say that it has happened.
+#' the size of the problem, and not by a clock. `$stopped_at` and `print()` say that it has
+#' happened.
 #'
 #' `rho_min`, `rho_1se` and the coefficients there are exact all the same. Away from them, `cvm` may
 #' come from fits that are only approximate, and `df` is the folds' mean where `$fit` has ended. Any
 #' other `rho` can still be given to `coef()`, `predict()` and the like, which then solve for it. If
 #' several solutions are equally good there, that may not be the one on the whole path.
-#' `rho_end = 0` gives the whole curve, with exact fits throughout. A given `rho` is never cut short.
+#' `rho_end = 0` gives the whole curve, with exact fits throughout. A given `rho` is never cut
+#' short.
 #'
 #' A trend or a fused factor with thousands of penalised differences has too many kinks for a path.
-#' `$fit` is then a grid. With more than 3,000 coefficients, the two choices are found to within 2.5%.
+#' `$fit` is then a grid. With more than 3,000 coefficients, the two choices are found to within
+#' 2.5%.
 #'
-#' Without a parallel plan, the folds share the `threads` of [classo_control()], unless the family is
-#' an object or there is a `projection`.
+#' Without a parallel plan, the folds share the `threads` of [classo_control()], unless the family
+#' is an object or there is a `projection`.
 #'
 #' @section Signals:
 #' With `x = NULL`, points are held out and predicted from their neighbours; see [signals].
@@ -172,7 +175,8 @@ cv_curve <- function(problem, design, args) {
     return(cv_exact(exactly(problem), design, rho_end, check_max_df(args$max_df)))
   }
   is_whole <- is.null(rho) && has_end[["rho_end"]] && rho_end == 0
-  refuse_arguments(has_end & c(!is_whole, TRUE), "on a grid", "Give the values to try as {.arg rho}.")
+  has_end[["rho_end"]] <- has_end[["rho_end"]] && !is_whole
+  refuse_arguments(has_end, "on a grid", "Give the values to try as {.arg rho}.")
   if (!identical(rho, "search")) {
     return(cv_grid(problem, design, check_grid(rho), may_stop = is.null(rho) && !is_whole))
   }

@@ -35,7 +35,8 @@ new_family <- function(
   # rho. The information in the data grows with their `size`.
   unit_deviance,
   deviance = function(problem, eta, weights) weighted_totals(unit_deviance(problem, eta), weights),
-  # If R is slow at the deviance, folds use twice the core's loss less `least_loss(problem, weights)`.
+  # If R is slow at the deviance, folds use twice the core's loss less
+  # `least_loss(problem, weights)`.
   least_loss = NULL,
   log_lik,
   size = function(problem) problem$nobs,

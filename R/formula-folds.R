@@ -73,10 +73,13 @@ other_inequalities <- function(problem, term) {
 # Whether anything but the term's own shapes and differences bears on its coefficients.
 is_tied <- function(problem, term) {
   on <- term$columns
-  has_entries <- function(rows, kept = TRUE) !is.null(rows) && any(rows[kept, on, drop = FALSE] != 0)
+  has_entries <- function(rows, kept = TRUE) {
+    !is.null(rows) && any(rows[kept, on, drop = FALSE] != 0)
+  }
   centre <- problem$penalty_layout$center %||% problem$penalty_center
   has_own_limits <- any(is.finite(c(problem$lower[on], problem$upper[on]))) ||
-    (is.null(problem$D) && any(problem$penalty_factor[on] > 0)) || any(centre[on] != 0, na.rm = TRUE)
+    (is.null(problem$D) && any(problem$penalty_factor[on] > 0)) ||
+    any(centre[on] != 0, na.rm = TRUE)
   problem$ridge > 0 || has_own_limits || has_entries(problem$A) ||
     has_entries(problem$C, other_inequalities(problem, term)) ||
     has_entries(problem$D, (problem$penalty_layout$owner %||% 0) == 0)

@@ -32,8 +32,8 @@
 #'
 #' Up to 300 values, or if `rho_end` or `max_df` is given, the curve of the squared loss is exact.
 #' Otherwise it is found on 100 values of `rho`, down to the first power of ten at which the
-#' degrees of freedom pass a third of the observations. For thousands of values it stops sooner, once
-#' it has clearly passed its best point.
+#' degrees of freedom pass a third of the observations. For thousands of values it stops sooner,
+#' once it has clearly passed its best point.
 #'
 #' For orders 0 and 1, `foldid = c(NA, rep_len(1:k, n - 2), NA)` gives the errors of
 #' `genlasso::cv.trendfilter()`, whose `lambda` is the `rho` of a training set: ours times the share

@@ -25,7 +25,10 @@ read_or_solve <- function(solution, rho) {
     return(solution)
   }
   is_unknown <- if (isTRUE(solution$is_open)) is_out_of_reach(solution, check_rho(rho))
-  if (any(is_unknown)) read_and_solve(solution, check_rho(rho), is_unknown) else read_at(solution, rho)
+  if (any(is_unknown)) {
+    return(read_and_solve(solution, check_rho(rho), is_unknown))
+  }
+  read_at(solution, rho)
 }
 
 # `rho` as numbers, if read_or_solve() can give the points there.

@@ -15,8 +15,8 @@ new_path <- function(raw, problem) {
 }
 
 # The solutions of several `tasks`, which share the threads. Each has a `problem`, and values of
-# `rho`, or else the `end` and the `max_df` of a path. It may have a `start`, which is the solution at
-# some rho near its first. A straight path then begins at `from`.
+# `rho`, or else the `end` and the `max_df` of a path. It may have a `start`, which is the solution
+# at some rho near its first. A straight path then begins at `from`.
 solve_tasks <- function(tasks) {
   read_task <- function(task) {
     solved <- solved_problem(task$problem)
@@ -27,7 +27,8 @@ solve_tasks <- function(tasks) {
     core_many(lapply(tasks, read_task), control)
   })
   finish <- function(raw, task) {
-    if (is.null(task$end)) new_solution(raw, task$problem, "classo_fit") else new_path(raw, task$problem)
+    problem <- task$problem
+    if (is.null(task$end)) new_solution(raw, problem, "classo_fit") else new_path(raw, problem)
   }
   Map(finish, raw$solutions, tasks)
 }
@@ -87,7 +88,10 @@ new_solution <- function(raw, problem, class) {
 # penalty is its share of the weight times `rho`. The result's `$rho` is that of the whole problem.
 refit <- function(problem, rho, rows = NULL, ..., keeps_terms = FALSE) {
   training <- training_problem(problem, rows, keeps_terms)
-  if (is.null(rows)) solve_grid(training$problem, rho, ...) else refit_each(list(training), rho)[[1]]
+  if (is.null(rows)) {
+    return(solve_grid(training$problem, rho, ...))
+  }
+  refit_each(list(training), rho)[[1]]
 }
 
 # The same for each of several `trainings`, which training_problem() has made.

@@ -57,7 +57,12 @@ gam_of <- function(formula, ...) {
   list(package = "mgcv", run = run)
 }
 
-survey_job <- function(formula, target, peer = gam_of(y ~ s(v) + u), ours = default_call("classo_cv")) {
+survey_job <- function(
+  formula,
+  target,
+  peer = gam_of(y ~ s(v) + u),
+  ours = default_call("classo_cv")
+) {
   problem <- function() list(formula = formula, data = workloads$survey(2e4))
   job(paste0(deparse1(formula), ", survey(20,000)"), problem, ours, gam = entry(peer, target))
 }
@@ -89,6 +94,7 @@ trends <- expand.grid(order = 1:3, name = c("noisy_wave", "rough_signal"), strin
 trend_jobs <- Map(trend_job, trends$name, trends$order)
 names(trend_jobs) <- paste("default-scale", sub("_.*", "", trends$name), trends$order, sep = "-")
 
+dense_target <- at_most(1, aim = 0.4)
 net_target <- at_most(1.2, aim = 0.7)
 
 jobs <- list(
@@ -97,8 +103,8 @@ jobs <- list(
     at_most(3, aim = 1)
   ),
   "default-reviews" = cv_job("reviews()", workloads$reviews, 5, at_most(2, aim = 0.5)),
-  "default-dense" = cv_job("regression(1000, 2000)", regression(1000, 2000), 10, at_most(1, aim = 0.4)),
-  "default-larger" = cv_job("regression(2000, 3000)", regression(2000, 3000), 5, at_most(1, aim = 0.4)),
+  "default-dense" = cv_job("regression(1000, 2000)", regression(1000, 2000), 10, dense_target),
+  "default-larger" = cv_job("regression(2000, 3000)", regression(2000, 3000), 5, dense_target),
   "default-soil" = cv_job("soil_ph()", workloads$soil_ph, 10, at_most(0.7, aim = 0.3)),
   "default-cox" = cv_job("rotterdam(), Cox", workloads$rotterdam, 10, at_most(3, aim = 1)),
   "default-fused-spectra" = cv_job(

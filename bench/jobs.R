@@ -153,6 +153,7 @@ jobs <- list(
 
 sections <- list(
   "Default calls, and accuracy for speed" = module("jobs-defaults")$jobs,
+  "Default calls at ten times the size" = module("jobs-growth")$jobs,
   "The paper's problems, large data and threads" = jobs,
   "Structured designs and standard problems" = module("jobs-structures")$jobs,
   "Signals and images" = module("jobs-signals")$jobs,

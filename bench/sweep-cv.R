@@ -20,13 +20,15 @@ time_limit <- as.numeric(Sys.getenv("CONLASSO_SWEEP_SECONDS", "20"))
 same_rho <- 1e-6
 
 timed <- function(fitter, args, ...) {
-  measure$within_limit(function() suppressMessages(solvers$call_with(fitter, args, ...)), time_limit)
+  call <- function() suppressMessages(solvers$call_with(fitter, args, ...))
+  measure$within_limit(call, time_limit)
 }
 
 time_peer <- function(problem) {
   args <- problem$args
   if (!is.null(problem$smooth)) {
-    return(timed(mgcv::gam, c(args[c("data", "family")], formula = problem$smooth), method = "REML"))
+    args <- c(args[c("data", "family")], formula = problem$smooth)
+    return(timed(mgcv::gam, args, method = "REML"))
   }
   args$family <- sub("huber", "gaussian", args$family)
   timed(glmnet::cv.glmnet, args[c("x", "y", "family", "alpha", "foldid")])
@@ -52,7 +54,8 @@ run_seed <- function(seed) {
   row <- data.frame(
     seed,
     problem = problem$title, seconds = ours$seconds, is_bound = ours$stopped,
-    whole_seconds = whole$seconds, ratio = if (is.null(peer$error)) ours$seconds / peer$seconds else NA,
+    whole_seconds = whole$seconds,
+    ratio = if (is.null(peer$error)) ours$seconds / peer$seconds else NA,
     stopped_early = !is.null(ours$value$stopped_at),
     if (has_both) compare(ours$value, whole$value) else list(same = NA, loss = NA),
     error = paste(c(ours$error, whole$error), collapse = "; ")

@@ -29,7 +29,8 @@ draw_cv <- function(seed) {
   args <- problem$args
   args$foldid <- sample(rep_len(1:5, NROW(if (is.null(args$data)) args$y else args$data)))
   parts <- problem$traits[c("family", "correlation", "constraints", "penalty")]
-  title <- paste(c(problem$title, paste(dim(args$x), collapse = " x "), unlist(parts)), collapse = " ")
+  size <- paste(dim(args$x), collapse = " x ")
+  title <- paste(c(problem$title, size, unlist(parts)), collapse = " ")
   list(args = args, title = trimws(gsub(" none", "", title)), smooth = problem$smooth)
 }
 
@@ -48,7 +49,8 @@ draw_formula <- function(seed) {
   chosen <- c(pick(line = 3, steps = 1, rising = 1, levels = 2), if (runif(1) < 0.2) "levels")
   ripple <- (runif(1) < 0.3) * sin(log_uniform(30, 90) * data$v) / 2
   curve <- 2 * data$v + sin(log_uniform(3, 12) * data$v) + ripple
-  eta <- curve * any(chosen != "levels") + rnorm(3)[as.integer(data$f) %% 3 + 1] * ("levels" %in% chosen)
+  groups <- rnorm(3)[as.integer(data$f) %% 3 + 1]
+  eta <- curve * any(chosen != "levels") + groups * ("levels" %in% chosen)
   eta <- as.vector(scale(eta + data$u / 2))
   family <- pick(gaussian = 4, binomial = 1, poisson = 1)
   data$y <- switch(family,
@@ -56,7 +58,9 @@ draw_formula <- function(seed) {
     binomial = rbinom(n, 1, plogis(1.5 * eta)),
     poisson = rpois(n, 2 * exp(eta / 2))
   )
-  formula_of <- function(side) reformulate(c(vapply(terms[unique(chosen)], `[`, "", side), "u"), "y")
+  formula_of <- function(side) {
+    reformulate(c(vapply(terms[unique(chosen)], `[`, "", side), "u"), "y")
+  }
   list(
     args = list(formula = formula_of(1), data = data, family = family),
     smooth = formula_of(2),

@@ -56,7 +56,7 @@ test_that("a very tall fit, which is read in blocks, is glm()'s", {
   y <- rbinom(17000, 1, plogis(x[, 1] - x[, 2]))
   for (family in c("binomial", "poisson")) {
     fit <- classo(x, y, family = family, weights = weights, offset = offset, rho = c(50, 0))
-    wanted <- glm(y ~ x, family, weights = weights, offset = offset, control = list(epsilon = 1e-13))
+    wanted <- glm(y ~ x, family, weights = weights, offset = offset, epsilon = 1e-13)
     expect_equal(unname(coef(fit, rho = 0)), unname(coef(wanted)), tolerance = 1e-7)
   }
 })

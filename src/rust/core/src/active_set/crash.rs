@@ -25,6 +25,10 @@ const DEEP: f64 = 1e-6;
 /// shows after that.
 const DEEP_WAYPOINT_RATIO: f64 = 8.0;
 
+fn is_warm(from: Option<f64>, rho: f64) -> bool {
+    from.is_some_and(|from| from.max(rho) <= WARM_RATIO * from.min(rho))
+}
+
 /// The solver that a guess may use for a smaller problem of its own.
 fn exact<'a>(terms: &'a Terms, model: Model<'a>, rho: f64, start: Guess) -> Result<Option<Guess>> {
     let mut solver = Solver::unstarted(terms, model, None, None);
@@ -58,7 +62,10 @@ impl Solver<'_> {
     pub(super) fn crash(&mut self, rho: f64, afresh: bool) -> Result<bool> {
         let from = self.last_rho.replace(rho);
         self.point.move_to(rho);
-        if self.take_shortcut(from, afresh)? {
+        let is_small_change = from != Some(rho) && is_warm(from, rho);
+        if is_small_change && !self.plan.suits_small_changes() {
+            self.guessed_df = None;
+        } else if self.take_shortcut(from, afresh)? {
             return Ok(true);
         }
         let distance = self.survey(from)?;
@@ -75,7 +82,8 @@ impl Solver<'_> {
         self.take_steps(self.plan.closing_steps(), distance, from)
     }
 
-    /// How far the basis, which solves the problem at `from`, is from the solution at the present rho.
+    /// How far the basis, which solves the problem at `from`, is from the solution at the present
+    /// rho.
     fn survey(&mut self, from: Option<f64>) -> Result<Distance> {
         let (rho, count) = (self.rho(), self.terms.len());
         let is_current = from == Some(rho) && !self.factor.is_outdated();
@@ -88,11 +96,12 @@ impl Solver<'_> {
                 self.violated(0..count).len()
             }
         };
-        let is_warm = from.is_some_and(|from| from.max(rho) <= WARM_RATIO * from.min(rho));
+        let is_warm = is_warm(from, rho);
         Ok(Distance { violations, dimension: self.factor.face().dimension(), is_warm })
     }
 
-    /// Takes each step that is due, until block pivots find the basis optimal. Says whether they did.
+    /// Takes each step that is due, until block pivots find the basis optimal. Says whether they
+    /// did.
     fn take_steps(&mut self, steps: &[Step], mut far: Distance, from: Option<f64>) -> Result<bool> {
         for step in steps {
             match step.action {

@@ -255,7 +255,8 @@ impl<'a> Solver<'a> {
     fn refactor(&mut self) -> Result<()> {
         self.replan();
         let mut held = self.basis.held();
-        // The face would find that these have no curvature, but only at the cost of a direction each.
+        // The face would find that these have no curvature, but only at the cost of a direction
+        // each.
         (0..self.terms.width()).for_each(|j| held[j] |= self.model.is_idle(self.terms, j));
         self.price((0..self.terms.width()).filter(|&j| !held[j]))?;
         self.model.cache(self.pricing.priced())?;

@@ -10,8 +10,8 @@ use crate::guess::Guess;
 const LENIENCY: f64 = 100.0;
 
 impl Solver<'_> {
-    /// Says whether the plan's shortcut has found what it takes to be the solution. One that has not
-    /// is never taken again.
+    /// Says whether the plan's shortcut has found what it takes to be the solution. One that has
+    /// not is never taken again.
     pub(super) fn take_shortcut(&mut self, from: Option<f64>, afresh: bool) -> Result<bool> {
         self.guessed_df = None;
         let Some(kind) = self.plan.shortcut else { return Ok(false) };

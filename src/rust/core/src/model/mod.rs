@@ -26,8 +26,8 @@ use crate::tolerance::LEAST_SCALE;
 /// Cross-products of more columns than this are not kept from one response to the next.
 const MOST_KEPT: usize = 3000;
 
-/// `|T X beta - response|^2 / 2 + tilt' X beta + linear' beta + sum(ridge * beta^2) / 2`: the squared
-/// loss itself, a Newton model of another loss, or a step of ADMM.
+/// `|T X beta - response|^2 / 2 + tilt' X beta + linear' beta + sum(ridge * beta^2) / 2`: the
+/// squared loss itself, a Newton model of another loss, or a step of ADMM.
 pub struct Model<'a> {
     pub cx: &'a Context<'a>,
     pub design: &'a Design<'a>,

@@ -145,8 +145,8 @@ impl Monitor {
         self.is_outdated = true;
     }
 
-    /// After a goal is reached: asks for new curvature once the old has wasted as many steps as that
-    /// would `cost`.
+    /// After a goal is reached: asks for new curvature once the old has wasted as many steps as
+    /// that would `cost`.
     pub fn weigh_renewal(&mut self, cost: usize) {
         self.wasted += self.run.steps.saturating_sub(FRESH_STEPS);
         self.is_outdated |= self.wasted >= cost;

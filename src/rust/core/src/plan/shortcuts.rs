@@ -1,6 +1,6 @@
 //! Which guess may stand as the answer, without a factorisation of its face.
 
-use super::{Action, Plan, Planner, Step};
+use super::{Action, Distance, Plan, Planner, Step};
 use crate::methods::{FaceKind, GuessKind};
 use crate::model::Model;
 use crate::settings::Control;
@@ -79,6 +79,13 @@ impl Planner {
 }
 
 impl Plan {
+    /// Whether the shortcut is worth taking from a solution at a rho that is near, but not the
+    /// same.
+    pub fn suits_small_changes(&self) -> bool {
+        let far = Distance { violations: usize::MAX, dimension: 0, is_warm: true };
+        self.shortcut != Some(GuessKind::Knots) || (self.steps[0].is_due)(far)
+    }
+
     pub fn is_rough(&self) -> bool {
         self.shortcut == Some(GuessKind::Sweeps)
     }

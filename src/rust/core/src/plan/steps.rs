@@ -74,6 +74,7 @@ pub const DESCENT: Step =
 pub const SUBSPACE: Step = guess(Subspace, |far| !far.is_warm && far.violations > FEW_FOR_DESCENT);
 pub const PURSUIT: Step = guess(Pursuit, |far| far.violations > 0);
 pub const KNOTS: Step = guess(Knots, |far| far.violations > 0);
+pub const COLD_KNOTS: Step = guess(Knots, |far| !far.is_warm && far.violations > FEW_FOR_ROUND);
 pub const INTERIOR: Step =
     guess(InteriorPoint, |far| !far.is_warm && far.violations > FEW_FOR_INTERIOR);
 pub const CHAIN: Step = with_rounds(Chain);

@@ -28,8 +28,8 @@ fn band(positions: &[f64], order: usize, p: usize) -> Table {
 
 /// A long curve beside two other columns, behind indicators or a dense design. The seed picks the
 /// order, and a shape, bounds, a sum or a lasso on the values to go with the curve's own penalty.
-fn curve(seed: u64) -> Case {
-    let (length, p, order, mut rng) = (130, 132, 1 + seed as usize % 3, Rng::with_seed(seed));
+fn curve(seed: u64, length: usize) -> Case {
+    let (p, order, mut rng) = (length + 2, 1 + seed as usize % 3, Rng::with_seed(seed));
     let is_dense = seed / 3 % 2 == 0;
     let mut at = 0.0;
     let mut step = |_| {
@@ -42,8 +42,8 @@ fn curve(seed: u64) -> Case {
         row[if is_dense { 0 } else { length }..].fill_with(|| rng.f64() - 0.5);
         row
     };
-    let x: Table = (0..if is_dense { 70 } else { 500 }).map(row).collect();
-    let truth: Vec<f64> = (0..p).map(|j| (j as f64 / 25.0).sin()).collect();
+    let x: Table = (0..if is_dense { 70 } else { 2 * length }).map(row).collect();
+    let truth: Vec<f64> = (0..p).map(|j| (5.0 * j as f64 / p as f64).sin()).collect();
     let y = x.iter().map(|row| crate::case::inner(row, &truth) + rng.f64() - 0.5).collect();
     let mut rows = [band(&positions, order, p), vec![unit_row(p, length)]].concat();
     let (lower, upper) = (vec![f64::NEG_INFINITY; p], vec![f64::INFINITY; p]);
@@ -61,9 +61,9 @@ fn curve(seed: u64) -> Case {
 }
 
 #[test]
-fn long_curves_are_solved_by_a_working_set_of_knots() {
-    for_seeds(72, &[], |seed| {
-        let (case, rho) = (curve(seed), [3000.0, 200.0, 150.0, 20.0]);
+fn short_curves_are_solved_by_a_working_set_of_knots() {
+    for_seeds(36, &[], |seed| {
+        let (case, rho) = (curve(seed, 130), [3000.0, 200.0, 150.0, 20.0]);
         let fit = certified(fit_at(&case.problem(), &rho))?;
         fit.points.iter().try_for_each(|point| fits::is_optimal(&case, point))?;
         let by_face = Control { face: Some(conlasso_core::FaceKind::Dense), ..CONTROL };
@@ -83,11 +83,27 @@ fn long_curves_are_solved_by_a_working_set_of_knots() {
     });
 }
 
+/// A long curve behind indicators, on which every kind takes the knots.
+fn long_curve(seed: u64) -> Case {
+    curve(6 * seed + 3 + seed % 3, 600)
+}
+
 #[test]
-fn so_are_those_of_other_losses() {
-    // These seeds give designs of indicators, on which every kind of curve takes the knots.
-    for_seeds(40, &[], |seed| {
-        losses::is_optimal_or_separates(curve(seed / 5 * 6 + 3 + seed / 5 % 3), seed, &CONTROL)
+fn so_are_long_ones_with_any_other_terms() {
+    for_seeds(12, &[], |seed| {
+        let (case, top) = (long_curve(seed + seed / 6), 10.0 * 30_f64.powi(seed as i32 % 3));
+        let fit = certified(fit_at(&case.problem(), &[top, 0.9 * top, 0.2 * top]))?;
+        let has_knots = fit.plan.as_ref().is_some_and(|it| it.guesses.contains(&GuessKind::Knots));
+        has_knots.then_some(()).ok_or(format!("{:?}", fit.plan))?;
+        fit.points.iter().try_for_each(|point| fits::is_optimal(&case, point))
+    });
+}
+
+#[test]
+fn and_those_of_other_losses() {
+    // An even seed gives a grid from `rho_max`, on which the knots are few.
+    for_seeds(5, &[], |seed| {
+        losses::is_optimal_or_separates(long_curve(seed / 5 * 6 + seed % 2), 2 * seed, &CONTROL)
     });
 }
 

@@ -30,9 +30,12 @@ const MOST_TERMS: usize = 1000;
 /// Nor is it with one of them for every so many coefficients of the curves.
 const COVERED_PER_TERM: usize = 2;
 
-/// Behind a design that mixes the curve's values, a series takes so many rounds that pivots are faster.
-/// A design of indicators has no more entries in a row than this.
+/// Behind a design that mixes the curve's values, a series takes so many rounds that pivots are
+/// faster. A design of indicators has no more entries in a row than this.
 const SHORT_ROW: usize = 16;
+
+/// A pivot passes over all the coefficients, which is dear from so many on.
+const LONG_WIDTH: usize = 600;
 
 /// A peak only halves the distance to a knot's true place. So a run gets up to so many more knots,
 /// while all the runs together get no more than the second number.
@@ -69,13 +72,23 @@ impl Layout<'_> {
     }
 }
 
-/// Whether most of the coefficients are on long curves.
+/// Whether most of the coefficients are on curves that the knots can serve. Those of a short curve
+/// serve only a plain fit of the squared loss.
 pub fn suits(model: &Model, terms: &Terms) -> bool {
     !terms.bands().is_empty() && {
         let layout = Layout::new(model, terms);
         let has_short_rows = model.design.x.stored() <= SHORT_ROW * model.design.x.rows();
-        2 * layout.overhead() < layout.capacity() && (has_short_rows || !layout.has_series())
+        let serves = match is_short(terms) {
+            true => model.tilt.is_none() && !layout.has_series(),
+            false => has_short_rows || !layout.has_series(),
+        };
+        serves && 2 * layout.overhead() < layout.capacity()
     }
+}
+
+/// Whether pivots follow a small change of rho sooner than the knots do.
+pub fn is_short(terms: &Terms) -> bool {
+    terms.width() < LONG_WIDTH
 }
 
 /// The guess, unless there is a ridge or the first knots cannot meet the constraints.
@@ -105,8 +118,8 @@ pub fn guess(model: &Model, terms: &Terms, start: Start) -> Result<Option<Guess>
 }
 
 impl<'s> Search<'s> {
-    /// If the start is the solution `from` some rho, the terms that hold its multipliers in place are
-    /// kept too.
+    /// If the start is the solution `from` some rho, the terms that hold its multipliers in place
+    /// are kept too.
     fn new(
         model: &'s Model,
         terms: &'s Terms,
@@ -221,8 +234,9 @@ impl<'s> Search<'s> {
         small
     }
 
-    /// Finds all the multipliers, given the value and the multiplier of each knot's jump, and chooses
-    /// the next knots. One without a jump goes if the point `has_moved`. Says whether none is new.
+    /// Finds all the multipliers, given the value and the multiplier of each knot's jump, and
+    /// chooses the next knots. One without a jump goes if the point `has_moved`. Says whether none
+    /// is new.
     fn price(&mut self, mut jumps: &[(f64, f64)], has_moved: bool) -> bool {
         let (terms, width, rho) = (self.terms, self.terms.width(), self.start.rho);
         let gradient = self.model.slope(&self.at.value[..width], &self.model.all).gradient;

@@ -228,8 +228,8 @@ impl<const M: usize> Search<'_, M> {
         }
     }
 
-    /// Moves each jump towards the `wanted` one until a knot within `reach` of it closes. Returns how
-    /// many costs that makes stale.
+    /// Moves each jump towards the `wanted` one until a knot within `reach` of it closes. Returns
+    /// how many costs that makes stale.
     fn step_towards(&mut self, wanted: &[f64], reach: usize) -> usize {
         let closes_at = |knot: &Knot, wanted: f64| {
             (knot.is_free && knot.sign * wanted <= 0.0)

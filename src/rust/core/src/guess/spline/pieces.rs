@@ -118,8 +118,8 @@ impl Points<'_> {
     }
 
     /// Writes a piece's values for this `state`, and at each point the derivative of the cost in a
-    /// knot just after it, given the `gradient` in the state after the piece. Returns the derivative
-    /// in a knot just before the piece.
+    /// knot just after it, given the `gradient` in the state after the piece. Returns the
+    /// derivative in a knot just before the piece.
     pub fn evaluate<const M: usize>(
         &self,
         piece: &Piece<M>,

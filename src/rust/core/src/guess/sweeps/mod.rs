@@ -16,7 +16,8 @@ use crate::tolerance::{LEAST_SCALE, ZERO};
 /// Columns that need more sweeps are so correlated that the exact solver is faster.
 const MOST_SWEEPS: usize = 400;
 
-/// On a dense design that is so sooner: after so many sweeps, and one more for every so many members.
+/// On a dense design that is so sooner: after so many sweeps, and one more for every so many
+/// members.
 const DENSE_SWEEPS: usize = 10;
 const MEMBERS_PER_SWEEP: usize = 32;
 
