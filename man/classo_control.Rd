@@ -26,8 +26,8 @@ method's own limit. Reaching it gives a \code{conlasso_warning_accuracy}.}
 
 \item{polish}{Whether answers are to be exact, whatever \code{tol} is. With \code{FALSE} and a \code{tol} above
 its default, the default method may stop at that residual; see below. For the QP and ADMM you
-then get that solver's own answer, whose zeros may not be zeros, and a warning only if it misses
-its own stopping rule.}
+then get that solver's own answer, whose zeros may not be zeros, and a warning only if it
+misses its own stopping rule.}
 
 \item{threads}{The number of threads for matrix products and factorisations, and for the folds of
 \code{\link[=classo_cv]{classo_cv()}}, the responses of \code{\link[=classo_each]{classo_each()}} and the targets of \code{\link[=classo_infer]{classo_infer()}}.}
@@ -60,13 +60,13 @@ Pass the result to a fitter as \code{control}.
 
 \code{classo_control(tol = 1e-3, polish = FALSE)} asks for about the accuracy of glmnet. It saves most
 on a large sparse \code{x} and on the elastic net. The answer still meets its constraints to rounding
-and has true zeros, and \verb{$kkt} is its residual. That is relative to the largest useful \code{rho}, so a
-\code{rho} below \code{tol} times that is hardly told from zero. With a \code{ridge} or \code{alpha < 1}, \verb{$df} is an
-estimate that takes the columns to be uncorrelated. It can be far too high, and so then are \code{AIC()}
-and \code{BIC()}.
+and has true zeros, and \verb{$kkt} is its residual. That is relative to the largest useful \code{rho}, so
+a \code{rho} below \code{tol} times that is hardly told from zero. With a \code{ridge} or \code{alpha < 1}, \verb{$df} is
+an estimate that takes the columns to be uncorrelated. It can be far too high, and so then are
+\code{AIC()} and \code{BIC()}.
 
-Where the exact answer comes as soon, you get that. Paths, the exact curve of \code{\link[=classo_cv]{classo_cv()}}, concave
-penalties, \code{\link[=classo_select]{classo_select()}}, intervals and refits without the penalty are always exact.
+Where the exact answer comes as soon, you get that. Paths, the exact curve of \code{\link[=classo_cv]{classo_cv()}},
+concave penalties, \code{\link[=classo_select]{classo_select()}}, intervals and refits without the penalty are always exact.
 }
 
 \examples{

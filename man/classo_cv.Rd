@@ -204,19 +204,22 @@ of \code{standardize} and the pilot of an adaptive penalty are found again on ea
 A small problem gets its whole curve. If that would take more than about a second, the folds go
 down from the largest \code{rho} together, and stop once the curve has clearly passed its best point.
 One fold goes on alone, and the others follow if it finds a better point. This is decided from
-the size of the problem, and not by a clock. \verb{$stopped_at} and \code{print()} say that it has happened.
+the size of the problem, and not by a clock. \verb{$stopped_at} and \code{print()} say that it has
+happened.
 
 \code{rho_min}, \code{rho_1se} and the coefficients there are exact all the same. Away from them, \code{cvm} may
 come from fits that are only approximate, and \code{df} is the folds' mean where \verb{$fit} has ended. Any
 other \code{rho} can still be given to \code{coef()}, \code{predict()} and the like, which then solve for it. If
 several solutions are equally good there, that may not be the one on the whole path.
-\code{rho_end = 0} gives the whole curve, with exact fits throughout. A given \code{rho} is never cut short.
+\code{rho_end = 0} gives the whole curve, with exact fits throughout. A given \code{rho} is never cut
+short.
 
 A trend or a fused factor with thousands of penalised differences has too many kinks for a path.
-\verb{$fit} is then a grid. With more than 3,000 coefficients, the two choices are found to within 2.5\%.
+\verb{$fit} is then a grid. With more than 3,000 coefficients, the two choices are found to within
+2.5\%.
 
-Without a parallel plan, the folds share the \code{threads} of \code{\link[=classo_control]{classo_control()}}, unless the family is
-an object or there is a \code{projection}.
+Without a parallel plan, the folds share the \code{threads} of \code{\link[=classo_control]{classo_control()}}, unless the family
+is an object or there is a \code{projection}.
 }
 
 \section{Signals}{

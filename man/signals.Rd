@@ -41,8 +41,8 @@ correlated with its neighbours then passes for signal: give blocks as \code{fold
 
 Up to 300 values, or if \code{rho_end} or \code{max_df} is given, the curve of the squared loss is exact.
 Otherwise it is found on 100 values of \code{rho}, down to the first power of ten at which the
-degrees of freedom pass a third of the observations. For thousands of values it stops sooner, once
-it has clearly passed its best point.
+degrees of freedom pass a third of the observations. For thousands of values it stops sooner,
+once it has clearly passed its best point.
 
 For orders 0 and 1, \code{foldid = c(NA, rep_len(1:k, n - 2), NA)} gives the errors of
 \code{genlasso::cv.trendfilter()}, whose \code{lambda} is the \code{rho} of a training set: ours times the share
