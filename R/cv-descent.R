@@ -73,13 +73,13 @@ descend <- function(problem, design, grid, most_df = Inf) {
   c(scored, has_stopped = FALSE)
 }
 
-# A score that jumps with the fit would show its roughness. The plain lasso on a dense design is
-# solved exactly in no more time.
+# A score that jumps with the fit would show its roughness. The squared loss on a dense design, or
+# under many rows, is solved exactly in no more time.
 suits_rough <- function(problem, design) {
   is_smooth <- design$measure %in% c("deviance", "mse", "mae") && !design$relaxed
-  is_plain <- family_of(problem)$shape == "quadratic" && problem$alpha == 1 && problem$ridge == 0
-  is_smooth && problem$method == "auto" && !allows_rough(problem) &&
-    !(is_plain && (!isS4(problem$x) || has_many_rows(problem)))
+  is_straight <- family_of(problem)$shape == "quadratic" && problem$alpha == 1
+  is_as_fast <- has_many_rows(problem) || (!isS4(problem$x) && problem$ridge == 0)
+  is_smooth && problem$method == "auto" && !allows_rough(problem) && !(is_straight && is_as_fast)
 }
 
 # The least rho of the next stage, which is no lower than where a rising curve could have passed.

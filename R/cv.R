@@ -174,8 +174,8 @@ cv_curve <- function(problem, design, args) {
     }
     return(cv_exact(exactly(problem), design, rho_end, check_max_df(args$max_df)))
   }
-  is_whole <- is.null(rho) && has_end[["rho_end"]] && rho_end == 0
-  has_end[["rho_end"]] <- has_end[["rho_end"]] && !is_whole
+  is_whole <- all(is.null(rho), has_end[["rho_end"]], rho_end == 0)
+  has_end[["rho_end"]] <- has_end[["rho_end"]] & !is_whole
   refuse_arguments(has_end, "on a grid", "Give the values to try as {.arg rho}.")
   if (!identical(rho, "search")) {
     return(cv_grid(problem, design, check_grid(rho), may_stop = is.null(rho) && !is_whole))
