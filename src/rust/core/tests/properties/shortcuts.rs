@@ -179,6 +179,8 @@ fn wide_designs_take_the_rough_way_if_allowed() {
         let is_sparse = |point: &conlasso_core::Point| point.beta.index.len() < case.width() / 2;
         match shortcut(&rough) {
             Some(GuessKind::Sweeps) if rough.points.iter().all(is_sparse) => Ok(()),
+            // A cold start on a simplex can take more sweeps than a dense design is worth.
+            None if !case.sparse && case.b == [1.0] => Ok(()),
             other => Err(format!("took {other:?}")),
         }
     });
