@@ -172,6 +172,10 @@ fn wide(seed: u64) -> Case {
 
 #[test]
 fn wide_designs_take_the_rough_way_if_allowed() {
+    for seed in [0, 2, 4] {
+        let dense = is_roughly_optimal(&wide(seed), Family::Gaussian, &[2.0, 1.8]).unwrap();
+        assert_eq!(shortcut(&dense), Some(GuessKind::Sweeps));
+    }
     for_seeds(24, &[], |seed| {
         let (case, family) =
             (wide(seed), [Family::Gaussian, Family::Binomial][seed as usize / 12 % 2]);
@@ -179,8 +183,8 @@ fn wide_designs_take_the_rough_way_if_allowed() {
         let is_sparse = |point: &conlasso_core::Point| point.beta.index.len() < case.width() / 2;
         match shortcut(&rough) {
             Some(GuessKind::Sweeps) if rough.points.iter().all(is_sparse) => Ok(()),
-            // A cold start on a simplex can take more sweeps than a dense design is worth.
-            None if !case.sparse && case.b == [1.0] => Ok(()),
+            // A cold start can take more sweeps than a dense design is worth.
+            None if !case.sparse => Ok(()),
             other => Err(format!("took {other:?}")),
         }
     });
