@@ -11,6 +11,7 @@ reference:
       - conlasso
       - classo
       - classo_path
+      - classo_subset
       - classo_each
       - classo_control
   - title: State a problem
@@ -25,6 +26,7 @@ reference:
       - term_log_contrast
       - genlasso_as_classo
       - classo_moments
+      - classo_quadratic
   - title: Choose a model
     contents:
       - classo_cv
@@ -45,6 +47,8 @@ reference:
       - plot.classo_solution
       - logLik.classo_solution
       - model-parts
+      - subset-methods
+      - plot.classo_subset
       - each-methods
       - tidiers
       - reexports

@@ -30,11 +30,11 @@ problem_arguments <- alist(
 )
 
 # The function with the paper's arguments before its own, and those of the problem after them. Some
-# of those may have other `defaults`.
-as_fitter <- function(fitter, defaults = list()) {
+# of those may have other `defaults`, and it may do `without` some.
+as_fitter <- function(fitter, defaults = list(), without = NULL) {
   first <- formals(function(x, y, A = NULL, b = NULL, C = NULL, d = NULL) NULL)
   last <- replace(problem_arguments, names(defaults), defaults)
-  formals(fitter) <- c(first, formals(fitter), last)
+  formals(fitter) <- c(first, formals(fitter), last[setdiff(names(last), without)])
   fitter
 }
 
@@ -86,7 +86,8 @@ fitter_arguments <- function(fitter, per_row) {
   is_given <- function(name) is_given_to(name, fitter)
   quosure <- function(name) eval(as.call(c(rlang::enquo, as.name(name))), fitter)
   plain <- setdiff(names(problem_arguments), c("subset", per_row))
-  c(mget(c("A", "b", "C", "d", plain), fitter), list(
+  absent <- setdiff(plain, names(fitter))
+  c(mget(c("A", "b", "C", "d", setdiff(plain, absent)), fitter), problem_arguments[absent], list(
     x = if (is_given("x")) fitter$x,
     y = if (is_given("y")) fitter$y,
     has_x = is_given("x"),

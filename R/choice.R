@@ -63,7 +63,8 @@ summary.classo_choice <- function(object, rho = NULL, ...) {
 summary.conlasso <- function(object, rho = NULL, ...) {
   summary <- NextMethod()
   if (!is.null(object$fit$problem$model)) {
-    effects <- summary$effects <- at_choice(effects_table, object, rho)
+    size <- named_dot("size", ...)
+    effects <- summary$effects <- at_choice(effects_table, object, rho, size = size)
     dropped <- term_labels(object$fit$problem$model)[effects$form == "dropped"]
     summary$terms <- summary$terms[!names(summary$terms) %in% dropped]
   }

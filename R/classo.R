@@ -83,7 +83,7 @@
 #'
 #' @param x The design: a numeric or logical matrix, any Matrix class, an all-numeric data frame, or
 #'   a vector for one column. `NULL` is the identity, which is never built. It can also be a
-#'   formula, or the result of [classo_moments()] or [genlasso_as_classo()].
+#'   formula, or the result of [classo_quadratic()], [classo_moments()] or [genlasso_as_classo()].
 #' @param y The response, or the data frame that goes with a formula. With `x = NULL` it is a
 #'   [signal][signals], which may have gaps or be an image.
 #' @param A,b Equality constraints, `A %*% beta == b`. A vector is one row of `A`. `b` defaults to

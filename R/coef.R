@@ -33,12 +33,15 @@ coef.classo_solution <- function(object, rho = NULL, ...) {
 #' Each says how fast the objective would fall if its constraint were relaxed. Where tight rows are
 #' dependent the multipliers are not unique, and these are one valid choice.
 #'
-#' @param object The result of [classo()], [classo_path()], [classo_cv()] or [classo_select()].
+#' @param object The result of [classo()], [classo_path()], [classo_subset()], [classo_cv()] or
+#'   [classo_select()].
 #' @inheritParams coef.classo_solution
 #' @return A list whose elements are shaped like the result of [coef()][coef.classo_solution]:
 #'
 #' * `equality`, `inequality`: for the rows of `A` and of `C`, followed by the rows that
-#'   `constraints` added. A formula with `>=` is the row of `C` with both sides negated.
+#'   `constraints` added. A formula with `>=` is the row of `C` with both sides negated, and so
+#'   is the `lower` limit of a sum. Each [con_norm()] comes last, and its row is the sign of
+#'   `beta - center`, or something between -1 and 1 where that is zero.
 #' * `lower`, `upper`: one for each coefficient. Like `inequality`, they are never negative.
 #' * `penalty`, when there is a `D`: `rho * penalty_factor * subgradient` for each of its rows.
 #'
@@ -68,9 +71,10 @@ multipliers.classo_solution <- function(object, rho = NULL, ...) {
   problem <- solved_problem(points$problem)
   row_names <- function(side) {
     sources <- problem$sources[[side]]
-    if (length(sources) == 1 && !is.null(sources[[1]]$matrix)) {
+    has_norms <- side == "C" && !is.null(problem$norm_limit)
+    if (length(sources) == 1 && !is.null(sources[[1]]$matrix) && !has_norms) {
       sources[[1]]$labels
-    } else if (length(sources) > 0) {
+    } else if (length(sources) > 0 || has_norms) {
       row_labels(problem, side)
     }
   }

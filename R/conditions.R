@@ -11,6 +11,12 @@
 #'   right-hand sides, least in their sum, that let all the constraints hold: the `side` and `index`
 #'   of each, and its value `from` and `to`, with a `>=` formula negated as it is in `C`. It is
 #'   empty if a second is not enough to find them.
+#'   If it is the `$size` of a subset that conflicts, there is no `$relaxation`. `$rows` and
+#'   `$least_size` are then there if counting shows the conflict.
+#' * `conlasso_error_search`: [classo_subset()] found no subset of some `$size` that meets the
+#'   constraints, and did not prove that there is none.
+#' * `conlasso_error_unbounded`, which is an input error too: the loss of [classo_quadratic()] falls
+#'   without end along these `$columns`.
 #' * `conlasso_error_size`: the job needs more memory than `max_memory` in [classo_control()].
 #'   `$bytes` is how much. A parallel run also gives this error when the data for its workers are
 #'   larger than the option `future.globals.maxSize` allows.

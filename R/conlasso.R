@@ -73,7 +73,10 @@ conlasso <- as_fitter(
     max_df = Inf,
     method = "auto",
     rule = "min",
-    refit = FALSE
+    refit = FALSE,
+    size = NULL,
+    min_abs = 0,
+    max_nodes = NULL
   ) {
     needs_convex <- !identical(method, "auto") || !missing(rho_end) || !missing(max_df)
     cv <- cross_validate(

@@ -54,6 +54,7 @@ builder_block <- function(constraint, space) {
     sum = ,
     simplex = sum_block(constraint, on, space, where),
     bounds = bounds_block(constraint, on, space),
+    norm = norm_block(constraint, on, space),
     shape_block(constraint, on, space, where)
   )
 }
@@ -81,44 +82,58 @@ sum_block <- function(constraint, on, space, where) {
       by <- by[match_names(space$names[on], names(by), where, "name in `by`")]
     }
   }
-  target <- if (is.null(constraint$on)) {
-    "beta"
-  } else {
-    toString(as_valid_text(space$names[utils::head(on, 30)]), width = 60)
-  }
-  if (is.null(by)) {
-    group <- rep(1L, length(on))
-    value <- check_number(constraint$value, "value")
-  } else {
+  groups <- describe_columns(constraint$on, on, space)
+  group <- rep(1L, length(on))
+  if (!is.null(by)) {
     check_length(by, "by", length(on), "coefficient in `on`")
     refuse_entries(by, is.na(by), "by", "have no missing values", "Leave those out of {.arg on}.")
     group <- droplevels(as_levels(by))
-    target <- levels(group)
-    value <- group_values(constraint$value, target)
+    groups <- levels(group)
   }
+  rows <- Matrix::sparseMatrix(as.integer(group), on, x = 1, dims = c(length(groups), space$p))
+  read <- function(arg, default) group_values(constraint[[arg]], arg, groups, default, is.null(by))
+  sums <- paste0("sum(", groups, ")")
+  if (is.null(constraint$value)) {
+    return(sum_limits(rows, sums, read("lower", -Inf), read("upper", Inf)))
+  }
+  value <- read("value", NA_real_)
   list(
-    equality = list(
-      rows = Matrix::sparseMatrix(as.integer(group), on, x = 1, dims = c(length(value), space$p)),
-      limit = value,
-      labels = paste0("sum(", target, ") == ", format_number(value, 7))
-    ),
+    equality = list(rows = rows, limit = value, labels = paste(sums, "==", format_number(value, 7))),
     bounds = if (constraint$kind == "simplex") list(on = on, lower = 0, upper = Inf)
   )
 }
 
-group_values <- function(value, groups) {
-  value <- spread_values(value, "value", groups, length(groups), NA_real_, "group")
+group_values <- function(value, arg, groups, default, is_single) {
+  if (is_single) {
+    return(check_number(value, arg, infinite = TRUE))
+  }
+  value <- spread_values(value, arg, groups, length(groups), default, "group", allow = default)
   if (anyNA(value)) {
-    abort_input("{.arg value} has no sum for {.val {groups[is.na(value)]}}.")
+    abort_input("{.arg {arg}} has no sum for {.val {groups[is.na(value)]}}.")
   }
   value
+}
+
+# A row for each finite limit. A lower one has both its sides negated.
+sum_limits <- function(rows, sums, lower, upper) {
+  limits <- c(lower, upper)
+  kept <- which(is.finite(limits))
+  sign <- rep(c(-1, 1), each = length(sums))[kept]
+  group <- rep(seq_along(sums), 2)[kept]
+  inequality <- list(
+    rows = as_sparse(rows[group, , drop = FALSE] * sign),
+    limit = sign * limits[kept],
+    labels = paste(sums[group], ifelse(sign < 0, ">=", "<="), format_number(limits[kept], 7)),
+    sign = sign
+  )
+  list(inequality = inequality, idle = c(i = "Give a finite `lower` or `upper`."))
 }
 
 # Constraints that every set of coefficients meets, which are seldom what was meant.
 
 # A block may carry `idle`: plain text that says why it could restrict nothing, and what to do.
 warn_idle_block <- function(block, what) {
-  bounded <- any(is.finite(c(block$bounds$lower, block$bounds$upper)))
+  bounded <- any(is.finite(c(block$bounds$lower, block$bounds$upper, block$norm$limit)))
   sides <- c("equality", "inequality")
   if (bounded || any(vapply(sides, function(side) restricts(block[[side]], side), NA))) {
     return(invisible())

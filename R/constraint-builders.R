@@ -4,9 +4,14 @@
 #' and `upper`, and their rows come after those of the matrices in [multipliers()]. Names given to
 #' the list's elements label the constraints in [summary()][summary.classo_solution] and in errors.
 #'
-#' * `con_sum()`: the coefficients add up to `value`, within each group if `by` is given.
+#' * `con_sum()`: the coefficients add up to `value`, within each group if `by` is given. With
+#'   `lower` or `upper` in place of `value`, each sum lies between those limits, as under the cap on
+#'   a sector.
 #' * `con_simplex()`: they are non-negative and add up to one.
 #' * `con_bounds()`: each lies between `lower` and `upper`.
+#' * `con_norm()`: `sum(abs(beta[on] - center))` is at most `limit`. For a portfolio this limits
+#'   the gross exposure or, with the weights that you hold as `center`, the turnover. You may give
+#'   several.
 #' * `con_increasing()`, `con_decreasing()`: they never fall, or never rise, in the order of `on`.
 #' * `con_convex()`, `con_concave()`: their slopes never fall, or never rise, in that order.
 #'
@@ -43,6 +48,12 @@
 #'
 #' Sums and bounds always act on the columns of the design matrix.
 #'
+#' # Limits on norms
+#' A norm is in the units of the coefficients, whatever `standardize` is. Where it binds, some
+#' coefficients stay exactly at their `center`. In [multipliers()] and in conflicts, the norms come
+#' last among the inequalities. Selective and debiased intervals, and a `projection`, cannot be used
+#' with them.
+#'
 #' # Constraints that restrict nothing
 #' A constraint that all coefficients meet gets a warning of class `conlasso_warning_model`: a
 #' convex straight line, an order among one coefficient, bounds that are all infinite, or an `A`
@@ -60,8 +71,12 @@
 #'   them.
 #' @param by A group for each coefficient in `on`. If it has names, they are matched to those of the
 #'   coefficients, and they are the default for `on`.
-#' @param lower,upper One bound, or one for each coefficient in `on`, by position or by the
-#'   name of a coefficient or a term.
+#' @param lower,upper For `con_bounds()`, one bound, or one for each coefficient in `on`, by
+#'   position or by the name of a coefficient or a term. For `con_sum()`, one limit, or one for each
+#'   group, given as `value` is. A group that is not named has no limit.
+#' @param limit The most that the norm may be.
+#' @param center One value, or one for each coefficient in `on`, by position or by name. A
+#'   coefficient that is not named has the centre 0.
 #' @param positions Increasing positions of the coefficients, or of a factor's levels, if they are
 #'   not evenly spaced: numbers, dates (in days) or times (in seconds).
 #' @param ... Must be empty.
@@ -78,6 +93,18 @@
 #'   )
 #' )
 #' summary(fit)
+#'
+#' # Weights that add up to one, with limits on short sales, on trading and on a region.
+#' returns <- 100 * diff(log(EuStockMarkets))
+#' held <- c(DAX = 0.4, SMI = 0.1, CAC = 0.4, FTSE = 0.1)
+#' region <- c(DAX = "euro", SMI = "other", CAC = "euro", FTSE = "other")
+#' limits <- list(
+#'   con_sum(1),
+#'   gross = con_norm(1.2),
+#'   turnover = con_norm(0.5, center = held),
+#'   cap = con_sum(upper = c(other = 0.4), by = region)
+#' )
+#' summary(classo(classo_quadratic(cov(returns)), constraints = limits, rho = 0))
 #'
 #' # A spline that never falls across the observed speeds.
 #' fit <- classo(
@@ -124,9 +151,23 @@ formula_labels <- function(formula) {
 
 #' @rdname constraints
 #' @export
-con_sum <- function(value = 0, on = NULL, by = NULL, ...) {
+con_sum <- function(value = 0, on = NULL, by = NULL, ..., lower = NULL, upper = NULL) {
   check_dots(...)
-  new_constraint("sum", on, value = check_numbers(value, "value"), by = check_groups(by))
+  if (is.null(lower) && is.null(upper)) {
+    return(new_constraint("sum", on, value = check_numbers(value, "value"), by = check_groups(by)))
+  }
+  refuse_arguments(
+    c(value = !missing(value)),
+    "together with `lower` or `upper`",
+    "For a fixed sum and for limits on other sums, give two constraints in a list."
+  )
+  new_constraint(
+    "sum",
+    on,
+    lower = check_numbers(lower %||% -Inf, "lower", allow = -Inf),
+    upper = check_numbers(upper %||% Inf, "upper", allow = Inf),
+    by = check_groups(by)
+  )
 }
 
 #' @rdname constraints
@@ -146,6 +187,15 @@ con_bounds <- function(lower = -Inf, upper = Inf, on = NULL, ...) {
     lower = check_numbers(lower, "lower", allow = -Inf),
     upper = check_numbers(upper, "upper", allow = Inf)
   )
+}
+
+#' @rdname constraints
+#' @export
+con_norm <- function(limit, on = NULL, center = 0, ...) {
+  check_dots(...)
+  check_required(limit)
+  limit <- check_number(limit, "limit", 0, infinite = TRUE)
+  new_constraint("norm", on, limit = limit, center = check_numbers(center, "center"))
 }
 
 #' @rdname constraints

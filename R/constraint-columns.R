@@ -87,3 +87,11 @@ selected_terms <- function(on, columns, space) {
   terms <- if (is.character(on)) find_terms(on, model) else model$assign[columns]
   setdiff(intersect(terms, model$assign[columns]), model$assign[-columns])
 }
+
+# The chosen `columns` in a label.
+describe_columns <- function(on, columns, space) {
+  if (is.null(on)) {
+    return("beta")
+  }
+  toString(as_valid_text(space$names[utils::head(columns, 30)]), width = 60)
+}

@@ -2,8 +2,11 @@
 # those that conflict.
 
 # `side` is "A" or "C".
-row_labels <- function(problem, side, index = seq_len(NROW(problem[[side]]))) {
+row_labels <- function(problem, side, index = NULL) {
+  index <- index %||% seq_len(if (side == "A") NROW(problem$A) else count_inequalities(problem))
   labels <- character(length(index))
+  is_norm <- index > NROW(problem[[side]])
+  labels[is_norm] <- problem$norm_labels[index[is_norm] - NROW(problem$C)]
   start <- 0
   for (source in problem$sources[[side]]) {
     inside <- which(index > start & index <= start + source$size)
@@ -53,7 +56,26 @@ most_shown_changes <- 4
 
 # `found` is what the core reports.
 abort_infeasible <- function(problem, found) {
-  rows <- found[c("A", "C", "lower", "upper")]
+  rows <- found$rows
+  lines <- conflict_lines(problem, rows)
+  relaxation <- relaxation_table(problem, found$relaxation)
+  changes <- describe_changes(problem, relaxation)
+  abort_conlasso(
+    "infeasible",
+    c(
+      "The constraints cannot all hold. These conflict:",
+      cite_lines(lines),
+      i = "Relax or remove one of them. Inequalities are read as {.code C %*% beta <= d}.",
+      i = if (nrow(relaxation) > 0) {
+        "The least relaxation that lets all hold is to change {changes}."
+      }
+    ),
+    rows = rows,
+    relaxation = relaxation
+  )
+}
+
+conflict_lines <- function(problem, rows) {
   describe <- function(side) {
     index <- rows[[side]]
     labels <- side_labels(problem, side, utils::head(index, most_shown_constraints))
@@ -65,22 +87,12 @@ abort_infeasible <- function(problem, found) {
     "Bounds in `lower`" = describe("lower"),
     "Bounds in `upper`" = describe("upper")
   ))
-  lines <- paste0(names(lines), ": ", lines)
-  relaxation <- relaxation_table(problem, found$relaxation)
-  changes <- describe_changes(problem, relaxation)
-  abort_conlasso(
-    "infeasible",
-    c(
-      "The constraints cannot all hold. These conflict:",
-      stats::setNames(sprintf("{lines[%d]}", seq_along(lines)), rep("x", length(lines))),
-      i = "Relax or remove one of them. Inequalities are read as {.code C %*% beta <= d}.",
-      i = if (nrow(relaxation) > 0) {
-        "The least relaxation that lets all hold is to change {changes}."
-      }
-    ),
-    rows = rows,
-    relaxation = relaxation
-  )
+  sprintf("%s: %s", names(lines), lines)
+}
+
+# Bullets that show the caller's `lines` as they are.
+cite_lines <- function(lines) {
+  stats::setNames(sprintf("{lines[%d]}", seq_along(lines)), rep("x", length(lines)))
 }
 
 side_labels <- function(problem, side, index) {
@@ -89,7 +101,8 @@ side_labels <- function(problem, side, index) {
 }
 
 relaxation_table <- function(problem, changes) {
-  limits <- list(A = problem$b, C = problem$d, lower = problem$lower, upper = problem$upper)
+  limits <- list(A = problem$b, C = c(problem$d, problem$norm_limit))
+  limits <- c(limits, problem[c("lower", "upper")])
   from <- Map(function(side, index) limits[[side]][index], changes$side, changes$index)
   data.frame(
     side = changes$side,
@@ -116,10 +129,12 @@ describe_changes <- function(problem, relaxation) {
   with_remainder(text, nrow(relaxation))
 }
 
-# `NULL` unless the row comes from a formula.
+# `NULL` unless the row comes from a formula or a limit on a sum.
 formula_sign <- function(problem, side, index) {
-  if (side %in% c("A", "C")) {
+  if (side %in% c("A", "C") && index <= NROW(problem[[side]])) {
     sources <- problem$sources[[side]]
-    sources[[match(TRUE, index <= cumsum(vapply(sources, `[[`, 0, "size")))]]$sign
+    ends <- cumsum(vapply(sources, `[[`, 0, "size"))
+    at <- match(TRUE, index <= ends)
+    sources[[at]]$sign[index - c(0, ends)[at]]
   }
 }

@@ -71,6 +71,7 @@ raise_failure <- function(error, problem, size_remedy) {
     ),
     malformed = abort_input(c("{.arg {error$argument}} is malformed.", x = "{error$message}")),
     infeasible = abort_infeasible(problem, error),
+    no_subset = abort_no_subset(problem, error),
     size = abort_size(
       error$bytes,
       problem$control$max_memory,

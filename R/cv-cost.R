@@ -8,9 +8,14 @@ count_entries <- function(matrix) {
   as.double(length(if (isS4(matrix)) matrix@x else matrix))
 }
 
-# Such rows have kinks of their own, which can far outnumber the degrees of freedom.
+# Such rows have kinks of their own, which can far outnumber the degrees of freedom. The core gives
+# a norm one for each coefficient.
+count_kink_rows <- function(problem) {
+  NROW(problem$D) + NROW(problem$C) + sum(!is.na(problem$norm_center))
+}
+
 has_many_rows <- function(problem) {
-  NROW(problem$D) + NROW(problem$C) >= problem$p / 2
+  count_kink_rows(problem) >= problem$p / 2
 }
 
 # The entries of the rows. A dense one costs a fraction of a sparse one.
@@ -23,7 +28,7 @@ row_entries <- function(problem) {
 # That of one path.
 path_seconds <- function(problem) {
   rank <- min(problem$nobs, problem$p)
-  kinks <- 2 * (rank + NROW(problem$D) + NROW(problem$C))
+  kinks <- 2 * (rank + count_kink_rows(problem))
   entries <- min(count_entries(problem$x), 4 * problem$p^2)
   1e-9 * kinks * (2e4 + 0.15 * rank^2 + 20 * problem$p + 0.02 * entries + 60 * row_entries(problem))
 }

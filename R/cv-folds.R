@@ -89,13 +89,17 @@ score_fit <- function(fit, training, part, problem, scoring) {
   if (scoring$relaxed) {
     fit <- solve_relaxed(fit)
   }
+  scores <- score_points(fit, training, part, problem, scoring$measure)
+  c(found, list(scores = scores, report = accuracy_report(fit)), report_runaway(fit))
+}
+
+score_points <- function(fit, training, part, problem, measure) {
   eta <- link_at(fit, training$x, problem$offset)
   weights <- replace(numeric(problem$n), part$test, row_weights(problem)[part$test])
   # Rows in neither set, such as later ones, are in no risk set.
   problem$weights <- fit$problem$weights + weights
   family <- with_core_deviance(family_of(problem))
-  scores <- family$measures[[scoring$measure]]$score(family, problem, eta, weights)
-  c(found, list(scores = scores, report = accuracy_report(fit)), report_runaway(fit))
+  family$measures[[measure]]$score(family, problem, eta, weights)
 }
 
 report_runaway <- function(fit) {

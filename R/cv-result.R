@@ -116,11 +116,7 @@ print.classo_cv <- function(x, digits = 4, ...) {
   digits <- check_digits(digits)
   x <- upgrade(x)
   problem <- x$fit$problem
-  scheme <- if (is.null(x$foldid)) {
-    paste("validated on", count_of(x$nfolds, "resample"))
-  } else {
-    paste0(x$nfolds, "-fold cross-validation")
-  }
+  scheme <- describe_scheme(x)
   measure <- paste("Measure:", cv_measure(x)$label)
   writeLines(heading_lines("Constrained lasso", problem, scheme, measure, describe_idle(x$fit)))
   chosen <- match(c(x$rho_min, x$rho_1se), x$rho)
@@ -132,6 +128,14 @@ print.classo_cv <- function(x, digits = 4, ...) {
   }
   writeLines(c(describe_cut_off(x$cut_off), describe_stop(x$stopped_at)))
   invisible(x)
+}
+
+describe_scheme <- function(cv) {
+  if (is.null(cv$foldid)) {
+    paste("validated on", count_of(cv$nfolds, "resample"))
+  } else {
+    paste0(cv$nfolds, "-fold cross-validation")
+  }
 }
 
 describe_stop <- function(rho) {

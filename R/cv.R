@@ -29,6 +29,14 @@
 #' Without a parallel plan, the folds share the `threads` of [classo_control()], unless the family
 #' is an object or there is a `projection`.
 #'
+#' @section Subsets:
+#' With `size`, the models are those of [classo_subset()], and each training set has its own search.
+#' The result has `size`, `size_min` and `size_1se` in place of `rho`, `rho_min` and `rho_1se`, where
+#' `size_1se` is the smallest size within one standard error of the best. Its `fit` is a
+#' `classo_subset`, and [its methods][subset-methods] take `size`. Unless you give `max_nodes`, the
+#' training sets spend little on proofs. The loss must be squared, and the arguments that describe a
+#' penalty are refused.
+#'
 #' @section Signals:
 #' With `x = NULL`, points are held out and predicted from their neighbours; see [signals].
 #'
@@ -79,6 +87,9 @@
 #'   is best, or `"1se"`, the largest within one standard error of that.
 #' @param refit Whether to fit the chosen terms again without the penalty, in each training set and
 #'   in the result. This is the relaxed lasso. The methods then take one value of `rho` at a time.
+#' @param size Sizes of subsets to compare, in place of values of `rho`. See "Subsets" in
+#'   [classo_cv()].
+#' @param min_abs,max_nodes With `size`, as in [classo_subset()].
 #' @param rho_end,max_df Where the exact paths end, as in [classo_path()]. If you give either, the
 #'   curve does not stop sooner. On a grid, only `rho_end = 0` can be given.
 #' @return A `classo_cv`, with [the methods of a fit][chosen-model] and these fields:
@@ -118,7 +129,10 @@ classo_cv <- as_fitter(function(
   max_df = Inf,
   method = "auto",
   rule = "1se",
-  refit = FALSE
+  refit = FALSE,
+  size = NULL,
+  min_abs = 0,
+  max_nodes = NULL
 ) {
   cross_validate(..., .call = match.call(), .name = "classo_cv")
 })
@@ -136,9 +150,16 @@ cross_validate <- function(..., .call, .name) {
     .method = check_method(args$method),
     .per_row = c("foldid", "groups")
   )
+  call <- record_call(.call, .name, problems[[1]])
+  if (!is.null(args$size)) {
+    refuse_lasso_arguments(vapply(setdiff(lasso_arguments, "family"), is_given_to, NA, fitter))
+    problem <- pose_search(problems[[1]], args$min_abs, args$max_nodes)
+    return(cv_subsets(problem, read_design(problem, args), check_sizes(args$size), call))
+  }
+  refuse_arguments(args$given[c("min_abs", "max_nodes")], "without `size`")
   design <- read_design(problems[[1]], args)
   curves <- lapply(problems, function(problem) cv_curve(settle_penalty(problem), design, args))
-  cv <- new_cv(curves, design, record_call(.call, .name, problems[[1]]))
+  cv <- new_cv(curves, design, call)
   warn_imbalance(cv$fit)
   cv
 }

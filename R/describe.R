@@ -53,6 +53,7 @@ describe_problem <- function(problem) {
   counts <- c(
     equality = NROW(problem$A),
     inequality = NROW(problem$C),
+    "norm limit" = length(problem$norm_limit),
     bound = sum(is.finite(problem$lower), is.finite(problem$upper))
   )
   limits <- c(
@@ -61,7 +62,7 @@ describe_problem <- function(problem) {
   )
   c(
     toString(c(
-      count_of(problem$nobs, "observation"),
+      if (input$counts_rows) count_of(problem$nobs, "observation"),
       count_of(problem$p, "coefficient"),
       if (!is.null(problem$layout)) paste(length(problem$layout$all), "classes"),
       if (has_intercept(problem)) "an intercept",
@@ -89,8 +90,9 @@ describe_idle <- function(solution) {
     "rho has no effect: the best fit already has the smallest penalty that the constraints allow",
     if (is_plain && !is.null(problem$A)) {
       c(
-        "On a simplex sum(abs(beta)) is fixed. What has an effect is penalty_center (turnover),",
-        "an unequal penalty_factor, or negative weights limited by classo_select(norm = )"
+        "On a simplex sum(abs(beta)) is fixed. For a few weights, use classo_subset(). What gives",
+        "rho an effect is penalty_center (turnover), an unequal penalty_factor, or negative",
+        "weights, which con_norm() or classo_select(norm = ) can limit"
       )
     }
   )

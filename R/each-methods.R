@@ -100,9 +100,13 @@ residuals.classo_each <- function(object, type = c("response", "deviance"), ...)
   eta <- fitted_link(every_response(object))
   values <- object$responses$y - family_of(problem)$mean(eta, problem)
   if (type == "deviance") {
-    values <- sign(values) * sqrt(row_weights(problem) * pmax(unit_deviances(object, eta), 0))
+    values <- sign(values) * sqrt(response_weights(object) * pmax(unit_deviances(object, eta), 0))
   }
   stats::naresid(problem$model$omitted, by_response(values, training_names(problem), object))
+}
+
+response_weights <- function(fits) {
+  fits$responses$weights %||% row_weights(fits$problem)
 }
 
 # These families work entry by entry, so the responses can be taken as one long one.
@@ -132,7 +136,8 @@ glance.classo_each <- function(x, ...) {
   deviance <- if (is.null(eta)) {
     2 * x$loss
   } else {
-    unname(weighted_totals(unit_deviances(x, eta), row_weights(problem)))
+    # A row without weight may have an infinite deviance.
+    unname(colSums(response_weights(x) * unit_deviances(x, eta), na.rm = TRUE))
   }
   own_log_lik <- function(k) {
     family$log_lik(response_problem(x, k), deviance[k], eta[, k, drop = FALSE])
@@ -146,9 +151,9 @@ glance.classo_each <- function(x, ...) {
     deviance = deviance,
     logLik = log_lik,
     AIC = 2 * parameters - 2 * log_lik,
-    BIC = log(problem$nobs) * parameters - 2 * log_lik,
+    BIC = log(nobs(x)) * parameters - 2 * log_lik,
     kkt = x$kkt,
-    nobs = problem$nobs,
+    nobs = unname(nobs(x)),
     status = x$status
   )
 }
@@ -194,7 +199,8 @@ multipliers.classo_each <- function(object, ...) {
 
 #' @export
 nobs.classo_each <- function(object, ...) {
-  object$problem$nobs
+  weights <- object$responses$weights
+  if (is.null(weights)) object$problem$nobs else colSums(weights > 0)
 }
 
 #' @export
@@ -203,6 +209,7 @@ print.classo_each <- function(x, digits = 4, ...) {
   x <- upgrade(x)
   digits <- check_digits(digits)
   problem <- x$problem
+  problem$nobs <- max(nobs(x))
   deltas <- unique(x$huber_delta)
   problem["huber_delta"] <- list(if (length(deltas) == 1) deltas)
   doubtful <- sum(x$status != "optimal")

@@ -22,15 +22,52 @@ for_many_responses <- function(family, args) {
     if (is.null(sample$x)) {
       sample["names"] <- list(identity_names(sample$responses$y[, 1]))
     }
+    sample$responses$weights <- read_own_weights(given$per_row$weights, sample$responses)
     family$complete(sample, given)
   }
-  changes <- list(read = read, complete = complete, columns = Inf, is_many = TRUE)
-  list2env(changes, rlang::env_clone(family))
+  shared_weights <- function(weights, response) {
+    read_own_weights(weights, response$responses)[, 1] %||% weights
+  }
+  changes <- list(read = read, complete = complete, shared_weights = shared_weights)
+  list2env(c(changes, columns = Inf, is_many = TRUE), rlang::env_clone(family))
 }
 
-# The problem with the weights that its penalty learns from this response, if it learns any.
-settle_response <- function(problem) {
-  if (penalty_of(problem)$is_learnt) settle_penalty(problem) else problem
+# A column of weights for each response, or NULL if they share theirs.
+read_own_weights <- function(weights, responses) {
+  if (NCOL(weights) == 1 || (nrow(weights) == 1 && nrow(responses$y) > 1)) {
+    return(NULL)
+  }
+  weights <- check_finite_matrix(as.matrix(as_numeric_matrix(weights, "weights")), "weights")
+  if (!identical(dim(weights), dim(responses$y))) {
+    shape <- paste(dim(responses$y), collapse = " x ")
+    abort_expected(weights, "weights", paste("a vector, or a", shape, "matrix like the responses"))
+  }
+  refuse_entries(weights, weights < 0, "weights", "be at least 0")
+  names <- response_names(responses)
+  # Names that share nothing with those of the responses are incidental.
+  if (any(colnames(weights) %in% names) && !identical(colnames(weights), names)) {
+    weights <- take_columns(weights, names, length(names), "weights", "of the responses")
+  }
+  if (any(colSums(weights) == 0)) {
+    empty <- names[colSums(weights) == 0][1]
+    abort_input("Every weight of the response {.code {empty}} is zero, so there is nothing to fit.")
+  }
+  unname(weights)
+}
+
+# The problem of one response, before its penalty is settled.
+with_response <- function(problem, responses, k) {
+  problem$y <- unname(responses$y[, k])
+  if (is.null(responses$weights)) {
+    return(problem)
+  }
+  set_fields(problem, weight_fields(responses$weights[, k], problem$n))
+}
+
+# Whether each response has a penalty of its own, which it learns from its values or its weights.
+has_own_penalty <- function(problem, responses) {
+  is_weighed <- problem$scaling != "none" || !is.null(problem$concavity)
+  penalty_of(problem)$is_learnt || (is_weighed && !is.null(responses$weights))
 }
 
 # `columns` are the responses' places in the user's `y`, which is a vector unless `is_table`.

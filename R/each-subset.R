@@ -12,7 +12,14 @@
   responses <- fit$responses
   fit$responses <- NULL
   fit$diagnosis <- fit$diagnosis[[1]] %||% no_diagnosis
-  fit$problem <- settle_response(response_problem(upgrade(x), locate_responses(x, i)))
+  fit$problem <- response_problem(upgrade(x), locate_responses(x, i))
+  if (has_own_penalty(fit$problem, responses)) {
+    fit$problem <- settle_penalty(fit$problem)
+  }
+  if (!is.null(responses$weights)) {
+    fit$call$weights <- narrow_call(fit$call$weights, responses$columns, drop = TRUE)
+    fit$scale <- if (fit$problem$standardize) refit(fit$problem, fit$rho)$scale else fit$scale
+  }
   fit$call[[1]] <- quote(conlasso::classo)
   fit$call$rho <- fit$rho
   if (responses$is_table) {
@@ -29,16 +36,19 @@ no_diagnosis <- list(
 )
 
 response_problem <- function(fits, k) {
-  problem <- fits$problem
-  problem$y <- unname(fits$responses$y[, k])
+  problem <- with_response(fits$problem, fits$responses, k)
   problem["classes"] <- list(fits$responses$classes[[k]] %||% problem$classes)
   problem["huber_delta"] <- list(fits$huber_delta[k])
   problem
 }
 
+narrow_call <- function(table, columns, drop) {
+  bquote(.(table)[, .(as.double(columns)), drop = .(drop)])
+}
+
 # Makes the call, and a formula's terms and frame, speak of one column of the responses.
 narrow_to_column <- function(fit, column) {
-  narrow <- function(response) bquote(.(response)[, .(column), drop = TRUE])
+  narrow <- function(response) narrow_call(response, column, drop = TRUE)
   model <- fit$problem$model
   if (is.null(model)) {
     fit$call$y <- narrow(fit$call$y)
@@ -52,6 +62,9 @@ narrow_to_column <- function(fit, column) {
   rownames(attr(terms, "factors"))[1] <- names(attr(terms, "dataClasses"))[1] <- label
   model$frame[[1]] <- unname(model$frame[[1]][, column])
   names(model$frame)[1] <- label
+  if (NCOL(model$frame[["(weights)"]]) > 1) {
+    model$frame[["(weights)"]] <- fit$problem$weights
+  }
   attr(terms, "dataClasses")[1] <- stats::.MFclass(model$frame[[1]])
   model$terms <- attr(model$frame, "terms") <- terms
   fit$problem$model <- model
@@ -73,6 +86,7 @@ narrow_to_column <- function(fit, column) {
   responses <- x$responses
   fits$responses <- list(
     y = responses$y[, k, drop = FALSE],
+    weights = responses$weights[, k, drop = FALSE],
     classes = responses$classes[k],
     names = fill_names(responses$names, length(x), "y", k),
     columns = responses$columns[k],
@@ -169,7 +183,10 @@ getCall.classo_each <- function(x, ...) {
   if (!isTRUE(x$responses$is_subset) || !x$responses$is_table) {
     return(call)
   }
-  narrow <- function(y) bquote(.(y)[, .(as.double(x$responses$columns)), drop = FALSE])
+  narrow <- function(y) narrow_call(y, x$responses$columns, drop = FALSE)
+  if (!is.null(x$responses$weights)) {
+    call$weights <- narrow(call$weights)
+  }
   if (is.null(x$problem$model)) {
     call$y <- narrow(call$y)
   } else {

@@ -8,9 +8,9 @@
 #'
 #' The [family][families] may be any but `"multinomial"` and `"cox"`. Each column is one whole
 #' response, so a binomial one is never a pair of counts: give proportions, and the numbers of
-#' trials as `weights`. All responses have the same `weights` and `offset`. Without a `huber_delta`,
-#' each response gets its own default. In that case, with a family object, and with a `method` other
-#' than `"auto"`, the responses are fitted one after another.
+#' trials as `weights`. All responses have the same `offset`. Without a `huber_delta`, each response
+#' gets its own default. In that case, with a family object, and with a `method` other than `"auto"`,
+#' the responses are fitted one after another.
 #'
 #' A formula has the responses on its left, as in `cbind(a, b) ~ .`. As in [lm()], `na.action` then
 #' drops a row from all the responses if any of them is missing there.
@@ -21,6 +21,10 @@
 #' @param y A matrix or data frame with a column for each response, or the data frame that goes with
 #'   a formula. A vector is one response. Columns without names answer to `y1`, `y2` and so on. A
 #'   missing or infinite value is an error that names its column.
+#' @param weights One for each row, or a matrix like `y` with a column for each response, as when
+#'   the variance of a measurement differs between samples. Its column names are matched to those of
+#'   the responses. Such responses share no cross-products.
+#' @param offset One for each row.
 #' @param rho The size of the penalty: one value, or one for each response. Names are matched to
 #'   those of the responses.
 #' @return A `classo_each`: plain data that [saveRDS()] can store. The fields `rho`, `status`,
@@ -50,12 +54,14 @@ classo_each <- as_fitter(function(..., rho, method = c("auto", "qp", "admm")) {
   problem$responses <- NULL
   rho <- read_response_rho(rho, responses)
   is_learnt <- is.null(huber_delta) && !is.null(problem$huber_delta)
-  is_in_turn <- is_learnt || penalty_of(problem)$is_learnt ||
+  is_in_turn <- is_learnt || has_own_penalty(problem, responses) ||
     !is.null(family_of(problem)$callbacks) || problem$method != "auto"
   raw <- if (is_in_turn) {
     solve_in_turn(problem, responses, rho, is_learnt)
   } else {
-    job <- function(problem, control) core_each(problem, responses$y, rho, control)
+    job <- function(problem, control) {
+      core_each(problem, responses$y, responses$weights, rho, control)
+    }
     run_core(problem, job, each_remedy)
   }
   fits <- new_each(raw, problem, responses, record_call(match.call(), "classo_each", problem))
@@ -70,11 +76,12 @@ solve_in_turn <- function(problem, responses, rho, is_learnt) {
   report <- if (problem$control$progress) progress_callback(environment()) else identity
   problem$control$progress <- FALSE
   fits <- lapply(seq_along(rho), function(k) {
-    problem$y <- unname(responses$y[, k])
+    problem <- with_response(problem, responses, k)
     if (is_learnt && k > 1) {
       problem <- family_of(problem["family"])$settle(problem, solve_links)
     }
-    raw <- solve_raw(if (k > 1) settle_response(problem) else problem, rho[k])
+    is_unsettled <- k > 1 && has_own_penalty(problem, responses)
+    raw <- solve_raw(if (is_unsettled) settle_penalty(problem) else problem, rho[k])
     report(k / length(rho))
     c(raw, list(response = k, huber_delta = problem$huber_delta))
   })

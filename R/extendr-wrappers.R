@@ -18,7 +18,7 @@ core_many <- function(tasks, control) .Call(wrap__core_many, tasks, control)
 
 core_losses <- function(problem, eta, control) .Call(wrap__core_losses, problem, eta, control)
 
-core_each <- function(problem, responses, rho, control) .Call(wrap__core_each, problem, responses, rho, control)
+core_each <- function(problem, responses, weights, rho, control) .Call(wrap__core_each, problem, responses, weights, rho, control)
 
 core_genlasso <- function(x, y, penalty, control) .Call(wrap__core_genlasso, x, y, penalty, control)
 

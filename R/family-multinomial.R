@@ -134,7 +134,8 @@ is_as_good <- function(other, beta, problem, scale) {
   penalty(other) <= (1 + 1e-12) * penalty(beta) &&
     all(other >= problem$lower & other <= problem$upper) &&
     holds(problem$A, problem$b, abs) &&
-    holds(problem$C, problem$d, identity)
+    holds(problem$C, problem$d, identity) &&
+    all(norm_slack(problem, other) >= 0)
 }
 
 # The coefficients whose bounds and inequalities a shift that all classes share can always meet:
@@ -148,7 +149,7 @@ shiftable_terms <- function(problem) {
   }
   has_floor <- is.finite(problem$lower) | touches(problem$C, `<`)
   has_ceiling <- is.finite(problem$upper) | touches(problem$C, `>`)
-  unname(which(xor(has_floor, has_ceiling) & !touches(problem$A, `!=`)))
+  unname(which(xor(has_floor, has_ceiling) & !touches(problem$A, `!=`) & !in_norms(problem)))
 }
 
 # Where nothing penalises that shift, those constraints change nothing at all.

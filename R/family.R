@@ -13,8 +13,10 @@ new_family <- function(
   columns = 1,
   # Numbers within this `range` are a response as they stand. NULL if each must be `read`.
   range = c(-Inf, Inf),
-  # Whether it reads a table of responses, as for_many_responses() makes it.
+  # Whether it reads a table of responses, as for_many_responses() makes it. Those may have
+  # weights of their own, for which the `shared_weights` then stand.
   is_many = NULL,
+  shared_weights = function(weights, response) weights,
   # Which of the fitters' `arguments` are its own, and whether it fits an `intercept` by default.
   # A family with a `baseline` has one for each stratum, in place of the intercept.
   arguments = character(),

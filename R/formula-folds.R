@@ -79,7 +79,7 @@ is_tied <- function(problem, term) {
   centre <- problem$penalty_layout$center %||% problem$penalty_center
   has_own_limits <- any(is.finite(c(problem$lower[on], problem$upper[on]))) ||
     (is.null(problem$D) && any(problem$penalty_factor[on] > 0)) ||
-    any(centre[on] != 0, na.rm = TRUE)
+    any(centre[on] != 0, in_norms(problem)[on], na.rm = TRUE)
   problem$ridge > 0 || has_own_limits || has_entries(problem$A) ||
     has_entries(problem$C, other_inequalities(problem, term)) ||
     has_entries(problem$D, (problem$penalty_layout$owner %||% 0) == 0)

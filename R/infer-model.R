@@ -2,6 +2,9 @@
 
 # The `solution`, its direct `problem`, one `rho`, and what that was `chosen_by`.
 inference_model <- function(object, rho) {
+  if (inherits(object, c("classo_subset", "classo_subset_choice"))) {
+    refuse_subset_intervals()
+  }
   if (inherits(object, "classo_choice")) {
     return(at_choice(inference_model, replace(object, "refit", NULL), rho))
   }
@@ -27,6 +30,7 @@ inference_model <- function(object, rho) {
 }
 
 check_inferable <- function(problem) {
+  refuse_job(problem, "intervals")
   if (family_of(problem)$shape != "quadratic") {
     abort_input(c(
       "Intervals need the squared loss, not the {problem$family} family.",

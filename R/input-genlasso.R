@@ -110,11 +110,11 @@ genlasso_input <- function() {
     new_table = function(problem, ...) plain(problem)$new_table(problem, ...),
     finish = map_back,
     refuses = function(problem, job) {
-      if (!job %in% names(resampling_jobs)) {
+      if (!job %in% resampling_jobs) {
         return(plain(problem)$refuses(problem, job))
       }
       c(
-        paste(resampling_jobs[[job]], "needs the original rows, which the transformation mixes."),
+        paste(job_names[[job]], "needs the original rows, which the transformation mixes."),
         i = "Pass {.arg x}, {.arg y} and {.arg D} instead."
       )
     },
@@ -145,6 +145,7 @@ read_genlasso <- function(args, family) {
     !vapply(inner[c("A", "C", "D")], is.null, NA),
     lower = any(inner$lower > -Inf),
     upper = any(inner$upper < Inf),
+    constraints = !is.null(inner$norm_limit),
     ridge = inner$ridge > 0,
     standardize = inner$standardize,
     alpha = inner$alpha < 1,

@@ -173,7 +173,7 @@ moments_input <- function() {
       solution
     },
     refuses = function(problem, job) {
-      if (job %in% names(resampling_jobs)) {
+      if (job %in% resampling_jobs) {
         cannot_resample(job, "Moments do not hold the rows that would be left out.")
       } else if (job == "conformal") {
         c(

@@ -211,7 +211,8 @@ warn_signal_intercept <- function(problem) {
   sees_level <- function(rows) {
     !is.null(rows) && any(abs(Matrix::rowSums(rows)) > 1e-8 * Matrix::rowSums(abs(rows)))
   }
-  if (any(is.finite(c(problem$lower, problem$upper))) || sees_level(problem$C)) {
+  is_limited <- any(is.finite(c(problem$lower, problem$upper, problem$norm_limit)))
+  if (is_limited || sees_level(problem$C)) {
     warn_conlasso("model", c(
       "The bounds and inequalities hold for the signal less an intercept, which this family fits
        by default.",

@@ -30,9 +30,10 @@ new_input <- function(
   # From the solution of solved_problem() to that of the problem.
   finish = function(solution, problem) solution,
 
-  # Why it `refuses(problem, job)`, as bullets. The jobs are "cv", "stability", "selective",
-  # "debiased" and "conformal".
+  # Why it `refuses(problem, job)`, as bullets. The jobs are those of `job_names`. It
+  # `counts_rows` if `nobs` is a number of observations.
   refuses = nothing,
+  counts_rows = TRUE,
   # `train(problem, keeps_terms)` settles what is learnt from data on the rows that have weight, and
   # `test_rows(training)` is the design that then predicts all the rows.
   train = function(problem, keeps_terms) problem,
@@ -76,23 +77,29 @@ read_rows <- function(x, y, family, intercept, per_row, model = NULL, response_n
   if (is.null(model)) {
     warn_row_order(c(list(x = rownames(x), y = row_names), lapply(per_row, given_row_names)))
   }
-  weights <- read_weights(per_row$weights, n, response$trials)
+  weights <- read_weights(family$shared_weights(per_row$weights, response), n, response$trials)
   sample <- new_sample(
     n = n,
     p = if (is.null(x)) n else ncol(x),
     x = x,
-    weights = weights,
     offset = read_offset(per_row$offset, "offset", n, response$layout$all),
     names = if (is.null(x)) identity_names(y) else colnames(x),
-    nobs = if (is.null(weights)) n else sum(weights > 0),
-    total_weight = if (is.null(weights)) n else sum(weights),
-    log_weight = if (is.null(weights)) 0 else sum(log(weights[weights > 0])),
     per_row = per_row[setdiff(names(per_row), c("weights", "offset", "strata"))],
     intercept = intercept %||% family$intercept,
     family = family$name,
     model = model
   )
-  family$complete(set_fields(sample, response), list(y = y, per_row = per_row, arg = response_name))
+  sample <- set_fields(sample, c(weight_fields(weights, n), response))
+  family$complete(sample, list(y = y, per_row = per_row, arg = response_name))
+}
+
+weight_fields <- function(weights, n) {
+  list(
+    weights = weights,
+    nobs = if (is.null(weights)) n else sum(weights > 0),
+    total_weight = if (is.null(weights)) n else sum(weights),
+    log_weight = if (is.null(weights)) 0 else sum(log(weights[weights > 0]))
+  )
 }
 
 # The values for each row that a call without a formula gives.
@@ -126,13 +133,23 @@ check_whole_data <- function(args, family, context, refused = NULL) {
 
 cannot_resample <- function(job, reason) {
   c(
-    paste(resampling_jobs[[job]], "is not available for this design."),
+    paste(job_names[[job]], "is not available for this design."),
     x = reason,
     i = "Fit a path and choose {.arg rho} with {.fn classo_select}."
   )
 }
 
-resampling_jobs <- c(cv = "Cross-validation", stability = "Stability selection")
+job_names <- c(
+  cv = "Cross-validation",
+  stability = "Stability selection",
+  likelihood = "A likelihood, a criterion or a count of observations",
+  intervals = "An interval",
+  selective = "A selective interval",
+  debiased = "A debiased interval",
+  conformal = "A conformal interval"
+)
+
+resampling_jobs <- c("cv", "stability")
 
 check_dimensions <- function(x, n) {
   if (!is.null(x) && nrow(x) != n) {

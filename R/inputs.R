@@ -5,6 +5,7 @@ input_kinds <- function() {
   list(
     formula = formula_input,
     moments = moments_input,
+    quadratic = quadratic_input,
     genlasso = genlasso_input,
     signal = signal_input,
     matrix = matrix_input

@@ -28,6 +28,7 @@ logLik.classo_solution <- function(object, rho = NULL, ...) {
 
 log_lik_at <- function(points) {
   problem <- points$problem
+  refuse_job(problem, "likelihood")
   family <- family_of(problem)
   structure(
     family$log_lik(problem, deviance_at(points), fitted_link(points)),
@@ -62,7 +63,9 @@ check_comparable <- function(.criterion, ...) {
   if ("rho" %in% ...names()) {
     abort_input(c("{.fn {(.criterion)}} has no argument {.arg rho}.", i = at_one))
   }
-  count_rho <- function(model) if (inherits(model, "classo_solution")) length(model$rho) else 1
+  count_rho <- function(model) {
+    if (inherits(model, c("classo_solution", "classo_subset"))) length(model$df) else 1
+  }
   sizes <- vapply(list(...), count_rho, 0)
   if (length(sizes) > 1 && any(sizes > 1)) {
     first <- which(sizes > 1)[1]
@@ -92,6 +95,7 @@ deviance.classo_solution <- function(object, rho = NULL, ...) {
 #' @rdname logLik.classo_solution
 #' @export
 nobs.classo_solution <- function(object, ...) {
+  refuse_job(problem_of(upgrade(object)), "likelihood")
   problem_of(object)$nobs
 }
 

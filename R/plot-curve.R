@@ -9,12 +9,11 @@ choice_curve <- function(choice) {
     worst <- max((table$value + table$spread)[choice$rho >= choice$rho_min])
     cap <- if (cv_measure(choice)$maximise || !isTRUE(worst > 0)) Inf else 1.5 * worst
     curve <- curve_data(table, c(min = choice$rho_min, "1se" = choice$rho_1se), cap)
-    curve$ylab <- cv_measure(choice)$label
   } else {
     table <- cbind(choice$curve[choice$curve$eligible, ], spread = 0)
     curve <- curve_data(table, c(chosen = choice$rho))
-    curve$ylab <- criterion_formula(choice) %||% criterion_label(choice)
   }
+  curve$ylab <- choice_label(choice)
   curve$sizes <- size_ticks(curve$points, function(rows) {
     count <- function() support_sizes(read_or_solve(choice$fit, rows$rho))
     if (counts_df) round(rows$df, 1) else rows[["nonzero"]] %||% count()
@@ -23,6 +22,19 @@ choice_curve <- function(choice) {
   counted <- if (is_centred) "Coefficients off centre" else "Non-zero coefficients"
   curve$size_label <- if (counts_df) "Degrees of freedom" else counted
   curve
+}
+
+choice_label <- function(choice) {
+  if (inherits(choice, "classo_cv")) {
+    return(cv_measure(choice)$label)
+  }
+  criterion_formula(choice) %||% criterion_label(choice)
+}
+
+# Equal values share one mark.
+curve_marks <- function(marks, place) {
+  name_of <- function(mark) paste(names(marks)[marks == mark], collapse = " = ")
+  data.frame(position = place(unique(marks)), name = vapply(unique(marks), name_of, ""))
 }
 
 # `marks` are the chosen values, and the vertical axis stops at `cap`. Zero has no logarithm, so it
@@ -34,18 +46,18 @@ curve_data <- function(points, marks, cap = Inf) {
   place <- function(rho) ifelse(rho > 0, log(rho), zero)
   has_zero <- any(points$rho == 0)
   points$position <- place(points$rho)
+  points$is_joined <- points$rho > 0
   points[c("low", "high")] <- list(points$value - points$spread, points$value + points$spread)
   points <- points[is.finite(points$low) & is.finite(points$high), ]
   shown <- points[points$value <= cap, ]
   ticks <- if (length(logs) > 0) pretty_within(range(logs))
-  name_of <- function(mark) paste(names(marks)[marks == mark], collapse = " = ")
   list(
     draw = draw_curve,
     ggplot = ggplot_curve,
     points = points,
     ylim = range(shown$low, pmin(shown$high, cap), if (nrow(shown) == 0) 0),
     bars = any(points$spread != 0),
-    marks = data.frame(position = place(unique(marks)), name = vapply(unique(marks), name_of, "")),
+    marks = curve_marks(marks, place),
     ticks = if (has_zero) data.frame(at = c(zero, ticks), label = c("rho = 0", paste(ticks))),
     gap = if (has_zero && step > 0) zero + step / 2,
     xlab = "log(rho)"
@@ -78,7 +90,7 @@ draw_curve <- function(..., picture, col = selected_colour, pch = 20, cex = 1, l
   if (picture$bars) {
     graphics::segments(at, points$low, at, points$high, col = "grey75", lty = lty, lwd = lwd)
   } else {
-    joined <- points[points$rho > 0, ]
+    joined <- points[points$is_joined, ]
     graphics::lines(joined$position, joined$value, col = "grey75", lty = lty, lwd = lwd)
   }
   graphics::points(at, points$value, pch = pch, col = col, cex = cex)
@@ -114,8 +126,8 @@ ggplot_curve <- function(curve) {
   guide <- if (curve$bars) {
     shown <- curve$points[!beyond, ]
     ggplot2::geom_linerange(aes_columns(ymin = "low", ymax = "high"), shown, colour = "grey70")
-  } else if (sum(curve$points$rho > 0) > 1) {
-    ggplot2::geom_line(data = curve$points[curve$points$rho > 0, ], colour = "grey70")
+  } else if (sum(curve$points$is_joined) > 1) {
+    ggplot2::geom_line(data = curve$points[curve$points$is_joined, ], colour = "grey70")
   }
   triangles <- if (any(beyond)) {
     edge <- data.frame(position = curve$points$position[beyond], value = curve$ylim[2])

@@ -5,7 +5,7 @@ most_dots <- 30
 
 # The largest coefficients that are not zero, in the order of their values. Without names there is
 # room for all.
-dots_picture <- function(solution, label) {
+dots_picture <- function(solution, label, where = paste("rho =", format_number(solution$rho))) {
   count <- count_labels(label, most_dots)
   beta <- dense_beta(solution)
   names <- plotted_names(solution$problem, beta$terms)$name
@@ -21,7 +21,7 @@ dots_picture <- function(solution, label) {
   } else if (nrow(rows) < size) {
     sprintf(" (the largest %d of %s)", nrow(rows), format_count(size))
   }
-  xlab <- paste0("Coefficient at rho = ", format_number(solution$rho), note)
+  xlab <- paste0("Coefficient at ", where, note)
   list(draw = draw_dots, ggplot = ggplot_dots, rows = rows, xlab = xlab)
 }
 

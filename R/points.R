@@ -92,7 +92,9 @@ deviance_at <- function(points) {
   }
   # The rows that the core sees have the deviance of the data, and only its intercept.
   points$intercept <- points$intercept * problem$intercept
-  family$deviance(problem, link_at(points, problem$x, problem$offset), row_weights(problem))
+  eta <- link_at(points, problem$x, problem$offset)
+  linear <- if (!is.null(problem$linear)) as.vector(problem$linear %*% points$beta) else 0
+  family$deviance(problem, eta, row_weights(problem)) + 2 * (linear + (problem$constant %||% 0))
 }
 
 # The `names` and `values` of the intercept and the coefficients, with a column for each class

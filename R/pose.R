@@ -76,9 +76,10 @@ check_row_values <- function(value, arg, D, sample) {
 # Matrices, bounds, builders and formulas become one A, b, C, d, lower and upper.
 #
 # Each source gives a block: `equality` or `inequality` (a list of `rows`, `limit` and perhaps
-# `labels`), `bounds` (`on`, `lower`, `upper`), or both. Only the outline of each block is kept, as
-# `sources`, from which labels are made when they are needed. A formula's row has a `sign`, which is
-# -1 if its sides were negated. A shape across the observed values of a term is `along` that term.
+# `labels`), `bounds` (`on`, `lower`, `upper`), a `norm`, or several. Only the outline of each block
+# is kept, as `sources`, from which labels are made when they are needed. A row may have a `sign`,
+# which is -1 if its sides were negated.
+# A shape across the observed values of a term is `along` that term.
 # A `baseline` is a row that a shape leaves out, and that is checked after the fit.
 read_constraints <- function(sample, A, b, C, d, lower, upper, constraints) {
   lower <- spread_coefficients(lower, "lower", sample, -Inf, allow = -Inf)
@@ -102,7 +103,7 @@ read_constraints <- function(sample, A, b, C, d, lower, upper, constraints) {
   }
   equality <- stack_blocks(blocks, "equality")
   inequality <- stack_blocks(blocks, "inequality")
-  list(
+  linear <- list(
     A = equality$rows,
     b = equality$limit,
     C = inequality$rows,
@@ -116,6 +117,7 @@ read_constraints <- function(sample, A, b, C, d, lower, upper, constraints) {
       baselines = Filter(Negate(is.null), lapply(blocks, `[[`, "baseline"))
     )
   )
+  c(linear, if (!is.null(constraints)) stack_norms(blocks))
 }
 
 matrix_block <- function(sample, rows, limit, args) {

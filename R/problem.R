@@ -17,6 +17,9 @@ new_sample <- function(...) {
     # `extra_df` counts parameters that were taken out before the core saw the rows.
     kind = "matrix", model = NULL, axis = NULL, gaps = NULL, means = NULL, scale = NULL,
     transformed = NULL, extra_df = 0,
+    # A given quadratic adds `linear' beta + constant` to the loss. The `flat_slope` is the part of
+    # `linear` that lies where `x` has no curvature.
+    linear = NULL, constant = NULL, flat_slope = NULL,
     # The kind of `penalty`, and what `standardize` weighs: "none", "columns" or "all". The
     # `plain_factor` is `penalty_factor` before any `row_scale` or other weight was put into it. The
     # first `common_rows` of `D` share their units. The default grid may have a `depth` of its own.

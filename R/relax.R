@@ -16,18 +16,21 @@ solve_support <- function(point) {
   refit(set_fields(exactly(problem), list(method = "auto", is_refit = TRUE)), 0)
 }
 
+# What the constraints that keep terms out are called.
+held_label <- "not chosen"
+
 # Keeps those terms at their centre, in every class.
 hold_terms <- function(problem, held) {
   center <- problem$penalty_center[held] %||% numeric(length(held))
   if (is.null(problem$D)) {
     problem$lower[held] <- center
     problem$upper[held] <- center
-    source <- list(on = held, lower = center, upper = center, name = "not chosen")
+    source <- list(on = held, lower = center, upper = center, name = held_label)
     problem$sources$bounds <- c(problem$sources$bounds, list(source))
   } else if (length(held) > 0) {
     names <- fill_names(rownames(problem$D), prefix = "D", index = held)
     labels <- paste(names, "==", format_number(center, 7))
-    source <- list(size = length(held), name = "not chosen", labels = labels)
+    source <- list(size = length(held), name = held_label, labels = labels)
     problem$sources$A <- c(problem$sources$A, list(source))
     problem$A <- stack_rows(c(
       if (!is.null(problem$A)) list(problem$A),

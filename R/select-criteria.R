@@ -54,7 +54,7 @@ score_interpolating <- function(fit, curve, criterion, sigma2, gcv, noise) {
     half <- (full + solve_forced_df(problem)) / 2
     curve$eligible <- curve$eligible & df <= max(half, min(df[curve$eligible]))
     if (criterion != "gcv") {
-      pilot <- read_or_solve(fit, fit$rho[best_eligible(gcv, curve$eligible)])
+      pilot <- read_entry(fit, best_eligible(gcv, curve$eligible))
       sigma2 <- max(dispersion_sum(pilot), noise) / max(n - pilot$df, 1)
     }
   }
@@ -117,7 +117,7 @@ best_eligible <- function(value, eligible) {
 }
 
 unpenalised_variance <- function(fit) {
-  if (min(fit$rho) > 0) {
+  if (!0 %in% fit$rho) {
     fit <- refit(fit$problem, 0)
     warn_accuracy(accuracy_report(fit), "The unpenalised fit")
   }
@@ -188,7 +188,7 @@ log_model_count <- function(fit, forced_df) {
   dimensions <- problem$p * count_classes(problem)
   possible <- min(sum(candidates), dimensions - forced_df)
   # Under inequalities the forced columns have fewer degrees of freedom in some models than others.
-  is_limited <- is.finite(problem$lower) | is.finite(problem$upper)
+  is_limited <- is.finite(problem$lower) | is.finite(problem$upper) | in_norms(problem)
   if (!is.null(problem$C)) {
     is_limited <- is_limited | Matrix::colSums(abs(problem$C)) > 0
   }

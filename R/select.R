@@ -62,7 +62,12 @@
 #' own. If no noise shows and a large fit reproduces the data, a `conlasso_warning_model` asks for
 #' `sigma2`.
 #'
-#' @param fit The result of [classo()] or [classo_path()].
+#' @section Subsets:
+#' For the result of [classo_subset()], the criteria choose among its sizes. The result then has
+#' `size` in place of `rho`, and so has its `curve`. `df` counts the free coefficients and does not
+#' allow for the search, so with many columns prefer `"ebic"`.
+#'
+#' @param fit The result of [classo()], [classo_path()] or [classo_subset()].
 #' @param criterion The criterion to minimise.
 #' @param size In place of a criterion: choose the best-fitting point with at most this many
 #'   non-zero coefficients, or non-zero entries of `D %*% beta` when there is a `D`. With
@@ -120,8 +125,8 @@ classo_select <- function(
 ) {
   check_dots(...)
   check_required(fit)
-  if (!inherits(fit, "classo_solution")) {
-    abort_expected(fit, "fit", "a result of classo() or classo_path()")
+  if (!inherits(fit, c("classo_solution", "classo_subset"))) {
+    abort_expected(fit, "fit", "a result of classo(), classo_path() or classo_subset()")
   }
   fit <- make_exact(upgrade(fit))
   rules <- c(criterion = !missing(criterion), size = !is.null(size), norm = !is.null(norm))
@@ -139,6 +144,15 @@ classo_select <- function(
     "with this criterion and family"
   )
   refuse_for_penalty(fit$problem, criterion)
+  if (rule == "criterion") {
+    refuse_job(fit$problem, "likelihood")
+  }
+  check_flag(refit, "refit")
+  if (is_subsets(fit)) {
+    given <- c(norm = !is.null(norm), refit = refit, criterion = criterion == "scaled")
+    refuse_arguments(given, "in this way for subsets, which have no penalty")
+    return(select_subset(fit, criterion, size, sigma2, gamma, match.call()))
+  }
   chosen <- if (rule == "norm") {
     select_by_norm(fit, check_number(norm, "norm", 0, infinite = TRUE))
   } else if (criterion == "scaled") {
@@ -146,15 +160,19 @@ classo_select <- function(
   } else {
     select_by_score(fit, criterion, size, sigma2, gamma)
   }
+  new_selection(chosen, criterion, size, norm, refit, match.call())
+}
+
+new_selection <- function(chosen, criterion, size, norm, refit, call) {
   fit <- chosen$fit
   point <- chosen$curve[chosen$best, ]
   place <- place_rho(fit, point$rho)
   if (any(fit$status[c(place$above, place$below)] != "optimal")) {
     warn_accuracy(accuracy_report(fit), "No point can be chosen safely: the solution")
   }
-  refit <- if (check_flag(refit, "refit")) refit_support(read_or_solve(fit, point$rho))
+  refit <- if (refit) refit_support(read_or_solve(fit, point$rho))
   warn_refit_norm(refit, fit, norm)
-  if (is_path(fit) && rule == "criterion") {
+  if (is_path(fit) && is.null(size %||% norm)) {
     warn_imbalance(fit)
   }
   structure(
@@ -171,7 +189,7 @@ classo_select <- function(
       cut_off = chosen$cut_off$cause,
       fit = fit,
       refit = refit,
-      call = match.call(),
+      call = call,
       version = format_version
     ),
     class = c("classo_select", "classo_choice")

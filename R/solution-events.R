@@ -40,6 +40,7 @@ loose_limits <- function(problem, terms, beta) {
       label = function(rows) bound_labels(problem, side, terms[listed[rows]])
     )
   })
+  bounds <- c(loose_norms(problem, terms, beta), bounds)
   if (is.null(problem$C)) {
     return(bounds)
   }
@@ -51,6 +52,24 @@ loose_limits <- function(problem, terms, beta) {
     label = function(rows) row_labels(problem, "C", moving[rows])
   )
   c(list(inequalities), bounds)
+}
+
+# The same for the norms, and for the coefficients that each can keep at a centre of its own.
+loose_norms <- function(problem, terms, beta) {
+  at_center <- lapply(seq_along(problem$norm_limit), function(k) {
+    center <- problem$norm_center[terms, k]
+    others <- cbind(coefficient_center(problem, terms), problem$lower[terms], problem$upper[terms])
+    listed <- which(rowSums(others == center) == 0)
+    list(
+      loose = beta[listed, , drop = FALSE] != center[listed],
+      label = function(rows) {
+        names <- term_names(problem, terms[listed[rows]])
+        sprintf("%s == %s", names, format_number(center[listed[rows]], 7))
+      }
+    )
+  })
+  label <- function(rows) as.character(problem$norm_labels[rows])
+  c(list(list(loose = norm_slack(problem, beta, terms) > 0, label = label)), at_center)
 }
 
 # `loose` says which rows are off their limit at each kink up to the `last`, and then perhaps in the

@@ -40,6 +40,12 @@ read_at <- function(solution, rho) {
   solution_kind(solution)$read(solution, place_rho(solution, rho))
 }
 
+# The stored point at one position.
+read_entry <- function(solution, at) {
+  place <- list(rho = solution$rho[at], above = at, below = at, fraction = 0)
+  solution_kind(solution)$read(solution, place)
+}
+
 is_out_of_reach <- function(solution, rho) {
   stored <- solution$rho
   if (is_path(solution)) {
@@ -124,7 +130,7 @@ check_reach <- function(solution, rho) {
 solve_multipliers <- function(points) {
   points <- as_solved(points)
   problem <- points$problem
-  sizes <- c(equality = NROW(problem$A), inequality = NROW(problem$C))
+  sizes <- c(equality = NROW(problem$A), inequality = count_inequalities(problem))
   sizes <- count_classes(problem) * c(sizes, lower = problem$p, upper = problem$p)
   sizes <- c(sizes, penalty = count_classes(problem) * nrow(problem$D))
   check_dense(problem, sum(sizes), length(points$rho), "the multipliers")
@@ -146,8 +152,16 @@ solve_multipliers <- function(points) {
 
 # Runs a method of fits on a chosen model. If the data chose that rho, the fit says what it was
 # `chosen_by`.
-at_choice <- function(.method, .choice, .rho, ...) {
+at_choice <- function(.method, .choice, .rho, ..., size = NULL) {
   .choice <- upgrade(.choice)
+  if (is_subsets(.choice$fit)) {
+    return(at_sizes(.method, .choice$fit, chosen_size(.choice, .rho, size), ...))
+  }
+  refuse_arguments(c(size = !is.null(size)), "for a lasso, whose methods take `rho`")
+  at_chosen_rho(.method, .choice, .rho, ...)
+}
+
+at_chosen_rho <- function(.method, .choice, .rho, ...) {
   is_cv <- inherits(.choice, "classo_cv")
   refit <- if (is.null(.rho)) .choice$refit
   chosen <- if (is_cv) c("1se" = .choice$rho_1se, min = .choice$rho_min) else .choice$rho

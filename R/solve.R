@@ -2,6 +2,7 @@
 
 solve_path <- function(problem, rho_end, max_df) {
   refuse_for_penalty(problem, "path")
+  check_bounded(problem, rho_end)
   raw <- run_core(solved_problem(problem), function(problem, control) {
     core_path(problem, rho_end, FALSE, max(max_df - problem$extra_df, 0), control)
   })
@@ -57,6 +58,7 @@ settle_penalty <- function(problem) {
 solve_raw <- function(problem, rho, start = NULL, relative = FALSE) {
   force(relative)
   rho <- rho %||% log_grid(1, grid_depth(problem))
+  check_bounded(problem, if (relative) 0 else min(rho))
   run_core(solved_problem(problem), function(problem, control) {
     core_fit(problem, rho, relative, problem$method, start, control)
   })

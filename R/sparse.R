@@ -169,3 +169,8 @@ take_block <- function(x, rows, columns) {
     x[rows, columns, drop = FALSE]
   }
 }
+
+# The positions of the entries that have at least this `share` of the largest size, largest first.
+leading_entries <- function(values, share) {
+  order(-abs(values))[seq_len(sum(abs(values) >= share * max(abs(values))))]
+}

@@ -33,7 +33,7 @@ tied_columns <- function(problem) {
     entries <- rows != 0
     as.vector(as.double(Matrix::rowSums(entries) > 1) %*% entries) > 0
   }
-  Reduce(`|`, lapply(Filter(NROW, problem[c("D", "A", "C")]), in_shared_row), logical(problem$p))
+  Reduce(`|`, lapply(Filter(NROW, problem[c("D", "A", "C")]), in_shared_row), in_norms(problem))
 }
 
 subtract_center <- function(values, problem) {

@@ -81,16 +81,17 @@ tidy.classo_solution <- function(
 glance.classo_solution <- function(x, rho = NULL, ...) {
   check_dots(..., .total_weight = x$problem$total_weight)
   point <- read_or_solve_one(x, rho)
-  log_lik <- log_lik_at(point)
+  log_lik <- if (input_of(point$problem)$counts_rows) log_lik_at(point)
+  if_known <- function(of) if (is.null(log_lik)) NA_real_ else of(log_lik)
   data.frame(
     rho = point$rho,
     df = point$df,
     deviance = deviance_at(point),
-    logLik = as.vector(log_lik),
-    AIC = stats::AIC(log_lik),
-    BIC = stats::BIC(log_lik),
+    logLik = if_known(as.vector),
+    AIC = if_known(stats::AIC),
+    BIC = if_known(stats::BIC),
     kkt = point$kkt,
-    nobs = nobs(x)
+    nobs = if_known(function(log_lik) nobs(x))
   )
 }
 

@@ -23,6 +23,9 @@ classo_cv(
   method = "auto",
   rule = "1se",
   refit = FALSE,
+  size = NULL,
+  min_abs = 0,
+  max_nodes = NULL,
   family = "gaussian",
   weights = NULL,
   offset = NULL,
@@ -53,7 +56,7 @@ classo_cv(
 \arguments{
 \item{x}{The design: a numeric or logical matrix, any Matrix class, an all-numeric data frame, or
 a vector for one column. \code{NULL} is the identity, which is never built. It can also be a
-formula, or the result of \code{\link[=classo_moments]{classo_moments()}} or \code{\link[=genlasso_as_classo]{genlasso_as_classo()}}.}
+formula, or the result of \code{\link[=classo_quadratic]{classo_quadratic()}}, \code{\link[=classo_moments]{classo_moments()}} or \code{\link[=genlasso_as_classo]{genlasso_as_classo()}}.}
 
 \item{y}{The response, or the data frame that goes with a formula. With \code{x = NULL} it is a
 \link[=signals]{signal}, which may have gaps or be an image.}
@@ -114,6 +117,11 @@ is best, or \code{"1se"}, the largest within one standard error of that.}
 
 \item{refit}{Whether to fit the chosen terms again without the penalty, in each training set and
 in the result. This is the relaxed lasso. The methods then take one value of \code{rho} at a time.}
+
+\item{size}{Sizes of subsets to compare, in place of values of \code{rho}. See "Subsets" in
+\code{\link[=classo_cv]{classo_cv()}}.}
+
+\item{min_abs, max_nodes}{With \code{size}, as in \code{\link[=classo_subset]{classo_subset()}}.}
 
 \item{family}{The loss: a name such as \code{"gaussian"}, \code{"binomial"}, \code{"poisson"} or \code{"cox"}, or any
 family object. \link{families} lists them all.}
@@ -220,6 +228,16 @@ A trend or a fused factor with thousands of penalised differences has too many k
 
 Without a parallel plan, the folds share the \code{threads} of \code{\link[=classo_control]{classo_control()}}, unless the family
 is an object or there is a \code{projection}.
+}
+
+\section{Subsets}{
+
+With \code{size}, the models are those of \code{\link[=classo_subset]{classo_subset()}}, and each training set has its own search.
+The result has \code{size}, \code{size_min} and \code{size_1se} in place of \code{rho}, \code{rho_min} and \code{rho_1se}, where
+\code{size_1se} is the smallest size within one standard error of the best. Its \code{fit} is a
+\code{classo_subset}, and \link[=subset-methods]{its methods} take \code{size}. Unless you give \code{max_nodes}, the
+training sets spend little on proofs. The loss must be squared, and the arguments that describe a
+penalty are refused.
 }
 
 \section{Signals}{

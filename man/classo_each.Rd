@@ -66,7 +66,11 @@ Those two serve the squared loss only.}
 \item{family}{The loss: a name such as \code{"gaussian"}, \code{"binomial"}, \code{"poisson"} or \code{"cox"}, or any
 family object. \link{families} lists them all.}
 
-\item{weights, offset}{One per observation. They are never rescaled.}
+\item{weights}{One for each row, or a matrix like \code{y} with a column for each response, as when
+the variance of a measurement differs between samples. Its column names are matched to those of
+the responses. Such responses share no cross-products.}
+
+\item{offset}{One for each row.}
 
 \item{intercept}{Whether to fit an intercept, which is neither penalised nor constrained. \code{NULL}
 means none for \code{"gaussian"} and \code{"cox"}, and one for other families. In \code{\link[=conlasso]{conlasso()}} it means
@@ -140,9 +144,9 @@ loop. The responses are spread over the \code{threads} of \code{\link[=classo_co
 \details{
 The \link[=families]{family} may be any but \code{"multinomial"} and \code{"cox"}. Each column is one whole
 response, so a binomial one is never a pair of counts: give proportions, and the numbers of
-trials as \code{weights}. All responses have the same \code{weights} and \code{offset}. Without a \code{huber_delta},
-each response gets its own default. In that case, with a family object, and with a \code{method} other
-than \code{"auto"}, the responses are fitted one after another.
+trials as \code{weights}. All responses have the same \code{offset}. Without a \code{huber_delta}, each response
+gets its own default. In that case, with a family object, and with a \code{method} other than \code{"auto"},
+the responses are fitted one after another.
 
 A formula has the responses on its left, as in \code{cbind(a, b) ~ .}. As in \code{\link[=lm]{lm()}}, \code{na.action} then
 drops a row from all the responses if any of them is missing there.

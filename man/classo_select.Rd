@@ -17,7 +17,7 @@ classo_select(
 )
 }
 \arguments{
-\item{fit}{The result of \code{\link[=classo]{classo()}} or \code{\link[=classo_path]{classo_path()}}.}
+\item{fit}{The result of \code{\link[=classo]{classo()}}, \code{\link[=classo_path]{classo_path()}} or \code{\link[=classo_subset]{classo_subset()}}.}
 
 \item{criterion}{The criterion to minimise.}
 
@@ -122,6 +122,13 @@ signal moves, leaving out its jumps, and GCV considers fits up to half the size 
 A reading that is repeated in \code{k} neighbouring rows counts once, so the variance is \code{k} times its
 own. If no noise shows and a large fit reproduces the data, a \code{conlasso_warning_model} asks for
 \code{sigma2}.
+}
+
+\section{Subsets}{
+
+For the result of \code{\link[=classo_subset]{classo_subset()}}, the criteria choose among its sizes. The result then has
+\code{size} in place of \code{rho}, and so has its \code{curve}. \code{df} counts the free coefficients and does not
+allow for the search, so with many columns prefer \code{"ebic"}.
 }
 
 \examples{

@@ -48,7 +48,7 @@ classo_stability(
 \arguments{
 \item{x}{The design: a numeric or logical matrix, any Matrix class, an all-numeric data frame, or
 a vector for one column. \code{NULL} is the identity, which is never built. It can also be a
-formula, or the result of \code{\link[=classo_moments]{classo_moments()}} or \code{\link[=genlasso_as_classo]{genlasso_as_classo()}}.}
+formula, or the result of \code{\link[=classo_quadratic]{classo_quadratic()}}, \code{\link[=classo_moments]{classo_moments()}} or \code{\link[=genlasso_as_classo]{genlasso_as_classo()}}.}
 
 \item{y}{The response, or the data frame that goes with a formula. With \code{x = NULL} it is a
 \link[=signals]{signal}, which may have gaps or be an image.}

@@ -17,6 +17,12 @@ from \code{constraints} are numbered after those of the matrices. \verb{$relaxat
 right-hand sides, least in their sum, that let all the constraints hold: the \code{side} and \code{index}
 of each, and its value \code{from} and \code{to}, with a \code{>=} formula negated as it is in \code{C}. It is
 empty if a second is not enough to find them.
+If it is the \verb{$size} of a subset that conflicts, there is no \verb{$relaxation}. \verb{$rows} and
+\verb{$least_size} are then there if counting shows the conflict.
+\item \code{conlasso_error_search}: \code{\link[=classo_subset]{classo_subset()}} found no subset of some \verb{$size} that meets the
+constraints, and did not prove that there is none.
+\item \code{conlasso_error_unbounded}, which is an input error too: the loss of \code{\link[=classo_quadratic]{classo_quadratic()}} falls
+without end along these \verb{$columns}.
 \item \code{conlasso_error_size}: the job needs more memory than \code{max_memory} in \code{\link[=classo_control]{classo_control()}}.
 \verb{$bytes} is how much. A parallel run also gives this error when the data for its workers are
 larger than the option \code{future.globals.maxSize} allows.

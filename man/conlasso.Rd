@@ -23,6 +23,9 @@ conlasso(
   method = "auto",
   rule = "min",
   refit = FALSE,
+  size = NULL,
+  min_abs = 0,
+  max_nodes = NULL,
   family = "gaussian",
   weights = NULL,
   offset = NULL,
@@ -53,7 +56,7 @@ conlasso(
 \arguments{
 \item{x}{The design: a numeric or logical matrix, any Matrix class, an all-numeric data frame, or
 a vector for one column. \code{NULL} is the identity, which is never built. It can also be a
-formula, or the result of \code{\link[=classo_moments]{classo_moments()}} or \code{\link[=genlasso_as_classo]{genlasso_as_classo()}}.}
+formula, or the result of \code{\link[=classo_quadratic]{classo_quadratic()}}, \code{\link[=classo_moments]{classo_moments()}} or \code{\link[=genlasso_as_classo]{genlasso_as_classo()}}.}
 
 \item{y}{The response, or the data frame that goes with a formula. With \code{x = NULL} it is a
 \link[=signals]{signal}, which may have gaps or be an image.}
@@ -114,6 +117,11 @@ is best, or \code{"1se"}, the largest within one standard error of that.}
 
 \item{refit}{Whether to fit the chosen terms again without the penalty, in each training set and
 in the result. This is the relaxed lasso. The methods then take one value of \code{rho} at a time.}
+
+\item{size}{Sizes of subsets to compare, in place of values of \code{rho}. See "Subsets" in
+\code{\link[=classo_cv]{classo_cv()}}.}
+
+\item{min_abs, max_nodes}{With \code{size}, as in \code{\link[=classo_subset]{classo_subset()}}.}
 
 \item{family}{The loss: a name such as \code{"gaussian"}, \code{"binomial"}, \code{"poisson"} or \code{"cox"}, or any
 family object. \link{families} lists them all.}

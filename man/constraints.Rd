@@ -5,17 +5,20 @@
 \alias{con_sum}
 \alias{con_simplex}
 \alias{con_bounds}
+\alias{con_norm}
 \alias{con_increasing}
 \alias{con_decreasing}
 \alias{con_convex}
 \alias{con_concave}
 \title{Constraints by name}
 \usage{
-con_sum(value = 0, on = NULL, by = NULL, ...)
+con_sum(value = 0, on = NULL, by = NULL, ..., lower = NULL, upper = NULL)
 
 con_simplex(on = NULL, by = NULL, ...)
 
 con_bounds(lower = -Inf, upper = Inf, on = NULL, ...)
+
+con_norm(limit, on = NULL, center = 0, ...)
 
 con_increasing(on = NULL, ...)
 
@@ -38,8 +41,14 @@ coefficients, and they are the default for \code{on}.}
 
 \item{...}{Must be empty.}
 
-\item{lower, upper}{One bound, or one for each coefficient in \code{on}, by position or by the
-name of a coefficient or a term.}
+\item{lower, upper}{For \code{con_bounds()}, one bound, or one for each coefficient in \code{on}, by
+position or by the name of a coefficient or a term. For \code{con_sum()}, one limit, or one for each
+group, given as \code{value} is. A group that is not named has no limit.}
+
+\item{limit}{The most that the norm may be.}
+
+\item{center}{One value, or one for each coefficient in \code{on}, by position or by name. A
+coefficient that is not named has the centre 0.}
 
 \item{positions}{Increasing positions of the coefficients, or of a factor's levels, if they are
 not evenly spaced: numbers, dates (in days) or times (in seconds).}
@@ -54,9 +63,14 @@ the list's elements label the constraints in \link[=summary.classo_solution]{sum
 }
 \details{
 \itemize{
-\item \code{con_sum()}: the coefficients add up to \code{value}, within each group if \code{by} is given.
+\item \code{con_sum()}: the coefficients add up to \code{value}, within each group if \code{by} is given. With
+\code{lower} or \code{upper} in place of \code{value}, each sum lies between those limits, as under the cap on
+a sector.
 \item \code{con_simplex()}: they are non-negative and add up to one.
 \item \code{con_bounds()}: each lies between \code{lower} and \code{upper}.
+\item \code{con_norm()}: \code{sum(abs(beta[on] - center))} is at most \code{limit}. For a portfolio this limits
+the gross exposure or, with the weights that you hold as \code{center}, the turnover. You may give
+several.
 \item \code{con_increasing()}, \code{con_decreasing()}: they never fall, or never rise, in the order of \code{on}.
 \item \code{con_convex()}, \code{con_concave()}: their slopes never fall, or never rise, in that order.
 }
@@ -98,6 +112,13 @@ level does take part if there are only two, or if \code{positions} has a value f
 Sums and bounds always act on the columns of the design matrix.
 }
 
+\section{Limits on norms}{
+A norm is in the units of the coefficients, whatever \code{standardize} is. Where it binds, some
+coefficients stay exactly at their \code{center}. In \code{\link[=multipliers]{multipliers()}} and in conflicts, the norms come
+last among the inequalities. Selective and debiased intervals, and a \code{projection}, cannot be used
+with them.
+}
+
 \section{Constraints that restrict nothing}{
 A constraint that all coefficients meet gets a warning of class \code{conlasso_warning_model}: a
 convex straight line, an order among one coefficient, bounds that are all infinite, or an \code{A}
@@ -121,6 +142,18 @@ fit <- classo(
   )
 )
 summary(fit)
+
+# Weights that add up to one, with limits on short sales, on trading and on a region.
+returns <- 100 * diff(log(EuStockMarkets))
+held <- c(DAX = 0.4, SMI = 0.1, CAC = 0.4, FTSE = 0.1)
+region <- c(DAX = "euro", SMI = "other", CAC = "euro", FTSE = "other")
+limits <- list(
+  con_sum(1),
+  gross = con_norm(1.2),
+  turnover = con_norm(0.5, center = held),
+  cap = con_sum(upper = c(other = 0.4), by = region)
+)
+summary(classo(classo_quadratic(cov(returns)), constraints = limits, rho = 0))
 
 # A spline that never falls across the observed speeds.
 fit <- classo(

@@ -10,7 +10,8 @@ multipliers(object, ...)
 \method{multipliers}{classo_solution}(object, rho = NULL, ...)
 }
 \arguments{
-\item{object}{The result of \code{\link[=classo]{classo()}}, \code{\link[=classo_path]{classo_path()}}, \code{\link[=classo_cv]{classo_cv()}} or \code{\link[=classo_select]{classo_select()}}.}
+\item{object}{The result of \code{\link[=classo]{classo()}}, \code{\link[=classo_path]{classo_path()}}, \code{\link[=classo_subset]{classo_subset()}}, \code{\link[=classo_cv]{classo_cv()}} or
+\code{\link[=classo_select]{classo_select()}}.}
 
 \item{...}{Must be empty.}
 
@@ -21,7 +22,9 @@ any value down to its end. A fit answers only for the values that it fitted.}
 A list whose elements are shaped like the result of \link[=coef.classo_solution]{coef()}:
 \itemize{
 \item \code{equality}, \code{inequality}: for the rows of \code{A} and of \code{C}, followed by the rows that
-\code{constraints} added. A formula with \code{>=} is the row of \code{C} with both sides negated.
+\code{constraints} added. A formula with \code{>=} is the row of \code{C} with both sides negated, and so
+is the \code{lower} limit of a sum. Each \code{\link[=con_norm]{con_norm()}} comes last, and its row is the sign of
+\code{beta - center}, or something between -1 and 1 where that is zero.
 \item \code{lower}, \code{upper}: one for each coefficient. Like \code{inequality}, they are never negative.
 \item \code{penalty}, when there is a \code{D}: \code{rho * penalty_factor * subgradient} for each of its rows.
 }

@@ -2,8 +2,8 @@
 //! damaged object is an error and not a read out of bounds.
 
 use conlasso_core::{
-    Concavity, Constraint, Error, Family, Matrix, Method, PathEnd, PathStart, Problem, Survival,
-    Task,
+    Concavity, Constraint, Error, Family, Matrix, Method, Norms, PathEnd, PathStart, Problem,
+    Subsets, Survival, Task,
 };
 use extendr_api::prelude::{Attributes, List, Rinternals, Robj};
 
@@ -142,6 +142,13 @@ impl Fields {
         Ok(Some(Constraint { bound: self.vector(bound, matrix.rows())?, matrix }))
     }
 
+    fn norms(&self, p: usize) -> Result<Norms<'_>> {
+        let limits = reals(self.get("norm_limit"))?.unwrap_or_default();
+        let centres = reals(self.get("norm_center"))?.unwrap_or_default();
+        let is_sound = centres.len() == p * limits.len();
+        is_sound.then_some(Norms { centres, limits }).ok_or(malformed("norm_center"))
+    }
+
     fn survival(&self, n: usize) -> Result<Survival<'_>> {
         let (start, stop) = (self.optional_vector("start_time", n)?, self.vector("y", n)?);
         if start.is_some_and(|start| start.iter().zip(stop).any(|(start, stop)| start >= stop)) {
@@ -164,6 +171,11 @@ impl Fields {
     }
 
     pub fn task(&self) -> Result<Task<'_>> {
+        if let Some(sizes) = integers(self.get("size"))? {
+            let min_abs = reals(self.get("min_abs"))?.unwrap_or_default();
+            let (max_nodes, effort) = (self.optional_number("max_nodes"), self.number("effort")?);
+            return Ok(Task::Subsets(Subsets { sizes, min_abs, max_nodes, effort }));
+        }
         let start = reals(self.get("start"))?;
         let Some(rho) = self.optional_number("end") else {
             let method = method(self.get("method").as_str().unwrap_or_default());
@@ -218,7 +230,11 @@ impl Fields {
             alpha: self.number("alpha")?,
             standardize: self.flag("standardize")?,
             scale: self.optional_vector("scale", p)?,
-            slack_costs: &[],
+            norms: self.norms(p)?,
+            linear: self.optional_vector("linear", p)?,
+            constant: self.optional_number("constant").unwrap_or(0.0),
+            ridged: p,
+            slacks: 0,
         })
     }
 }

@@ -61,7 +61,7 @@ fn core_fit(
     })
 }
 
-/// Each of `tasks` has a `problem`, and values of `rho` or else the `end` of a path.
+// Each of `tasks` has a `problem`, and values of `rho`, the `end` of a path or the `size` of subsets.
 #[extendr]
 fn core_many(tasks: List, control: List) -> List {
     run(&Fields::new(&control), |cx, control| {
@@ -84,7 +84,7 @@ fn core_losses(problem: List, eta: Robj, control: List) -> List {
 }
 
 #[extendr]
-fn core_each(problem: List, responses: Robj, rho: Robj, control: List) -> List {
+fn core_each(problem: List, responses: Robj, weights: Robj, rho: Robj, control: List) -> List {
     run(&Fields::new(&control), |cx, control| {
         let fields = Fields::new(&problem);
         let (problem, responses, rho) =
@@ -92,7 +92,11 @@ fn core_each(problem: List, responses: Robj, rho: Robj, control: List) -> List {
         if responses.len() != problem.y.len() * rho.len() || rho.is_empty() {
             return Err(input::malformed("y"));
         }
-        output::solutions(each(cx, &problem, responses, rho, control)?)
+        let weights = guard::reals(&weights)?;
+        if weights.is_some_and(|weights| weights.len() != responses.len()) {
+            return Err(input::malformed("weights"));
+        }
+        output::solutions(each(cx, &problem, responses, weights, rho, control)?)
     })
 }
 

@@ -2,7 +2,8 @@
 
 use conlasso_core::genlasso::{Dense, Transformed};
 use conlasso_core::{
-    Diagnosis, Ending, Error, Point, Relaxation, Side, Solution, SparseVector, Status,
+    Conflict, Diagnosis, Ending, Error, Point, Relaxation, Search, Side, Solution, SparseVector,
+    Status,
 };
 use extendr_api::prelude::{Attributes, List, Robj, list};
 
@@ -51,6 +52,24 @@ fn plan(solution: &Solution) -> Robj {
         Some(by) => list!(face = face, guesses = guesses, pricing = pricing, shortcut = by).into(),
         None => list!(face = face, guesses = guesses, pricing = pricing).into(),
     }
+}
+
+fn conflict(rows: &Conflict) -> List {
+    list!(
+        A = positions(&rows.equalities),
+        C = positions(&rows.inequalities),
+        lower = positions(&rows.lower),
+        upper = positions(&rows.upper)
+    )
+}
+
+fn searches(all: &[Search]) -> List {
+    let each = |of: fn(&Search) -> f64| all.iter().map(of).collect::<Vec<f64>>();
+    list!(
+        bound = each(|search| search.bound),
+        is_proved = all.iter().map(|search| search.is_proved).collect::<Vec<bool>>(),
+        nodes = each(|search| search.nodes as f64)
+    )
 }
 
 fn relaxation(changes: &[Relaxation]) -> List {
@@ -151,6 +170,9 @@ pub fn solution(solution: &Solution) -> Result<List, Error> {
         diagnosis = diagnosis(&solution.diagnosis),
         plan = plan(solution),
         changes = long.map(changes::write).transpose()?.map_or(().into(), Robj::from),
+        searches = Some(&solution.searches)
+            .filter(|all| !all.is_empty())
+            .map_or(().into(), |all| Robj::from(searches(all))),
         rho_max = solution.rho_max,
         scale = copy(&solution.scale)?
     ))
@@ -195,11 +217,15 @@ pub fn failure(error: &Error) -> List {
         }
         Error::Infeasible(ref rows) => list!(
             kind = "infeasible",
-            A = positions(&rows.equalities),
-            C = positions(&rows.inequalities),
-            lower = positions(&rows.lower),
-            upper = positions(&rows.upper),
+            rows = conflict(rows),
             relaxation = relaxation(&rows.relaxation)
+        ),
+        Error::NoSubset(ref none) => list!(
+            kind = "no_subset",
+            size = none.size as f64,
+            is_proved = none.is_proved,
+            least_size = none.least_size as f64,
+            rows = conflict(&none.reasons)
         ),
         Error::Size { bytes, what } => list!(kind = "size", bytes = bytes, message = what),
         Error::Unsupported(message) => list!(kind = "unsupported", message = message),

@@ -7,11 +7,11 @@
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::linalg::rows::Rows;
-use crate::linalg::vector::{max_abs, power_of_two, support};
+use crate::linalg::vector::{dot, max_abs, power_of_two, support};
 use crate::linear_program::add_relaxation;
 use crate::problem::{Constraint, Matrix, Problem};
 use crate::settings::{Control, Projection};
-use crate::solution::{Point, Solution, SparseVector};
+use crate::solution::{Layout, Point, Solution, SparseVector};
 use crate::tolerance::{FINE_NOISE, REFINED};
 
 /// Invariant: the caller's coefficients are the first `shift.len()` of `problem()`'s, plus `shift`.
@@ -28,6 +28,7 @@ pub struct Recentred<'a> {
     bounds: [Vec<f64>; 2],
     origin: Vec<f64>,
     scale: Option<Vec<f64>>,
+    linear: Option<Vec<f64>>,
 }
 
 /// The value of the extra coefficient, and its column of `D`.
@@ -96,6 +97,9 @@ impl<'a> Recentred<'a> {
             bounds: [bound(original.lower, -f64::INFINITY), bound(original.upper, f64::INFINITY)],
             origin: (0..p).map(|j| own(j) - shift[j]).chain(extra).collect(),
             scale: original.scale.map(|scale| scale.iter().copied().chain(extra).collect()),
+            linear: original
+                .linear
+                .map(|it| it.iter().copied().chain(extra.map(|_| 0.0)).collect()),
             cx,
             original,
             shift,
@@ -131,6 +135,8 @@ impl<'a> Recentred<'a> {
             penalty_centre: None,
             origin: Some(&self.origin),
             scale: self.scale.as_deref(),
+            linear: self.linear.as_deref(),
+            constant: original.constant + original.linear.map_or(0.0, |it| dot(it, &self.shift)),
             ..**original
         }
     }
@@ -161,10 +167,8 @@ impl<'a> Recentred<'a> {
         beta
     }
 
-    /// The caller's number for a coefficient, unless it is a constant one.
-    fn position(&self, k: usize) -> Option<usize> {
-        let (p, width) = (self.shift.len(), self.origin.len());
-        (k % width < p).then_some(k / width * p + k % width)
+    fn layout(&self) -> Layout {
+        Layout { own: self.shift.len(), added: usize::from(self.constant.is_some()) }
     }
 
     fn restore(&self, point: &mut Point) {
@@ -173,9 +177,7 @@ impl<'a> Recentred<'a> {
         let beta: Vec<f64> = shifted.chunks(width).flat_map(|own| self.restored(own)).collect();
         point.beta = SparseVector::of(&beta);
         for vector in [&mut point.multipliers.lower, &mut point.multipliers.upper] {
-            let all = std::mem::take(vector);
-            let own = all.entries().filter_map(|(k, u)| Some((self.position(k)?, u)));
-            own.for_each(|(k, u)| vector.push(k, u));
+            *vector = self.layout().narrowed(vector);
         }
     }
 
@@ -203,9 +205,7 @@ impl<'a> Recentred<'a> {
             self.cx.afford(3.0 * (stored * solution.points.len()) as f64, "the solutions")?;
             solution.points.iter_mut().for_each(|point| self.restore(point));
             solution.scale.truncate(self.shift.len());
-            for list in [&mut solution.diagnosis.runaway, &mut solution.diagnosis.collinear] {
-                *list = list.iter().filter_map(|&k| self.position(k)).collect();
-            }
+            solution.diagnosis.narrow(self.layout());
         }
         Ok(solutions)
     }

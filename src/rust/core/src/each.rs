@@ -15,10 +15,11 @@ use crate::settings::{Control, Grid};
 use crate::solution::Solution;
 use crate::tolerance::NOISE;
 
-/// Responses of one `length`, one after another, and a rho for each.
+/// Responses of one `length`, one after another, with a rho and perhaps weights for each.
 #[derive(Clone, Copy)]
 pub struct Responses<'a> {
     pub values: &'a [f64],
+    pub weights: Option<&'a [f64]>,
     pub length: usize,
     pub rho: &'a [f64],
 }
@@ -58,8 +59,12 @@ pub fn apart(
 ) -> Result<Vec<Solution>> {
     let control = for_threads(control);
     cx.spread(responses.rho.len(), |cx, jobs| {
-        let one = |(y, grid)| fit(cx, &Problem { y, ..problem.view() }, grid, &control());
-        jobs.map(|k| Ok((k, one(responses.get(k))?))).collect()
+        let one = |k: usize| {
+            let ((y, grid), n) = (responses.get(k), problem.x.rows());
+            let weights = responses.weights.map(|all| &all[k * n..][..n]).or(problem.weights);
+            fit(cx, &Problem { y, weights, ..problem.view() }, grid, &control())
+        };
+        jobs.map(|k| Ok((k, one(k)?))).collect()
     })
 }
 

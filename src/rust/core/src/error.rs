@@ -27,6 +27,17 @@ pub struct Relaxation {
     pub to: f64,
 }
 
+/// No subset of this `size` was found that meets the constraints.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct NoSubset {
+    pub size: usize,
+    /// Whether there is none.
+    pub is_proved: bool,
+    /// The size that these constraints need at least, by counting.
+    pub least_size: usize,
+    pub reasons: Conflict,
+}
+
 /// A failure that the caller must report. Running out of iterations or of accuracy is not one:
 /// those are the `Status` of an answer.
 #[derive(Clone, Debug, PartialEq)]
@@ -41,6 +52,7 @@ pub enum Error {
         message: &'static str,
     },
     Infeasible(Conflict),
+    NoSubset(Box<NoSubset>),
     /// `what` would take `bytes`, which is more than the limit.
     Size {
         bytes: f64,

@@ -27,6 +27,7 @@ mod loss;
 mod methods;
 mod model;
 mod newton;
+mod norms;
 mod path;
 mod plan;
 mod pool;
@@ -39,17 +40,21 @@ mod settings;
 mod signal;
 mod slacks;
 mod solution;
+mod subset;
 mod terms;
 mod tolerance;
 
 pub use context::Context;
-pub use error::{Conflict, Error, Relaxation, Side};
+pub use error::{Conflict, Error, NoSubset, Relaxation, Side};
 pub use methods::{FaceKind, GuessKind, PlanSummary, PricingRule, SignalMethod};
 pub use newton::losses;
-pub use problem::{Concavity, Constraint, Family, Matrix, Problem, Survival};
-pub use route::{Task, each, fit, many, path, path_events, read_path};
-pub use settings::{Control, Grid, Method, PathEnd, PathStart, Projection, RowFunction, RowLoss};
+pub use problem::{Concavity, Constraint, Family, Matrix, Norms, Problem, Survival};
+pub use route::{Task, each, fit, many, path, path_events, read_path, subsets};
+pub use settings::{
+    Control, Grid, Method, PathEnd, PathStart, Projection, RowFunction, RowLoss, Subsets,
+};
 pub use signal::{Event, Events, Limit};
 pub use solution::{
-    Changes, Diagnosis, Ending, Kink, Multipliers, Point, Sheet, Solution, SparseVector, Status,
+    Changes, Diagnosis, Ending, Kink, Multipliers, Point, Search, Sheet, Solution, SparseVector,
+    Status,
 };

@@ -79,6 +79,7 @@ impl<'r> Report<'r> {
     fn point(&self, answer: &SparseAnswer, certificate: &Certificate, outcome: Outcome) -> Point {
         let prepared = self.prepared;
         let mut beta = answer.beta.clone();
+        let loss = certificate.loss + prepared.linear_part(beta.entries());
         let (mut intercept, free) = outcome
             .intercepts
             .unwrap_or((vec![prepared.mean_response], prepared.intercept_count()));
@@ -106,8 +107,8 @@ impl<'r> Report<'r> {
             intercept,
             df: outcome.freedom.df() + free as f64,
             df_below: f64::NAN,
-            loss: certificate.loss,
-            objective: certificate.loss + answer.rho * certificate.penalty + ridged,
+            loss,
+            objective: loss + answer.rho * certificate.penalty + ridged,
             kkt: certificate.kkt,
             status: outcome.verdict.unwrap_or(certified),
             iterations: outcome.iterations,

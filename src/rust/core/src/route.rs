@@ -3,23 +3,46 @@
 use crate::centre::Recentred;
 use crate::context::Context;
 use crate::each::{self, Responses};
-use crate::error::{Error, Result};
+use crate::error::{Error, NoSubset, Result};
 use crate::fit::{Fit, fit_squared_loss};
 use crate::linear_program::add_relaxation;
 use crate::loss::Piecewise;
+use crate::norms::Lifted;
 use crate::path::straight_path;
 use crate::problem::{Family, Problem};
-use crate::settings::{Control, Grid, Method, PathEnd, PathStart};
+use crate::settings::{Control, Grid, Method, PathEnd, PathStart, Subsets};
 use crate::signal::{self, Events, Signal};
 use crate::solution::{Sheet, Solution};
-use crate::{newton, slacks};
+use crate::{newton, slacks, subset};
 
 #[derive(Clone, Copy)]
 enum Job<'a> {
     Fit(Fit<'a>),
     Path(Option<PathStart<'a>>, PathEnd),
     Each(Responses<'a>),
+    Subsets { job: Subsets<'a>, least_size: usize },
     Read { sheets: &'a [Sheet<'a>], rho: &'a [f64] },
+}
+
+impl<'a> Job<'a> {
+    fn start(&self) -> Option<&'a [f64]> {
+        match self {
+            Self::Fit(fit) => fit.start,
+            Self::Path(start, _) => start.map(|start| start.beta),
+            _ => None,
+        }
+    }
+
+    /// The same job, with its start in other coefficients.
+    fn starting_at(self, beta: Option<&'a [f64]>) -> Self {
+        match (self, beta) {
+            (Self::Fit(fit), _) => Self::Fit(Fit { start: beta, ..fit }),
+            (Self::Path(Some(start), end), Some(beta)) => {
+                Self::Path(Some(PathStart { beta, ..start }), end)
+            }
+            _ => self,
+        }
+    }
 }
 
 /// The solution at each value of `grid`, warm-started from the last. On a grid that is not
@@ -47,6 +70,30 @@ pub fn path(cx: &Context, problem: &Problem, end: PathEnd, control: &Control) ->
     Ok(route(cx, problem, Job::Path(None, end), control)?.remove(0))
 }
 
+/// The best subset of each size, for the squared loss.
+pub fn subsets(
+    cx: &Context,
+    problem: &Problem,
+    job: Subsets,
+    control: &Control,
+) -> Result<Solution> {
+    let is_plain = problem.family == Family::Gaussian
+        && (problem.penalty.is_none() && problem.concavity.is_none() && problem.alpha == 1.0);
+    if !is_plain || job.sizes.is_empty() || !job.sizes.is_sorted() {
+        return Err(Error::Unsupported("Subsets need the squared loss, and sizes in order."));
+    }
+    let demand = subset::least_size(problem)?;
+    let least_size = demand.members;
+    match route(cx, problem, Job::Subsets { job, least_size }, control) {
+        Err(Error::NoSubset(none)) => Err(Error::NoSubset(Box::new(NoSubset {
+            least_size,
+            reasons: demand.reasons,
+            ..*none
+        }))),
+        other => Ok(other?.remove(0)),
+    }
+}
+
 /// A job that can be done beside others.
 #[derive(Clone, Copy)]
 pub enum Task<'a> {
@@ -60,6 +107,7 @@ pub enum Task<'a> {
         start: Option<PathStart<'a>>,
         end: PathEnd,
     },
+    Subsets(Subsets<'a>),
 }
 
 /// The solution of each task. Several are shared among the threads, and can have no callbacks.
@@ -71,6 +119,7 @@ pub fn many(cx: &Context, tasks: &[(Problem, Task)], control: &Control) -> Resul
         Task::Path { start, end } => {
             Ok(route(cx, problem, Job::Path(start, end), control)?.remove(0))
         }
+        Task::Subsets(job) => subsets(cx, problem, job, control),
     };
     if let [task] = tasks {
         return Ok(vec![solve(cx, task, control)?]);
@@ -81,16 +130,18 @@ pub fn many(cx: &Context, tasks: &[(Problem, Task)], control: &Control) -> Resul
     })
 }
 
-/// The solution for each column of `values` at its own entry of `rho`; `problem.y` is not read.
+/// The solution for each column of `values` at its own entry of `rho`, and with its own column of
+/// `weights` if those are given. `problem.y` is not read.
 pub fn each(
     cx: &Context,
     problem: &Problem,
     values: &[f64],
+    weights: Option<&[f64]>,
     rho: &[f64],
     control: &Control,
 ) -> Result<Vec<Solution>> {
     let length = problem.x.rows() * problem.classes();
-    route(cx, problem, Job::Each(Responses { values, length, rho }), control)
+    route(cx, problem, Job::Each(Responses { values, weights, length, rho }), control)
 }
 
 /// The certified points at each `rho` of a path that is stored as these `sheets`.
@@ -119,6 +170,9 @@ pub fn path_events(
 
 /// One solution for each response of the job.
 fn route(cx: &Context, problem: &Problem, job: Job, control: &Control) -> Result<Vec<Solution>> {
+    if !problem.norms.is_empty() {
+        return without_norms(cx, &Lifted::new(cx, problem)?, job, control);
+    }
     if let Some(centre) = problem.penalty_centre {
         return without_centre(cx, &Recentred::new(cx, problem, centre)?, job, control);
     }
@@ -151,10 +205,11 @@ fn route(cx: &Context, problem: &Problem, job: Job, control: &Control) -> Result
             }),
             None => newton::path(cx, problem, end, control),
         },
+        Job::Subsets { job, least_size } => subset::search(cx, problem, job, least_size, control),
         Job::Read { sheets, rho } => {
             signal::read(cx, &stored_signal(problem)?, sheets, rho, control.tol)
         }
-        Job::Each(responses) if shares_design(problem) => {
+        Job::Each(responses) if responses.weights.is_none() && shares_design(problem) => {
             return each::on_one_design(cx, problem, responses, control).map_err(relax);
         }
         Job::Each(responses) => {
@@ -166,6 +221,25 @@ fn route(cx: &Context, problem: &Problem, job: Job, control: &Control) -> Result
     Ok(vec![solution.map_err(relax)?])
 }
 
+/// Routes the job for the lifted problem, whose constraints are all linear.
+fn without_norms(
+    cx: &Context,
+    lifted: &Lifted,
+    job: Job,
+    control: &Control,
+) -> Result<Vec<Solution>> {
+    if control.projection.is_some() {
+        return Err(Error::Unsupported("A limit on a norm cannot be added to a projection."));
+    }
+    let start = job.start().map(|beta| lifted.lifted(beta));
+    let job = job.starting_at(start.as_deref());
+    let mut solutions = lifted.solve(|problem| route(cx, problem, job, control))?;
+    if let Job::Path(..) = job {
+        lifted.drop_false_kinks(&mut solutions[0].points);
+    }
+    Ok(solutions)
+}
+
 /// Routes the job for the shifted problem, whose penalty is centred at zero.
 fn without_centre(
     cx: &Context,
@@ -173,18 +247,8 @@ fn without_centre(
     job: Job,
     control: &Control,
 ) -> Result<Vec<Solution>> {
-    let shifted;
-    let job = match job {
-        Job::Fit(fit @ Fit { start: Some(beta), .. }) => {
-            shifted = recentred.shifted(beta);
-            Job::Fit(Fit { start: Some(&shifted), ..fit })
-        }
-        Job::Path(Some(start), end) => {
-            shifted = recentred.shifted(start.beta);
-            Job::Path(Some(PathStart { beta: &shifted, ..start }), end)
-        }
-        other => other,
-    };
+    let start = job.start().map(|beta| recentred.shifted(beta));
+    let job = job.starting_at(start.as_deref());
     recentred.solve(control, |problem, control| route(cx, problem, job, control))
 }
 

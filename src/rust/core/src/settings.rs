@@ -80,6 +80,19 @@ pub struct PathStart<'a> {
     pub beta: &'a [f64],
 }
 
+/// The sizes of the best subsets, which count the penalised coefficients off their centre.
+#[derive(Clone, Copy, Debug)]
+pub struct Subsets<'a> {
+    /// One or more, in increasing order.
+    pub sizes: &'a [i32],
+    /// How far from its centre each member must be. A missing entry is zero.
+    pub min_abs: &'a [f64],
+    /// The most nodes of branch and bound for each size. Without it, there is a limit on the work,
+    /// which `effort` multiplies.
+    pub max_nodes: Option<f64>,
+    pub effort: f64,
+}
+
 impl Control<'_> {
     /// For the fits that only find the range of rho, which the caller's limits are not meant for.
     pub(crate) fn for_inner_fits(&self) -> Self {

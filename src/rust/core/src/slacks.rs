@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::linalg::rows::Rows;
 use crate::loss::{Loss, Piecewise};
 use crate::plan::keeps_slacks_dense;
-use crate::problem::{Constraint, Family, Matrix, Problem};
+use crate::problem::{Family, Problem, Widened};
 use crate::solution::{Point, Solution};
 
 /// Runs a `job` for the squared loss on the problem with slacks, and returns it without them.
@@ -37,45 +37,9 @@ pub fn solve(
     let is_dense = keeps_slacks_dense(&problem.x, count);
     let size = if is_dense { n * (p + count) } else { 2 * (problem.x.stored() + count) };
     cx.afford(size as f64, "x with a column for each row that can change piece")?;
-    let widened = |matrix: &Matrix| matrix.with_columns(&Rows::empty(count, matrix.rows()), false);
-    let rows = |given: &Option<Constraint<'_>>| given.as_ref().map(|rows| widened(&rows.matrix));
-    let padded = |given: Option<&[f64]>, own: f64, slack: f64| -> Vec<f64> {
-        (0..p).map(|j| given.map_or(own, |given| given[j])).chain(vec![slack; count]).collect()
-    };
-    let (lower, upper) = (
-        padded(problem.lower, f64::NEG_INFINITY, 0.0),
-        padded(problem.upper, f64::INFINITY, f64::INFINITY),
-    );
-    let factors = problem.penalty.is_none().then(|| padded(problem.penalty_factor, 1.0, 0.0));
-    let (scale, origin) = (
-        problem.scale.map(|it| padded(Some(it), 1.0, 1.0)),
-        problem.origin.map(|it| padded(Some(it), 0.0, 0.0)),
-    );
-    let constraint = |matrix: Option<_>, given: &Option<Constraint<'_>>| {
-        matrix.zip(given.as_ref().map(|rows| rows.bound.to_vec()))
-    };
-    let sides =
-        [&problem.equalities, &problem.inequalities].map(|given| constraint(rows(given), given));
-    let side = |at: usize| {
-        sides[at]
-            .as_ref()
-            .map(|(matrix, bound): &(Matrix, Vec<f64>)| Constraint { matrix: matrix.view(), bound })
-    };
-    let mut solution = job(&Problem {
-        x: problem.x.with_columns(&columns, is_dense),
-        y: &loss.y,
-        family: Family::Gaussian,
-        equalities: side(0),
-        inequalities: side(1),
-        lower: Some(&lower),
-        upper: Some(&upper),
-        penalty: problem.penalty.as_ref().map(widened),
-        penalty_factor: factors.as_deref().or(problem.penalty_factor),
-        origin: origin.as_deref(),
-        scale: scale.as_deref(),
-        slack_costs: &costs,
-        ..*problem
-    })?;
+    let widened = Widened::new(problem, &columns, Some(&costs), is_dense);
+    let family = Family::Gaussian;
+    let mut solution = job(&Problem { y: &loss.y, family, slacks: count, ..widened.problem() })?;
     for point in &mut solution.points {
         cx.check_interrupt()?;
         drop_slacks(problem, loss, point);

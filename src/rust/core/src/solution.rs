@@ -39,6 +39,14 @@ pub struct Diagnosis {
     pub lost_rho_max: bool,
 }
 
+impl Diagnosis {
+    pub(crate) fn narrow(&mut self, layout: Layout) {
+        for list in [&mut self.runaway, &mut self.collinear] {
+            *list = list.iter().filter_map(|&k| layout.position(k)).collect();
+        }
+    }
+}
+
 /// The non-zero entries of a vector.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct SparseVector {
@@ -107,6 +115,28 @@ impl SparseVector {
         let mut dense = vec![0.0; length];
         self.index.iter().zip(&self.values).for_each(|(&at, &value)| dense[at as usize] = value);
         dense
+    }
+}
+
+/// In each class, the caller's `own` entries are followed by some that were `added`.
+#[derive(Clone, Copy)]
+pub(crate) struct Layout {
+    pub own: usize,
+    pub added: usize,
+}
+
+impl Layout {
+    /// The caller's number for an entry, unless it was added.
+    pub fn position(self, k: usize) -> Option<usize> {
+        let width = self.own + self.added;
+        (k % width < self.own).then_some(k / width * self.own + k % width)
+    }
+
+    pub fn narrowed(self, all: &SparseVector) -> SparseVector {
+        let mut own = SparseVector::default();
+        let entries = all.entries().filter_map(|(k, value)| Some((self.position(k)?, value)));
+        entries.for_each(|(k, value)| own.push(k, value));
+        own
     }
 }
 
@@ -195,10 +225,21 @@ pub struct Sheet<'a> {
     pub moved_to: Cow<'a, [i32]>,
 }
 
+/// How the search for the best subset of one size ended.
+#[derive(Clone, Copy, Debug)]
+pub struct Search {
+    pub size: usize,
+    /// No subset of that size has a smaller objective.
+    pub bound: f64,
+    pub is_proved: bool,
+    pub nodes: usize,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Solution {
-    /// In decreasing order of rho.
+    /// In decreasing order of rho, or else one for each of the `searches`.
     pub points: Vec<Point>,
+    pub searches: Vec<Search>,
     pub ending: Ending,
     pub diagnosis: Diagnosis,
     /// The general solver's last plan, or the method for a signal.

@@ -114,7 +114,7 @@ impl Tracer<'_, '_> {
         let start = self.solver.rho();
         let (mut batch, ending) = self.run_ahead(resumes)?;
         if let (Some((last, _)), Some(first)) = (&self.last, batch.first_mut()) {
-            let is_trusted = self.remedy == Remedy::None && self.solver.model.slacks == 0;
+            let is_trusted = self.remedy == Remedy::None && !self.solver.model.can_jump;
             if last.answer.rho == first.answer.rho
                 && (is_trusted || self.coincide(&last.answer, &first.answer))
             {

@@ -76,8 +76,8 @@ impl Solver<'_> {
                     self.exchange_flat(event, segment)?
                 }
                 // Along a path, the multiplier of a term without curvature is proportional to rho,
-                // unless slacks have costs of their own. Then the solution jumps.
-                Pivot::Flat(segment) if self.model.slacks > 0 => {
+                // unless the loss has a linear part. Then the solution jumps.
+                Pivot::Flat(segment) if self.model.can_jump => {
                     let mut ray = self.ray(event);
                     if !observe(self, &mut ray, motion.left) {
                         break;

@@ -13,6 +13,7 @@ use crate::active_set::Solver;
 use crate::centre::Recentred;
 use crate::context::Context;
 use crate::error::{Error, Result};
+use crate::norms::Lifted;
 use crate::prepare::{Prepared, Reduction};
 use crate::problem::{Family, Problem};
 use crate::report::Report;
@@ -36,6 +37,20 @@ fn at_solution<T>(
     if problem.family != Family::Gaussian || fitted.beta.len() != problem.x.columns() {
         return Err(Error::Unsupported("Inference needs a fit of the squared loss."));
     }
+    if !problem.norms.is_empty() {
+        let lifted = Lifted::new(cx, problem)?;
+        let beta = &lifted.lifted(fitted.beta);
+        return without_centre(cx, &lifted.problem(), Fitted { beta, ..fitted }, job);
+    }
+    without_centre(cx, problem, fitted, job)
+}
+
+fn without_centre<T>(
+    cx: &Context,
+    problem: &Problem,
+    fitted: Fitted,
+    job: impl FnOnce(&Prepared, Solver) -> Result<T>,
+) -> Result<T> {
     let recentred = problem.penalty_centre.map(|it| Recentred::new(cx, problem, it)).transpose()?;
     let (problem, beta) = match &recentred {
         Some(recentred) => (recentred.problem(), recentred.shifted(fitted.beta)),

@@ -38,6 +38,8 @@ pub struct Model<'a> {
     pub ridge: Vec<f64>,
     /// How many of the last coefficients are slacks.
     pub slacks: usize,
+    /// Whether the loss can fall along a direction without curvature, so that a path jumps.
+    pub can_jump: bool,
     /// The size of a gradient, which every dual tolerance is relative to.
     pub scale: f64,
     /// The size of a diagonal entry of the Hessian.
@@ -95,6 +97,7 @@ impl<'a> Model<'a> {
             linear: vec![0.0; width],
             ridge,
             slacks: 0,
+            can_jump: false,
             scale: 0.0,
             stiffness: 1.0,
             gram: Gram::new(width),

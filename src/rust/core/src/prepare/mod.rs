@@ -10,7 +10,7 @@ use presolve::{Origin, UserRows, presolve, reciprocal_unit};
 
 use crate::context::Context;
 use crate::error::Result;
-use crate::linalg::vector::{difference, dot, max_abs};
+use crate::linalg::vector::{axpy, difference, dot, max_abs};
 use crate::model::Model;
 use crate::model::design::Design;
 use crate::model::metric::{Metric, Root};
@@ -139,7 +139,7 @@ impl<'a> Prepared<'a> {
             None => vec![1.0; p],
         };
         let user = UserRows::read(cx, problem)?;
-        let ridge = |j: usize| if j + problem.slack_costs.len() < p { problem.ridge } else { 0.0 };
+        let ridge = |j: usize| if j < problem.ridged { problem.ridge } else { 0.0 };
         let lengths = (0..p).map(|j| length(j).hypot(ridge(j).sqrt())).collect();
         let unit = units(lengths, &user.coupled(p));
         let (terms, origin) = presolve(problem, &user, &unit, &spread)?;
@@ -209,24 +209,33 @@ impl<'a> Prepared<'a> {
         self.quadratic.iter().map(|parts| parts.1).collect()
     }
 
-    /// What the ridge's origin and the costs of the slacks add to the gradient.
-    pub fn linear(&self) -> Vec<f64> {
-        let mut pull = vec![0.0; self.quadratic.len()];
-        if let Some(centre) = self.problem.origin {
-            let parts = pull.iter_mut().zip(&self.terms.unit).zip(centre.iter().cycle());
-            parts.for_each(|((pull, unit), centre)| *pull = -self.problem.ridge * unit * centre);
-        }
-        let slacks =
-            pull.iter_mut().zip(&self.terms.unit).rev().zip(self.problem.slack_costs.iter().rev());
-        slacks.for_each(|((pull, unit), cost)| *pull = cost * unit);
-        pull
+    /// The origin of the ridge in the coefficients that have one, or nothing if it is zero.
+    fn ridge_origin(&self) -> &[f64] {
+        self.problem.origin.map_or(&[], |origin| &origin[..origin.len().min(self.problem.ridged)])
     }
 
-    /// What the ridge's origin adds to the objective, given the entries of the coefficients.
+    /// What the ridge's origin and the linear part of the loss add to the gradient.
+    pub fn linear(&self) -> Vec<f64> {
+        let mut pull = vec![0.0; self.centre.len()];
+        axpy(-self.problem.ridge, self.ridge_origin(), &mut pull[..self.ridge_origin().len()]);
+        pull.iter_mut().zip(self.problem.linear.unwrap_or(&[])).for_each(|(pull, by)| *pull += by);
+        self.terms.unit.iter().zip(pull.iter().cycle()).map(|(unit, pull)| unit * pull).collect()
+    }
+
+    /// What the linear part adds to the loss, given the entries of the coefficients.
+    pub fn linear_part(&self, beta: impl Iterator<Item = (usize, f64)>) -> f64 {
+        let sum = |slopes: &[f64]| beta.map(|(k, z)| z * self.terms.unit[k] * slopes[k]).sum();
+        self.problem.constant + self.problem.linear.map_or(0.0, sum)
+    }
+
+    /// What the ridge's origin adds to the objective, likewise.
     pub fn ridge_shift(&self, beta: impl Iterator<Item = (usize, f64)>) -> f64 {
-        let Some(centre) = self.problem.origin else { return 0.0 };
-        let overlap: f64 =
-            beta.map(|(k, z)| z * self.terms.unit[k] * centre[k % centre.len()]).sum();
+        let centre = self.ridge_origin();
+        if centre.is_empty() {
+            return 0.0;
+        }
+        let at = |k: usize| centre.get(k % self.centre.len()).unwrap_or(&0.0);
+        let overlap: f64 = beta.map(|(k, z)| z * self.terms.unit[k] * at(k)).sum();
         self.problem.ridge * (self.design.classes as f64 * dot(centre, centre) / 2.0 - overlap)
     }
 
@@ -236,7 +245,8 @@ impl<'a> Prepared<'a> {
         let metric =
             Metric::new(root, self.target.len(), Intercepts::single(self.projects_intercept));
         let mut model = Model::new(self.cx, &self.design, metric, &self.target, self.ridge(0.0));
-        (model.linear, model.slacks) = (self.linear(), self.problem.slack_costs.len());
+        (model.linear, model.slacks) = (self.linear(), self.problem.slacks);
+        model.can_jump = self.problem.linear.is_some();
         model
     }
 

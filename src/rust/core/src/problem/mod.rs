@@ -1,8 +1,10 @@
 //! The problem as the caller states it.
 
 mod matrix;
+mod widened;
 
 pub use matrix::Matrix;
+pub(crate) use widened::Widened;
 
 /// The loss, with whatever it needs beside `y`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -79,8 +81,49 @@ pub struct Constraint<'a> {
     pub bound: &'a [f64],
 }
 
+/// Limits on several norms, whose `centres` follow one another.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Norms<'a> {
+    pub centres: &'a [f64],
+    pub limits: &'a [f64],
+}
+
+impl<'a> Norms<'a> {
+    pub(crate) fn len(&self) -> usize {
+        self.limits.len()
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.limits.is_empty()
+    }
+
+    pub(crate) fn get(&self, at: usize) -> Norm<'a> {
+        let width = self.centres.len() / self.len();
+        Norm { centre: &self.centres[at * width..][..width], limit: self.limits[at] }
+    }
+}
+
+/// A limit on the sum of some coefficients' distances from their centres.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Norm<'a> {
+    /// One for each coefficient, which is NaN if the sum leaves it out.
+    pub centre: &'a [f64],
+    pub limit: f64,
+}
+
+impl<'a> Norm<'a> {
+    /// The coefficients in the sum, with their centres.
+    pub(crate) fn centres(self) -> impl Iterator<Item = (usize, f64)> + use<'a> {
+        self.centre.iter().copied().enumerate().filter(|(_, centre)| !centre.is_nan())
+    }
+
+    pub(crate) fn of(&self, beta: &[f64]) -> f64 {
+        self.centres().map(|(j, centre)| (beta[j] - centre).abs()).sum()
+    }
+}
+
 /// Minimise `loss(beta) + rho * sum_k w_k |(D beta)_k| + ridge / 2 * |beta|^2` subject to
-/// `A beta = b`, `C beta <= d` and `lower <= beta <= upper`.
+/// `A beta = b`, `C beta <= d`, `lower <= beta <= upper` and the `norms`.
 ///
 /// The solvers check the matrices for NaN and infinities as they read them. The caller vouches for
 /// the vectors: their lengths, finiteness and ranges.
@@ -94,6 +137,8 @@ pub struct Problem<'a> {
     pub intercept: bool,
     pub equalities: Option<Constraint<'a>>,
     pub inequalities: Option<Constraint<'a>>,
+    /// In multipliers and conflicts, these are numbered after the inequalities.
+    pub norms: Norms<'a>,
     pub lower: Option<&'a [f64]>,
     pub upper: Option<&'a [f64]>,
     /// `D`; the identity if absent.
@@ -111,9 +156,14 @@ pub struct Problem<'a> {
     pub standardize: bool,
     /// The standard deviations to use, where `x` is a summary that no longer shows them.
     pub scale: Option<&'a [f64]>,
-    /// The last coefficients may be slacks, which cost this much a unit, and have no ridge and no
-    /// degree of freedom.
-    pub slack_costs: &'a [f64],
+    /// What each unit of each coefficient adds to the squared loss, and what is added at zero. The
+    /// caller vouches that the objective is still bounded below.
+    pub linear: Option<&'a [f64]>,
+    pub constant: f64,
+    /// No more than so many of the first coefficients have the ridge.
+    pub ridged: usize,
+    /// So many of the last coefficients are slacks, which have no degree of freedom.
+    pub slacks: usize,
 }
 
 impl<'a> Problem<'a> {
@@ -128,6 +178,7 @@ impl<'a> Problem<'a> {
             intercept: false,
             equalities: None,
             inequalities: None,
+            norms: Norms::default(),
             lower: None,
             upper: None,
             penalty: None,
@@ -139,7 +190,10 @@ impl<'a> Problem<'a> {
             alpha: 1.0,
             standardize: false,
             scale: None,
-            slack_costs: &[],
+            linear: None,
+            constant: 0.0,
+            ridged: usize::MAX,
+            slacks: 0,
         }
     }
 

@@ -143,6 +143,7 @@ impl<'a> Signal<'a> {
             && !(problem.intercept || problem.standardize)
             && (problem.alpha, problem.scale) == (1.0, None)
             && problem.concavity.is_none()
+            && (problem.linear, problem.constant, problem.norms.len()) == (None, 0.0, 0)
             && (problem.origin.is_none() || problem.ridge == 0.0)
             && equalities.as_ref().is_none_or(|rows| rows.bound.is_empty())
             && inequalities.as_ref().is_none_or(|rows| max_abs(rows.bound) == 0.0);

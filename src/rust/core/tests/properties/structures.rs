@@ -181,8 +181,14 @@ fn each_response_gets_the_solution_that_it_has_alone() {
         let (case, mut rng) = (Case::draw(seed, true), Rng::with_seed(seed));
         let (n, rho) = (case.y.len(), [0.0, 2.0, 0.5]);
         let responses: Vec<f64> = (0..3 * n).map(|_| f64::from(rng.i8(-4..=4))).collect();
-        let all =
-            conlasso_core::each(&Context::default(), &case.problem(), &responses, &rho, &CONTROL);
+        let all = conlasso_core::each(
+            &Context::default(),
+            &case.problem(),
+            &responses,
+            None,
+            &rho,
+            &CONTROL,
+        );
         for (k, solution) in all.map_err(|error| format!("{error:?}"))?.into_iter().enumerate() {
             let alone = Case { y: responses[k * n..][..n].to_vec(), ..case.clone() };
             let wanted = certified(fit_by(&alone.problem(), &rho[k..=k], Method::Auto, &CONTROL))?;
@@ -262,6 +268,7 @@ fn many_responses_on_few_columns_are_optimal() {
             &Context::default(),
             &case.problem(),
             &responses,
+            None,
             &[0.0, 0.3, 9.0],
             &CONTROL,
         );

@@ -1,0 +1,36 @@
+# The best subsets in words.
+
+search_table <- function(subsets) {
+  data.frame(unclass(subsets)[c("size", "nonzero", "objective", "bound", "gap", "status")])
+}
+
+describe_subsets <- function(subsets, how = NULL, ...) {
+  problem <- subsets$problem
+  title <- c(
+    if (length(subsets$size) > 1) "Best subsets" else "Best subset",
+    if (problem$ridge > 0) paste("ridge", format_number(problem$ridge)),
+    how
+  )
+  counted <- if (is.null(problem$penalty_center)) "non-zero coefficients" else "moves off centre"
+  sizes <- paste0("At most ", format_span(range(subsets$size)), " ", counted)
+  details <- c(describe_problem(problem), paste0(sizes, describe_min_abs(problem)))
+  c(toString(title), paste0("  ", c(details, describe_proof(subsets), ...)))
+}
+
+describe_proof <- function(subsets) {
+  is_local <- subsets$status != "optimal"
+  if (!any(is_local)) {
+    return(describe_verdict(subsets, "Proved optimal"))
+  }
+  where <- if (length(is_local) > 1) paste(" at", sum(is_local), "of", length(is_local), "sizes")
+  gap <- max(subsets$gap)
+  c(
+    describe_verdict(subsets, paste0("Not proved optimal", where)),
+    if (gap < 0.99) {
+      paste0("The best objective is at most ", format_number(100 * gap, 2), "% lower")
+    } else {
+      "The bound is too low to say how near the best objective is"
+    },
+    if (any(subsets$nodes[is_local] > 2)) "A larger max_nodes may prove or improve it"
+  )
+}
