@@ -69,7 +69,7 @@ articles:
       - conlasso
       - effects
       - diet
-      - tracking
+      - weights
       - signals
       - inference
       - large-data

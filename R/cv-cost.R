@@ -8,14 +8,9 @@ count_entries <- function(matrix) {
   as.double(length(if (isS4(matrix)) matrix@x else matrix))
 }
 
-# Such rows have kinks of their own, which can far outnumber the degrees of freedom. The core gives
-# a norm one for each coefficient.
-count_kink_rows <- function(problem) {
-  NROW(problem$D) + NROW(problem$C) + sum(!is.na(problem$norm_center))
-}
-
+# Such rows have kinks of their own, which can far outnumber the degrees of freedom.
 has_many_rows <- function(problem) {
-  count_kink_rows(problem) >= problem$p / 2
+  NROW(problem$D) + NROW(problem$C) >= problem$p / 2
 }
 
 # The entries of the rows. A dense one costs a fraction of a sparse one.
@@ -28,7 +23,7 @@ row_entries <- function(problem) {
 # That of one path.
 path_seconds <- function(problem) {
   rank <- min(problem$nobs, problem$p)
-  kinks <- 2 * (rank + count_kink_rows(problem))
+  kinks <- 2 * (rank + NROW(problem$D) + NROW(problem$C))
   entries <- min(count_entries(problem$x), 4 * problem$p^2)
   1e-9 * kinks * (2e4 + 0.15 * rank^2 + 20 * problem$p + 0.02 * entries + 60 * row_entries(problem))
 }
@@ -43,8 +38,10 @@ reduction_seconds <- function(problem) {
 # About so many stages are usual.
 usual_stages <- 6
 
+# Under a norm, each stage would make again the many pivots that move no coefficient.
 is_dear <- function(seconds, kind, problem, design) {
-  seconds * (length(design$folds$parts) + 1) > dear_seconds[[kind]] &&
+  is.null(problem$norm_limit) &&
+    seconds * (length(design$folds$parts) + 1) > dear_seconds[[kind]] &&
     seconds > usual_stages * reduction_seconds(problem)
 }
 

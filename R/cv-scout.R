@@ -109,7 +109,7 @@ is_followed <- function(problem) {
 # The scouts, with more in the stretches that `choose(scouts)` names, until those are narrow.
 close_in <- function(scouts, choose) {
   problem <- scouts$problem
-  rows <- count_kink_rows(problem)
+  rows <- NROW(problem$D) + NROW(problem$C)
   widest <- if (is_followed(problem)) widest_stretch / rows else widest_unfollowed
   repeat {
     widths <- -diff(log(scouts$rho))

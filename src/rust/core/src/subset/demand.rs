@@ -159,6 +159,8 @@ impl<'c> Counter<'c> {
                 true => gains.push((-factor * reach.value, j)),
                 false => shortfall += factor * reach.value,
             }
+            shortfall -= ZERO
+                * Some((factor * reach.value).abs()).filter(|it| it.is_finite()).unwrap_or(0.0);
             match reach.row {
                 Some(other) => self.blame_row(other, &mut demand.reasons),
                 None if reach.value.is_infinite() => {}

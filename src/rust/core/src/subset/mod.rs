@@ -3,6 +3,7 @@
 //! A [`local`] search finds good subsets, and branch and bound in a [`tree`] proves or improves
 //! them. Both pivot on a [`tableau`]. The exact solver then fits the members, and certifies that.
 
+mod costs;
 mod demand;
 mod local;
 mod members;

@@ -113,7 +113,7 @@ impl Tableau<'_> {
     /// The range of the computed quantity of term `k`. A term that is held short of its range
     /// counts as bounded there, which is a relaxation.
     #[inline]
-    fn limits(&self, k: usize) -> Range {
+    pub fn limits(&self, k: usize) -> Range {
         let [lower, upper] = self.range[k];
         if !self.is_held(k) {
             return [lower, upper];
@@ -216,7 +216,7 @@ impl Tableau<'_> {
                 }
                 None if room.is_finite() => {
                     // What curvature there is may end the descent sooner.
-                    let step = room.min(self.computed()[k].abs() / row[k].max(0.0));
+                    let step = (self.computed()[k] / row[k]).abs();
                     self.move_to(
                         k,
                         &row,
@@ -278,39 +278,6 @@ impl Tableau<'_> {
             row = self.row(k)?;
         }
         Ok(true)
-    }
-
-    /// What it would cost to take a coefficient from an optimum to zero, on the present face.
-    pub fn cost_on_face(&self, j: usize) -> f64 {
-        let value = self.value(j);
-        match self.is_held(j) {
-            true => value * (self.diagonal()[j] * value / 2.0 - self.computed()[j]),
-            false => value * value / (2.0 * self.compliance(j)),
-        }
-    }
-
-    /// What it costs at least, though held terms be released on the way.
-    pub fn least_cost(&self, j: usize) -> f64 {
-        let (value, compliance) = (self.value(j), self.compliance(j));
-        let Some(row) = self.kept_row(j) else { return (-value * self.computed()[j]).max(0.0) };
-        let whole = value.abs() / compliance;
-        let blocker = self.blocker(row, value.signum(), true, |_| true);
-        let pull = blocker.map_or(whole, |blocker| blocker.step.min(whole));
-        (1.0 - self.noise()) * pull * (value.abs() - compliance * pull / 2.0)
-    }
-
-    /// Whether a row or a coefficient that is not zero stands at one end of its range.
-    pub fn has_binding_inequality(&self) -> bool {
-        let width = self.system.terms.width();
-        let binds = |k: usize| self.is_held(k) && self.range[k][0] < self.range[k][1];
-        (0..self.len()).any(|k| binds(k) && (k >= width || self.fixed(k) != 0.0))
-    }
-
-    /// An objective must be below this to count as better than the present one.
-    pub fn cutoff(&self) -> f64 {
-        let (objective, at_zero) = (self.objective(), self.system.at_zero);
-        let parts = (objective - at_zero).abs() + self.system.model.scale.powi(2);
-        objective - SAME_POINT * objective.abs() - REFINED * parts
     }
 }
 

@@ -207,13 +207,15 @@ impl<'s> Tableau<'s> {
                         row.iter_mut().zip(solved).for_each(|(entry, by)| *entry -= factor * by);
                     }
                 }
-                for (row, solved) in rows.into_iter().zip(&solved) {
-                    let entries = self.diagonal.iter_mut().zip(&mut self.parts);
-                    for ((entry, parts), (a, b)) in entries.zip(row.iter().zip(solved)) {
-                        let size = (a * b).abs();
-                        (*entry, *parts) =
-                            (*entry - a * b, if size > *parts { size } else { *parts });
-                    }
+                let (rows, solved) =
+                    (rows.map(|it| &it[..count]), solved.each_ref().map(|it| &it[..count]));
+                for (j, (entry, parts)) in self.diagonal.iter_mut().zip(&mut self.parts).enumerate()
+                {
+                    // In a pair, one row's rounding is multiplied by the other's entry.
+                    let size = |rows: [&[f64]; N]| rows.iter().map(|row| row[j].abs()).sum::<f64>();
+                    let size = size(rows) * size(solved);
+                    *entry -= (0..N).map(|a| rows[a][j] * solved[a][j]).sum::<f64>();
+                    *parts = if size > *parts { size } else { *parts };
                 }
             },
         );

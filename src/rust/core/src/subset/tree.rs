@@ -9,6 +9,9 @@ use crate::error::Result;
 /// No branch is deeper than this, which the stack of any thread can bear.
 const MOST_DEPTH: usize = 1500;
 
+/// Of the candidates for which there is no room, so many get a bound of their own.
+const RUNNERS_UP: usize = 3;
+
 /// A search stops after so many more nodes, or when the system's work reaches the deadline.
 #[derive(Clone, Copy)]
 pub struct Budget {
@@ -141,14 +144,19 @@ impl<'t, 's> Tree<'t, 's> {
         bound: f64,
         is_exact: bool,
     ) -> Result<()> {
-        let cost = |c: usize| {
-            let column = self.candidates[c].column;
-            let least = if is_exact { node.objective() + node.least_cost(column) } else { bound };
-            (least.max(bound), node.cost_on_face(column), c)
-        };
-        let mut order: Vec<_> = undecided.into_iter().map(cost).collect();
-        order.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(b.1.total_cmp(&a.1)));
-        node.system.spend((4 * order.len() * node.len()) as f64);
+        let column = |c: usize| self.candidates[c].column;
+        let estimated = |c: usize| (bound, node.cost_on_face(column(c)), c);
+        let mut order: Vec<_> = undecided.into_iter().map(estimated).collect();
+        order.sort_unstable_by(|a, b| b.1.total_cmp(&a.1));
+        order.truncate(self.room + RUNNERS_UP);
+        if is_exact {
+            let costs = node.least_costs(order.iter().map(|it| column(it.2)));
+            order
+                .iter_mut()
+                .zip(costs)
+                .for_each(|(it, by)| it.0 = bound.max(node.objective() + by));
+            order.sort_by(|a, b| b.0.total_cmp(&a.0));
+        }
         let room = self.room;
         order[..room].iter().for_each(|it| self.is_counted[it.2] = true);
         for counted in (0..=room).rev() {

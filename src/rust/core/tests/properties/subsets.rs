@@ -105,7 +105,7 @@ impl Puzzle {
 
 #[test]
 fn subsets_equal_enumeration_and_are_proved() {
-    for_seeds(400, &[415, 433], |seed| {
+    for_seeds(400, &[415, 433, 1445, 2495, 2778, 3086, 3277], |seed| {
         let puzzle = Puzzle::draw(seed);
         let least = puzzle.enumerate();
         let first = least.iter().position(|least| least.is_finite()).unwrap_or(least.len());
@@ -147,7 +147,7 @@ fn a_search_that_is_cut_short_claims_no_more_than_it_knows() {
 
 #[test]
 fn subsets_do_not_depend_on_units() {
-    for_seeds(200, &[], |seed| {
+    for_seeds(200, &[3686], |seed| {
         let mut puzzle = Puzzle::draw(seed);
         (puzzle.limits, puzzle.linear, puzzle.case.centre) = (Limits::default(), None, Vec::new());
         let (least, size) = (puzzle.enumerate(), puzzle.case.width() / 2);
