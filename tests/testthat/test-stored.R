@@ -76,6 +76,30 @@ for (version in 2:3) {
   })
 }
 
+test_that("stored subsets, quadratics and limits on norms open in format 3", {
+  stored <- read_stored("stored-subsets", 3)
+  pairs <- combn(c("Agriculture", "Education", "Catholic"), 2, function(pair) {
+    deviance(lm(swiss$Fertility ~ I(swiss[[pair[1]]] - swiss[[pair[2]]])))
+  })
+  for (result in stored[c("subset", "cv", "select")]) {
+    expect_close(coef(result, size = 3), expected)
+    expect_close(predict(result, swiss, size = 3), fitted(zero_sum))
+    expect_close(deviance(result, size = 2), min(pairs), 1e-8)
+    expect_output(print(summary(result)), "1 of 1 bind")
+  }
+  errors <- lapply(split(1:47, rep_len(1:4, 47)), function(test) {
+    swiss$Fertility[test] - predict(lm(formula(zero_sum), swiss[-test, ]), swiss[test, ])
+  })
+  expect_close(tidy(stored$cv)$estimate[2], mean(unlist(errors)^2))
+  expect_close(stored$select$curve$value[2], BIC(zero_sum))
+  expect_close(coef(classo_select(stored$subset, size = 3)), expected)
+  expect_close(coef(classo(stored$quadratic, constraints = con_sum(0), rho = 0)), expected[-1])
+  # The limit shrinks each value by 2, unless the penalty shrinks it by more.
+  expect_close(coef(stored$norm, rho = c(2.5, 0.5)), c(1.5, -0.5, 0, 2, -1, 0))
+  expect_close(multipliers(stored$norm, rho = 0.5)$inequality, 2 - 0.5)
+  expect_output(print(summary(stored$norm, rho = 0)), "gross")
+})
+
 test_that("a result is plain data, and one from a later format is refused", {
   path <- classo_path(as.matrix(swiss[-1]), swiss$Fertility, constraints = con_increasing())
   expect_true(methods::validObject(path$beta, complete = TRUE))
