@@ -49,7 +49,8 @@
 #' Sums and bounds always act on the columns of the design matrix.
 #'
 #' # Limits on norms
-#' A norm is in the units of the coefficients, whatever `standardize` is. Where it binds, some
+#' A norm is in the units of the coefficients, whatever `standardize` is. With several classes or
+#' quantiles, it is limited in each of them. Where it binds, some
 #' coefficients stay exactly at their `center`. In [multipliers()] and in conflicts, the norms come
 #' last among the inequalities. Selective and debiased intervals, and a `projection`, cannot be used
 #' with them.

@@ -8,7 +8,9 @@ norm_block <- function(constraint, on, space) {
   } else {
     check_length(unname(center), "center", length(on), "coefficient in `on`", recycle = TRUE)
   }
-  inside <- paste0(describe_columns(constraint$on, on, space), if (any(center != 0)) " - center")
+  inside <- describe_columns(constraint$on, on, space)
+  inside <- if (length(on) > 1 && !is.null(constraint$on)) paste0("c(", inside, ")") else inside
+  inside <- paste0(inside, if (any(center != 0)) " - center")
   norm <- list(
     center = replace(rep(NA_real_, space$p), on, center),
     limit = constraint$limit,

@@ -16,7 +16,7 @@ abort_no_subset <- function(problem, found) {
     abort_conlasso("infeasible", size = size, least_size = found$least_size, rows = found$rows, c(
       paste(headline, "These need at least {count_of(found$least_size, 'member')}:"),
       cite_lines(lines),
-      i = "Use sizes from {found$least_size} on, or relax those constraints."
+      i = "Raise {.arg size} to {found$least_size} or beyond, or relax those constraints."
     ))
   }
   abort_conlasso("infeasible", size = size, c(

@@ -12,7 +12,9 @@ describe_subsets <- function(subsets, how = NULL, ...) {
     how
   )
   counted <- if (is.null(problem$penalty_center)) "non-zero coefficients" else "moves off centre"
-  sizes <- paste0("At most ", format_span(range(subsets$size)), " ", counted)
+  size <- subsets$size
+  size <- if (all(diff(size) == 1)) format_span(range(size)) else toString(size, width = 40)
+  sizes <- paste("At most", size, counted)
   details <- c(describe_problem(problem), paste0(sizes, describe_min_abs(problem)))
   c(toString(title), paste0("  ", c(details, describe_proof(subsets), ...)))
 }
@@ -31,6 +33,10 @@ describe_proof <- function(subsets) {
     } else {
       "The bound is too low to say how near the best objective is"
     },
-    if (any(subsets$nodes[is_local] > 2)) "A larger max_nodes may prove or improve it"
+    if (!all(subsets$is_cut_short[is_local])) {
+      "Nearly collinear columns stand in the way of a proof; a small ridge may help"
+    } else if (gap < 0.99) {
+      "A larger max_nodes may prove or improve it"
+    }
   )
 }

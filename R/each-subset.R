@@ -17,7 +17,7 @@
     fit$problem <- settle_penalty(fit$problem)
   }
   if (!is.null(responses$weights)) {
-    fit$call$weights <- narrow_call(fit$call$weights, responses$columns, drop = TRUE)
+    fit$call$weights <- narrow_call(fit$call$weights, responses$weight_columns, drop = TRUE)
     fit$scale <- if (fit$problem$standardize) refit(fit$problem, fit$rho)$scale else fit$scale
   }
   fit$call[[1]] <- quote(conlasso::classo)
@@ -87,6 +87,7 @@ narrow_to_column <- function(fit, column) {
   fits$responses <- list(
     y = responses$y[, k, drop = FALSE],
     weights = responses$weights[, k, drop = FALSE],
+    weight_columns = responses$weight_columns[k],
     classes = responses$classes[k],
     names = fill_names(responses$names, length(x), "y", k),
     columns = responses$columns[k],
@@ -185,7 +186,7 @@ getCall.classo_each <- function(x, ...) {
   }
   narrow <- function(y) narrow_call(y, x$responses$columns, drop = FALSE)
   if (!is.null(x$responses$weights)) {
-    call$weights <- narrow(call$weights)
+    call$weights <- narrow_call(call$weights, x$responses$weight_columns, drop = FALSE)
   }
   if (is.null(x$problem$model)) {
     call$y <- narrow(call$y)

@@ -22,8 +22,8 @@
 #'   a formula. A vector is one response. Columns without names answer to `y1`, `y2` and so on. A
 #'   missing or infinite value is an error that names its column.
 #' @param weights One for each row, or a matrix like `y` with a column for each response, as when
-#'   the variance of a measurement differs between samples. Its column names are matched to those of
-#'   the responses. Such responses share no cross-products.
+#'   the variance of a measurement differs between samples. If both have column names, they must
+#'   match, in any order. Such responses share no cross-products.
 #' @param offset One for each row.
 #' @param rho The size of the penalty: one value, or one for each response. Names are matched to
 #'   those of the responses.

@@ -25,9 +25,10 @@ infer_debiased <- function(model, settings, targets) {
 }
 
 check_debiasable <- function(problem) {
+  refuse_norms(problem, "Debiased")
   selective <- c(i = 'Use {.code method = "selective"}, which is for the terms that were chosen.')
   is_bounded <- is.finite(problem$lower) | is.finite(problem$upper)
-  if (count_inequalities(problem) > 0 || any(is_bounded & problem$lower < problem$upper)) {
+  if (NROW(problem$C) > 0 || any(is_bounded & problem$lower < problem$upper)) {
     abort_input(c(
       "The debiased method takes equality constraints, but no inequalities or bounds.",
       selective,

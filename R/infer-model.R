@@ -52,6 +52,15 @@ check_inferable <- function(problem) {
   }
 }
 
+refuse_norms <- function(problem, method) {
+  if (!is.null(problem$norm_limit)) {
+    abort_input(c(
+      "{method} intervals cannot allow for a limit on a norm.",
+      i = "Fit the model without {.fn con_norm}, and let the penalty limit the norm."
+    ))
+  }
+}
+
 # A solve that starts from the stored answer gives the face exactly, however that was found or read.
 exact_fit <- function(model, rho = model$rho) {
   certified_fit(model$problem, rho, fit_beta(read_or_solve(model$solution, rho)))

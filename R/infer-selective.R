@@ -2,12 +2,7 @@
 # keep the face. The core finds those by moving the response.
 
 infer_selective <- function(model, settings, targets) {
-  if (!is.null(model$problem$norm_limit)) {
-    abort_input(c(
-      "Selective intervals cannot allow for a limit on a norm.",
-      i = "Fit the model without {.fn con_norm}, and let the penalty limit the norm."
-    ))
-  }
+  refuse_norms(model$problem, "Selective")
   noise <- inference_noise(model$problem, settings$sigma)
   fit <- fit_off_kink(model)
   laws <- truncated_laws(fit, targets %||% chosen_targets(fit), noise$sigma)

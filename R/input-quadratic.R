@@ -12,7 +12,8 @@
 #' negative variance. It may be singular, as it is when there are more assets than periods. The loss
 #' can then fall without end, if `linear` rewards a combination that has no variance and the
 #' constraints allow it. That is an error of class `conlasso_error_unbounded`, whose `$columns` names
-#' the combination. If the penalty stops the fall, the error says above which `rho` it does.
+#' the combination. If the penalty stops the fall, the error's `$rho` is the least value that does.
+#' [classo_subset()] needs a loss that is bounded with all the coefficients free.
 #'
 #' `standardize` takes the standard deviation of each column to be `sqrt(diag(Q))`. MCP and SCAD take
 #' the total weight to be 1, which suits a matrix of covariances or correlations.

@@ -63,10 +63,17 @@ subset_picture <- function(result, what, usual, size, max_terms) {
     both = list(draw = draw_both, loss = loss_picture(subsets), members = members()),
     loss = loss_picture(subsets),
     members = members(),
-    coefficients = dots_picture(one_fit(), TRUE, paste("size", size)),
+    coefficients = members_dots(one_fit(), size),
     terms = terms_picture(one_fit(), 0, NULL),
     curve = size_curve(result)
   )
+}
+
+# With a centre, what is drawn is how far each coefficient is from it.
+members_dots <- function(fit, size) {
+  fit$beta <- Matrix::drop0(penalised_values(fit))
+  where <- paste0("size ", size, if (!is.null(fit$problem$penalty_center)) ", less its centre")
+  dots_picture(fit, TRUE, where)
 }
 
 draw_both <- function(..., picture) {
@@ -89,7 +96,7 @@ loss_picture <- function(subsets) {
   list(draw = draw_loss, ggplot = ggplot_loss, table = table, bounds = bounds, ylab = ylab)
 }
 
-draw_loss <- function(..., picture, col = plain_colours[1], lwd = 1, cex = 1) {
+draw_loss <- function(..., picture, col = plain_colours[1], lwd = 1, cex = 1, pch = 21) {
   table <- picture$table
   frame <- list(xlim = range(table$size), ylim = range(table$objective, picture$bounds$bound))
   open_plot(c(frame, list(xlab = "Size", ylab = picture$ylab, xaxt = "n")), ...)
@@ -97,7 +104,7 @@ draw_loss <- function(..., picture, col = plain_colours[1], lwd = 1, cex = 1) {
   graphics::lines(picture$bounds$size, picture$bounds$bound, lty = 2, col = muted_colour, lwd = lwd)
   graphics::lines(table$size, table$objective, col = col, lwd = lwd)
   fill <- ifelse(table$status == "Proved", col, "white")
-  graphics::points(table$size, table$objective, pch = 21, col = col, bg = fill, cex = cex)
+  graphics::points(table$size, table$objective, pch = pch, col = col, bg = fill, cex = cex)
   if (any(table$status != "Proved")) {
     graphics::legend(
       "topright", c(levels(table$status), "Bound"),
@@ -109,7 +116,11 @@ draw_loss <- function(..., picture, col = plain_colours[1], lwd = 1, cex = 1) {
 
 ggplot_loss <- function(picture) {
   bounds <- if (nrow(picture$bounds) > 1) {
-    ggplot2::geom_line(aes_columns(y = "bound"), picture$bounds, linetype = 2, colour = muted_colour)
+    line <- ggplot2::aes(y = !!rlang::sym("bound"), linetype = "Bound")
+    list(
+      ggplot2::geom_line(line, picture$bounds, colour = muted_colour),
+      ggplot2::scale_linetype_manual(NULL, values = 2)
+    )
   }
   ggplot2::ggplot(picture$table, aes_columns(x = "size", y = "objective")) +
     bounds +
@@ -141,7 +152,7 @@ members_picture <- function(subsets, max_terms) {
   )
 }
 
-draw_members <- function(..., picture, col = NULL, lwd = 1, cex = 1) {
+draw_members <- function(..., picture, col = NULL, lwd = 1, cex = 1, pch = 19) {
   dots <- picture$dots
   frame <- list(xlim = range(picture$size) + c(-0.3, 0.3), xlab = picture$xlab, xaxt = "n")
   old <- open_rows(if (nrow(dots) > 0) picture$names else "", frame, ...)
@@ -152,7 +163,14 @@ draw_members <- function(..., picture, col = NULL, lwd = 1, cex = 1) {
   room <- graphics::par("pin") / c(length(picture$size), max(length(picture$names), 1))
   widest <- min(2.5, min(room) / (graphics::par("cin")[2] * graphics::par("cex") * 0.375))
   size <- cex * pmax(widest * sqrt(dots$area), 0.35)
-  graphics::points(dots$size, dots$height, pch = 19, col = col %||% sign_colours[dots$sign], cex = size)
+  colours <- col %||% sign_colours[dots$sign]
+  graphics::points(dots$size, dots$height, pch = pch, col = colours, cex = size)
+  if (is.null(col) && any(dots$sign == "Negative")) {
+    graphics::legend(
+      "bottomright", names(sign_colours),
+      col = sign_colours, pch = pch, bty = "n", horiz = TRUE, cex = 0.8, inset = c(0, 1), xpd = NA
+    )
+  }
 }
 
 ggplot_members <- function(picture) {
@@ -184,7 +202,7 @@ size_curve <- function(choice) {
     bars = any(spread != 0),
     marks = curve_marks(marks, identity),
     ticks = data.frame(at = ticks, label = paste(ticks)),
-    sizes = size_ticks(points, function(rows) rows$nonzero),
+    sizes = data.frame(at = points$position, label = points$nonzero)[points$position %in% ticks, ],
     size_label = "Members",
     xlab = "Size",
     ylab = choice_label(choice)

@@ -88,7 +88,7 @@ limit_size <- function(curve, size) {
   if (fewest > size) {
     abort_input(c(
       "No fitted point has at most {count_of(size, 'non-zero')}: the fewest is {fewest}.",
-      i = "Raise {.arg size}, or fit larger values of {.arg rho}."
+      i = "Raise {.arg size}, or fit larger values of {.arg rho} or smaller subsets."
     ))
   }
   curve$eligible <- curve$eligible & curve$nonzero <= size

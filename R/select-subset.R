@@ -8,8 +8,7 @@ select_subset <- function(subsets, criterion, size, sigma2, gamma, call) {
     sigma2 <- if (!is.null(sigma2)) check_number(sigma2, "sigma2", 0, open = TRUE)
     score_criterion(points, curve, criterion, sigma2, check_number(gamma, "gamma", 0, 1))
   } else {
-    is_chosen <- seq_along(subsets$size) == locate_sizes(subsets, check_count(size, "size", 0))
-    list(curve = set_fields(curve, list(eligible = is_chosen)))
+    list(curve = limit_size(curve, check_count(size, "size", min = 0)))
   }
   best <- best_eligible(scored$curve$value, scored$curve$eligible)
   selection <- c(as.list(scored$curve[best, c("size", "df", "value")]), list(

@@ -22,7 +22,8 @@ locate_sizes <- function(subsets, size) {
 at_sizes <- function(.method, .subsets, .size, ...) {
   given <- c(rho = "rho" %in% ...names())
   refuse_arguments(given, "for subsets", "Their methods take {.arg size} in its place.")
-  if (identical(named_dot("interval", ...), "conformal") || isTRUE(named_dot("conf.int", ...))) {
+  if (!identical(named_dot("interval", ...) %||% "none", "none") ||
+        isTRUE(named_dot("conf.int", ...))) {
     refuse_subset_intervals()
   }
   .subsets <- upgrade(.subsets)

@@ -50,7 +50,7 @@ pose_search <- function(problem, min_abs, max_nodes) {
 }
 
 solve_subsets <- function(problem, size) {
-  check_bounded(problem, 0)
+  check_bounded(problem, 0, is_search = TRUE)
   solve_subsets_of(list(problem), size, effort = 1)[[1]]
 }
 
@@ -75,6 +75,7 @@ new_subsets <- function(raw, problem, size) {
     bound = raw$searches$bound,
     gap = ifelse(shortfall > 0, shortfall / abs(points$objective), 0),
     nodes = raw$searches$nodes,
+    is_cut_short = raw$searches$is_cut_short,
     fit_status = points$status
   )
   kept <- c("objective", "loss", "df", "kkt", "iterations", "beta", "intercept", "diagnosis")

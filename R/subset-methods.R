@@ -3,6 +3,7 @@
 #' The result of [classo_subset()] has the methods of a fit, which take `size` where those of a fit
 #' take `rho`. So do the results of [classo_cv()] and [classo_select()] for subsets. For those, `size`
 #' is the chosen one by default, and after cross-validation it can also be `"min"` or `"1se"`.
+#' Without a `size`, `tidy()` and `glance()` of cross-validation describe its curve.
 #'
 #' There are no intervals, since they would ignore that the same data chose the members.
 #'
@@ -172,7 +173,10 @@ summary.classo_subset_choice <- function(object, rho = NULL, ..., size = NULL) {
 }
 
 #' @export
-tidy.classo_subset_cv <- function(x, ...) {
+tidy.classo_subset_cv <- function(x, size = NULL, ...) {
+  if (!is.null(size)) {
+    return(tidy(x$fit, chosen_size(x, NULL, size), ...))
+  }
   check_dots(...)
   data.frame(
     size = x$size,
@@ -185,8 +189,11 @@ tidy.classo_subset_cv <- function(x, ...) {
 }
 
 #' @export
-glance.classo_subset_cv <- function(x, ...) {
+glance.classo_subset_cv <- function(x, size = NULL, ...) {
   check_dots(...)
+  if (!is.null(size)) {
+    return(glance(x$fit, chosen_size(x, NULL, size)))
+  }
   best <- match(x$size_min, x$size)
   scores <- list(cvm = x$cvm[best], cvsd = x$cvsd[best])
   data.frame(x[c("size_min", "size_1se")], scores, x[c("measure", "nfolds")], nobs = nobs(x))

@@ -21,6 +21,9 @@
 #' `bound` is about zero and by default no time is spent on it. The local search works at any size,
 #' and its answer is often optimal where that cannot be proved.
 #'
+#' Nearly collinear columns, as in spectra, can leave the fit of a large subset in doubt. Such a size
+#' is not proved however long the search goes on, and `print()` says so.
+#'
 #' The budget counts work and not seconds, and R's random seed is not used. So the same call gives
 #' the same answer. An answer that is not proved can depend on which other sizes you ask for. You can
 #' interrupt a search at any time.
@@ -34,7 +37,8 @@
 #' @section Sizes that are too small:
 #' If no subset of some size can meet the constraints, you get a `conlasso_error_infeasible`. For
 #' example, five weights of at most 0.1 cannot add up to one. Where counting shows this, the error
-#' names the constraints and the least size that they allow. If the budget ends with neither a subset
+#' names the constraints in `$rows`, and a `$least_size` below which they cannot hold.
+#' If the budget ends with neither a subset
 #' nor a proof that there is none, you get a `conlasso_error_search`.
 #'
 #' @section Choosing the size:
@@ -47,11 +51,11 @@
 #'   [classo_quadratic()] or [classo_moments()]. A formula cannot have
 #'   [terms with a penalty of their own][formula-terms].
 #' @param y The response, or the data frame that goes with a formula.
-#' @param size The most members: one or more whole numbers.
+#' @param size The most members: one or more whole numbers, from 0 on.
 #' @param min_abs The least absolute value of a member: one value, or one for each coefficient.
 #' @param max_nodes The most nodes of branch and bound for each size. `NULL` allows about a second's
 #'   work for one size, and a little less for each of several. `0` is the local search alone, and
-#'   `Inf` goes on until there is a proof, which can take very long.
+#'   `Inf` goes on until the search is complete, which can take very long.
 #' @param intercept Whether to fit an intercept, which is neither counted nor constrained. `NULL`
 #'   means none, unless a formula has one.
 #' @param penalty_factor 1 for a coefficient that counts towards `size`, which is the default, and 0
@@ -62,12 +66,12 @@
 #' @return A `classo_subset`, with [methods][subset-methods] that take `size` where those of a fit
 #'   take `rho`. These fields have one entry for each distinct size, in increasing order:
 #'
-#' * `size`, and `nonzero`, which is the number of members. That is less where more would not help.
+#' * `size`, and `nonzero`, which is the number of members. It can be less than the size.
 #' * `loss`, which is half the weighted sum of squared residuals, and `objective`, which adds the
 #'   ridge.
 #' * `status`: `"optimal"` if that is proved, and otherwise `"local"`.
 #' * `bound`: a proved lower bound on the objective. `gap` is `(objective - bound) / abs(objective)`.
-#' * `nodes`: how many the search took.
+#' * `nodes`: how many the search took, and `is_cut_short`: whether its budget ended it.
 #' * `df` and `kkt`: those of the fit to the members, as in [classo()].
 #' @references Bertsimas, D. and Shioda, R. (2009). Algorithm for cardinality-constrained quadratic
 #'   optimization. *Computational Optimization and Applications*, 43, 1-22.
@@ -97,6 +101,6 @@ classo_subset <- as_fitter(
   },
   without = c(
     "family", "D", "standardize", "alpha", "penalty", "concavity", "max_knots", "ties", "reference",
-    "huber_delta"
+    "huber_delta", "quantiles", "crossing"
   )
 )

@@ -1,7 +1,8 @@
 # Whether a loss with a linear term falls without end. The core must not be given such a job.
 
-# `rho` is the least value that the job needs.
-check_bounded <- function(problem, rho) {
+# `rho` is the least value that the job needs. A search for subsets has no penalty, and starts from
+# the fit of all the coefficients.
+check_bounded <- function(problem, rho, is_search = FALSE) {
   if (is.null(problem$flat_slope) || problem$ridge > 0) {
     return(invisible())
   }
@@ -18,9 +19,9 @@ check_bounded <- function(problem, rho) {
   }
   fall <- steepest(rho * (1 - ray_rounding), FALSE)
   if (any(fall$ray != 0)) {
-    top <- if (is.null(problem$concavity) && problem$alpha == 1) steepest(1, TRUE)
+    top <- if (is.null(problem$concavity) && problem$alpha == 1 && !is_search) steepest(1, TRUE)
     stops <- if (!is.null(top) && all(top$ray == 0)) top$rho
-    abort_unbounded(term_names(problem, leading_entries(fall$ray, 1e-6)), stops)
+    abort_unbounded(term_names(problem, leading_entries(fall$ray, 1e-6)), stops, is_search)
   }
 }
 
@@ -49,13 +50,14 @@ ray_problem <- function(problem, is_held) {
 }
 
 # The objective has a minimum above the rho at which the penalty `stops` the fall, if it ever does.
-abort_unbounded <- function(columns, stops) {
+abort_unbounded <- function(columns, stops, is_search) {
   abort_conlasso(
     c("unbounded", "input"),
     c(
       "The loss is unbounded: it falls without end along a combination of {.code {brief(columns)}}.",
       x = "That combination has no variance in {.arg Q}, {.arg linear} rewards it, and the
            constraints allow it.",
+      x = if (is_search) "A search needs a loss that is bounded whatever the size of the subset.",
       i = "Bound these coefficients, limit their norm with {.fn con_norm}, or use a {.arg ridge}.",
       i = if (!is.null(stops)) {
         "The lasso stops the fall above {.code rho = {format_number(stops, 7)}}: give larger values

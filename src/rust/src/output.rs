@@ -68,6 +68,7 @@ fn searches(all: &[Search]) -> List {
     list!(
         bound = each(|search| search.bound),
         is_proved = all.iter().map(|search| search.is_proved).collect::<Vec<bool>>(),
+        is_cut_short = all.iter().map(|it| it.is_cut_short).collect::<Vec<bool>>(),
         nodes = each(|search| search.nodes as f64)
     )
 }

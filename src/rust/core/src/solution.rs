@@ -232,6 +232,8 @@ pub struct Search {
     /// No subset of that size has a smaller objective.
     pub bound: f64,
     pub is_proved: bool,
+    /// Whether a larger budget would take the search further.
+    pub is_cut_short: bool,
     pub nodes: usize,
 }
 

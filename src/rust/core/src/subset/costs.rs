@@ -2,7 +2,6 @@
 
 use super::tableau::Tableau;
 use crate::linalg::vector::max_abs;
-use crate::tolerance::{REFINED, SAME_POINT};
 
 /// Stands in for no room at all, so that it has a reciprocal.
 const TOUCHING: f64 = 1e-150;
@@ -41,7 +40,7 @@ impl Tableau<'_> {
                 },
             );
             let pull = (value.abs() / compliance).min(max_abs(&rates).recip());
-            (1.0 - self.noise()) * pull * (value.abs() - compliance * pull / 2.0)
+            self.discounted(pull * (value.abs() - compliance * pull / 2.0))
         };
         self.spend();
         columns.map(least).collect()
@@ -56,9 +55,6 @@ impl Tableau<'_> {
 
     /// An objective must be below this to count as better than the present one.
     pub fn cutoff(&self) -> f64 {
-        let (objective, at_zero) = (self.objective(), self.system.at_zero);
-        let parts = (objective - at_zero).abs()
-            + self.system.model.scale.max(self.system.terms.demand).powi(2);
-        objective - SAME_POINT * objective.abs() - REFINED * parts
+        self.objective() - self.system.tie(self.objective())
     }
 }

@@ -44,7 +44,9 @@ struct Counter<'c> {
 pub fn least_size(problem: &Problem) -> Result<Demand> {
     let counter = Counter::new(problem)?;
     let mut demands: Vec<Demand> = (0..counter.rows.len()).map(|i| counter.of_row(i)).collect();
-    demands.extend((0..problem.norms.len()).map(|i| counter.of_norm(i)));
+    for side in [None, Some(-1.0), Some(1.0)] {
+        demands.extend((0..problem.norms.len()).map(|i| counter.of_norm(i, side)));
+    }
     demands.retain(|demand| demand.members > 0);
     let narrow_first = |demand: &Demand| demand.columns.len() / demand.members;
     demands.sort_by_key(narrow_first);
@@ -172,19 +174,33 @@ impl<'c> Counter<'c> {
         demand
     }
 
-    /// A coefficient that is no member adds the distance between its two centres to a norm.
-    fn of_norm(&self, i: usize) -> Demand {
+    /// A coefficient that is no member adds the distance between its two centres to a norm. Under a
+    /// fixed sum of the same coefficients, those above and those below each have their own share.
+    fn of_norm(&self, i: usize, side: Option<f64>) -> Demand {
         let (problem, mut demand) = (self.problem, Demand::default());
         let distance = |(j, at): (usize, f64)| {
-            ((problem.penalty_centre.map_or(0.0, |centre| centre[j]) - at).abs(), j)
+            (problem.penalty_centre.map_or(0.0, |centre| centre[j]) - at, j)
         };
-        let centres = problem.norms.get(i).centres();
-        let gains: Vec<_> = centres
-            .filter(|&(j, _)| self.is_counted(j) && !self.is_forced(j))
-            .map(distance)
-            .collect();
-        let shortfall = (1.0 - ZERO) * gains.iter().map(|gain| gain.0).sum::<f64>();
-        demand.cover(gains, shortfall - problem.norms.limits[i]);
+        let distances: Vec<(f64, usize)> = problem.norms.get(i).centres().map(distance).collect();
+        let mut limit = problem.norms.limits[i];
+        if let Some(sign) = side {
+            let is_sum = |row: &Row| {
+                row.is_equality
+                    && row.entries.iter().map(|it| it.0).eq(distances.iter().map(|it| it.1))
+                    && row.entries.iter().all(|it| it.1 == row.entries[0].1)
+            };
+            let Some(at) = self.rows.iter().position(is_sum) else { return demand };
+            let moves = self.rows[at].limit / self.rows[at].entries[0].1;
+            limit = limit.midpoint(sign * (moves + distances.iter().map(|it| it.0).sum::<f64>()));
+            self.blame_row(at, &mut demand.reasons);
+        }
+        let counted = distances.iter().filter(|it| self.is_counted(it.1) && !self.is_forced(it.1));
+        let gain =
+            |&(by, j): &(f64, usize)| (side.map_or(by.abs(), |sign| (sign * by).max(0.0)), j);
+        let rounding = ZERO * distances.iter().fold(limit.abs(), |sum, it| sum + it.0.abs());
+        let gains: Vec<(f64, usize)> = counted.map(gain).collect();
+        let shortfall = gains.iter().map(|gain| gain.0).sum::<f64>() - limit - rounding;
+        demand.cover(gains, shortfall);
         let first = problem.inequalities.as_ref().map_or(0, |rows| rows.bound.len());
         demand.reasons.inequalities.push(first + i);
         demand

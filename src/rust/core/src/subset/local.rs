@@ -163,17 +163,13 @@ impl<'c> LocalSearch<'c> {
             if best.is_none() && self.members(&shaken).len() <= self.members(&current).len() {
                 current = shaken.clone();
             }
-            let Some(mut found) = self.improve(shaken)? else { continue };
+            let Some(found) = self.improve(shaken)? else { continue };
             if best.as_ref().is_none_or(|best| found.objective() < best.cutoff()) {
                 (*best, failures) = (Some(found.clone()), 0);
             }
             let worth = self.members(&found).into_iter().map(|it| found.cost_on_face(it.column));
             let slack = DRIFT * worth.fold(f64::INFINITY, f64::min);
             if best.as_ref().is_some_and(|best| found.objective() <= best.objective() + slack) {
-                if found.is_worn() {
-                    found =
-                        found.rebuilt()?.commit(self.candidates, f64::INFINITY)?.unwrap_or(found);
-                }
                 current = found;
             }
         }

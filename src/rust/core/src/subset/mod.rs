@@ -52,6 +52,8 @@ struct Found {
     beta: Vec<f64>,
     objective: f64,
     tie: f64,
+    /// Whether the ranges rule out nothing, so that the exact solver's word is a proof.
+    is_whole: bool,
     search: Search,
 }
 
@@ -87,7 +89,8 @@ fn certify(prepared: &Prepared, found: Found, control: &Control, all: &mut Solut
     };
     let point = fit.points.remove(0);
     let excess = (point.objective - found.objective) / (AGREEMENT * found.tie);
-    search.is_proved &= point.status == Status::Optimal && excess.abs() <= 1.0;
+    search.is_proved = point.status == Status::Optimal
+        && (found.is_whole || search.is_proved && excess.abs() <= 1.0);
     if search.is_proved {
         search.bound = point.objective;
     } else if search.bound > point.objective + AGREEMENT * found.tie {
@@ -148,8 +151,17 @@ impl<'s> Searcher<'s> {
         for (&size, shrunk) in sizes.iter().zip(shrunk.into_iter().rev()) {
             self.prepared.cx.report(all.len() as f64 / sizes.len() as f64);
             let (best, search) = self.search_size(size, [shrunk, smaller], root.as_ref())?;
-            let (range, beta, objective) = (best.range.clone(), best.beta(), best.objective());
-            all.push(Found { range, beta, objective, tie: objective - best.cutoff(), search });
+            let (range, beta, objective) =
+                (self.filled(&best, search), best.beta(), best.objective());
+            let is_whole = range == self.hulls;
+            all.push(Found {
+                range,
+                beta,
+                objective,
+                tie: self.system.tie(objective),
+                is_whole,
+                search,
+            });
             smaller = best;
         }
         // What bounds a larger size bounds a smaller one too.
@@ -157,6 +169,21 @@ impl<'s> Searcher<'s> {
             all[at - 1].search.bound = all[at - 1].search.bound.max(all[at].search.bound);
         }
         Ok(all)
+    }
+
+    /// The ranges of the `best` subset. Without a proof, any room in it goes to the steepest of the
+    /// others, which the exact solver may be able to use though the search could not.
+    fn filled(&self, best: &Tableau, search: Search) -> Vec<Range> {
+        let (members, mut others): (Vec<&Candidate>, _) =
+            self.candidates.iter().partition(|it| best.has(it));
+        let slope = |it: &Candidate| best.computed()[it.column].abs();
+        others.retain(|it| it.least == 0.0 && !search.is_proved);
+        others.sort_by(|a, b| slope(b).total_cmp(&slope(a)));
+        let mut range = best.range.clone();
+        for candidate in others.into_iter().take(search.size.saturating_sub(members.len())) {
+            range[candidate.column] = self.hulls[candidate.column];
+        }
+        range
     }
 
     fn local(&self, size: usize) -> LocalSearch<'_> {
@@ -208,10 +235,12 @@ impl<'s> Searcher<'s> {
         }
         let mut root = sparse.clone();
         root.range.clone_from(&self.hulls);
+        let unsolved = root.clone();
         let work = if is_asked { f64::INFINITY } else { ROOT_WORK };
         match root.solve_within(f64::INFINITY, self.system.work() + work)? {
             Outcome::Optimal => Ok(Some((root.clone(), root.objective()))),
             Outcome::Doubtful => Ok(Some((root, floor(self.prepared.problem)))),
+            Outcome::Unfinished if is_asked => Ok(Some((unsolved, floor(self.prepared.problem)))),
             Outcome::Beaten => Err(no_subset(self.sizes[0], true)),
             Outcome::Unfinished => Ok(None),
         }
@@ -243,7 +272,8 @@ impl<'s> Searcher<'s> {
             best = local.improve(start.clone())?.filter(is_better).or(best);
         }
         let floor = floor(self.prepared.problem);
-        let mut search = Search { size, bound: floor, is_proved: false, nodes: 0 };
+        let mut search =
+            Search { size, bound: floor, is_proved: false, is_cut_short: true, nodes: 0 };
         for share in [TRIAL_SHARE, 1.0] {
             if share == 1.0 {
                 let deadline = self.system.work() + self.job.effort.sqrt() * RESTART_WORK;
@@ -255,6 +285,7 @@ impl<'s> Searcher<'s> {
                 let tree = Tree::search((root, *bound), &self.candidates, size, &mut best, budget)?;
                 (search.bound, search.nodes) =
                     (search.bound.max(tree.open), search.nodes + tree.nodes);
+                search.is_cut_short = tree.is_cut_short;
             }
             search.is_proved = search.bound >= best.as_ref().map_or(f64::INFINITY, Tableau::cutoff);
             if search.is_proved {

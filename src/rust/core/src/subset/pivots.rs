@@ -4,16 +4,24 @@
 use super::tableau::{Range, Tableau};
 use crate::error::Result;
 use crate::linalg::vector::max_abs;
-use crate::tolerance::{NOISE, REFINED, SAME_POINT, ZERO};
+use crate::tolerance::{FINE_NOISE, NOISE, SAME_POINT, ZERO};
 
 /// A solve that takes more steps than this for each term is cycling.
 const STEPS_PER_TERM: usize = 20;
 
-/// After so many steps of refinement that have not ended the residual, a tableau is made again.
-const MOST_REFINEMENTS: usize = 3;
+/// A tableau that so many steps of refinement do not settle is in doubt.
+const MOST_REFINEMENTS: usize = 8;
 
-/// A slope counts from this many times the tolerance of a value.
-const SLOPE_MARGIN: f64 = 10.0;
+/// It is spoilt if the last of them moves its objective by this many times what counts as a tie.
+const DIVERGENCE: f64 = 1e4;
+
+/// One is also in doubt with more noise than this. With more than the second figure, it cannot
+/// show a conflict.
+const MOST_NOISE: f64 = 0.05;
+const TRUSTED_NOISE: f64 = 1e-6;
+
+/// A slope counts from this share of the gradient's size, and this share of the coefficients'.
+const LEAST_SLOPE: [f64; 2] = [10.0 * ZERO, FINE_NOISE];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Outcome {
@@ -42,11 +50,20 @@ struct Blocker {
 /// What one solve has to know beside its tableau.
 struct Solve {
     cutoff: f64,
-    /// The size of a value and of a slope, which is the same as columns have unit length.
+    /// The size of a value.
     size: f64,
-    /// Terms whose violation cannot be mended, and is taken for rounding.
+    /// The objective when it was last known exactly, if it has only risen since.
+    base: Option<f64>,
+    /// Terms whose violation cannot be mended.
     ignored: Vec<usize>,
     is_doubtful: bool,
+}
+
+impl Solve {
+    fn new(tableau: &Tableau, cutoff: f64) -> Self {
+        let (size, base) = (tableau.size(), Some(tableau.objective()));
+        Self { cutoff, size, base, ignored: Vec::new(), is_doubtful: false }
+    }
 }
 
 impl Tableau<'_> {
@@ -54,49 +71,67 @@ impl Tableau<'_> {
         self.solve_within(cutoff, f64::INFINITY)
     }
 
-    /// The same, unless the system's work first reaches the `deadline`.
+    /// The same, unless the system's work first reaches the `deadline`. A tableau that rounding has
+    /// spoilt is made again, once.
     pub fn solve_within(&mut self, cutoff: f64, deadline: f64) -> Result<Outcome> {
-        let mut solve =
-            Solve { cutoff, size: self.size(), ignored: Vec::new(), is_doubtful: false };
-        let (mut refinements, mut is_refined) = (0, false);
-        for _ in 0..STEPS_PER_TERM * (self.len() + MOST_REFINEMENTS) {
+        if !self.is_stale() {
+            let outcome = self.pivot_to_optimum(cutoff, deadline)?;
+            let is_sound = match outcome {
+                Outcome::Beaten => true,
+                Outcome::Unfinished => self.system.work() > deadline,
+                _ => !self.is_stale(),
+            };
+            if is_sound {
+                return Ok(outcome);
+            }
+        }
+        let nearest = self.range[..self.system.terms.width()].iter();
+        let nearest: Vec<f64> =
+            nearest.map(|&[lower, upper]| 0.0_f64.clamp(lower, upper)).collect();
+        *self = Self::at(self.system, &nearest, self.range.clone())?;
+        self.pivot_to_optimum(cutoff, deadline)
+    }
+
+    fn pivot_to_optimum(&mut self, cutoff: f64, deadline: f64) -> Result<Outcome> {
+        let (mut solve, mut refinements, mut is_refined) = (Solve::new(self, cutoff), 0, false);
+        for _ in 0..STEPS_PER_TERM * (self.len() + 1) {
             self.system.model.cx.check_interrupt()?;
-            if self.system.work() > deadline {
+            if self.system.work() > deadline || refinements > 4 * MOST_REFINEMENTS {
                 break;
             }
             let [slope, value] = self.most_violated(&solve);
             if let Some(k) = slope {
+                solve.base = None;
                 self.descend(k, &mut solve)?;
             } else if let Some(k) = value {
-                if !self.restore(k, &mut solve)? {
-                    return Ok(Outcome::Beaten);
+                if let Some(outcome) = self.restore(k, &mut solve)? {
+                    return Ok(outcome);
                 }
             } else if is_refined || !(self.is_worn() || solve.is_doubtful) {
-                return Ok(match solve.is_doubtful {
+                return Ok(match solve.is_doubtful || self.noise() > MOST_NOISE {
                     _ if !self.objective().is_finite() => Outcome::Unfinished,
                     true => Outcome::Doubtful,
                     false if self.objective() >= cutoff => Outcome::Beaten,
                     false => Outcome::Optimal,
                 });
             } else {
-                is_refined = self.refresh()? <= REFINED;
-                solve.size = self.size();
-                refinements += usize::from(!is_refined);
-                if refinements == MOST_REFINEMENTS && !is_refined {
-                    *self = self.rebuilt()?;
-                } else if refinements == 2 * MOST_REFINEMENTS {
+                // What could not be mended before may have been rounding.
+                let before = self.objective();
+                (is_refined, refinements) = (self.refresh()?, refinements + 1);
+                if refinements >= MOST_REFINEMENTS {
+                    if (self.objective() - before).abs() > DIVERGENCE * self.system.tie(before) {
+                        self.spoil();
+                        break;
+                    }
                     (solve.is_doubtful, is_refined) = (true, true);
+                } else if !solve.is_doubtful || refinements == 1 {
+                    solve = Solve::new(self, cutoff);
                 }
                 continue;
             }
             is_refined = false;
         }
         Ok(Outcome::Unfinished)
-    }
-
-    /// A tableau at the same point, which has none of this one's rounding and has yet to be solved.
-    pub fn rebuilt(&self) -> Result<Self> {
-        Self::at(self.system, &self.beta(), self.range.clone())
     }
 
     fn size(&self) -> f64 {
@@ -126,7 +161,9 @@ impl Tableau<'_> {
     /// that is held inside its range is released in any case, if it can be.
     fn most_violated(&self, solve: &Solve) -> [Option<usize>; 2] {
         let (mut worst, mut most) = ([None; 2], [-1.0; 2]);
-        let tolerance = ZERO * solve.size;
+        let (tolerance, system) = (ZERO * solve.size, self.system);
+        let force = system.model.scale.max(system.terms.demand);
+        let least_slope = LEAST_SLOPE[0] * force + LEAST_SLOPE[1] * solve.size;
         let mut offer = |kind: usize, k: usize, excess: f64| {
             let score = excess * excess / (self.diagonal()[k].abs() + ZERO);
             if score > most[kind] && !solve.ignored.contains(&k) {
@@ -142,9 +179,7 @@ impl Tableau<'_> {
             }
             if self.is_held(k) && (lower < upper || excess > 0.0) {
                 let can_move = if computed > 0.0 { value > lower } else { value < upper };
-                if can_move && computed.abs() > SLOPE_MARGIN * tolerance
-                    || (excess < 0.0 && self.can_flip(k))
-                {
+                if can_move && computed.abs() > least_slope || (excess < 0.0 && self.can_flip(k)) {
                     offer(0, k, computed);
                 }
             }
@@ -187,7 +222,8 @@ impl Tableau<'_> {
     fn partner(&self, row: &[f64], sign: f64, held: bool) -> Option<Blocker> {
         let rate = |(k, rate): (usize, &f64)| if self.is_held(k) == held { *rate } else { 0.0 };
         let fastest = max_abs(&row.iter().enumerate().map(rate).collect::<Vec<f64>>());
-        let least = self.noise().max(ZERO) * if held { fastest } else { fastest.max(1.0) };
+        let least =
+            self.noise().clamp(ZERO, TRUSTED_NOISE) * if held { fastest } else { fastest.max(1.0) };
         self.blocker(row, sign, held, |k| row[k].abs() > least)
     }
 
@@ -202,9 +238,11 @@ impl Tableau<'_> {
 
     /// A primal step: releases term `k`, and takes its multiplier to zero.
     fn descend(&mut self, k: usize, solve: &mut Solve) -> Result<()> {
-        let mut row = self.row(k)?;
-        if self.can_flip(k) {
+        let (mut row, seemed_able) = (self.row(k)?, self.can_flip(k));
+        if self.confirm_flip(k, &row) {
             row = self.flip(k, &row);
+        } else if seemed_able {
+            return Ok(());
         } else {
             let sign = -self.computed()[k].signum();
             let end = self.range[k][usize::from(sign > 0.0)];
@@ -234,27 +272,29 @@ impl Tableau<'_> {
         self.drive(k, row, 0.0, solve).map(|_| ())
     }
 
-    /// A dual step: holds term `k`, and takes its value into its range. Says whether the cutoff can
-    /// still be met.
-    fn restore(&mut self, k: usize, solve: &mut Solve) -> Result<bool> {
+    /// A dual step: holds term `k`, and takes its value into its range. It may end the solve.
+    fn restore(&mut self, k: usize, solve: &mut Solve) -> Result<Option<Outcome>> {
         let ([lower, upper], value) = (self.range[k], self.value(k));
         let (mut row, target) = (self.row(k)?, value.clamp(lower, upper));
-        if !self.is_held(k) && self.can_flip(k) {
+        if !self.is_held(k) && self.confirm_flip(k, &row) {
             row = self.flip(k, &row);
         } else if !self.is_held(k) {
             let sign = (value - target).signum();
             let Some(blocker) = self.partner(&row, sign, true) else {
                 solve.ignored.push(k);
-                return Ok((value - target).abs() <= self.noise().max(SAME_POINT) * solve.size);
+                let is_trusted = self.noise() <= TRUSTED_NOISE;
+                let verdict = if is_trusted { Outcome::Beaten } else { Outcome::Unfinished };
+                let rounding = self.noise().clamp(SAME_POINT, TRUSTED_NOISE) * solve.size;
+                return Ok(((value - target).abs() > rounding).then_some(verdict));
             };
             self.advance(k, &row, sign, blocker, solve);
             row = self.exchange(k, &row, blocker.term)?;
         }
-        self.drive(k, row, target, solve)
+        Ok((!self.drive(k, row, target, solve)?).then_some(Outcome::Beaten))
     }
 
-    /// Takes the fixed quantity of term `k` to its `target`, and flips the terms of its own kind
-    /// that reach a limit on the way.
+    /// Takes the fixed quantity of term `k` to its `target`, and flips the terms of its own kind that
+    /// reach a limit on the way. Says whether the cutoff can still be met.
     fn drive(&mut self, k: usize, mut row: Vec<f64>, target: f64, solve: &Solve) -> Result<bool> {
         let is_held = self.is_held(k);
         while self.is_held(k) == is_held {
@@ -262,10 +302,11 @@ impl Tableau<'_> {
             let is_able = |term: usize| self.can_flip(term) && !(is_held && term == k);
             let first = self.blocker(&row, left.signum(), is_held, is_able);
             let first = first.filter(|blocker| blocker.step < left.abs());
-            if is_held && !solve.is_doubtful {
+            let base = solve.base.or((!self.is_worn()).then(|| self.objective()));
+            if let Some(base) = base.filter(|_| is_held && !solve.is_doubtful) {
                 let step = first.map_or(left.abs(), |blocker| blocker.step);
                 let rise = left * self.computed()[k] + rise_by(row[k], step, left.abs());
-                if self.objective() + (1.0 - self.noise()) * rise >= solve.cutoff {
+                if base + self.discounted(self.objective() - base + rise) >= solve.cutoff {
                     return Ok(false);
                 }
             }
@@ -273,11 +314,19 @@ impl Tableau<'_> {
                 self.move_to(k, &row, target);
                 break;
             };
-            self.advance(k, &row, left.signum(), blocker, solve);
-            self.flip(blocker.term, &self.row(blocker.term)?);
-            row = self.row(k)?;
+            let other = self.row(blocker.term)?;
+            if self.confirm_flip(blocker.term, &other) {
+                self.advance(k, &row, left.signum(), blocker, solve);
+                self.flip(blocker.term, &other);
+                row = self.row(k)?;
+            }
         }
         Ok(true)
+    }
+
+    /// The part of an estimated rise of the objective that is beyond doubt.
+    pub fn discounted(&self, rise: f64) -> f64 {
+        rise - rise.abs() * (self.noise() / MOST_NOISE).min(1.0)
     }
 }
 

@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::model::Model;
 use crate::prepare::Prepared;
 use crate::terms::Terms;
+use crate::tolerance::{REFINED, SAME_POINT};
 
 /// All the cross-products are made at once, by a matrix product, if that takes no more
 /// multiplications than this.
@@ -21,6 +22,8 @@ pub struct System<'a> {
     /// The gradient and the objective at zero.
     pub gradient: Vec<f64>,
     pub at_zero: f64,
+    /// What the objective has beside the model's value.
+    pub shift: f64,
     rows: Vec<OnceCell<Vec<f64>>>,
     made: Cell<usize>,
     work: Cell<f64>,
@@ -42,6 +45,7 @@ impl<'a> System<'a> {
             rows: vec![OnceCell::new(); terms.len()],
             made: Cell::new(0),
             work: Cell::new(0.0),
+            shift,
             terms,
             model,
         })
@@ -78,6 +82,13 @@ impl<'a> System<'a> {
 
     pub fn diagonal(&self, k: usize) -> f64 {
         if k < self.terms.width() { self.model.measured_diagonal(k) } else { 0.0 }
+    }
+
+    /// Objectives near this one are equal if they differ by no more than this.
+    pub fn tie(&self, objective: f64) -> f64 {
+        let parts =
+            (objective - self.at_zero).abs() + self.model.scale.max(self.terms.demand).powi(2);
+        SAME_POINT * objective.abs() + REFINED * parts
     }
 
     /// Work is counted in multiplications, and not by a clock, so that a search is repeatable.

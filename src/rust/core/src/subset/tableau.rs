@@ -11,10 +11,23 @@
 use super::system::System;
 use crate::error::Result;
 use crate::linalg::vector::{axpy, combine, dot, max_abs};
-use crate::tolerance::{NOISE, ROUNDOFF, ZERO};
+use crate::model::Slope;
+use crate::tolerance::{NOISE, REFINED, ROUNDOFF, ZERO};
 
-/// No more than this share of a diagonal entry's parts is ever taken for rounding.
-const MOST_NOISE: f64 = 1e-6;
+/// A pivot is checked against the design unless it is this many times the noise of its parts.
+const CLEAR_PIVOT: f64 = 1e4;
+
+/// It passes if the two agree to this share.
+const AGREEMENT: f64 = 0.25;
+
+/// A diagonal entry below this is the square of rounding.
+const LEAST_PIVOT: f64 = NOISE * NOISE;
+
+/// From this wear on, the cross-products have lost too many digits to refresh a tableau from.
+const HEAVY_WEAR: f64 = 1e5;
+
+/// A tableau is stale if its wear is this many times what its present basis would cause.
+const STALE_WEAR: f64 = 1e4;
 
 /// A pass over the terms, with its branches, costs as much as so many kept rows.
 const WORK_PER_PASS: f64 = 12.0;
@@ -105,21 +118,37 @@ impl<'s> Tableau<'s> {
 
     /// The relative error that the entries may have.
     pub fn noise(&self) -> f64 {
-        (4.0 * ROUNDOFF * self.wear).min(MOST_NOISE)
+        (4.0 * ROUNDOFF * self.wear).min(1.0)
     }
 
-    /// Whether term `k` can change places alone: it has curvature if it is held, and does not
-    /// depend on the held terms if it is loose.
+    /// Whether term `k` may be able to change places alone: it has curvature if it is held, and does
+    /// not depend on the held terms if it is loose.
     #[inline]
     pub fn can_flip(&self, k: usize) -> bool {
-        let (size, least) = (self.diagonal[k], self.noise().max(ZERO));
-        (if self.is_held[k] { size } else { -size }) > least * (self.parts[k] + least)
+        let size = if self.is_held[k] { self.diagonal[k] } else { -self.diagonal[k] };
+        size > ROUNDOFF * self.parts[k] + LEAST_PIVOT
+    }
+
+    /// Whether it is able to. A small diagonal entry must be the curvature that the design itself
+    /// has along the term's `row`, and is otherwise set to zero.
+    pub fn confirm_flip(&mut self, k: usize, row: &[f64]) -> bool {
+        let (size, model) = (self.diagonal[k].abs(), &self.system.model);
+        if !self.can_flip(k) || size > CLEAR_PIVOT * self.noise() * (self.parts[k] + ZERO) {
+            return self.can_flip(k);
+        }
+        let rate = |j: usize| if self.is_held[j] { f64::from(j == k) } else { row[j] };
+        let direction: Vec<f64> = (0..self.system.terms.width()).map(rate).collect();
+        let image = model.image(&direction);
+        self.system.spend((image.len() * self.kept.len()) as f64);
+        if (dot(&image, &image) + model.ridged(&direction) - size).abs() > AGREEMENT * size {
+            self.diagonal[k] = 0.0;
+        }
+        self.can_flip(k)
     }
 
     /// No less than the rate at which a loose term's value gives way to its multiplier.
     pub fn compliance(&self, k: usize) -> f64 {
-        let least = self.noise().max(ZERO);
-        (-self.diagonal[k]).max(least * (self.parts[k] + least))
+        (-self.diagonal[k]).max(0.0) + 4.0 * ROUNDOFF * self.parts[k] + LEAST_PIVOT
     }
 
     /// Counts the work of one pass over the kept rows.
@@ -139,9 +168,11 @@ impl<'s> Tableau<'s> {
         }
         let (first, width) = (self.system.row(k)?, self.system.terms.width());
         let mut row = first.to_vec();
-        self.kept.iter().for_each(|&i| row[i] = 0.0);
         let factors = self.kept.iter().map(|&i| if i < width { first[i] } else { -first[i] });
         combine(factors.zip(self.rows.chunks_exact(self.len())), &mut row);
+        // By symmetry these are known, and with far less rounding than the inverse would give them.
+        let known = self.kept.iter().zip(self.rows.chunks_exact(self.len()));
+        known.for_each(|(&i, kept)| row[i] = kept[k]);
         row[k] = self.diagonal[k];
         self.spend();
         Ok(row)
@@ -165,7 +196,9 @@ impl<'s> Tableau<'s> {
 
     /// Holds a loose term or releases a held one, and returns its new row.
     pub fn flip(&mut self, k: usize, row: &[f64]) -> Vec<f64> {
-        self.wear += self.parts[k] / row[k].abs();
+        // A new column also magnifies the rounding of those on which it nearly depends.
+        let loose = self.kept.iter().filter(|&&j| self.is_held[k] && !self.is_held[j]);
+        self.wear += loose.fold(self.parts[k], |most, &j| most.max(row[j] * row[j])) / row[k].abs();
         let [row] = self.pivot([k], [row], [[row[k].recip()]]);
         row
     }
@@ -248,31 +281,62 @@ impl<'s> Tableau<'s> {
         self.noise() > 10.0 * NOISE
     }
 
-    /// Computes the slopes, the values of the rows and the objective from the system itself. A step
-    /// of iterative refinement then mends the kept terms, and its relative size is returned.
-    pub fn refresh(&mut self) -> Result<f64> {
-        let (system, beta) = (self.system, self.beta());
-        let mut response = system.gradient.clone();
-        response.resize(self.len(), 0.0);
+    /// Marks the tableau as one of which nothing can be believed.
+    pub fn spoil(&mut self) {
+        self.wear = f64::INFINITY;
+    }
+
+    /// Whether a new tableau would have far less, as after nearly collinear columns have left.
+    pub fn is_stale(&self) -> bool {
+        let stays = |k: &&usize| self.is_held[**k] || self.range[**k][0] < self.range[**k][1];
+        let own = || self.kept.iter().map(|&k| self.diagonal[k].abs()).fold(1.0, f64::max);
+        self.wear > HEAVY_WEAR
+            && (self.wear > STALE_WEAR * own()
+                || 2 * self.kept.iter().filter(stays).count() < self.kept.len())
+    }
+
+    /// The gradient and the objective at `beta`.
+    fn slope(&self, beta: &[f64]) -> Result<(Vec<f64>, f64)> {
+        let (system, model) = (self.system, &self.system.model);
+        if self.wear > HEAVY_WEAR {
+            let Slope { loss, gradient } = model.slope(beta, &model.all);
+            system.spend(model.design.x.stored() as f64);
+            let rest = dot(beta, &model.linear) + model.ridged(beta) / 2.0;
+            return Ok((gradient, system.shift + loss + rest));
+        }
+        let mut gradient = system.gradient.clone();
         for (j, &value) in beta.iter().enumerate().filter(|(_, value)| **value != 0.0) {
-            axpy(value, system.row(j)?, &mut response);
+            axpy(value, &system.row(j)?[..beta.len()], &mut gradient);
         }
-        self.objective = system.at_zero
-            + (dot(&beta, &system.gradient) + dot(&beta, &response[..beta.len()])) / 2.0;
+        let objective = system.at_zero + (dot(beta, &system.gradient) + dot(beta, &gradient)) / 2.0;
+        Ok((gradient, objective))
+    }
+
+    /// Computes the slopes, the values of the rows and the objective afresh. A step of iterative
+    /// refinement then mends the kept terms. Says whether that step was too small to matter.
+    pub fn refresh(&mut self) -> Result<bool> {
+        let (rows, beta) = (&self.system.terms.rows, self.beta());
+        let (mut response, objective) = self.slope(&beta)?;
         for &k in self.kept.iter().filter(|&&k| k >= beta.len()) {
-            system.terms.rows.add_to(k - beta.len(), -self.computed[k], &mut response);
+            rows.add_to(k - beta.len(), -self.computed[k], &mut response);
         }
-        let mut steps = Vec::with_capacity(self.kept.len());
-        for &k in &self.kept {
+        response.extend((0..rows.len()).map(|i| rows.dot(i, &beta)));
+        let miss = |&k: &usize| {
             let found = std::mem::replace(&mut response[k], self.computed[k]);
-            let miss = if self.is_held[k] { self.fixed[k] - found } else { found };
-            self.objective += if self.is_held[k] { miss * self.computed[k] } else { 0.0 };
-            steps.push(miss);
+            if self.is_held[k] { self.fixed[k] - found } else { found }
+        };
+        let misses: Vec<f64> = self.kept.iter().map(miss).collect();
+        combine(misses.iter().copied().zip(self.rows.chunks_exact(self.len())), &mut response);
+        let (mut change, mut largest) = (0.0, 0.0_f64);
+        for (&k, miss) in self.kept.iter().zip(misses) {
+            let (before, after) = (self.computed[k], response[k]);
+            change += miss * if self.is_held[k] { after + before } else { after - before } / 2.0;
+            largest = largest.max(miss.abs());
         }
-        combine(steps.iter().copied().zip(self.rows.chunks_exact(self.len())), &mut response);
-        self.computed = response;
+        (self.computed, self.objective) = (response, objective + change);
         (0..self.len()).filter(|&k| !self.is_held[k]).for_each(|k| self.fixed[k] = 0.0);
         self.spend();
-        Ok(max_abs(&steps) / max_abs(&beta).max(system.model.scale))
+        let size = max_abs(&beta).max(self.system.model.scale);
+        Ok(largest <= REFINED * size && change.abs() <= self.system.tie(objective))
     }
 }

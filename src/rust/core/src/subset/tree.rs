@@ -31,6 +31,8 @@ pub struct Tree<'t, 's> {
     pub nodes: usize,
     /// The least bound of the nodes that were left open.
     pub open: f64,
+    /// Whether the budget left any open, and not only rounding.
+    pub is_cut_short: bool,
 }
 
 impl<'t, 's> Tree<'t, 's> {
@@ -46,8 +48,18 @@ impl<'t, 's> Tree<'t, 's> {
         let is_counted: Vec<bool> = candidates.iter().map(|it| !it.can_leave).collect();
         let room = size.checked_sub(is_counted.iter().filter(|&&is_counted| is_counted).count());
         let (depth, deepest, nodes, open) = (0, 0, 0, f64::INFINITY);
-        let mut tree =
-            Self { candidates, best, budget, is_counted, room: 0, depth, deepest, nodes, open };
+        let mut tree = Self {
+            candidates,
+            best,
+            budget,
+            is_counted,
+            room: 0,
+            depth,
+            deepest,
+            nodes,
+            open,
+            is_cut_short: false,
+        };
         if let Some(room) = room {
             tree.room = room;
             tree.visit(root.clone(), bound)?;
@@ -77,7 +89,7 @@ impl<'t, 's> Tree<'t, 's> {
             return Ok(());
         }
         if self.is_spent(parent) {
-            self.open = self.open.min(bound);
+            (self.open, self.is_cut_short) = (self.open.min(bound), true);
             return Ok(());
         }
         let mut child = parent.clone();
@@ -100,36 +112,33 @@ impl<'t, 's> Tree<'t, 's> {
         let bound = match outcome {
             Outcome::Beaten => return Ok(()),
             Outcome::Optimal => node.objective().max(inherited),
-            Outcome::Doubtful => inherited,
-            Outcome::Unfinished => {
-                self.open = self.open.min(inherited);
-                return Ok(());
-            }
+            Outcome::Doubtful | Outcome::Unfinished => inherited,
         };
-        let rounding = node.least_value();
+        let (rounding, is_exact) = (node.least_value(), outcome == Outcome::Optimal);
         let value = |c: usize| node.value(self.candidates[c].column);
-        let is_used = |c: &usize| value(*c).abs() > rounding;
+        // Where the fit is in doubt, so are its zeros.
+        let is_used =
+            |c: &usize| node.has(&self.candidates[*c]) && (!is_exact || value(*c).abs() > rounding);
         let all = 0..self.candidates.len();
         let undecided: Vec<usize> =
             all.clone().filter(|c| !self.is_counted[*c] && is_used(c)).collect();
         if undecided.len() > self.room {
-            return self.branch_on_size(&node, undecided, bound, outcome == Outcome::Optimal);
+            return self.branch_on_size(&node, undecided, bound, is_exact);
         }
         let is_small = |c: &usize| {
             (self.is_counted[*c] || is_used(c)) && !self.candidates[*c].admits(value(*c), rounding)
         };
         let gap = |c: usize| value(c).abs().min(self.candidates[c].least - value(c).abs());
-        if let Some(c) = all.filter(is_small).max_by(|&a, &b| gap(a).total_cmp(&gap(b))) {
+        if let Some(c) =
+            all.filter(|c| is_exact && is_small(c)).max_by(|&a, &b| gap(a).total_cmp(&gap(b)))
+        {
             return self.branch_on_side(&node, c, bound);
         }
         node.prune(self.candidates);
-        let (objective, cutoff) = (node.objective(), self.cutoff());
-        match node.commit(self.candidates, cutoff)? {
-            Some(better) => *self.best = Some(better),
-            None if objective < cutoff => self.open = self.open.min(bound),
-            None => {}
+        if let Some(better) = node.commit(self.candidates, self.cutoff())? {
+            *self.best = Some(better);
         }
-        if outcome == Outcome::Doubtful {
+        if bound < self.cutoff() {
             self.open = self.open.min(bound);
         }
         Ok(())

@@ -166,3 +166,46 @@ fn subsets_do_not_depend_on_units() {
         }
     });
 }
+
+/// Smooth curves at neighbouring points, as in spectra. The cross-products of many of them keep few
+/// digits or none, while those of two or three are sound.
+#[test]
+fn nearly_collinear_columns_spoil_no_small_subset() {
+    for_seeds(40, &[], |seed| {
+        let mut rng = Rng::with_seed(seed);
+        let (n, p, noise) = (rng.usize(6..40), rng.usize(10..22), 0.1_f64.powi(rng.i32(2..9)));
+        let mut spectrum = |_| {
+            let peaks: Vec<[f64; 2]> = (0..6).map(|_| [rng.f64(), 3.0 * rng.f64() - 1.0]).collect();
+            let height =
+                |at: f64| peaks.iter().map(|it| it[0] * (-(at - it[1]).powi(2)).exp()).sum::<f64>();
+            (0..p).map(|j| height(j as f64 / p as f64) + noise * rng.f64()).collect::<Vec<f64>>()
+        };
+        let x: Vec<Vec<f64>> = (0..n).map(&mut spectrum).collect();
+        let case = Case {
+            y: x.iter().map(|row| 30.0 * (row[3] - row[6]) + rng.f64()).collect(),
+            weights: vec![1.0; n],
+            intercept: seed % 2 == 0,
+            lower: vec![f64::NEG_INFINITY; p],
+            upper: vec![f64::INFINITY; p],
+            factor: vec![1.0; p],
+            x,
+            ..Case::default()
+        };
+        let mut least = vec![f64::INFINITY; 4];
+        for members in (0..1_u32 << p).filter(|members| members.count_ones() < 4) {
+            let mut case = case.clone();
+            for j in (0..p).filter(|j| members >> j & 1 == 0) {
+                (case.lower[j], case.upper[j]) = (0.0, 0.0);
+            }
+            let objective = certified(fit_at(&case.problem(), &[0.0]))?.points[0].objective;
+            let size = members.count_ones() as usize;
+            least[size] = least[size].min(objective);
+        }
+        let puzzle =
+            Puzzle { case, limits: Limits::default(), linear: None, min_abs: vec![0.0; p] };
+        let solution = certified(puzzle.search(&[1, 2, 3], Some(f64::INFINITY)))?;
+        puzzle.is_sound(&solution, &least)?;
+        let open = solution.searches.iter().find(|search| !search.is_proved);
+        open.map_or(Ok(()), |search| Err(format!("{search:?}")))
+    });
+}
