@@ -21,6 +21,8 @@ problem_arguments <- alist(
   ties = NULL,
   reference = NULL,
   huber_delta = NULL,
+  quantiles = NULL,
+  crossing = NULL,
   formula = NULL,
   data = NULL,
   subset = NULL,

@@ -139,6 +139,7 @@ check_grid <- function(rho) {
 foreign_arguments <- c(
   penalty.factor = "penalty_factor",
   relax = "refit",
+  tau = "quantiles",
   gamma = "concavity",
   lower.limits = "lower",
   upper.limits = "upper",
@@ -187,11 +188,10 @@ check_dots <- function(
   guess <- guess_argument(name, known)
   abort_input(c(
     "There is no argument {.arg {name}}.",
-    i = if (name %in% .settings) {
-      "Use {.code control = classo_control({name} = ...)}."
-    } else if (length(guess) == 1) {
+    i = if (length(guess) == 1 && (!name %in% .settings || name %in% names(foreign_arguments))) {
       "Did you mean {.arg {guess}}?"
-    }
+    },
+    i = if (name %in% .settings) "Use {.code control = classo_control({name} = ...)}."
   ))
 }
 

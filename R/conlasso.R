@@ -23,8 +23,9 @@
 #' * The lasso and MCP are both cross-validated, on the same folds, and the better is kept. The
 #'   lasso suits many weak effects. MCP suits a few strong ones, and keeps far fewer false terms.
 #'   Where trends, fused factors or a `D` tie half or more of the coefficients together, or where
-#'   `method`, `rho_end` or `max_df` rules MCP out, the default is `penalty = "lasso"`. If you name
-#'   the `penalty` yourself, `concavity` has its usual default.
+#'   `method`, `rho_end` or `max_df` rules MCP out, the default is `penalty = "lasso"`, as it is for
+#'   the quantile loss. If you name the `penalty` yourself,
+#'   `concavity` has its usual default.
 #' * The methods use the `rho` at which the curve is best. For a simpler model that is nearly as
 #'   good, give them `rho = "1se"`.
 #'
@@ -105,5 +106,6 @@ lasso_or_mcp <- list(penalty = c("lasso", "mcp"), concavity = 2)
 # A concave penalty gained nothing on differences in the study: see docs/defaults.md.
 suits_mcp <- function(problem) {
   tied <- if (!is.null(problem$D)) tied_columns(problem[c("D", "p")])
-  sum(tied) < problem$p / 2 && problem$alpha > 0 && !is.null(problem$x)
+  sum(tied) < problem$p / 2 && problem$alpha > 0 && !is.null(problem$x) &&
+    family_of(problem)$suits_mcp
 }

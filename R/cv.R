@@ -70,7 +70,8 @@
 #'   apparent split is left out, and the rows that a `lag` repeats are not tested.
 #' @param measure What `cvm` is the weighted mean of:
 #' * `"deviance"`: the squared error for the Gaussian family, and twice the loss for Huber's and
-#'   the squared hinge. It is infinite where a held-out mean is not valid for a family object. For
+#'   the squared hinge. For quantiles it is the loss itself, summed over the levels.
+#'   It is infinite where a held-out mean is not valid for a family object. For
 #'   the Cox family it is what the held-out rows add to the training set's deviance, per unit
 #'   of weight. Its standard error compares the folds per event, and weights them by their events.
 #' * `"mse"`, `"mae"`: the squared or absolute error of the predicted mean (not for Cox).

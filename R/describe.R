@@ -64,7 +64,7 @@ describe_problem <- function(problem) {
     toString(c(
       if (input$counts_rows) count_of(problem$nobs, "observation"),
       count_of(problem$p, "coefficient"),
-      if (!is.null(problem$layout)) paste(length(problem$layout$all), "classes"),
+      if (!is.null(problem$layout)) count_of(length(problem$layout$all), class_noun(problem)),
       if (has_intercept(problem)) "an intercept",
       if (!is.null(problem$D)) count_of(nrow(problem$D), "penalty row")
     )),

@@ -14,6 +14,12 @@ for_many_responses <- function(family, args) {
     c(family$read(responses$y[, 1], arg), list(responses = responses))
   }
   complete <- function(sample, given) {
+    if (count_classes(sample) > 1) {
+      abort_input(c(
+        "Each response can have only one {class_noun(sample)} here.",
+        i = "Call {.fn classo_each} for each {class_noun(sample)}, or {.fn classo} for each response."
+      ))
+    }
     # model.response() makes a vector of a single column, which loses its name.
     name <- colnames(sample$model$frame[[1]])
     if (length(name) == 1) {
@@ -22,17 +28,19 @@ for_many_responses <- function(family, args) {
     if (is.null(sample$x)) {
       sample["names"] <- list(identity_names(sample$responses$y[, 1]))
     }
-    sample$responses$weights <- read_own_weights(given$per_row$weights, sample$responses)
+    own <- read_own_weights(given$per_row$weights, sample$responses)
+    sample$responses[names(own)] <- own
     family$complete(sample, given)
   }
   shared_weights <- function(weights, response) {
-    read_own_weights(weights, response$responses)[, 1] %||% weights
+    read_own_weights(weights, response$responses)$weights[, 1] %||% weights
   }
   changes <- list(read = read, complete = complete, shared_weights = shared_weights)
   list2env(c(changes, columns = Inf, is_many = TRUE), rlang::env_clone(family))
 }
 
-# A column of weights for each response, or NULL if they share theirs.
+# A column of `weights` for each response, and its place among the user's `weight_columns`. NULL if
+# the responses share their weights.
 read_own_weights <- function(weights, responses) {
   if (NCOL(weights) == 1 || (nrow(weights) == 1 && nrow(responses$y) > 1)) {
     return(NULL)
@@ -44,15 +52,15 @@ read_own_weights <- function(weights, responses) {
   }
   refuse_entries(weights, weights < 0, "weights", "be at least 0")
   names <- response_names(responses)
-  # Names that share nothing with those of the responses are incidental.
-  if (any(colnames(weights) %in% names) && !identical(colnames(weights), names)) {
-    weights <- take_columns(weights, names, length(names), "weights", "of the responses")
-  }
+  columns <- matrix(seq_along(names), 1, dimnames = list(NULL, colnames(weights)))
+  known <- responses$names
+  columns <- as.vector(take_columns(columns, known, length(names), "weights", "of the responses"))
+  weights <- weights[, columns, drop = FALSE]
   if (any(colSums(weights) == 0)) {
     empty <- names[colSums(weights) == 0][1]
     abort_input("Every weight of the response {.code {empty}} is zero, so there is nothing to fit.")
   }
-  unname(weights)
+  list(weights = unname(weights), weight_columns = columns)
 }
 
 # The problem of one response, before its penalty is settled.

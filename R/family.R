@@ -30,11 +30,14 @@ new_family <- function(
   shape = "smooth",
   callbacks = NULL,
   check_path = nothing,
+  # Whether the default concavity suits the loss in any units of the response.
+  suits_mcp = TRUE,
   # The coefficients of a `fit` between the kinks of a `path`, if several are optimal.
   follow = function(fit, path) fit$beta,
 
   # `unit_deviance(problem, eta)` is for each row, and `log_lik(problem, deviance, eta)` for each
-  # rho. The information in the data grows with their `size`.
+  # rho. The information in the data grows with their `size`, and a fit can have as many degrees of
+  # freedom as `count_values`.
   unit_deviance,
   deviance = function(problem, eta, weights) weighted_totals(unit_deviance(problem, eta), weights),
   # If R is slow at the deviance, folds use twice the core's loss less
@@ -42,6 +45,7 @@ new_family <- function(
   least_loss = NULL,
   log_lik,
   size = function(problem) problem$nobs,
+  count_values = function(problem) size(problem) * count_classes(problem),
   mean = function(eta, problem) eta,
   residuals = function(problem, eta) problem$y - mean(eta, problem),
   # With classes, the position of the `likeliest(eta, problem)`.
@@ -71,7 +75,14 @@ new_family <- function(
 # A family's dispersion, if it has one. It is `known`, or can be `profiled` out of the likelihood,
 # or else comes from the residuals. The likelihood may have it as a parameter. With a `variance`
 # function it is Pearson's, and otherwise it is the variance of noise that is added to the mean.
-new_dispersion <- function(known = NULL, is_profiled = TRUE, is_parameter = TRUE, variance = NULL) {
+# With it profiled out, `-2 * logLik` is `power * size * log(deviance)` and a constant.
+new_dispersion <- function(
+  known = NULL,
+  is_profiled = TRUE,
+  is_parameter = TRUE,
+  variance = NULL,
+  power = 1
+) {
   as.list(environment())
 }
 

@@ -126,7 +126,8 @@ term_equality_blocks <- function(term, p) {
 }
 
 warn_shared_shape <- function(term, sample) {
-  if (has_shared_shape(term) && count_classes(sample) > 1 && is.null(sample$reference)) {
+  if (has_shared_shape(term) && !is.null(offset_classes(sample$layout)) &&
+        is.null(sample$reference)) {
     warn_conlasso("model", c(
       "Without a penalty, the shape of {.code {term$name}} restricts no probability.",
       x = "An effect that all classes share can give each that shape, and changes nothing.",

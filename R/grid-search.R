@@ -76,9 +76,10 @@ has_search_ended <- function(scores, fit) {
 corrected_aic <- function(points) {
   problem <- points$problem
   family <- family_of(problem)
-  n <- family$size(problem) * count_classes(problem)
+  n <- family$count_values(problem)
   deviance <- deviance_at(points)
-  misfit <- if (is.null(family$dispersion)) deviance else n * log(pmax(deviance, 1e-300))
+  power <- family$dispersion$power
+  misfit <- if (is.null(power)) deviance else power * n * log(pmax(deviance, 1e-300))
   score <- misfit + 2 * points$df * n / pmax(n - points$df - 1, 0)
   replace(score, points$status != "optimal" | is.na(score), Inf)
 }

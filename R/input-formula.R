@@ -177,7 +177,7 @@ term_tables <- function(problem, beta, intercept) {
       return(NULL)
     }
     table <- do.call(rbind, c(parts, make.row.names = FALSE))
-    table$class <- rep(classes, vapply(parts, nrow, 0L))
+    table[[class_noun(problem)]] <- rep(classes, vapply(parts, nrow, 0L))
     structure(table, title = paste(kind_of(term)$title, "of", term$name))
   })
   Filter(Negate(is.null), stats::setNames(tables, term_field(structured, "label")))

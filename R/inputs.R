@@ -49,7 +49,7 @@ read_new_rows <- function(problem, newx, newoffset) {
 
 # A missing offset gives a missing prediction, and the log of no exposure a rate of zero.
 read_new_offset <- function(offset, arg, n, problem) {
-  classes <- problem$layout$all
+  classes <- offset_classes(problem$layout)
   if (is.null(classes)) {
     offset <- check_numbers(offset, arg, allow = c(NA, NaN, -Inf))
     return(unname(check_length(offset, arg, n, "row")))

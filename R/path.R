@@ -11,6 +11,9 @@
 #' two also have a kink where a row passes from one piece of the loss to another. Where their
 #' solution is not unique it can jump, which shows as two kinks that differ only by rounding.
 #'
+#' The quantile loss has a path that is constant between its kinks, or straight with a `ridge`. It
+#' jumps at every kink, and each jump is stored in that way.
+#'
 #' For the other [families], and with `alpha < 1`, the path is curved. Its kinks are found to a
 #' relative 1e-8. Between them nothing is interpolated: `coef()`, `predict()`, `plot()` and the rest
 #' solve the problem at each `rho` that they need, and certify it, so ask for many values in one

@@ -24,7 +24,9 @@ signal_picture <- function(solution, rho, positions = NULL, xlim = NULL) {
   y <- problem$y
   y[problem$weights == 0] <- NA
   fitted <- family_of(problem)$mean(fitted_link(points), problem)
-  labels <- format_number(points$rho)
+  labels <- rep(format_number(points$rho), each = count_classes(problem))
+  labels <- with_class(labels, problem, seq_len(count_classes(problem)))
+  dim(fitted) <- c(problem$n, length(labels))
   if (!is.null(problem$axis$shape) && is.null(positions)) {
     refuse_arguments(c(xlim = !is.null(xlim)), "when drawing an image")
     return(image_picture(cbind(y, fitted), c("Data", paste("rho =", labels)), problem$axis$shape))

@@ -18,6 +18,10 @@
 #' than 12 levels without an order are sorted by their effects. If there are too many to name them
 #' all, each run of fused levels gets one name, as room allows, and `summary()` lists its levels.
 #'
+#' Several quantiles at one `rho` are drawn as a *fan*: a line for each level over the data, with the
+#' bands between them shaded. The horizontal axis is the model's one variable, or a signal's axis, or
+#' `positions`. Without any of those it is the fitted quantile that is nearest to the median.
+#'
 #' @param x,object A result.
 #' @param xvar The horizontal axis: `"rho"`, its logarithm (`"log"`), or the l1 `"norm"` of the
 #'   coefficients. With `penalty_center` and no `D`, sizes are measured from that centre. The
@@ -25,11 +29,11 @@
 #'   `xlim` is given. The logarithm leaves out `rho = 0`.
 #' @param label How many of the largest coefficients to name. `TRUE` is up to 7 lines, each in
 #'   its own colour, or 30 dots. Long names lose their middle.
-#' @param what `"coefficients"`, `"signal"` or `"terms"`. The default is the signal when the design
-#'   is the identity and `rho` is given or only one value was fitted. For a chosen model, `"curve"`,
-#'   `"terms"`, `"signal"` or `"coefficients"`. The default is the curve, but for [conlasso()] it is
-#'   the model: its terms if any is a trend or a fused factor, a signal, or else its
-#'   coefficients.
+#' @param what `"coefficients"`, `"signal"`, `"fan"` or `"terms"`. When `rho` is given or only one
+#'   value was fitted, the default is the fan for several quantiles, and otherwise the signal if the
+#'   design is the identity. A chosen model also has its `"curve"`. That is its default, but for
+#'   [conlasso()] it is the model: a fan, its terms if any is a trend or a fused factor, a signal, or
+#'   else its coefficients.
 #' @param rho The values at which to draw the signal or the terms: by default the smallest, or the
 #'   [chosen one][chosen-model]. On a plot of coefficients they are marked by vertical lines, and
 #'   the names go to the coefficients that are largest at the smallest of them.
@@ -92,13 +96,17 @@ plot.classo_choice <- function(
 # that only traces have the user gave.
 solution_picture <- function(solution, xvar, label, what, rho, positions, xlim, terms, given) {
   solution <- upgrade(solution)
-  what <- if (!is.null(what)) check_choice(what, "what", c("coefficients", "signal", "terms"))
+  what <- if (!is.null(what)) check_choice(what, "what", c("coefficients", "signal", "terms", "fan"))
   if (identical(what, "terms")) {
     given <- c(given, positions = !is.null(positions), xlim = !is.null(xlim))
     refuse_arguments(given, "when drawing the terms")
     return(terms_picture(solution, rho, terms))
   }
   refuse_arguments(c(terms = !is.null(terms)), 'without `what = "terms"`')
+  if (shows_fan(solution, what, rho)) {
+    refuse_arguments(given, "when drawing the fan", 'Use {.code what = "coefficients"}.')
+    return(fan_picture(solution, rho, positions, xlim))
+  }
   if (shows_signal(solution, what, rho)) {
     refuse_arguments(given, "when drawing the signal", 'Use {.code what = "coefficients"}.')
     return(signal_picture(solution, rho, positions, xlim))
@@ -130,9 +138,9 @@ choice_picture <- function(choice, what, rho, terms, positions, xlim) {
   choice <- upgrade(choice)
   is_recommended <- inherits(choice, "conlasso")
   what <- what %||% if (is_recommended) model_view(choice$fit) else "curve"
-  what <- check_choice(what, "what", c("curve", "terms", "signal", "coefficients"))
+  what <- check_choice(what, "what", c("curve", "terms", "signal", "fan", "coefficients"))
   refuse_arguments(c(terms = !is.null(terms) && what != "terms"), 'without `what = "terms"`')
-  is_misplaced <- c(positions = !is.null(positions) && what != "signal")
+  is_misplaced <- c(positions = !is.null(positions) && !what %in% c("signal", "fan"))
   refuse_arguments(is_misplaced, 'without `what = "signal"`')
   is_misplaced <- c(rho = !is.null(rho) && what == "curve")
   refuse_arguments(is_misplaced, 'without `what = "terms"` or `"signal"`')
@@ -143,13 +151,17 @@ choice_picture <- function(choice, what, rho, terms, positions, xlim) {
     terms = at_choice(terms_picture, choice, rho, terms = terms, is_marked = is_recommended),
     coefficients = c(at_choice(dots_at, choice, rho), view()),
     signal = at_choice(signal_picture, choice, rho, positions = positions, xlim = xlim),
+    fan = at_choice(fan_picture, choice, rho, positions = positions, xlim = xlim),
     curve = c(choice_curve(choice), view())
   )
 }
 
 # The picture that best shows a model.
 model_view <- function(fit) {
-  if (any(vapply(fit$problem$model$structured, is_effect, NA))) {
+  has_effects <- any(vapply(fit$problem$model$structured, is_effect, NA))
+  if (has_fan(fit$problem) && (!has_effects || !is.null(fan_axis(fit$problem)))) {
+    "fan"
+  } else if (has_effects) {
     "terms"
   } else if (shows_signal(fit, NULL, min(fit$rho))) {
     "signal"

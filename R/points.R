@@ -118,7 +118,7 @@ coefficient_table <- function(points, zeros, labels = list(rho = points$rho)) {
   kept <- zeros | found$values != 0 | (has_intercept(problem) & row(found$values) == 1)
   column <- col(kept)[kept] - 1
   table <- data.frame(term = found$names[row(kept)[kept]])
-  table$class <- coefficient_classes(problem)[column %% n_classes + 1]
+  table[[class_noun(problem)]] <- coefficient_classes(problem)[column %% n_classes + 1]
   table[names(labels)] <- lapply(labels, `[`, column %/% n_classes + 1)
   table$estimate <- found$values[kept]
   table

@@ -101,7 +101,17 @@ check_dense <- function(problem, n_rows, n_columns, what) {
 
 # A family with several linear predictors for each row gives a `layout`: the labels of `all` those
 # classes, and the position of any `reference`, which has no coefficients. Values are stacked class
-# after class, with a column for each rho.
+# after class, with a column for each rho. Classes may have another `noun`, and have the same offset
+# if the layout `shares_rows`.
+
+class_noun <- function(problem) {
+  problem$layout$noun %||% "class"
+}
+
+# The classes that have an offset of their own, if any.
+offset_classes <- function(layout) {
+  if (is.null(layout$shares_rows)) layout$all
+}
 
 # The classes that have coefficients.
 coefficient_classes <- function(problem) {

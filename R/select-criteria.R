@@ -8,7 +8,7 @@ score_criterion <- function(fit, curve, criterion, sigma2, gamma) {
   df <- curve$df
   noise <- deviance_rounding(problem, curve$value)
   curve$value <- deviance <- pmax(curve$value, noise)
-  gcv <- ifelse(df < n, deviance / n / (1 - df / n)^2, Inf)
+  gcv <- ifelse(df < n, deviance / n / (1 - df / n)^(2 / family$dispersion$power %||% 1), Inf)
   sigma2 <- sigma2 %||% if (criterion != "gcv") family$dispersion$known
   scored <- if (problem$p + has_intercept(problem) >= problem$nobs) {
     score_interpolating(fit, curve, criterion, sigma2, gcv, noise)
@@ -25,7 +25,7 @@ score_criterion <- function(fit, curve, criterion, sigma2, gamma) {
   } else {
     deviance / sigma2
   }
-  size <- df + (!is.null(family$dispersion) && is.null(sigma2))
+  size <- df + (isTRUE(family$dispersion$is_parameter) && is.null(sigma2))
   scored$curve$value <- switch(
     criterion,
     aic = misfit + 2 * size,
@@ -67,7 +67,7 @@ dispersion_sum <- function(points) {
   family <- family_of(problem)
   variance <- family$dispersion$variance
   if (is.null(variance)) {
-    return(deviance_at(points))
+    return(deviance_at(points) / family$dispersion$power)
   }
   mean <- family$mean(fitted_link(points), problem)
   weighted_totals((problem$y - mean)^2 / variance(as.vector(mean)), row_weights(problem))
@@ -122,7 +122,7 @@ unpenalised_variance <- function(fit) {
     warn_accuracy(accuracy_report(fit), "The unpenalised fit")
   }
   point <- read_or_solve(fit, 0)
-  dispersion_sum(point) / (fit$problem$nobs - point$df)
+  dispersion_sum(point) / (family_of(fit$problem)$size(fit$problem) - point$df)
 }
 
 criterion_name <- function(selection) {

@@ -12,10 +12,15 @@ has_identity_design <- function(problem) {
     (nrow(x) == ncol(x) && all(Matrix::diag(x) == 1) && sum(x != 0) == nrow(x))
 }
 
+has_noise_variance <- function(problem) {
+  dispersion <- family_of(problem)$dispersion
+  is.null(dispersion$variance) && !isTRUE(dispersion$power != 1)
+}
+
 # The `variance` at weight 1, whether many neighbours are `tied`, and the `size` of the fit that
 # reproduces the data. NULL unless the design is the identity and some additive noise shows.
 signal_noise <- function(problem) {
-  is_added <- is.null(family_of(problem)$dispersion$variance)
+  is_added <- has_noise_variance(problem)
   if (problem$nobs < 3 || !is_added || !has_identity_design(problem)) {
     return(NULL)
   }

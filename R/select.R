@@ -65,7 +65,8 @@
 #' @section Subsets:
 #' For the result of [classo_subset()], the criteria choose among its sizes. The result then has
 #' `size` in place of `rho`, and so has its `curve`. `df` counts the free coefficients and does not
-#' allow for the search, so with many columns prefer `"ebic"`.
+#' allow for the search, so with many columns prefer `"ebic"`. There is no penalty, so `"scaled"`,
+#' `norm` and `refit` are refused.
 #'
 #' @param fit The result of [classo()], [classo_path()] or [classo_subset()].
 #' @param criterion The criterion to minimise.
@@ -149,8 +150,9 @@ classo_select <- function(
   }
   check_flag(refit, "refit")
   if (is_subsets(fit)) {
-    given <- c(norm = !is.null(norm), refit = refit, criterion = criterion == "scaled")
-    refuse_arguments(given, "in this way for subsets, which have no penalty")
+    given <- c(norm = !is.null(norm), refit = refit, 'criterion = "scaled"' = criterion == "scaled")
+    remedy <- "Choose by another criterion, or by {.arg size}."
+    refuse_arguments(given, "for subsets, which have no penalty", remedy)
     return(select_subset(fit, criterion, size, sigma2, gamma, match.call()))
   }
   chosen <- if (rule == "norm") {
@@ -203,7 +205,7 @@ print.classo_select <- function(x, digits = 4, ...) {
   x <- upgrade(x)
   problem <- x$fit$problem
   chosen <- x$curve[match(x$rho, x$curve$rho), ]
-  noise <- if (is.null(family_of(problem)$dispersion$variance)) "Noise variance" else "Dispersion"
+  noise <- if (has_noise_variance(problem)) "Noise variance" else "Dispersion"
   rule <- switch(
     x$criterion,
     size = paste("size at most", x$size),

@@ -25,7 +25,7 @@ format_count <- function(value) {
 }
 
 count_of <- function(count, noun) {
-  plural <- if (endsWith(noun, "y")) sub("y$", "ies", noun) else paste0(noun, "s")
+  plural <- paste0(sub("s$", "se", sub("y$", "ie", noun)), "s")
   paste(format_count(count), if (count == 1) noun else plural)
 }
 

@@ -45,6 +45,8 @@ classo_cv(
   ties = NULL,
   reference = NULL,
   huber_delta = NULL,
+  quantiles = NULL,
+  crossing = NULL,
   formula = NULL,
   data = NULL,
   subset = NULL,
@@ -89,7 +91,8 @@ apparent split is left out, and the rows that a \code{lag} repeats are not teste
 \item{measure}{What \code{cvm} is the weighted mean of:
 \itemize{
 \item \code{"deviance"}: the squared error for the Gaussian family, and twice the loss for Huber's and
-the squared hinge. It is infinite where a held-out mean is not valid for a family object. For
+the squared hinge. For quantiles it is the loss itself, summed over the levels.
+It is infinite where a held-out mean is not valid for a family object. For
 the Cox family it is what the held-out rows add to the training set's deviance, per unit
 of weight. Its standard error compares the folds per event, and weights them by their events.
 \item \code{"mse"}, \code{"mae"}: the squared or absolute error of the predicted mean (not for Cox).
@@ -175,6 +178,11 @@ rows, or else five knots. Steps (\code{order = 0}) get five times \code{max_knot
 \item{huber_delta}{Where the Huber loss turns from \code{r^2 / 2} to linear. The default is 1.345
 times the \code{\link[=mad]{mad()}} of the residuals of an unpenalised robust fit, or of \code{y} itself when there
 are fewer than two observations per coefficient.}
+
+\item{quantiles}{The levels of \code{family = "quantile"}: one or more numbers strictly between 0 and 1.
+The default is 0.5, the median. See \link{families}.}
+
+\item{crossing}{Whether several fitted quantiles may cross. The default is \code{FALSE}.}
 
 \item{formula, data, subset, na.action, contrasts}{For formulas, as in \code{\link[=lm]{lm()}}. The formula and the
 data may also be given as \code{x} and \code{y}.}

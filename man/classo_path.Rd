@@ -33,6 +33,8 @@ classo_path(
   ties = NULL,
   reference = NULL,
   huber_delta = NULL,
+  quantiles = NULL,
+  crossing = NULL,
   formula = NULL,
   data = NULL,
   subset = NULL,
@@ -113,6 +115,11 @@ rows, or else five knots. Steps (\code{order = 0}) get five times \code{max_knot
 times the \code{\link[=mad]{mad()}} of the residuals of an unpenalised robust fit, or of \code{y} itself when there
 are fewer than two observations per coefficient.}
 
+\item{quantiles}{The levels of \code{family = "quantile"}: one or more numbers strictly between 0 and 1.
+The default is 0.5, the median. See \link{families}.}
+
+\item{crossing}{Whether several fitted quantiles may cross. The default is \code{FALSE}.}
+
 \item{formula, data, subset, na.action, contrasts}{For formulas, as in \code{\link[=lm]{lm()}}. The formula and the
 data may also be given as \code{x} and \code{y}.}
 
@@ -136,6 +143,9 @@ On a simplex, \code{penalty_center}, \code{alpha < 1} or an unequal \code{penalt
 For the squared, Huber and squared hinge losses the path is straight between its kinks. The last
 two also have a kink where a row passes from one piece of the loss to another. Where their
 solution is not unique it can jump, which shows as two kinks that differ only by rounding.
+
+The quantile loss has a path that is constant between its kinks, or straight with a \code{ridge}. It
+jumps at every kink, and each jump is stored in that way.
 
 For the other \link{families}, and with \code{alpha < 1}, the path is curved. Its kinks are found to a
 relative 1e-8. Between them nothing is interpolated: \code{coef()}, \code{predict()}, \code{plot()} and the rest

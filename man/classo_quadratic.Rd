@@ -36,7 +36,8 @@ there is an intercept. If both are divided by the number of rows, so is \code{rh
 negative variance. It may be singular, as it is when there are more assets than periods. The loss
 can then fall without end, if \code{linear} rewards a combination that has no variance and the
 constraints allow it. That is an error of class \code{conlasso_error_unbounded}, whose \verb{$columns} names
-the combination. If the penalty stops the fall, the error says above which \code{rho} it does.
+the combination. If the penalty stops the fall, the error's \verb{$rho} is the least value that does.
+\code{\link[=classo_subset]{classo_subset()}} needs a loss that is bounded with all the coefficients free.
 
 \code{standardize} takes the standard deviation of each column to be \code{sqrt(diag(Q))}. MCP and SCAD take
 the total weight to be 1, which suits a matrix of covariances or correlations.

@@ -128,7 +128,8 @@ own. If no noise shows and a large fit reproduces the data, a \code{conlasso_war
 
 For the result of \code{\link[=classo_subset]{classo_subset()}}, the criteria choose among its sizes. The result then has
 \code{size} in place of \code{rho}, and so has its \code{curve}. \code{df} counts the free coefficients and does not
-allow for the search, so with many columns prefer \code{"ebic"}.
+allow for the search, so with many columns prefer \code{"ebic"}. There is no penalty, so \code{"scaled"},
+\code{norm} and \code{refit} are refused.
 }
 
 \examples{

@@ -37,6 +37,8 @@ classo_stability(
   ties = NULL,
   reference = NULL,
   huber_delta = NULL,
+  quantiles = NULL,
+  crossing = NULL,
   formula = NULL,
   data = NULL,
   subset = NULL,
@@ -127,6 +129,11 @@ rows, or else five knots. Steps (\code{order = 0}) get five times \code{max_knot
 \item{huber_delta}{Where the Huber loss turns from \code{r^2 / 2} to linear. The default is 1.345
 times the \code{\link[=mad]{mad()}} of the residuals of an unpenalised robust fit, or of \code{y} itself when there
 are fewer than two observations per coefficient.}
+
+\item{quantiles}{The levels of \code{family = "quantile"}: one or more numbers strictly between 0 and 1.
+The default is 0.5, the median. See \link{families}.}
+
+\item{crossing}{Whether several fitted quantiles may cross. The default is \code{FALSE}.}
 
 \item{formula, data, subset, na.action, contrasts}{For formulas, as in \code{\link[=lm]{lm()}}. The formula and the
 data may also be given as \code{x} and \code{y}.}

@@ -46,13 +46,13 @@ zero, and a single value is recycled.}
 
 \item{...}{Must be empty. The arguments after it must be given by their full names.}
 
-\item{size}{The most members: one or more whole numbers.}
+\item{size}{The most members: one or more whole numbers, from 0 on.}
 
 \item{min_abs}{The least absolute value of a member: one value, or one for each coefficient.}
 
 \item{max_nodes}{The most nodes of branch and bound for each size. \code{NULL} allows about a second's
 work for one size, and a little less for each of several. \code{0} is the local search alone, and
-\code{Inf} goes on until there is a proof, which can take very long.}
+\code{Inf} goes on until the search is complete, which can take very long.}
 
 \item{weights, offset}{One per observation. They are never rescaled.}
 
@@ -80,12 +80,12 @@ data may also be given as \code{x} and \code{y}.}
 A \code{classo_subset}, with \link[=subset-methods]{methods} that take \code{size} where those of a fit
 take \code{rho}. These fields have one entry for each distinct size, in increasing order:
 \itemize{
-\item \code{size}, and \code{nonzero}, which is the number of members. That is less where more would not help.
+\item \code{size}, and \code{nonzero}, which is the number of members. It can be less than the size.
 \item \code{loss}, which is half the weighted sum of squared residuals, and \code{objective}, which adds the
 ridge.
 \item \code{status}: \code{"optimal"} if that is proved, and otherwise \code{"local"}.
 \item \code{bound}: a proved lower bound on the objective. \code{gap} is \code{(objective - bound) / abs(objective)}.
-\item \code{nodes}: how many the search took.
+\item \code{nodes}: how many the search took, and \code{is_cut_short}: whether its budget ended it.
 \item \code{df} and \code{kkt}: those of the fit to the members, as in \code{\link[=classo]{classo()}}.
 }
 }
@@ -112,6 +112,9 @@ leave few good subsets. With many more columns than rows, most groups can fit th
 \code{bound} is about zero and by default no time is spent on it. The local search works at any size,
 and its answer is often optimal where that cannot be proved.
 
+Nearly collinear columns, as in spectra, can leave the fit of a large subset in doubt. Such a size
+is not proved however long the search goes on, and \code{print()} says so.
+
 The budget counts work and not seconds, and R's random seed is not used. So the same call gives
 the same answer. An answer that is not proved can depend on which other sizes you ask for. You can
 interrupt a search at any time.
@@ -129,7 +132,8 @@ If the centre is the weights that you hold, \code{size} then limits the number o
 
 If no subset of some size can meet the constraints, you get a \code{conlasso_error_infeasible}. For
 example, five weights of at most 0.1 cannot add up to one. Where counting shows this, the error
-names the constraints and the least size that they allow. If the budget ends with neither a subset
+names the constraints in \verb{$rows}, and a \verb{$least_size} below which they cannot hold.
+If the budget ends with neither a subset
 nor a proof that there is none, you get a \code{conlasso_error_search}.
 }
 

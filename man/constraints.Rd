@@ -113,7 +113,8 @@ Sums and bounds always act on the columns of the design matrix.
 }
 
 \section{Limits on norms}{
-A norm is in the units of the coefficients, whatever \code{standardize} is. Where it binds, some
+A norm is in the units of the coefficients, whatever \code{standardize} is. With several classes or
+quantiles, it is limited in each of them. Where it binds, some
 coefficients stay exactly at their \code{center}. In \code{\link[=multipliers]{multipliers()}} and in conflicts, the norms come
 last among the inequalities. Selective and debiased intervals, and a \code{projection}, cannot be used
 with them.

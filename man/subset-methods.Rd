@@ -70,6 +70,7 @@ held by its bounds, and \code{min_abs} as a bound.
 The result of \code{\link[=classo_subset]{classo_subset()}} has the methods of a fit, which take \code{size} where those of a fit
 take \code{rho}. So do the results of \code{\link[=classo_cv]{classo_cv()}} and \code{\link[=classo_select]{classo_select()}} for subsets. For those, \code{size}
 is the chosen one by default, and after cross-validation it can also be \code{"min"} or \code{"1se"}.
+Without a \code{size}, \code{tidy()} and \code{glance()} of cross-validation describe its curve.
 }
 \details{
 There are no intervals, since they would ignore that the same data chose the members.

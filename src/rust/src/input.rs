@@ -3,7 +3,7 @@
 
 use conlasso_core::{
     Concavity, Constraint, Error, Family, Matrix, Method, Norms, PathEnd, PathStart, Problem,
-    Subsets, Survival, Task,
+    Quantiles, Subsets, Survival, Task,
 };
 use extendr_api::prelude::{Attributes, List, Rinternals, Robj};
 
@@ -149,6 +149,13 @@ impl Fields {
         is_sound.then_some(Norms { centres, limits }).ok_or(malformed("norm_center"))
     }
 
+    fn quantiles(&self) -> Result<Quantiles<'_>> {
+        let levels = numbers(self.get("quantiles"), "quantiles")?;
+        let is_sound = !levels.is_empty() && levels.iter().all(|&level| 0.0 < level && level < 1.0);
+        let may_cross = self.flag("crossing")?;
+        is_sound.then_some(Quantiles { levels, may_cross }).ok_or(malformed("quantiles"))
+    }
+
     fn survival(&self, n: usize) -> Result<Survival<'_>> {
         let (start, stop) = (self.optional_vector("start_time", n)?, self.vector("y", n)?);
         if start.is_some_and(|start| start.iter().zip(stop).any(|(start, stop)| start >= stop)) {
@@ -203,6 +210,7 @@ impl Fields {
             Some("poisson") => Family::Poisson,
             Some("cox") => Family::Cox(self.survival(n)?),
             Some("squared_hinge") => Family::SquaredHinge,
+            Some("quantile") => Family::Quantile(self.quantiles()?),
             Some("glm") => Family::Custom,
             Some("huber") => Family::Huber { delta: self.number("huber_delta")? },
             _ => return Err(malformed("family")),

@@ -80,7 +80,7 @@ impl<'a> Recentred<'a> {
             original.x.check_column("x", j)?;
             original.x.add_to(j, shift[j], &mut fitted);
         }
-        let mut offset = fitted.repeat(original.classes());
+        let mut offset = fitted.repeat(original.y.len().max(n) / n);
         offset.iter_mut().zip(original.offset.unwrap_or(&[])).for_each(|(eta, own)| *eta += own);
         let limit = |rows: &Option<Constraint>, name| match rows {
             Some(rows) => {

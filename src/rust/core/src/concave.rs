@@ -151,6 +151,11 @@ impl<'a> Descent<'a> {
         point.multipliers.penalty = SparseVector::from_dense(rows);
     }
 
+    /// What the pulls at a point add to the gradient, given the value of each term there.
+    pub fn tilt_at(&self, by_term: &[f64]) -> Vec<f64> {
+        self.tilt(&self.pulls_at(&self.values(by_term)))
+    }
+
     /// The entry for each relief, from one for each term.
     fn values(&self, by_term: &[f64]) -> Vec<f64> {
         self.reliefs.iter().map(|relief| by_term[relief.of.term]).collect()

@@ -34,6 +34,7 @@ mod pool;
 mod prepare;
 mod problem;
 mod qp;
+mod quantile;
 mod report;
 mod route;
 mod settings;
@@ -48,7 +49,7 @@ pub use context::Context;
 pub use error::{Conflict, Error, NoSubset, Relaxation, Side};
 pub use methods::{FaceKind, GuessKind, PlanSummary, PricingRule, SignalMethod};
 pub use newton::losses;
-pub use problem::{Concavity, Constraint, Family, Matrix, Norms, Problem, Survival};
+pub use problem::{Concavity, Constraint, Family, Matrix, Norms, Problem, Quantiles, Survival};
 pub use route::{Task, each, fit, many, path, path_events, read_path, subsets};
 pub use settings::{
     Control, Grid, Method, PathEnd, PathStart, Projection, RowFunction, RowLoss, Subsets,

@@ -171,7 +171,10 @@ impl<'a> Lifted<'a> {
         let is_straight = self.original.alpha == 1.0
             && matches!(
                 self.original.family,
-                Family::Gaussian | Family::Huber { .. } | Family::SquaredHinge
+                Family::Gaussian
+                    | Family::Huber { .. }
+                    | Family::SquaredHinge
+                    | Family::Quantile(_)
             );
         let width = self.original.x.columns() * self.original.classes();
         let state = |point: &Point| [point.beta.to_dense(width), point.intercept.clone()].concat();

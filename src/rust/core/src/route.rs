@@ -13,7 +13,7 @@ use crate::problem::{Family, Problem};
 use crate::settings::{Control, Grid, Method, PathEnd, PathStart, Subsets};
 use crate::signal::{self, Events, Signal};
 use crate::solution::{Sheet, Solution};
-use crate::{newton, slacks, subset};
+use crate::{newton, quantile, slacks, subset};
 
 #[derive(Clone, Copy)]
 enum Job<'a> {
@@ -140,7 +140,7 @@ pub fn each(
     rho: &[f64],
     control: &Control,
 ) -> Result<Vec<Solution>> {
-    let length = problem.x.rows() * problem.classes();
+    let length = values.len() / rho.len().max(1);
     route(cx, problem, Job::Each(Responses { values, weights, length, rho }), control)
 }
 
@@ -188,31 +188,41 @@ fn route(cx: &Context, problem: &Problem, job: Job, control: &Control) -> Result
     if let Some(solution) = as_signal.transpose()?.flatten() {
         return Ok(vec![solution]);
     }
-    let is_squared = problem.family == Family::Gaussian;
     let relax = |error| add_relaxation(cx, problem, error);
-    let solution = match job {
-        Job::Fit(fit) if is_squared => fit_squared_loss(cx, problem, fit, control),
-        Job::Fit(fit) => newton::fit(cx, problem, fit.grid, fit.start, control),
-        Job::Path(..) if problem.concavity.is_some() => {
+    let solution = match (job, problem.family) {
+        (Job::Fit(fit), Family::Quantile(levels)) => {
+            quantile::fit(cx, problem, levels, fit, control)
+        }
+        (Job::Fit(fit), Family::Gaussian) => fit_squared_loss(cx, problem, fit, control),
+        (Job::Fit(fit), _) => newton::fit(cx, problem, fit.grid, fit.start, control),
+        (Job::Path(..), _) if problem.concavity.is_some() => {
             Err(Error::Unsupported("The solution of a concave penalty jumps, and has no path."))
         }
-        Job::Path(_, end) if problem.alpha < 1.0 => newton::path(cx, problem, end, control),
-        Job::Path(start, end) if is_squared => straight_path(cx, problem, start, end, control),
-        Job::Path(_, end) => match Piecewise::of(problem.family, problem.y, &problem.row_weights())
-        {
-            Some(loss) => slacks::solve(cx, problem, &loss, |with_slacks| {
-                straight_path(cx, with_slacks, None, end, control)
-            }),
-            None => newton::path(cx, problem, end, control),
-        },
-        Job::Subsets { job, least_size } => subset::search(cx, problem, job, least_size, control),
-        Job::Read { sheets, rho } => {
+        (Job::Path(_, end), Family::Quantile(levels)) => {
+            quantile::path(cx, problem, levels, end, control)
+        }
+        (Job::Path(_, end), _) if problem.alpha < 1.0 => newton::path(cx, problem, end, control),
+        (Job::Path(start, end), Family::Gaussian) => {
+            straight_path(cx, problem, start, end, control)
+        }
+        (Job::Path(_, end), _) => {
+            match Piecewise::of(problem.family, problem.y, &problem.row_weights()) {
+                Some(loss) => slacks::solve(cx, problem, &loss, |with_slacks| {
+                    straight_path(cx, with_slacks, None, end, control)
+                }),
+                None => newton::path(cx, problem, end, control),
+            }
+        }
+        (Job::Subsets { job, least_size }, _) => {
+            subset::search(cx, problem, job, least_size, control)
+        }
+        (Job::Read { sheets, rho }, _) => {
             signal::read(cx, &stored_signal(problem)?, sheets, rho, control.tol)
         }
-        Job::Each(responses) if responses.weights.is_none() && shares_design(problem) => {
+        (Job::Each(responses), _) if responses.weights.is_none() && shares_design(problem) => {
             return each::on_one_design(cx, problem, responses, control).map_err(relax);
         }
-        Job::Each(responses) => {
+        (Job::Each(responses), _) => {
             return each::apart(cx, problem, responses, control, |cx, problem, grid, control| {
                 fit(cx, problem, grid, Method::Auto, None, control)
             });

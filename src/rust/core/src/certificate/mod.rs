@@ -71,6 +71,11 @@ impl Yardstick {
         Self { scale, reach: scale }
     }
 
+    /// Values are then measured against at least this `size`, whatever that of the coefficients.
+    pub fn with_size(scale: f64, size: f64) -> Self {
+        Self { scale, reach: size / LEAST_YARDSTICK }
+    }
+
     /// The yardstick at a point with this `steepest` gradient and `largest` multiplier. Large
     /// multipliers cancel one another, and so count only for the rounding that this leaves.
     pub fn beside(self, steepest: f64, largest: f64) -> Self {

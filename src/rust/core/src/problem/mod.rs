@@ -29,6 +29,16 @@ pub enum Family<'a> {
     Huber {
         delta: f64,
     },
+    Quantile(Quantiles<'a>),
+}
+
+/// Each level has coefficients of its own, as a class has. They share `y` and the offset.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Quantiles<'a> {
+    /// One or more, in increasing order, and each between 0 and 1.
+    pub levels: &'a [f64],
+    /// Whether the fit of a higher level may lie below that of a lower one, in a row with weight.
+    pub may_cross: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -212,7 +222,11 @@ impl<'a> Problem<'a> {
     }
 
     pub(crate) fn classes(&self) -> usize {
-        if let Family::Multinomial { classes, .. } = self.family { classes } else { 1 }
+        match self.family {
+            Family::Multinomial { classes, .. } => classes,
+            Family::Quantile(quantiles) => quantiles.levels.len(),
+            _ => 1,
+        }
     }
 
     pub(crate) fn row_weights(&self) -> Vec<f64> {

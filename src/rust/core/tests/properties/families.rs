@@ -99,6 +99,7 @@ pub fn slopes(family: Family, y: &[f64], w: &[f64], eta: &[Vec<f64>], class: usi
         Family::SquaredHinge => (own[i] + 1.0).max(0.0),
         Family::Custom if own[i] <= 0.0 => f64::NAN,
         Family::Custom => gamma(y[i], own[i])[1],
+        Family::Quantile(_) => unreachable!("this loss has corners, and an oracle of its own"),
         Family::Multinomial { has_reference, .. } => {
             let all = eta.iter().map(|eta| eta[i]).chain(has_reference.then_some(0.0));
             1.0 / all.map(|eta| (eta - own[i]).exp()).sum::<f64>() - y[class * n + i]

@@ -15,6 +15,7 @@ mod losses;
 mod norms;
 mod oracle;
 mod paths;
+mod quantiles;
 mod runner;
 mod shortcuts;
 mod signals;

@@ -78,8 +78,20 @@ struct Search<'s> {
 
 /// The guess, unless the system is too large or breaks down at once.
 pub fn guess(model: &mut Model, terms: &Terms, rho: f64, form: Form) -> Result<Option<Guess>> {
+    guess_about(model, terms, &[], rho, form)
+}
+
+/// The same, where a term without bounds may have its corner at one of these `centres`.
+pub fn guess_about(
+    model: &mut Model,
+    terms: &Terms,
+    centres: &[f64],
+    rho: f64,
+    form: Form,
+) -> Result<Option<Guess>> {
     let Some(mut system) = System::new(model, terms, form)? else { return Ok(None) };
-    let search = Search::new(model, terms, rho);
+    let mut search = Search::new(model, terms, rho);
+    search.anchors.iter_mut().zip(centres).for_each(|(anchor, centre)| *anchor += centre);
     let Some(mut at) = search.start(&mut system)? else { return Ok(None) };
     let (first_gap, mut best, mut waited) = (search.gap(&at.pairs), None, 0);
     let (mut least_gap, mut fewest, mut were_undecided) = (f64::INFINITY, usize::MAX, 0);
