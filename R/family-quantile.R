@@ -10,7 +10,7 @@ quantile_family <- function(settings) {
     fold_mean(unit_deviance(problem, eta) / 2, weights)
   })
   new_family(
-    paste("quantile loss at", toString(format_number(levels), width = 40)),
+    paste("quantile loss at", toString(level_labels(levels), width = 40)),
     function(y, arg) {
       layout <- if (length(levels) > 1) list(all = levels, noun = "quantile", shares_rows = TRUE)
       c(read_continuous(y, arg), list(quantiles = levels, crossing = crossing, layout = layout))
@@ -20,6 +20,7 @@ quantile_family <- function(settings) {
     suits_mcp = FALSE,
     check_path = check_quantile_path,
     unit_deviance = unit_deviance,
+    residual_deviance = function(problem, eta) 2 * do.call(rbind, quantile_losses(problem, eta)),
     log_lik = laplace_log_lik,
     size = count_values,
     count_values = count_values,
@@ -45,7 +46,14 @@ read_quantiles <- function(quantiles) {
   }
   is_outside <- quantiles <= 0 | quantiles >= 1
   refuse_entries(quantiles, is_outside, "quantiles", "lie strictly between 0 and 1", remedy)
-  sort(unique(quantiles))
+  # Levels that differ only by rounding, as 0.3 and 0.1 + 0.2 do, would have the same name.
+  sort(quantiles[!duplicated(as.character(signif(quantiles, 15)))])
+}
+
+# Short, unless that would confuse a level with another or with 1.
+level_labels <- function(levels) {
+  short <- format_number(levels, 3)
+  if (anyDuplicated(short) || any(short == "1")) format_number(levels, 15) else short
 }
 
 # For each level, the loss of each row at each rho.

@@ -48,6 +48,8 @@ new_family <- function(
   count_values = function(problem) size(problem) * count_classes(problem),
   mean = function(eta, problem) eta,
   residuals = function(problem, eta) problem$y - mean(eta, problem),
+  # Deviance residuals are for each row, unless its classes each have a deviance of their own.
+  residual_deviance = unit_deviance,
   # With classes, the position of the `likeliest(eta, problem)`.
   likeliest = NULL,
   # Without a `dispersion`, criteria take the likelihood as it is: see new_dispersion().

@@ -142,9 +142,11 @@ residuals.classo_solution <- function(object, rho = NULL, type = c("response", "
   values <- family$residuals(problem, eta)
   classes <- problem$layout$all
   if (type == "deviance") {
-    size <- sqrt(row_weights(problem) * pmax(family$unit_deviance(problem, eta), 0))
-    values <- if (is.null(classes)) sign(values) * size else size
-    classes <- NULL
+    size <- sqrt(row_weights(problem) * pmax(family$residual_deviance(problem, eta), 0))
+    # Classes that share one deviance give it no sign.
+    is_shared <- nrow(size) < nrow(values)
+    values <- if (is_shared) size else sign(values) * size
+    classes <- if (!is_shared) classes
   }
   values[rep_len(seq_len(problem$n) %in% problem$gaps, nrow(values)), ] <- NA
   values <- shape_values(values, training_names(problem), classes, points$rho)
