@@ -186,12 +186,13 @@ check_dots <- function(
     abort_lambda(name, ...elt(first), .total_weight)
   }
   guess <- guess_argument(name, known)
+  is_setting <- name %in% .settings
+  has_guess <- length(guess) == 1 && (!is_setting || name %in% names(foreign_arguments))
+  use <- if (has_guess) "For the solver's setting of that name, use" else "Use"
   abort_input(c(
     "There is no argument {.arg {name}}.",
-    i = if (length(guess) == 1 && (!name %in% .settings || name %in% names(foreign_arguments))) {
-      "Did you mean {.arg {guess}}?"
-    },
-    i = if (name %in% .settings) "Use {.code control = classo_control({name} = ...)}."
+    i = if (has_guess) "Did you mean {.arg {guess}}?",
+    i = if (is_setting) "{use} {.code control = classo_control({name} = ...)}."
   ))
 }
 

@@ -24,8 +24,7 @@
 #'   lasso suits many weak effects. MCP suits a few strong ones, and keeps far fewer false terms.
 #'   Where trends, fused factors or a `D` tie half or more of the coefficients together, or where
 #'   `method`, `rho_end` or `max_df` rules MCP out, the default is `penalty = "lasso"`, as it is for
-#'   the quantile loss. If you name the `penalty` yourself,
-#'   `concavity` has its usual default.
+#'   the quantile loss. If you name the `penalty` yourself, `concavity` has its usual default.
 #' * The methods use the `rho` at which the curve is best. For a simpler model that is nearly as
 #'   good, give them `rho = "1se"`.
 #'

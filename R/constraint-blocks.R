@@ -97,8 +97,9 @@ sum_block <- function(constraint, on, space, where) {
     return(sum_limits(rows, sums, read("lower", -Inf), read("upper", Inf)))
   }
   value <- read("value", NA_real_)
+  labels <- paste(sums, "==", format_number(value, 7))
   list(
-    equality = list(rows = rows, limit = value, labels = paste(sums, "==", format_number(value, 7))),
+    equality = list(rows = rows, limit = value, labels = labels),
     bounds = if (constraint$kind == "simplex") list(on = on, lower = 0, upper = Inf)
   )
 }

@@ -21,8 +21,8 @@ abort_no_subset <- function(problem, found) {
   }
   abort_conlasso("infeasible", size = size, c(
     headline,
-    x = "They can be met without the rules for a subset, but the search has ruled out every choice of
-         at most {count_of(size, 'member')}{describe_min_abs(problem)}.",
+    x = "They can be met without the rules for a subset, but the search has ruled out every choice
+         of at most {count_of(size, 'member')}{describe_min_abs(problem)}.",
     too_narrow_bounds(problem),
     i = if (any(problem$min_abs > 0)) {
       "Raise {.arg size}, lower {.arg min_abs}, or relax the constraints."

@@ -31,8 +31,8 @@
 #'
 #' @section Subsets:
 #' With `size`, the models are those of [classo_subset()], and each training set has its own search.
-#' The result has `size`, `size_min` and `size_1se` in place of `rho`, `rho_min` and `rho_1se`, where
-#' `size_1se` is the smallest size within one standard error of the best. Its `fit` is a
+#' The result has `size`, `size_min` and `size_1se` in place of `rho`, `rho_min` and `rho_1se`,
+#' where `size_1se` is the smallest size within one standard error of the best. Its `fit` is a
 #' `classo_subset`, and [its methods][subset-methods] take `size`. Unless you give `max_nodes`, the
 #' training sets spend little on proofs. The loss must be squared, and the arguments that describe a
 #' penalty are refused.

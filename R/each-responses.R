@@ -15,9 +15,10 @@ for_many_responses <- function(family, args) {
   }
   complete <- function(sample, given) {
     if (count_classes(sample) > 1) {
+      noun <- class_noun(sample)
       abort_input(c(
-        "Each response can have only one {class_noun(sample)} here.",
-        i = "Call {.fn classo_each} for each {class_noun(sample)}, or {.fn classo} for each response."
+        "Each response can have only one {noun} here.",
+        i = "Call {.fn classo_each} for each {noun}, or {.fn classo} for each response."
       ))
     }
     # model.response() makes a vector of a single column, which loses its name.

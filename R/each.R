@@ -9,8 +9,8 @@
 #' The [family][families] may be any but `"multinomial"` and `"cox"`. Each column is one whole
 #' response, so a binomial one is never a pair of counts: give proportions, and the numbers of
 #' trials as `weights`. All responses have the same `offset`. Without a `huber_delta`, each response
-#' gets its own default. In that case, with a family object, and with a `method` other than `"auto"`,
-#' the responses are fitted one after another.
+#' gets its own default. In that case, with a family object, and with a `method` other than
+#' `"auto"`, the responses are fitted one after another.
 #'
 #' A formula has the responses on its left, as in `cbind(a, b) ~ .`. As in [lm()], `na.action` then
 #' drops a row from all the responses if any of them is missing there.

@@ -37,35 +37,37 @@
 #'   binomial's `theta` is taken as given.
 #'
 #' @section Quantiles:
-#' `family = "quantile"` fits the value below which a given share of the responses lie. That share is
-#' the *level* `q`, which you give as `quantiles`. The default, 0.5, is the median. For the residuals
-#' `r`, the loss is `sum(weights * r * (q - (r < 0)))`. There is an intercept by default.
+#' `family = "quantile"` fits the value below which a given share of the responses lie. That share
+#' is the *level* `q`, which you give as `quantiles`. The default, 0.5, is the median. For the
+#' residuals `r`, the loss is `sum(weights * r * (q - (r < 0)))`. There is an intercept by default.
 #'
-#' * The fit passes exactly through some rows, and `df` counts them. A row that is fitted only because
-#'   it ties with those is not counted, so ties do not inflate `df`.
+#' * The fit passes exactly through some rows, and `df` counts them. A row that is fitted only
+#'   because it ties with those is not counted, so ties do not inflate `df`.
 #' * The solution is often not unique, as with rounded responses, factors, or the median of an even
-#'   number of values. One solution is then returned. Another program, or a path and a fit, may return
-#'   another with the same objective.
+#'   number of values. One solution is then returned. Another program, or a path and a fit, may
+#'   return another with the same objective.
 #' * Without a `ridge`, the solution stays the same between the kinks of a path, and jumps at them.
-#'   [classo_path()] stores each jump as two values of `rho` that differ only by rounding, one for each
-#'   side. There is no path with `alpha < 1`.
+#'   [classo_path()] stores each jump as two values of `rho` that differ only by rounding, one for
+#'   each side. There is no path with `alpha < 1`.
 #' * [classo_cv()] measures the mean of this loss, summed over the levels. [logLik()] is that of the
 #'   asymmetric Laplace law with the best scale, as in the package quantreg, and the scale does not
 #'   count as a parameter. So in [classo_select()], `"bic"` is the usual Schwarz criterion for
 #'   quantiles, `"gcv"` is the mean loss over `1 - df / n`, and `sigma2` is that scale.
-#' * This loss is in the units of `y`, and so is the threshold of MCP and SCAD. Those penalties suit a
-#'   response whose noise has a size of about 1, and [conlasso()] uses the lasso unless you name one.
+#' * This loss is in the units of `y`, and so is the threshold of MCP and SCAD. Those penalties suit
+#'   a response whose noise has a size of about 1, and [conlasso()] uses the lasso unless you name
+#'   one.
 #'
 #' With several `quantiles`, each level has its own intercept and coefficients, under the same
 #' constraints and the same `rho`. The loss is their sum. `coef()`, `fitted()`, `residuals()` and
 #' `predict()` have a column for each level, in increasing order, and `plot()` draws them as a fan.
 #'
 #' The fitted quantiles do not cross at any row with weight, but for rounding. So neither do they at
-#' any weighted average of those rows of the design. For straight lines, that covers the whole region
-#' between the observed values. So it does for one [term_trend()] of order 0 or 1 whose knots are
-#' observed values. Curved terms can cross between the rows, and any fit can cross beyond them, or at
-#' a combination of values that lies outside that region. `predict()` does not sort its columns. With
-#' `crossing = TRUE`, each level is fitted as if it were alone.
+#' any weighted average of those rows of the design. For straight lines, that covers the whole
+#' region between the observed values. So it does for one [term_trend()] of order 0 or 1 whose knots
+#' are observed values, which they need not be under `max_knots`. Curved terms can cross between the
+#' rows, and any fit can cross beyond them, or at a combination of values that lies outside that
+#' region. `predict()` does not sort its columns. With `crossing = TRUE`, each level is fitted as if
+#' it were alone.
 #'
 #' @section Multinomial:
 #' `y` is classes, or a matrix of counts. By default each class has its own coefficients, and the

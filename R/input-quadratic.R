@@ -3,20 +3,20 @@
 #' States the loss `t(beta) %*% Q %*% beta / 2 - sum(linear * beta)`. Give the result to [classo()],
 #' [classo_path()] or [classo_subset()] in place of `x` and `y`.
 #'
-#' * For a portfolio, `Q` is the covariance matrix of the returns. With `linear = 0` the loss is half
-#'   the variance of the portfolio, which is what [deviance()] reports in full.
+#' * For a portfolio, `Q` is the covariance matrix of the returns. With `linear = 0` the loss is
+#'   half the variance of the portfolio, which is what [deviance()] reports in full.
 #' * For a regression, `Q` is `crossprod(x)` and `linear` is `crossprod(x, y)`, after centring if
 #'   there is an intercept. If both are divided by the number of rows, so is `rho`.
 #'
 #' `Q` must be symmetric, and positive semi-definite: no combination of the columns may have a
 #' negative variance. It may be singular, as it is when there are more assets than periods. The loss
 #' can then fall without end, if `linear` rewards a combination that has no variance and the
-#' constraints allow it. That is an error of class `conlasso_error_unbounded`, whose `$columns` names
-#' the combination. If the penalty stops the fall, the error's `$rho` is the least value that does.
-#' [classo_subset()] needs a loss that is bounded with all the coefficients free.
+#' constraints allow it. That is an error of class `conlasso_error_unbounded`, whose `$columns`
+#' names the combination. If the penalty stops the fall, the error's `$rho` is the least value that
+#' does. [classo_subset()] needs a loss that is bounded with all the coefficients free.
 #'
-#' `standardize` takes the standard deviation of each column to be `sqrt(diag(Q))`. MCP and SCAD take
-#' the total weight to be 1, which suits a matrix of covariances or correlations.
+#' `standardize` takes the standard deviation of each column to be `sqrt(diag(Q))`. MCP and SCAD
+#' take the total weight to be 1, which suits a matrix of covariances or correlations.
 #'
 #' There are no rows, so these are refused: an intercept, weights, fitted values, residuals,
 #' cross-validation, likelihoods and criteria, the adaptive lasso, and intervals. [predict()] works
@@ -29,8 +29,8 @@
 #' @param linear One value, or one for each column, by position or by name. A column that is not
 #'   named gets 0.
 #' @param ... Must be empty.
-#' @return A list of class `classo_quadratic`, which holds a `factor` whose cross-product is `Q`, and
-#'   the `rank` of that matrix.
+#' @return A list of class `classo_quadratic`, which holds a `factor` whose cross-product is `Q`,
+#'   and the `rank` of that matrix.
 #' @export
 #' @examples
 #' returns <- 100 * diff(log(EuStockMarkets))
@@ -125,7 +125,8 @@ check_semidefinite <- function(scaled, Q) {
   least <- parts$values[ncol(Q)]
   columns <- fill_names(colnames(Q), ncol(Q))[leading_entries(parts$vectors[, ncol(Q)], 0.3)]
   abort_input(columns = columns, c(
-    "{.arg Q} must be positive semi-definite, but its least eigenvalue is {format_number(least, 3)}.",
+    "{.arg Q} must be positive semi-definite, but its least eigenvalue is
+     {format_number(least, 3)}.",
     x = "A combination of mainly {.code {brief(columns)}} would have a negative variance.",
     i = "Rounded entries and covariances from incomplete pairs can cause this.",
     i = "Use {.code Matrix::nearPD(Q)$mat}, or add a little to the diagonal:

@@ -4,9 +4,10 @@
 #' [BIC()] work too, with the lasso's degrees of freedom. The Gaussian deviance is the weighted
 #' residual sum of squares. The Huber deviance is twice the loss, and its log-likelihood is the
 #' Gaussian formula with that deviance: a pseudo-likelihood. So is minus the squared hinge loss,
-#' whose deviance is twice the loss too. A family object's dispersion is estimated as `glm()` does
-#' for its likelihood, and counts as a parameter. A `dispersion` that the family gives as a number
-#' does not count. A quasi family has no likelihood and gives `NA`, unless you give it an `aic`.
+#' whose deviance is twice the loss too. So is that of quantiles, whose likelihood is in [families].
+#' A family object's dispersion is estimated as `glm()` does for its likelihood, and counts as a
+#' parameter. A `dispersion` that the family gives as a number does not count. A quasi family has no
+#' likelihood and gives `NA`, unless you give it an `aic`.
 #'
 #' `AIC()` and `BIC()` of one fit have a value for each `rho`. To compare several models at once,
 #' each must have a single `rho`, as the results of [classo_select()] and [classo_cv()] do.

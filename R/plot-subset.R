@@ -9,10 +9,11 @@
 #'
 #' @param x,object The result of [classo_subset()], or a choice among its sizes.
 #' @param what `"loss"`, `"members"`, or for `plot()` `"both"`. `"coefficients"` is a dot chart of
-#'   one size, and `"terms"` has [a panel for each term][plot.classo_solution] of a formula. A choice
-#'   also has its `"curve"`. The default is the coefficients for a single size. Otherwise it is both
-#'   for `plot()`, and the members for [ggplot2::autoplot()].
-#' @param size The size for `"coefficients"` and `"terms"`: by default the largest, or the chosen one.
+#'   one size, and `"terms"` has [a panel for each term][plot.classo_solution] of a formula. A
+#'   choice also has its `"curve"`. The default is the coefficients for a single size. Otherwise it
+#'   is both for `plot()`, and the members for [ggplot2::autoplot()].
+#' @param size The size for `"coefficients"` and `"terms"`: by default the largest, or the chosen
+#'   one.
 #' @param max_terms The most members to show. Those that are largest over all sizes come first.
 #' @param ... For `plot()`, graphical parameters such as `main`. For `autoplot()`, must be empty.
 #' @return `plot()` returns `x` invisibly, and `autoplot()` a ggplot.

@@ -18,9 +18,10 @@
 #' than 12 levels without an order are sorted by their effects. If there are too many to name them
 #' all, each run of fused levels gets one name, as room allows, and `summary()` lists its levels.
 #'
-#' Several quantiles at one `rho` are drawn as a *fan*: a line for each level over the data, with the
-#' bands between them shaded. The horizontal axis is the model's one variable, or a signal's axis, or
-#' `positions`. Without any of those it is the fitted quantile that is nearest to the median.
+#' Several quantiles at one `rho` are drawn as a *fan*: a line for each level over the data, with
+#' the bands between them shaded. The horizontal axis is the model's one variable, or a signal's
+#' axis, or `positions`. Without any of those it is the fitted quantile that is nearest to the
+#' median.
 #'
 #' @param x,object A result.
 #' @param xvar The horizontal axis: `"rho"`, its logarithm (`"log"`), or the l1 `"norm"` of the
@@ -32,8 +33,8 @@
 #' @param what `"coefficients"`, `"signal"`, `"fan"` or `"terms"`. When `rho` is given or only one
 #'   value was fitted, the default is the fan for several quantiles, and otherwise the signal if the
 #'   design is the identity. A chosen model also has its `"curve"`. That is its default, but for
-#'   [conlasso()] it is the model: a fan, its terms if any is a trend or a fused factor, a signal, or
-#'   else its coefficients.
+#'   [conlasso()] it is the model: a fan, its terms if any is a trend or a fused factor, a signal,
+#'   or else its coefficients.
 #' @param rho The values at which to draw the signal or the terms: by default the smallest, or the
 #'   [chosen one][chosen-model]. On a plot of coefficients they are marked by vertical lines, and
 #'   the names go to the coefficients that are largest at the smallest of them.
@@ -96,7 +97,8 @@ plot.classo_choice <- function(
 # that only traces have the user gave.
 solution_picture <- function(solution, xvar, label, what, rho, positions, xlim, terms, given) {
   solution <- upgrade(solution)
-  what <- if (!is.null(what)) check_choice(what, "what", c("coefficients", "signal", "terms", "fan"))
+  views <- c("coefficients", "signal", "terms", "fan")
+  what <- if (!is.null(what)) check_choice(what, "what", views)
   if (identical(what, "terms")) {
     given <- c(given, positions = !is.null(positions), xlim = !is.null(xlim))
     refuse_arguments(given, "when drawing the terms")
@@ -141,7 +143,7 @@ choice_picture <- function(choice, what, rho, terms, positions, xlim) {
   what <- check_choice(what, "what", c("curve", "terms", "signal", "fan", "coefficients"))
   refuse_arguments(c(terms = !is.null(terms) && what != "terms"), 'without `what = "terms"`')
   is_misplaced <- c(positions = !is.null(positions) && !what %in% c("signal", "fan"))
-  refuse_arguments(is_misplaced, 'without `what = "signal"`')
+  refuse_arguments(is_misplaced, 'without `what = "signal"` or `"fan"`')
   is_misplaced <- c(rho = !is.null(rho) && what == "curve")
   refuse_arguments(is_misplaced, 'without `what = "terms"` or `"signal"`')
   refuse_arguments(c(xlim = !is.null(xlim) && what == "terms"), "when drawing the terms")

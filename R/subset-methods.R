@@ -1,9 +1,9 @@
 #' Use the best subsets
 #'
 #' The result of [classo_subset()] has the methods of a fit, which take `size` where those of a fit
-#' take `rho`. So do the results of [classo_cv()] and [classo_select()] for subsets. For those, `size`
-#' is the chosen one by default, and after cross-validation it can also be `"min"` or `"1se"`.
-#' Without a `size`, `tidy()` and `glance()` of cross-validation describe its curve.
+#' take `rho`. So do the results of [classo_cv()] and [classo_select()] for subsets. For those,
+#' `size` is the chosen one by default, and after cross-validation it can also be `"min"` or
+#' `"1se"`. Without a `size`, `tidy()` and `glance()` of cross-validation describe its curve.
 #'
 #' There are no intervals, since they would ignore that the same data chose the members.
 #'
@@ -18,10 +18,10 @@
 #'
 #' * `glance()` has a row for each size, which also has `nonzero`, `objective`, `bound`, `gap` and
 #'   `status`.
-#' * `summary()` has that search's table as `steps`. It leaves out the bounds of the coefficients that
-#'   are not members.
-#' * `multipliers()` are those of the fit to the members. A coefficient that is not a member counts as
-#'   held by its bounds, and `min_abs` as a bound.
+#' * `summary()` has that search's table as `steps`. It leaves out the bounds of the coefficients
+#'   that are not members.
+#' * `multipliers()` are those of the fit to the members. A coefficient that is not a member counts
+#'   as held by its bounds, and `min_abs` as a bound.
 #' * `logLik()`, `AIC()` and `BIC()` count the free coefficients, and do not allow for the search.
 #' @seealso [plot.classo_subset()]
 #' @name subset-methods

@@ -14,25 +14,26 @@
 #'
 #' If that ends within its budget, `status` is `"optimal"`: no subset is better by more than about
 #' 1e-9 of the objective. Otherwise it is `"local"`. The answer is then the best that was found, and
-#' the true optimum lies between `bound` and `objective`. In both cases the members are fitted exactly.
+#' the true optimum lies between `bound` and `objective`. In both cases the members are fitted
+#' exactly.
 #'
-#' Some dozens of columns can usually be proved, and so can more if the constraints or a strong signal
-#' leave few good subsets. With many more columns than rows, most groups can fit the data exactly, so
-#' `bound` is about zero and by default no time is spent on it. The local search works at any size,
-#' and its answer is often optimal where that cannot be proved.
+#' Some dozens of columns can usually be proved, and so can more if the constraints or a strong
+#' signal leave few good subsets. With many more columns than rows, most groups can fit the data
+#' exactly, so `bound` is about zero and by default no time is spent on it. The local search works
+#' at any size, and its answer is often optimal where that cannot be proved.
 #'
-#' Nearly collinear columns, as in spectra, can leave the fit of a large subset in doubt. Such a size
-#' is not proved however long the search goes on, and `print()` says so.
+#' Nearly collinear columns, as in spectra, can leave the fit of a large subset in doubt. Such a
+#' size is not proved however long the search goes on, and `print()` says so.
 #'
 #' The budget counts work and not seconds, and R's random seed is not used. So the same call gives
-#' the same answer. An answer that is not proved can depend on which other sizes you ask for. You can
-#' interrupt a search at any time.
+#' the same answer. An answer that is not proved can depend on which other sizes you ask for. You
+#' can interrupt a search at any time.
 #'
 #' @section What is counted:
-#' Each column of the design counts as one, so a factor has a member for each level that it uses. The
-#' intercept and the coefficients with `penalty_factor = 0` are always fitted, and are not counted.
-#' With `penalty_center`, a member is a coefficient that is off its centre, by at least `min_abs`.
-#' If the centre is the weights that you hold, `size` then limits the number of trades.
+#' Each column of the design counts as one, so a factor has a member for each level that it uses.
+#' The intercept and the coefficients with `penalty_factor = 0` are always fitted, and are not
+#' counted. With `penalty_center`, a member is a coefficient that is off its centre, by at least
+#' `min_abs`. If the centre is the weights that you hold, `size` then limits the number of trades.
 #'
 #' @section Sizes that are too small:
 #' If no subset of some size can meet the constraints, you get a `conlasso_error_infeasible`. For
@@ -60,8 +61,8 @@
 #'   means none, unless a formula has one.
 #' @param penalty_factor 1 for a coefficient that counts towards `size`, which is the default, and 0
 #'   for one that is always fitted.
-#' @param penalty_center The value of a coefficient that is not a member: one value, or one for each.
-#'   The default is 0.
+#' @param penalty_center The value of a coefficient that is not a member: one value, or one for
+#'   each. The default is 0.
 #' @param ridge Adds `ridge / 2 * sum(beta^2)` to the loss.
 #' @return A `classo_subset`, with [methods][subset-methods] that take `size` where those of a fit
 #'   take `rho`. These fields have one entry for each distinct size, in increasing order:
@@ -70,7 +71,8 @@
 #' * `loss`, which is half the weighted sum of squared residuals, and `objective`, which adds the
 #'   ridge.
 #' * `status`: `"optimal"` if that is proved, and otherwise `"local"`.
-#' * `bound`: a proved lower bound on the objective. `gap` is `(objective - bound) / abs(objective)`.
+#' * `bound`: a proved lower bound on the objective. `gap` is
+#'   `(objective - bound) / abs(objective)`.
 #' * `nodes`: how many the search took, and `is_cut_short`: whether its budget ended it.
 #' * `df` and `kkt`: those of the fit to the members, as in [classo()].
 #' @references Bertsimas, D. and Shioda, R. (2009). Algorithm for cardinality-constrained quadratic

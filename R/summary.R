@@ -73,7 +73,11 @@ print.classo_summary <- function(x, max_rows = 20, digits = 4, ...) {
   max_rows <- check_number(max_rows, "max_rows", 1, whole = TRUE, infinite = TRUE)
   digits <- check_digits(digits)
   writeLines(c(x$heading, plan_line(x$plan)))
-  where <- if (is.null(x$size)) paste("at rho =", format_number(x$rho)) else paste("at size", x$size)
+  where <- if (is.null(x$size)) {
+    paste("at rho =", format_number(x$rho))
+  } else {
+    paste("at size", x$size)
+  }
   print_effects(x$effects, digits, max_rows)
   title <- if (is.null(x$coefficients$center)) "Non-zero coefficients " else "Coefficients "
   listed <- x$coefficients[!x$coefficients$term %in% x$tabled, ]

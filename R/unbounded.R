@@ -54,7 +54,8 @@ abort_unbounded <- function(columns, stops, is_search) {
   abort_conlasso(
     c("unbounded", "input"),
     c(
-      "The loss is unbounded: it falls without end along a combination of {.code {brief(columns)}}.",
+      "The loss is unbounded: it falls without end along a combination of
+       {.code {brief(columns)}}.",
       x = "That combination has no variance in {.arg Q}, {.arg linear} rewards it, and the
            constraints allow it.",
       x = if (is_search) "A search needs a loss that is bounded whatever the size of the subset.",

@@ -179,8 +179,10 @@ rows, or else five knots. Steps (\code{order = 0}) get five times \code{max_knot
 times the \code{\link[=mad]{mad()}} of the residuals of an unpenalised robust fit, or of \code{y} itself when there
 are fewer than two observations per coefficient.}
 
-\item{quantiles}{The levels of \code{family = "quantile"}: one or more numbers strictly between 0 and 1.
-The default is 0.5, the median. See \link{families}.}
+\item{quantiles}{The levels of \code{family = "quantile"}: one or more numbers strictly between 0 and
+\enumerate{
+\item The default is 0.5, the median. See \link{families}.
+}}
 
 \item{crossing}{Whether several fitted quantiles may cross. The default is \code{FALSE}.}
 
@@ -241,8 +243,8 @@ is an object or there is a \code{projection}.
 \section{Subsets}{
 
 With \code{size}, the models are those of \code{\link[=classo_subset]{classo_subset()}}, and each training set has its own search.
-The result has \code{size}, \code{size_min} and \code{size_1se} in place of \code{rho}, \code{rho_min} and \code{rho_1se}, where
-\code{size_1se} is the smallest size within one standard error of the best. Its \code{fit} is a
+The result has \code{size}, \code{size_min} and \code{size_1se} in place of \code{rho}, \code{rho_min} and \code{rho_1se},
+where \code{size_1se} is the smallest size within one standard error of the best. Its \code{fit} is a
 \code{classo_subset}, and \link[=subset-methods]{its methods} take \code{size}. Unless you give \code{max_nodes}, the
 training sets spend little on proofs. The loss must be squared, and the arguments that describe a
 penalty are refused.

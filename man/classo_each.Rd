@@ -122,8 +122,10 @@ rows, or else five knots. Steps (\code{order = 0}) get five times \code{max_knot
 times the \code{\link[=mad]{mad()}} of the residuals of an unpenalised robust fit, or of \code{y} itself when there
 are fewer than two observations per coefficient.}
 
-\item{quantiles}{The levels of \code{family = "quantile"}: one or more numbers strictly between 0 and 1.
-The default is 0.5, the median. See \link{families}.}
+\item{quantiles}{The levels of \code{family = "quantile"}: one or more numbers strictly between 0 and
+\enumerate{
+\item The default is 0.5, the median. See \link{families}.
+}}
 
 \item{crossing}{Whether several fitted quantiles may cross. The default is \code{FALSE}.}
 
@@ -152,8 +154,8 @@ loop. The responses are spread over the \code{threads} of \code{\link[=classo_co
 The \link[=families]{family} may be any but \code{"multinomial"} and \code{"cox"}. Each column is one whole
 response, so a binomial one is never a pair of counts: give proportions, and the numbers of
 trials as \code{weights}. All responses have the same \code{offset}. Without a \code{huber_delta}, each response
-gets its own default. In that case, with a family object, and with a \code{method} other than \code{"auto"},
-the responses are fitted one after another.
+gets its own default. In that case, with a family object, and with a \code{method} other than
+\code{"auto"}, the responses are fitted one after another.
 
 A formula has the responses on its left, as in \code{cbind(a, b) ~ .}. As in \code{\link[=lm]{lm()}}, \code{na.action} then
 drops a row from all the responses if any of them is missing there.

@@ -17,8 +17,8 @@ named gets 0.}
 \item{...}{Must be empty.}
 }
 \value{
-A list of class \code{classo_quadratic}, which holds a \code{factor} whose cross-product is \code{Q}, and
-the \code{rank} of that matrix.
+A list of class \code{classo_quadratic}, which holds a \code{factor} whose cross-product is \code{Q},
+and the \code{rank} of that matrix.
 }
 \description{
 States the loss \code{t(beta) \%*\% Q \%*\% beta / 2 - sum(linear * beta)}. Give the result to \code{\link[=classo]{classo()}},
@@ -26,8 +26,8 @@ States the loss \code{t(beta) \%*\% Q \%*\% beta / 2 - sum(linear * beta)}. Give
 }
 \details{
 \itemize{
-\item For a portfolio, \code{Q} is the covariance matrix of the returns. With \code{linear = 0} the loss is half
-the variance of the portfolio, which is what \code{\link[=deviance]{deviance()}} reports in full.
+\item For a portfolio, \code{Q} is the covariance matrix of the returns. With \code{linear = 0} the loss is
+half the variance of the portfolio, which is what \code{\link[=deviance]{deviance()}} reports in full.
 \item For a regression, \code{Q} is \code{crossprod(x)} and \code{linear} is \code{crossprod(x, y)}, after centring if
 there is an intercept. If both are divided by the number of rows, so is \code{rho}.
 }
@@ -35,12 +35,12 @@ there is an intercept. If both are divided by the number of rows, so is \code{rh
 \code{Q} must be symmetric, and positive semi-definite: no combination of the columns may have a
 negative variance. It may be singular, as it is when there are more assets than periods. The loss
 can then fall without end, if \code{linear} rewards a combination that has no variance and the
-constraints allow it. That is an error of class \code{conlasso_error_unbounded}, whose \verb{$columns} names
-the combination. If the penalty stops the fall, the error's \verb{$rho} is the least value that does.
-\code{\link[=classo_subset]{classo_subset()}} needs a loss that is bounded with all the coefficients free.
+constraints allow it. That is an error of class \code{conlasso_error_unbounded}, whose \verb{$columns}
+names the combination. If the penalty stops the fall, the error's \verb{$rho} is the least value that
+does. \code{\link[=classo_subset]{classo_subset()}} needs a loss that is bounded with all the coefficients free.
 
-\code{standardize} takes the standard deviation of each column to be \code{sqrt(diag(Q))}. MCP and SCAD take
-the total weight to be 1, which suits a matrix of covariances or correlations.
+\code{standardize} takes the standard deviation of each column to be \code{sqrt(diag(Q))}. MCP and SCAD
+take the total weight to be 1, which suits a matrix of covariances or correlations.
 
 There are no rows, so these are refused: an intercept, weights, fitted values, residuals,
 cross-validation, likelihoods and criteria, the adaptive lasso, and intervals. \code{\link[=predict]{predict()}} works

@@ -66,8 +66,8 @@ means none, unless a formula has one.}
 \item{penalty_factor}{1 for a coefficient that counts towards \code{size}, which is the default, and 0
 for one that is always fitted.}
 
-\item{penalty_center}{The value of a coefficient that is not a member: one value, or one for each.
-The default is 0.}
+\item{penalty_center}{The value of a coefficient that is not a member: one value, or one for
+each. The default is 0.}
 
 \item{ridge}{Adds \code{ridge / 2 * sum(beta^2)} to the loss.}
 
@@ -84,7 +84,8 @@ take \code{rho}. These fields have one entry for each distinct size, in increasi
 \item \code{loss}, which is half the weighted sum of squared residuals, and \code{objective}, which adds the
 ridge.
 \item \code{status}: \code{"optimal"} if that is proved, and otherwise \code{"local"}.
-\item \code{bound}: a proved lower bound on the objective. \code{gap} is \code{(objective - bound) / abs(objective)}.
+\item \code{bound}: a proved lower bound on the objective. \code{gap} is
+\code{(objective - bound) / abs(objective)}.
 \item \code{nodes}: how many the search took, and \code{is_cut_short}: whether its budget ended it.
 \item \code{df} and \code{kkt}: those of the fit to the members, as in \code{\link[=classo]{classo()}}.
 }
@@ -105,27 +106,28 @@ possible loss is too high.
 
 If that ends within its budget, \code{status} is \code{"optimal"}: no subset is better by more than about
 1e-9 of the objective. Otherwise it is \code{"local"}. The answer is then the best that was found, and
-the true optimum lies between \code{bound} and \code{objective}. In both cases the members are fitted exactly.
+the true optimum lies between \code{bound} and \code{objective}. In both cases the members are fitted
+exactly.
 
-Some dozens of columns can usually be proved, and so can more if the constraints or a strong signal
-leave few good subsets. With many more columns than rows, most groups can fit the data exactly, so
-\code{bound} is about zero and by default no time is spent on it. The local search works at any size,
-and its answer is often optimal where that cannot be proved.
+Some dozens of columns can usually be proved, and so can more if the constraints or a strong
+signal leave few good subsets. With many more columns than rows, most groups can fit the data
+exactly, so \code{bound} is about zero and by default no time is spent on it. The local search works
+at any size, and its answer is often optimal where that cannot be proved.
 
-Nearly collinear columns, as in spectra, can leave the fit of a large subset in doubt. Such a size
-is not proved however long the search goes on, and \code{print()} says so.
+Nearly collinear columns, as in spectra, can leave the fit of a large subset in doubt. Such a
+size is not proved however long the search goes on, and \code{print()} says so.
 
 The budget counts work and not seconds, and R's random seed is not used. So the same call gives
-the same answer. An answer that is not proved can depend on which other sizes you ask for. You can
-interrupt a search at any time.
+the same answer. An answer that is not proved can depend on which other sizes you ask for. You
+can interrupt a search at any time.
 }
 
 \section{What is counted}{
 
-Each column of the design counts as one, so a factor has a member for each level that it uses. The
-intercept and the coefficients with \code{penalty_factor = 0} are always fitted, and are not counted.
-With \code{penalty_center}, a member is a coefficient that is off its centre, by at least \code{min_abs}.
-If the centre is the weights that you hold, \code{size} then limits the number of trades.
+Each column of the design counts as one, so a factor has a member for each level that it uses.
+The intercept and the coefficients with \code{penalty_factor = 0} are always fitted, and are not
+counted. With \code{penalty_center}, a member is a coefficient that is off its centre, by at least
+\code{min_abs}. If the centre is the weights that you hold, \code{size} then limits the number of trades.
 }
 
 \section{Sizes that are too small}{

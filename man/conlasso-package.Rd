@@ -6,7 +6,7 @@
 \alias{_PACKAGE}
 \title{conlasso: The Constrained Lasso: Exact Paths, Any Linear Constraints}
 \description{
-Fits the lasso and the generalized lasso under linear equalities, inequalities and bounds, by the exact solution path, quadratic programming or the alternating direction method of multipliers, following Gaines and Zhou (2016) \doi{10.48550/arXiv.1611.01511}. Covers any generalized linear model and the multinomial, Cox, Huber and squared hinge losses, with constraints written by name, formula terms for trends, fused levels and compositions, cross-validation, information criteria, the scaled lasso, best subsets, stability selection, and selective, debiased and conformal intervals. Every answer is checked against its optimality conditions.
+Fits the lasso and the generalized lasso under linear equalities, inequalities and bounds, by the exact solution path, quadratic programming or the alternating direction method of multipliers, following Gaines and Zhou (2016) \doi{10.48550/arXiv.1611.01511}. Covers any generalized linear model and the multinomial, Cox, Huber, quantile and squared hinge losses, with constraints written by name, formula terms for trends, fused levels and compositions, cross-validation, information criteria, the scaled lasso, best subsets, stability selection, and selective, debiased and conformal intervals. Every answer is checked against its optimality conditions.
 }
 \details{
 \code{\link[=conlasso]{conlasso()}} fits the recommended model, with no options. The other fitters solve the problem as

@@ -179,8 +179,10 @@ rows, or else five knots. Steps (\code{order = 0}) get five times \code{max_knot
 times the \code{\link[=mad]{mad()}} of the residuals of an unpenalised robust fit, or of \code{y} itself when there
 are fewer than two observations per coefficient.}
 
-\item{quantiles}{The levels of \code{family = "quantile"}: one or more numbers strictly between 0 and 1.
-The default is 0.5, the median. See \link{families}.}
+\item{quantiles}{The levels of \code{family = "quantile"}: one or more numbers strictly between 0 and
+\enumerate{
+\item The default is 0.5, the median. See \link{families}.
+}}
 
 \item{crossing}{Whether several fitted quantiles may cross. The default is \code{FALSE}.}
 
@@ -218,8 +220,7 @@ weights that must explain \code{y} by themselves, as in a portfolio, say \code{i
 lasso suits many weak effects. MCP suits a few strong ones, and keeps far fewer false terms.
 Where trends, fused factors or a \code{D} tie half or more of the coefficients together, or where
 \code{method}, \code{rho_end} or \code{max_df} rules MCP out, the default is \code{penalty = "lasso"}, as it is for
-the quantile loss. If you name the \code{penalty} yourself,
-\code{concavity} has its usual default.
+the quantile loss. If you name the \code{penalty} yourself, \code{concavity} has its usual default.
 \item The methods use the \code{rho} at which the curve is best. For a simpler model that is nearly as
 good, give them \code{rho = "1se"}.
 }

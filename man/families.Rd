@@ -49,24 +49,25 @@ binomial's \code{theta} is taken as given.
 
 \section{Quantiles}{
 
-\code{family = "quantile"} fits the value below which a given share of the responses lie. That share is
-the \emph{level} \code{q}, which you give as \code{quantiles}. The default, 0.5, is the median. For the residuals
-\code{r}, the loss is \code{sum(weights * r * (q - (r < 0)))}. There is an intercept by default.
+\code{family = "quantile"} fits the value below which a given share of the responses lie. That share
+is the \emph{level} \code{q}, which you give as \code{quantiles}. The default, 0.5, is the median. For the
+residuals \code{r}, the loss is \code{sum(weights * r * (q - (r < 0)))}. There is an intercept by default.
 \itemize{
-\item The fit passes exactly through some rows, and \code{df} counts them. A row that is fitted only because
-it ties with those is not counted, so ties do not inflate \code{df}.
+\item The fit passes exactly through some rows, and \code{df} counts them. A row that is fitted only
+because it ties with those is not counted, so ties do not inflate \code{df}.
 \item The solution is often not unique, as with rounded responses, factors, or the median of an even
-number of values. One solution is then returned. Another program, or a path and a fit, may return
-another with the same objective.
+number of values. One solution is then returned. Another program, or a path and a fit, may
+return another with the same objective.
 \item Without a \code{ridge}, the solution stays the same between the kinks of a path, and jumps at them.
-\code{\link[=classo_path]{classo_path()}} stores each jump as two values of \code{rho} that differ only by rounding, one for each
-side. There is no path with \code{alpha < 1}.
+\code{\link[=classo_path]{classo_path()}} stores each jump as two values of \code{rho} that differ only by rounding, one for
+each side. There is no path with \code{alpha < 1}.
 \item \code{\link[=classo_cv]{classo_cv()}} measures the mean of this loss, summed over the levels. \code{\link[=logLik]{logLik()}} is that of the
 asymmetric Laplace law with the best scale, as in the package quantreg, and the scale does not
 count as a parameter. So in \code{\link[=classo_select]{classo_select()}}, \code{"bic"} is the usual Schwarz criterion for
 quantiles, \code{"gcv"} is the mean loss over \code{1 - df / n}, and \code{sigma2} is that scale.
-\item This loss is in the units of \code{y}, and so is the threshold of MCP and SCAD. Those penalties suit a
-response whose noise has a size of about 1, and \code{\link[=conlasso]{conlasso()}} uses the lasso unless you name one.
+\item This loss is in the units of \code{y}, and so is the threshold of MCP and SCAD. Those penalties suit
+a response whose noise has a size of about 1, and \code{\link[=conlasso]{conlasso()}} uses the lasso unless you name
+one.
 }
 
 With several \code{quantiles}, each level has its own intercept and coefficients, under the same
@@ -74,11 +75,12 @@ constraints and the same \code{rho}. The loss is their sum. \code{coef()}, \code
 \code{predict()} have a column for each level, in increasing order, and \code{plot()} draws them as a fan.
 
 The fitted quantiles do not cross at any row with weight, but for rounding. So neither do they at
-any weighted average of those rows of the design. For straight lines, that covers the whole region
-between the observed values. So it does for one \code{\link[=term_trend]{term_trend()}} of order 0 or 1 whose knots are
-observed values. Curved terms can cross between the rows, and any fit can cross beyond them, or at
-a combination of values that lies outside that region. \code{predict()} does not sort its columns. With
-\code{crossing = TRUE}, each level is fitted as if it were alone.
+any weighted average of those rows of the design. For straight lines, that covers the whole
+region between the observed values. So it does for one \code{\link[=term_trend]{term_trend()}} of order 0 or 1 whose knots
+are observed values, which they need not be under \code{max_knots}. Curved terms can cross between the
+rows, and any fit can cross beyond them, or at a combination of values that lies outside that
+region. \code{predict()} does not sort its columns. With \code{crossing = TRUE}, each level is fitted as if
+it were alone.
 }
 
 \section{Multinomial}{

@@ -33,9 +33,10 @@ These agree with \code{\link[=lm]{lm()}}, \code{\link[=glm]{glm()}} and \code{\l
 \code{\link[=BIC]{BIC()}} work too, with the lasso's degrees of freedom. The Gaussian deviance is the weighted
 residual sum of squares. The Huber deviance is twice the loss, and its log-likelihood is the
 Gaussian formula with that deviance: a pseudo-likelihood. So is minus the squared hinge loss,
-whose deviance is twice the loss too. A family object's dispersion is estimated as \code{glm()} does
-for its likelihood, and counts as a parameter. A \code{dispersion} that the family gives as a number
-does not count. A quasi family has no likelihood and gives \code{NA}, unless you give it an \code{aic}.
+whose deviance is twice the loss too. So is that of quantiles, whose likelihood is in \link{families}.
+A family object's dispersion is estimated as \code{glm()} does for its likelihood, and counts as a
+parameter. A \code{dispersion} that the family gives as a number does not count. A quasi family has no
+likelihood and gives \code{NA}, unless you give it an \code{aic}.
 }
 \details{
 \code{AIC()} and \code{BIC()} of one fit have a value for each \code{rho}. To compare several models at once,

@@ -80,8 +80,8 @@ its own colour, or 30 dots. Long names lose their middle.}
 \item{what}{\code{"coefficients"}, \code{"signal"}, \code{"fan"} or \code{"terms"}. When \code{rho} is given or only one
 value was fitted, the default is the fan for several quantiles, and otherwise the signal if the
 design is the identity. A chosen model also has its \code{"curve"}. That is its default, but for
-\code{\link[=conlasso]{conlasso()}} it is the model: a fan, its terms if any is a trend or a fused factor, a signal, or
-else its coefficients.}
+\code{\link[=conlasso]{conlasso()}} it is the model: a fan, its terms if any is a trend or a fused factor, a signal,
+or else its coefficients.}
 
 \item{rho}{The values at which to draw the signal or the terms: by default the smallest, or the
 \link[=chosen-model]{chosen one}. On a plot of coefficients they are marked by vertical lines, and
@@ -118,9 +118,10 @@ largest coefficients instead. For \code{\link[=term_fused]{term_fused()}}, a bar
 than 12 levels without an order are sorted by their effects. If there are too many to name them
 all, each run of fused levels gets one name, as room allows, and \code{summary()} lists its levels.
 
-Several quantiles at one \code{rho} are drawn as a \emph{fan}: a line for each level over the data, with the
-bands between them shaded. The horizontal axis is the model's one variable, or a signal's axis, or
-\code{positions}. Without any of those it is the fitted quantile that is nearest to the median.
+Several quantiles at one \code{rho} are drawn as a \emph{fan}: a line for each level over the data, with
+the bands between them shaded. The horizontal axis is the model's one variable, or a signal's
+axis, or \code{positions}. Without any of those it is the fitted quantile that is nearest to the
+median.
 }
 \examples{
 path <- classo_path(Fertility ~ ., swiss, constraints = con_sum(0))

@@ -25,13 +25,14 @@ autoplot.classo_subset_choice(
 \item{x, object}{The result of \code{\link[=classo_subset]{classo_subset()}}, or a choice among its sizes.}
 
 \item{what}{\code{"loss"}, \code{"members"}, or for \code{plot()} \code{"both"}. \code{"coefficients"} is a dot chart of
-one size, and \code{"terms"} has \link[=plot.classo_solution]{a panel for each term} of a formula. A choice
-also has its \code{"curve"}. The default is the coefficients for a single size. Otherwise it is both
-for \code{plot()}, and the members for \code{\link[ggplot2:autoplot]{ggplot2::autoplot()}}.}
+one size, and \code{"terms"} has \link[=plot.classo_solution]{a panel for each term} of a formula. A
+choice also has its \code{"curve"}. The default is the coefficients for a single size. Otherwise it
+is both for \code{plot()}, and the members for \code{\link[ggplot2:autoplot]{ggplot2::autoplot()}}.}
 
 \item{...}{For \code{plot()}, graphical parameters such as \code{main}. For \code{autoplot()}, must be empty.}
 
-\item{size}{The size for \code{"coefficients"} and \code{"terms"}: by default the largest, or the chosen one.}
+\item{size}{The size for \code{"coefficients"} and \code{"terms"}: by default the largest, or the chosen
+one.}
 
 \item{max_terms}{The most members to show. Those that are largest over all sizes come first.}
 }

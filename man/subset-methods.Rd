@@ -59,18 +59,18 @@ What the same method returns for a fit, with sizes in place of the values of \co
 \itemize{
 \item \code{glance()} has a row for each size, which also has \code{nonzero}, \code{objective}, \code{bound}, \code{gap} and
 \code{status}.
-\item \code{summary()} has that search's table as \code{steps}. It leaves out the bounds of the coefficients that
-are not members.
-\item \code{multipliers()} are those of the fit to the members. A coefficient that is not a member counts as
-held by its bounds, and \code{min_abs} as a bound.
+\item \code{summary()} has that search's table as \code{steps}. It leaves out the bounds of the coefficients
+that are not members.
+\item \code{multipliers()} are those of the fit to the members. A coefficient that is not a member counts
+as held by its bounds, and \code{min_abs} as a bound.
 \item \code{logLik()}, \code{AIC()} and \code{BIC()} count the free coefficients, and do not allow for the search.
 }
 }
 \description{
 The result of \code{\link[=classo_subset]{classo_subset()}} has the methods of a fit, which take \code{size} where those of a fit
-take \code{rho}. So do the results of \code{\link[=classo_cv]{classo_cv()}} and \code{\link[=classo_select]{classo_select()}} for subsets. For those, \code{size}
-is the chosen one by default, and after cross-validation it can also be \code{"min"} or \code{"1se"}.
-Without a \code{size}, \code{tidy()} and \code{glance()} of cross-validation describe its curve.
+take \code{rho}. So do the results of \code{\link[=classo_cv]{classo_cv()}} and \code{\link[=classo_select]{classo_select()}} for subsets. For those,
+\code{size} is the chosen one by default, and after cross-validation it can also be \code{"min"} or
+\code{"1se"}. Without a \code{size}, \code{tidy()} and \code{glance()} of cross-validation describe its curve.
 }
 \details{
 There are no intervals, since they would ignore that the same data chose the members.
