@@ -100,6 +100,20 @@ test_that("stored subsets, quadratics and limits on norms open in format 3", {
   expect_output(print(summary(stored$norm, rho = 0)), "gross")
 })
 
+test_that("stored quantiles open in format 3", {
+  stored <- read_stored("stored-quantiles", 3)
+  x <- as.matrix(stackloss[1:3])
+  y <- stackloss$stack.loss
+  expect_close(predict(stored$levels, stackloss, rho = 0), cbind(1, x) %*% coef(stored$levels, 0))
+  expect_output(print(summary(stored$levels)), "do not cross")
+  expect_true("Fitted quantile 0.5" %in% plotted_text(stored$levels, rho = 0))
+  expect_close(deviance(stored$path, rho = 1000), sum(abs(y - median(y))))
+  for (rho in c(5, 0)) {
+    expect_least_quantiles(stored$path, x, y, 0.5, rho)
+    expect_least_quantiles(stored$levels, x, y, c(0.25, 0.5, 0.75), rho)
+  }
+})
+
 test_that("a result is plain data, and one from a later format is refused", {
   path <- classo_path(as.matrix(swiss[-1]), swiss$Fertility, constraints = con_increasing())
   expect_true(methods::validObject(path$beta, complete = TRUE))

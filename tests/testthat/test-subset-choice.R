@@ -116,9 +116,14 @@ test_that("what describes a penalty is refused with a size", {
   expect_input_error(coef(cv(size = 1:6), rho = 1), "`rho`")
   expect_input_error(coef(cv(), size = 1), "`size`")
   subsets <- classo_subset(model, frame, size = 1:3)
-  expect_input_error(classo_select(subsets, "scaled"), "`criterion`")
+  expect_input_error(classo_select(subsets, "scaled"), '`criterion = "scaled"`')
   expect_input_error(classo_select(subsets, norm = 1), "`norm`")
-  expect_input_error(classo_select(subsets, size = 5), "`size`")
+})
+
+test_that("a chosen size is an upper limit, as it is on a path", {
+  subsets <- classo_subset(model, frame, size = 2:3)
+  expect_equal(classo_select(subsets, size = 5)$size, 3)
+  expect_input_error(classo_select(subsets, size = 1), "`size`")
 })
 
 test_that("a choice is drawn as its curve against the size", {
