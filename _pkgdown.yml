@@ -70,6 +70,7 @@ articles:
       - effects
       - diet
       - weights
+      - quantiles
       - signals
       - inference
       - large-data
