@@ -181,7 +181,46 @@ def solve_prox_tv(prox_tv, problem):
     return Answer(problem.rho, fit.ravel(order="F"))
 
 
+def solve_highs(highspy, problem, method):
+    """The quantile loss as a linear program. The answer has each level's intercept first.
+
+    A level's variables are its intercept, and the two signs of its coefficients and of its
+    residuals. Levels do not cross if their residuals are in order, which keeps those rows short.
+    """
+    (n, p), (rho,), levels = problem.x.shape, problem.rho, problem.quantiles
+    x, sums, eye = sparse.csr_matrix(problem.x), rows_of(problem.A, p), sparse.identity(n)
+    own = sparse.bmat([[np.ones((n, 1)), x, -x, eye, -eye], [None, sums, -sums, None, None]])
+    residuals = sparse.hstack([sparse.csr_matrix((n, 1 + 2 * p)), eye, -eye])
+    each = sparse.identity(len(levels), format="csr")
+    rows = sparse.vstack([sparse.kron(each, own), sparse.kron(each[:-1] - each[1:], residuals)])
+    rows, sides = rows.tocsc(), np.tile(np.concatenate([problem.y, problem.b]), len(levels))
+    gaps = np.zeros(rows.shape[0] - len(sides))
+
+    program = highspy.HighsLp()
+    program.num_row_, program.num_col_ = rows.shape
+    counts = [1, 2 * p, n, n]
+    program.col_cost_ = np.concatenate([np.repeat([0, rho, q, 1 - q], counts) for q in levels])
+    program.col_lower_ = np.tile(np.repeat([-np.inf, 0, 0, 0], counts), len(levels))
+    program.col_upper_ = np.full(rows.shape[1], np.inf)
+    program.row_lower_ = np.concatenate([sides, gaps])
+    program.row_upper_ = np.concatenate([sides, gaps + np.inf])
+    matrix = program.a_matrix_
+    matrix.start_, matrix.index_, matrix.value_ = rows.indptr, rows.indices, rows.data
+
+    solver = highspy.Highs()
+    for option in dict(output_flag=False, threads=1, solver=method, time_limit=30.0).items():
+        solver.setOptionValue(*option)
+    solver.passModel(program)
+    solver.run()
+    status = solver.modelStatusToString(solver.getModelStatus())
+    found = np.reshape(solver.getSolution().col_value, (len(levels), -1))
+    beta = np.column_stack([found[:, 0], found[:, 1 : p + 1] - found[:, p + 1 : 2 * p + 1]])
+    return Answer(problem.rho, beta.ravel(), "" if status == "Optimal" else status)
+
+
 PEERS = {
+    "highs_simplex": ("highspy", lambda highspy, problem: solve_highs(highspy, problem, "simplex")),
+    "highs_ipm": ("highspy", lambda highspy, problem: solve_highs(highspy, problem, "ipm")),
     "prox_tv": ("prox_tv", solve_prox_tv),
     "clarabel": ("clarabel", solve_clarabel),
     "osqp": ("osqp", solve_osqp),

@@ -4,37 +4,16 @@
 #   Rscript bench/subsets.R [--page]
 #
 # CONLASSO_DATA_DIR names the folder with index-2010.rds and or-library.rds (by default
-# ../shared/data). `--page` also writes the table into docs/performance.md. The exit status is 1 if a
-# target is missed.
+# ../shared/data). `--page` also writes the table into docs/performance.md. The exit status is 1 if
+# a target is missed.
 
 source("bench/module.R")
-report <- module("report")
-measure <- module("measure")
+targets <- module("targets")
 library(conlasso)
 
 read_data <- function(name) {
   path <- file.path(Sys.getenv("CONLASSO_DATA_DIR", "../shared/data"), name)
   if (file.exists(path)) readRDS(path) else message("Left out: there is no ", path, ".")
-}
-
-has_peer <- function(name) {
-  is_there <- requireNamespace(name, quietly = TRUE)
-  if (!is_there) message(name, " is not installed, so its times are left out.")
-  is_there
-}
-
-# The last value of so many calls, and their median time.
-timed <- function(call, repeats = 3) {
-  runs <- replicate(repeats, measure$stopwatch(call), simplify = FALSE)
-  list(value = runs[[repeats]]$value, seconds = median(vapply(runs, `[[`, 0, "seconds")))
-}
-
-table_row <- function(job, result, seconds, peer_seconds, target, met) {
-  show <- function(value) if (is.na(value)) "" else sprintf("%.2g", value)
-  c(
-    Job = job, Result = result, Seconds = show(seconds), `Peer's seconds` = show(peer_seconds),
-    `Time ratio` = show(seconds / peer_seconds), Target = target, Met = if (met) "yes" else "NO"
-  )
 }
 
 # sparseIndexTracking 0.1.1 keeps so many assets at these penalties, with this yearly error.
@@ -48,17 +27,19 @@ tracking_rows <- function(index) {
   x <- index$returns[1:126, ]
   y <- index$index[1:126]
   yearly_error <- function(weights) 100 * sqrt(252 * mean((x %*% weights - y)^2))
-  is_timed <- has_peer("sparseIndexTracking")
+  is_timed <- targets$has_peer("sparseIndexTracking")
   compare <- function(size, lambda, error) {
-    ours <- timed(function() classo_subset(x, y, constraints = con_simplex(), upper = 0.5, size = size))
+    ours <- targets$timed(function() {
+      classo_subset(x, y, constraints = con_simplex(), upper = 0.5, size = size)
+    })
     peer <- list(seconds = NA)
     if (is_timed) {
-      peer <- timed(function() sparseIndexTracking::spIndexTrack(x, y, lambda, u = 0.5))
+      peer <- targets$timed(function() sparseIndexTracking::spIndexTrack(x, y, lambda, u = 0.5))
       stopifnot(sum(peer$value > 1e-6) == size)
       error <- yearly_error(peer$value)
     }
     ratio <- yearly_error(coef(ours$value)) / error
-    table_row(
+    targets$row(
       sprintf("Tracking with %d of 386 assets", size),
       sprintf("error %.3f%%, or %.2f of sparseIndexTracking's", ratio * error, ratio),
       ours$seconds, peer$seconds, "0.9 of its error, in less time",
@@ -78,11 +59,12 @@ regression_row <- function(rows, correlation, effect, is_timed) {
   set.seed(1)
   x <- matrix(rnorm(rows * 30), rows) %*% chol(toeplitz(correlation^(0:29)))
   y <- effect * rowSums(x[, seq(1, 29, by = 4)]) + rnorm(rows)
-  ours <- timed(function() classo_subset(x, y, intercept = TRUE, size = 1:30))
-  peer <- if (is_timed) timed(function() leaps::regsubsets(x, y, nvmax = 30)) else list(seconds = NA)
+  ours <- targets$timed(function() classo_subset(x, y, intercept = TRUE, size = 1:30))
+  peer <- list(seconds = NA)
+  if (is_timed) peer <- targets$timed(function() leaps::regsubsets(x, y, nvmax = 30))
   proved <- sum(ours$value$status == "optimal")
   difference <- if (is_timed) max(abs(deviance(ours$value) / summary(peer$value)$rss - 1))
-  table_row(
+  targets$row(
     sprintf("All sizes of %d x 30, correlation %g, effects %g", rows, correlation, effect),
     paste0(proved, " proved", sprintf(", within %.0e of leaps", difference)[is_timed]),
     ours$seconds, peer$seconds, "proved and equal, within 20 x",
@@ -97,10 +79,10 @@ market_row <- function(market, name) {
     classo_subset(risk, A = A, b = c(1, mean), lower = 0, size = 10, min_abs = 0.01)$gap
   }
   means <- seq(min(market$frontier$mean), max(market$frontier$mean), length.out = 100)
-  gaps <- timed(function() vapply(means, search, 0), repeats = 1)
+  gaps <- targets$timed(function() vapply(means, search, 0), repeats = 1)
   is_small <- length(market$mean) < 50
   proved <- sum(gaps$value == 0)
-  table_row(
+  targets$row(
     sprintf("%s: 10 of %d assets, at 100 returns", name, length(market$mean)),
     paste0(proved, " proved", if (proved < 100) sprintf(", largest gap %.2f", max(gaps$value))),
     gaps$seconds, NA, if (is_small) "all proved in 10 s" else "a bound for each in 60 s",
@@ -115,12 +97,7 @@ market_names <- c(
 )
 table <- do.call(rbind, c(
   if (!is.null(index)) tracking_rows(index),
-  do.call(Map, c(regression_row, regressions, is_timed = has_peer("leaps"))),
+  do.call(Map, c(regression_row, regressions, is_timed = targets$has_peer("leaps"))),
   Map(market_row, markets, market_names[names(markets)])
 ))
-writeLines(c(report$machine(), "", report$markdown(table)))
-if ("--page" %in% commandArgs(trailingOnly = TRUE)) {
-  lines <- report$markdown(table[, !colnames(table) %in% c("Target", "Met")])
-  report$write_section("Subsets", c(report$machine(), "", gsub(" +", " ", gsub("-{3,}", "---", lines))))
-}
-quit(status = as.integer(any(table[, "Met"] == "NO")))
+targets$publish(table, "Subsets")

@@ -210,6 +210,13 @@ few_effects <- function(n, p) {
   c(with_zero_sum(x, y), family = "binomial")
 }
 
+# The same effects under noise with heavy tails, for the quantile loss.
+heavy_tails <- function(n, p) {
+  x <- seeded_design(n, p)
+  y <- as.vector(x[, 1:4] %*% c(1, -1, 0.5, -0.5)) + rt(n, 3)
+  c(with_zero_sum(x, y), family = "quantile")
+}
+
 # A curve in `v`, a line in `u`, and 100 regions with three different effects.
 survey <- function(n) {
   set.seed(1)

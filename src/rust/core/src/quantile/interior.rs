@@ -1,47 +1,127 @@
-//! A start for the simplex method from an interior point. With sparse rows, as in a signal or a
-//! trend, that costs no more than a few hundred pivots.
+//! A start for the simplex method from an interior point, which costs about as much as a few hundred
+//! pivots.
+//!
+//! On a tall design it sees only some rows: first a sample, and then those near the sample's fit, while
+//! the others keep their side (Portnoy and Koenker, 1997).
 
 use super::program::Program;
 use super::simplex::Simplex;
 use crate::error::Result;
-use crate::guess::interior::{self, Form};
+use crate::guess::interior::{Form, Normal, System, guess_about};
 use crate::linalg::rows::Rows;
+use crate::linalg::vector::{jitter, nearest};
 use crate::model::Model;
 use crate::model::design::Design;
 use crate::model::metric::{Metric, Root};
 use crate::problem::{Intercepts, Matrix};
 use crate::terms::{Term, Terms};
 
-/// It pays from so many unknowns on, if a row of the design has no more entries than this.
-const LEAST_UNKNOWNS: usize = 200;
-const MOST_ROW_ENTRIES: usize = 12;
+/// The system is factorised as a sparse matrix if there are so many unknowns, and a row of the design
+/// has no more entries than this. Otherwise it is dense, and may have this order.
+const MANY_UNKNOWNS: usize = 200;
+const FEW_ENTRIES: usize = 12;
+const MOST_DENSE_ORDER: usize = 4000;
 
-/// It is tried once a solve has taken so many pivots.
-pub const PIVOT_BUDGET: usize = 150;
+/// It is tried once a solve has taken so many pivots on all the rows.
+const PIVOT_BUDGET: f64 = 120.0;
 
-pub fn suits(program: &Program) -> bool {
+/// A sample has this multiple of `(n p)^(2/3)` rows, and is taken if that is at most this share.
+const SAMPLE: f64 = 0.5;
+const MOST_SHARE: f64 = 0.25;
+
+/// Rows that have changed sides are added so many times, before all rows are taken.
+const MOST_ROUNDS: usize = 3;
+
+/// A point, and the terms that stand at a corner there.
+struct Start {
+    unknowns: Vec<f64>,
+    tight: Vec<(usize, f64)>,
+}
+
+fn is_sparse(program: &Program) -> bool {
     let design = program.prepared.design.rows();
-    program.unknowns >= LEAST_UNKNOWNS
-        && program.first_datum - program.unknowns >= program.unknowns / 3
-        && design.stored() <= MOST_ROW_ENTRIES * design.len()
+    program.unknowns >= MANY_UNKNOWNS && design.stored() <= FEW_ENTRIES * design.len()
+}
+
+/// The share of the observations that the interior point sees.
+fn share(program: &Program) -> f64 {
+    let x = &program.prepared.design.x;
+    let share = SAMPLE * ((x.columns() + 1).pow(2) as f64 / x.rows() as f64).cbrt();
+    if share <= MOST_SHARE && x.rows() > MOST_DENSE_ORDER { share } else { 1.0 }
+}
+
+/// After how many pivots an interior point is worth its cost, if ever.
+pub fn pivot_budget(program: &Program) -> Option<usize> {
+    let order = program.unknowns.min(program.len() - program.unknowns);
+    match is_sparse(program) {
+        true => (program.first_datum - program.unknowns >= program.unknowns / 3).then_some(0),
+        false => (order <= MOST_DENSE_ORDER).then_some(order / 4),
+    }
+    .map(|more| (PIVOT_BUDGET * (2.0 * share(program)).min(1.0)) as usize + more)
 }
 
 /// Leaves the simplex as it is if the interior point fails.
 pub fn restart(simplex: &mut Simplex) -> Result<()> {
+    let start = match screened(simplex)? {
+        None => solve(simplex, |_| 1.0, &[])?,
+        start => start,
+    };
+    if let Some(Start { unknowns, tight }) = start {
+        *simplex = simplex.restarted(simplex.rho(), &unknowns, &tight)?;
+    }
+    Ok(())
+}
+
+fn screened(simplex: &Simplex) -> Result<Option<Start>> {
+    let (program, share) = (simplex.program, share(simplex.program));
+    let sampled = |k: usize| f64::from(jitter(program.observation(k).0 as u64) < share) / share;
+    let Some(pilot) = (share < 1.0).then(|| solve(simplex, sampled, &[])).transpose()?.flatten()
+    else {
+        return Ok(None);
+    };
+    let (values, rows) = (program.values(&pilot.unknowns), program.first_datum..program.len());
+    let distance = |k: usize| {
+        let gap = if program.is_datum(k) { values[k].abs() } else { (-values[k]).max(0.0) };
+        (gap / program.lengths[k].max(f64::MIN_POSITIVE), k)
+    };
+    let mut is_seen = vec![false; program.len()];
+    let count = (2.0 * share * (program.first_crossing - program.first_datum) as f64) as usize;
+    nearest(rows.clone().map(distance), count).into_iter().for_each(|k| is_seen[k] = true);
+    for _ in 0..MOST_ROUNDS {
+        let side = |k: usize| program.shapes[k].slopes[usize::from(values[k] > 0.0)];
+        let slopes: Vec<f64> =
+            (0..program.len()).map(|k| if is_seen[k] { 0.0 } else { side(k) }).collect();
+        let Some(start) = solve(simplex, |k| f64::from(is_seen[k]), &program.pull(&slopes))? else {
+            break;
+        };
+        let found = program.values(&start.unknowns);
+        let has_moved = |k: &usize| !is_seen[*k] && found[*k] * values[*k] < 0.0;
+        let moved: Vec<usize> = rows.clone().filter(has_moved).collect();
+        if moved.len() <= program.unknowns / 4 {
+            return Ok(Some(start));
+        }
+        let moved = nearest(moved.into_iter().map(distance), count);
+        moved.into_iter().for_each(|k| is_seen[k] = true);
+    }
+    Ok(None)
+}
+
+/// The optimum, if each term of an observation `counts` so many times and there is a further `force`.
+fn solve(simplex: &Simplex, counts: impl Fn(usize) -> f64, force: &[f64]) -> Result<Option<Start>> {
     let (program, standing) = (simplex.program, &simplex.standing);
     let (count, cx) = (program.unknowns, program.prepared.cx);
     // A term with two slopes is a symmetric one, and a linear part.
     let (mut list, mut centres, mut rows) = (Vec::new(), Vec::new(), Rows::new(count));
     let (mut linear, mut kept) = (simplex.linear.clone(), Vec::new());
+    linear.iter_mut().zip(force).for_each(|(linear, force)| *linear += force);
     for k in 0..program.len() {
         let (shape, length) = (standing.shape(k), program.lengths[k]);
+        let times = if k < program.first_datum { 1.0 } else { counts(k) };
+        let [left, right] = shape.slopes.map(|slope| times * slope);
         let pull = if shape.term.weight > 0.0 { simplex.rho() * shape.term.weight } else { 0.0 };
-        let term = Term {
-            weight: pull + length * (shape.slopes[1] - shape.slopes[0]) / 2.0,
-            ..shape.term
-        };
-        if k < count || (term != Term::FREE && length > 0.0) {
-            program.add_normal(k, shape.slopes[0].midpoint(shape.slopes[1]), &mut linear);
+        let term = Term { weight: pull + length * (right - left) / 2.0, ..shape.term };
+        if k < count || (term != Term::FREE && times * length > 0.0) {
+            program.add_normal(k, left.midpoint(right), &mut linear);
             list.push(term);
             centres.push(program.centre(k) / length);
             kept.push(k);
@@ -58,15 +138,18 @@ pub fn restart(simplex: &mut Simplex) -> Result<()> {
     let mut model = Model::new(cx, &design, metric, &[0.0], simplex.curvature.ridge.clone());
     (model.linear, model.scale, model.stiffness) =
         (linear, program.scale, program.scale / program.reach);
-    let Some(guess) = interior::guess_about(&mut model, &terms, &centres, 1.0, Form::Separable)?
-    else {
-        return Ok(());
+    let guess = match is_sparse(program) {
+        true => System::new(&mut model, &terms, Form::Separable)?
+            .map(|system| guess_about(&model, &terms, &centres, 1.0, system)),
+        false => Normal::new(&model, &terms)
+            .map(|system| guess_about(&model, &terms, &centres, 1.0, system)),
     };
-    let corner = |(at, &k): (usize, &usize)| {
-        let value = guess.value[at] - centres[at];
-        terms.list[at].is_corner(value).then_some((k, value))
-    };
-    let tight: Vec<(usize, f64)> = kept.iter().enumerate().filter_map(corner).collect();
-    *simplex = simplex.restarted(simplex.rho(), &guess.value[..count], &tight)?;
-    Ok(())
+    Ok(guess.transpose()?.flatten().map(|guess| {
+        let corner = |(at, &k): (usize, &usize)| {
+            let value = guess.value[at] - centres[at];
+            terms.list[at].is_corner(value).then_some((k, value))
+        };
+        let tight = kept.iter().enumerate().filter_map(corner).collect();
+        Start { unknowns: guess.value[..count].to_vec(), tight }
+    }))
 }

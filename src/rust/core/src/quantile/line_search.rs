@@ -57,6 +57,53 @@ impl Arrival {
     }
 }
 
+/// Most terms lie far beyond the end of a step. They are looked at in batches, the nearest first.
+struct Horizon {
+    /// No term arrives before its entry here.
+    soonest: Vec<f64>,
+    /// The terms that may arrive by this step have been handed out, in so many batches.
+    step: f64,
+    batches: u32,
+}
+
+impl Horizon {
+    /// A batch ends at a quantile of one term in so many, and is so many times as large as the last.
+    const STRIDE: usize = 61;
+    const GROWTH: usize = 6;
+
+    fn new(standing: &Standing, ray: &Ray) -> Self {
+        let ([lower, upper], mut soonest) = (standing.ends(), standing.program.lengths.clone());
+        let terms = ray.rates.iter().zip(&standing.values).zip(lower.iter().zip(upper));
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                for (length, ((&rate, value), (lower, upper))) in soonest.iter_mut().zip(terms) {
+                    let gap = if rate > 0.0 { upper - value } else { value - lower };
+                    *length = (gap - ray.least_gap * *length).max(0.0) / rate.abs();
+                }
+            },
+        );
+        Self { soonest, step: -1.0, batches: 0 }
+    }
+
+    /// Whether a term that has not been handed out may arrive before the `next` one.
+    fn hides(&self, next: Option<Arrival>) -> bool {
+        self.step < next.map_or(f64::INFINITY, |it| it.steps().0).min(f64::MAX)
+    }
+
+    fn widen(&mut self) -> impl Iterator<Item = usize> {
+        let sample = self.soonest.iter().step_by(Self::STRIDE).filter(|it| it.is_finite());
+        let (mut sample, from): (Vec<f64>, _) = (sample.copied().collect(), self.step);
+        self.batches += 1;
+        self.step = match Self::GROWTH.pow(self.batches) / 2 {
+            rank if rank < sample.len() => *sample.select_nth_unstable_by(rank, f64::total_cmp).1,
+            _ => f64::MAX,
+        };
+        let (steps, to) = (self.soonest.iter().enumerate(), self.step);
+        steps.filter(move |&(_, &step)| (step <= to) & (step > from)).map(|it| it.0)
+    }
+}
+
 impl Shadows {
     pub fn new(count: usize) -> Self {
         Self { offsets: vec![0.0; count], seed: 0 }
@@ -70,10 +117,13 @@ impl Shadows {
         ray: &Ray,
         mut crossed: impl FnMut(usize, f64),
     ) -> Option<Halt> {
-        let arrivals = (0..ray.rates.len()).filter_map(|k| self.arrival(standing, ray, k));
-        let mut arrivals: BinaryHeap<_> = arrivals.map(Reverse).collect();
+        let (mut horizon, mut arrivals) = (Horizon::new(standing, ray), BinaryHeap::new());
         let (mut slope, mut passed) = (ray.slope, Vec::new());
         let halt = loop {
+            while horizon.hides(arrivals.peek().map(|it: &Reverse<Arrival>| it.0)) {
+                let more = horizon.widen().filter_map(|k| self.arrival(standing, ray, k));
+                arrivals.extend(more.map(Reverse));
+            }
             let next = arrivals.pop().map(|it| it.0);
             let step = next.map_or(f64::INFINITY, |it| it.steps().0);
             if ray.curvature > 0.0 && slope + ray.curvature * step > 0.0 {

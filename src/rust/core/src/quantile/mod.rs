@@ -67,7 +67,11 @@ pub fn fit(
         {
             simplex.settle(FAINT_PENALTY * program.scale / prepared.terms.heaviest)?;
         }
-        let verdict = verdict(simplex.settle(problem.alpha * rho)?, &prepared, control)?;
+        // At the top, rounding alone could tip the solution over its first jump.
+        let is_top =
+            at == 0 && problem.alpha == 1.0 && report.solution.rho_max == Some(rho) && rho > 0.0;
+        let outcome = if is_top { Outcome::Solved } else { simplex.settle(problem.alpha * rho)? };
+        let verdict = verdict(outcome, &prepared, control)?;
         match problem.concavity.filter(|_| verdict.is_none()) {
             Some(concavity) => descend(simplex.clone(), concavity, rho, control, &mut report)?,
             None => {
@@ -199,8 +203,8 @@ impl<'p> Simplex<'p> {
 
     /// Solves at `rho`, from an interior point if the pivots are slow to get there.
     fn settle(&mut self, rho: f64) -> Result<Outcome> {
-        if interior::suits(self.program) {
-            let outcome = self.solve(rho, interior::PIVOT_BUDGET)?;
+        if let Some(budget) = interior::pivot_budget(self.program) {
+            let outcome = self.solve(rho, budget)?;
             if outcome != Outcome::PivotLimit || self.pivots >= self.limit {
                 return Ok(outcome);
             }

@@ -2,9 +2,10 @@
 //! the end of such a *stretch* the simplex method solves just beyond, and the solution may jump.
 
 use super::simplex::{Outcome, Simplex};
+use super::standing::Prices;
 use super::station::Station;
 use crate::error::Result;
-use crate::linalg::vector::{axpy, difference, max_abs};
+use crate::linalg::vector::{axpy, difference, gather, max_abs};
 use crate::report::Report;
 use crate::solution::{Ending, Status};
 use crate::tolerance::{LEAST_SCALE, ROUNDOFF, SAME_POINT, ZERO};
@@ -19,6 +20,7 @@ const BRACKET: f64 = 1.0001;
 
 /// What changes as rho moves one way from an optimal basis, per unit of that move.
 struct Stretch {
+    start: Station,
     sign: f64,
     unknowns: Vec<f64>,
     multipliers: Vec<f64>,
@@ -34,9 +36,7 @@ impl Simplex<'_> {
         let (program, standing) = (self.program, &self.standing);
         let mut multipliers = standing.slopes(true);
         multipliers.iter_mut().for_each(|rate| *rate *= sign);
-        let mut push = vec![0.0; program.unknowns];
-        let pushed = multipliers.iter().enumerate().filter(|(_, rate)| **rate != 0.0);
-        pushed.for_each(|(k, &rate)| program.add_normal(k, rate, &mut push));
+        let mut push: Vec<f64> = standing.push().into_iter().map(|rate| sign * rate).collect();
         let mut unknowns = self.curvature.response(&push);
         let mut resisted = self.curvature.times(&unknowns);
         if max_abs(&resisted) <= ZERO * max_abs(&push) {
@@ -44,7 +44,8 @@ impl Simplex<'_> {
             resisted.fill(0.0);
         }
         axpy(1.0, &resisted, &mut push);
-        let (now, shares) = (self.multipliers(), self.basis.express(push));
+        let (start, shares) = (self.station(0), self.basis.express(push));
+        let now = gather(&start.multipliers, &self.basis.holders);
         let (tolerance, least_rate) =
             (self.least_excess(&now), ZERO * program.prepared.terms.heaviest);
         let (mut length, mut beyond, mut blocker) = (f64::INFINITY, f64::INFINITY, None);
@@ -71,16 +72,16 @@ impl Simplex<'_> {
                 (length, beyond, blocker) = (step, step, Some((k, end)));
             }
         }
-        Stretch { sign, unknowns, multipliers, length, beyond, blocker }
+        Stretch { start, sign, unknowns, multipliers, length, beyond, blocker }
     }
 
     /// The station at another `rho` on the same stretch.
     fn station_along(&self, stretch: &Stretch, rho: f64, df: usize) -> Station {
-        let (mut station, step) = (self.station(df), stretch.sign * (rho - self.rho()));
+        let (mut station, step) = (stretch.start.clone(), stretch.sign * (rho - self.rho()));
         axpy(step, &stretch.unknowns, &mut station.unknowns);
         axpy(step, &stretch.multipliers, &mut station.multipliers);
         station.snap(self.program, self.least_gap());
-        Station { rho, ..station }
+        Station { rho, df, ..station }
     }
 
     /// Solves just beyond the end of a stretch downwards, but no lower than the `floor`.
@@ -156,8 +157,7 @@ impl Simplex<'_> {
             if outcome != Outcome::Solved {
                 return Ok(outcome);
             } else if has_moved(&below) || max_abs(&below.stretch(-1.0).unknowns) > 0.0 {
-                self.standing.prices.rho = end;
-                self.recompute();
+                self.reprice(Prices { rho: end, ..self.standing.prices });
                 break;
             }
             *self = below;
@@ -185,8 +185,9 @@ impl Simplex<'_> {
             let outcome = self.pass(&stretch, floor)?;
             let (below, df_below) = (self.stretch(-1.0), self.freedom());
             let after = self.station_along(&below, kink.rho, df_below);
+            let blur = ZERO * kink.rho * (max_abs(&below.unknowns) + max_abs(&stretch.unknowns));
             let has_jumped = max_abs(&difference(&after.unknowns, &kink.unknowns))
-                > self.least_gap() / LEAST_SCALE;
+                > blur + self.least_gap() / LEAST_SCALE;
             let turn = max_abs(&difference(&below.unknowns, &stretch.unknowns));
             let is_last = outcome != Outcome::Solved || df as f64 >= max_df;
             if has_jumped

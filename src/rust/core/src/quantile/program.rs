@@ -126,7 +126,7 @@ impl<'a> Program<'a> {
     }
 
     /// The observation behind term `k`, and each level that it involves with its sign.
-    fn observation(&self, k: usize) -> (usize, impl Iterator<Item = (usize, f64)> + Clone) {
+    pub fn observation(&self, k: usize) -> (usize, impl Iterator<Item = (usize, f64)> + Clone) {
         let is_datum = self.is_datum(k);
         let at = k - if is_datum { self.first_datum } else { self.first_crossing };
         let (level, i) = (at / self.weights.len(), at % self.weights.len());

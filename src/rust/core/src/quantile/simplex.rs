@@ -11,7 +11,7 @@ use super::line_search::{Halt, Ray, Shadows};
 use super::program::Program;
 use super::standing::{Piece, Prices, Standing};
 use crate::error::Result;
-use crate::linalg::vector::{axpy, dot, max_abs};
+use crate::linalg::vector::{axpy, difference, dot, gather, max_abs};
 use crate::tolerance::{FINE_NOISE, LEAST_SCALE, REFINED, ZERO};
 
 /// The basis is factorised again, and the point recomputed, after so many changes.
@@ -19,6 +19,9 @@ const MOST_CHANGES: usize = 40;
 
 /// A rate below this share of the largest is rounding.
 const LEAST_PIVOT: f64 = 1e-10;
+
+/// A held term is at its value if it is nearer than this share of the least gap.
+const EXACT_SHARE: f64 = 0.01;
 
 /// The slope beyond a bound starts at this multiple of the forces, and grows by this factor, up to so
 /// many times.
@@ -166,9 +169,7 @@ impl<'p> Simplex<'p> {
             + max_abs(&self.curvature.times(self.unknowns()));
         let pull = if rho.is_finite() { rho * self.program.prepared.terms.heaviest } else { 0.0 };
         let longest = (self.program.len() - self.program.first_datum) as f64;
-        self.standing.prices =
-            Prices { rho, trespass: TRESPASS_GROWTH * (forces + pull) * longest.sqrt() };
-        self.recompute();
+        self.reprice(Prices { rho, trespass: TRESPASS_GROWTH * (forces + pull) * longest.sqrt() });
         let (mut growths, mut setbacks) = (0, 0);
         loop {
             let before = self.pivots;
@@ -186,9 +187,21 @@ impl<'p> Simplex<'p> {
                 return Ok(Outcome::Infeasible);
             } else {
                 (growths, setbacks) = (growths + 1, 0);
-                self.standing.prices.trespass *= TRESPASS_GROWTH;
-                self.recompute();
+                self.reprice(Prices {
+                    rho,
+                    trespass: TRESPASS_GROWTH * self.standing.prices.trespass,
+                });
             }
+        }
+    }
+
+    /// A small change of rho alone is added to the force, with little rounding.
+    pub fn reprice(&mut self, prices: Prices) {
+        let change = prices.rho - std::mem::replace(&mut self.standing.prices, prices).rho;
+        if change.abs() < prices.rho && !self.force.is_empty() && !self.standing.trespasses() {
+            axpy(change, &self.standing.push(), &mut self.force);
+        } else {
+            self.recompute();
         }
     }
 
@@ -197,15 +210,22 @@ impl<'p> Simplex<'p> {
     pub fn recompute(&mut self) {
         let (program, holders) = (self.program, &self.basis.holders);
         let wanted: Vec<f64> = holders.iter().map(|&k| self.standing.values[k]).collect();
-        let (mut unknowns, normals) =
-            (self.unknowns().to_vec(), program.normals(holders.iter().copied()));
+        let (mut values, rounding) =
+            (program.values(self.unknowns()), EXACT_SHARE * self.least_gap());
         for _ in 0..2 {
-            let miss = |slot: usize| {
-                wanted[slot] + program.centre(holders[slot]) - normals.dot(slot, &unknowns)
-            };
-            axpy(1.0, &self.basis.solve((0..holders.len()).map(miss).collect()), &mut unknowns);
+            let misses = difference(&wanted, &gather(&values, holders));
+            let is_met = |(miss, &k): (&f64, &usize)| miss.abs() <= rounding * program.lengths[k];
+            if misses.iter().zip(holders).all(is_met) {
+                break;
+            }
+            values.truncate(program.unknowns);
+            axpy(1.0, &self.basis.solve(misses), &mut values);
+            // So a zero stays exactly zero, and costs nothing.
+            let own = holders.iter().zip(&wanted).filter(|it| *it.0 < program.unknowns);
+            own.for_each(|(&j, &value)| values[j] = value);
+            values = program.values(&values);
         }
-        self.standing.values = program.values(&unknowns);
+        self.standing.values = values;
         holders.iter().zip(wanted).for_each(|(&k, value)| self.standing.values[k] = value);
         let tolerance = self.least_gap();
         for k in 0..program.len() {

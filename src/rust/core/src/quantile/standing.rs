@@ -129,6 +129,15 @@ impl<'p> Standing<'p> {
         self.pieces.iter().enumerate().map(of).collect()
     }
 
+    /// The rate in rho of the force, which is the sum of the normals times their slopes.
+    pub fn push(&self) -> Vec<f64> {
+        let mut push = vec![0.0; self.program.unknowns];
+        for (k, &piece) in self.pieces[..self.program.first_datum].iter().enumerate() {
+            self.program.add_normal(k, self.slope_on(k, piece)[1], &mut push);
+        }
+        push
+    }
+
     /// The slope that a held term would meet on leaving its value, and its rate in rho.
     pub fn slope_beyond(&self, k: usize, upwards: bool) -> [f64; 2] {
         let (value, term) = (self.values[k], self.shape(k).term);

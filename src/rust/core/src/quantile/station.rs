@@ -12,6 +12,7 @@ use crate::solution::Status;
 use crate::terms::Term;
 use crate::tolerance::{HALF_PRECISION, LEAST_SCALE};
 
+#[derive(Clone)]
 pub struct Station {
     /// The lasso's share of rho.
     pub rho: f64,
@@ -25,12 +26,12 @@ impl Simplex<'_> {
     /// The present point, with the multipliers refined and the corners made exact.
     pub fn station(&self, df: usize) -> Station {
         let mut multipliers = self.standing.slopes(false);
-        let mut rest = self.gradient();
-        for _ in 0..2 {
-            for (&k, share) in self.basis.holders.iter().zip(self.basis.express(rest.clone())) {
-                multipliers[k] -= share;
-                self.program.add_normal(k, -share, &mut rest);
-            }
+        let (mut rest, first) = (self.gradient(), self.multipliers());
+        for (&k, &u) in self.basis.holders.iter().zip(&first) {
+            self.program.add_normal(k, u, &mut rest);
+        }
+        for ((&k, u), error) in self.basis.holders.iter().zip(first).zip(self.basis.express(rest)) {
+            multipliers[k] += u - error;
         }
         let mut station =
             Station { rho: self.rho(), unknowns: self.unknowns().to_vec(), multipliers, df };
@@ -42,14 +43,17 @@ impl Simplex<'_> {
     /// constraint is fitted only by a tie, and does not count.
     pub fn freedom(&self) -> usize {
         let (program, tolerance) = (self.program, self.least_gap());
-        let is_tied = |k: &usize| {
-            !self.standing.is_held(*k)
-                && self.standing.corner(*k, tolerance * program.lengths[*k]).is_some()
+        let is_tight = |k: usize| self.standing.corner(k, tolerance * program.lengths[k]).is_some();
+        // Two levels that meet at a response both fit it.
+        let is_exact = |k: usize| match k.checked_sub(program.first_crossing) {
+            Some(at) => is_tight(program.first_datum + at),
+            None => program.is_datum(k),
         };
         let others = (0..program.first_datum).chain(program.first_crossing..program.len());
+        let is_tied = |&k: &usize| !self.standing.is_held(k) && is_tight(k) && !is_exact(k);
         let (mut tied, mut basis): (Vec<usize>, _) =
             (others.filter(is_tied).collect(), self.basis.clone());
-        let is_fitted = |k: usize| program.is_datum(k) && self.standing.is_held(k);
+        let is_fitted = |k: usize| self.standing.is_held(k) && is_exact(k);
         while !tied.is_empty() {
             let share = |&k: &usize| {
                 if is_fitted(k) { (1.0 + jitter(k as u64)) * program.lengths[k] } else { 0.0 }

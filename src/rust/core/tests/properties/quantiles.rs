@@ -236,7 +236,7 @@ fn between(fan: &Fan, pair: &[Point], share: f64) -> Point {
 
 #[test]
 fn paths_are_optimal_at_and_between_their_kinks() {
-    for_seeds(400, &[], |seed| {
+    for_seeds(400, &[571], |seed| {
         let fan = Fan::draw(seed);
         let points = certified(whole_path(&fan.problem()))?.points;
         at_most(points[points.len() - 1].rho, 0.0, "the end")?;
@@ -317,5 +317,24 @@ fn long_signals_and_tall_designs_are_optimal() {
             .points
             .iter()
             .try_for_each(|point| fan.is_optimal(point))
+    });
+}
+
+/// These take the dense interior point in both its forms. The tallest are screened, and too long for
+/// microlp, so small steps from the top, which need only pivots, must reach the same objective.
+#[test]
+fn large_dense_designs_are_optimal() {
+    for_seeds(6, &[], |seed| {
+        let (n, p) = [(50, 90), (120, 30), (6000, 4)][seed as usize % 3];
+        let fan = Fan::around(Case::sized(seed, n, p), seed);
+        let point = certified(fit_at(&fan.problem(), &[0.05]))?.points.remove(0);
+        if n * fan.levels.len() < 300 {
+            return fan.is_optimal(&point);
+        }
+        fan.is_feasible(&point)?;
+        fan.has_its_figures(&point)?;
+        let steps: Vec<f64> = (0..60).rev().map(|k| 0.05 * 1.2_f64.powi(k)).collect();
+        let reached = certified(fit_at(&fan.problem(), &steps))?.points[59].objective;
+        at_most((reached - point.objective).abs(), 1e-9 * (reached + 1.0), "the difference")
     });
 }

@@ -5,10 +5,11 @@
 //! Newton model or stop at a basis. Here each term is `anchor + sum(sign * x)` over its linear
 //! *parts* `0 <= x <= cap`, which are eliminated, so that a step is one solve with a [`System`].
 
+mod normal;
 mod system;
 
-pub use system::Form;
-use system::System;
+pub use normal::Normal;
+pub use system::{Form, System};
 
 use super::Guess;
 use crate::error::Result;
@@ -42,6 +43,15 @@ const PATIENCE: usize = 5;
 /// The corrector's second-order term counts in full once the predictor can go this far. Before that
 /// it describes a step that is never taken.
 const TRUSTED_REACH: f64 = 0.5;
+
+/// A way to solve the linear system of a step, which [`system`] sets out.
+pub trait Steps {
+    /// Factorises with this `compliance` of each term, and says whether that worked.
+    fn factorise(&mut self, model: &Model, compliance: Vec<f64>) -> Result<bool>;
+
+    /// The step `z` in the coefficients and the multipliers `y` of the terms.
+    fn solve(&self, model: &Model, force: Vec<f64>, shifts: &[f64]) -> (Vec<f64>, Vec<f64>);
+}
 
 /// A linear piece of a term.
 struct Part {
@@ -78,18 +88,18 @@ struct Search<'s> {
 
 /// The guess, unless the system is too large or breaks down at once.
 pub fn guess(model: &mut Model, terms: &Terms, rho: f64, form: Form) -> Result<Option<Guess>> {
-    guess_about(model, terms, &[], rho, form)
+    let Some(system) = System::new(model, terms, form)? else { return Ok(None) };
+    guess_about(model, terms, &[], rho, system)
 }
 
 /// The same, where a term without bounds may have its corner at one of these `centres`.
 pub fn guess_about(
-    model: &mut Model,
+    model: &Model,
     terms: &Terms,
     centres: &[f64],
     rho: f64,
-    form: Form,
+    mut system: impl Steps,
 ) -> Result<Option<Guess>> {
-    let Some(mut system) = System::new(model, terms, form)? else { return Ok(None) };
     let mut search = Search::new(model, terms, rho);
     search.anchors.iter_mut().zip(centres).for_each(|(anchor, centre)| *anchor += centre);
     let Some(mut at) = search.start(&mut system)? else { return Ok(None) };
@@ -194,7 +204,7 @@ impl<'s> Search<'s> {
     }
 
     /// Solves with every part as stiff as the model, and shifts the result into the interior.
-    fn start(&self, system: &mut System) -> Result<Option<Iterate>> {
+    fn start(&self, system: &mut impl Steps) -> Result<Option<Iterate>> {
         let (terms, stiffness) = (self.terms, self.model.stiffness);
         let pairs = vec![Pairs { x: [0.0; 2], z: [0.0; 2] }; self.parts.len()];
         let (mut compliance, width) = (self.slackness.clone(), terms.width());
@@ -230,7 +240,7 @@ impl<'s> Search<'s> {
         Ok(Some(at))
     }
 
-    fn factorise(&self, system: &mut System, at: &Iterate) -> Result<bool> {
+    fn factorise(&self, system: &mut impl Steps, at: &Iterate) -> Result<bool> {
         let mut compliance = self.slackness.clone();
         self.parts
             .iter()
@@ -242,7 +252,7 @@ impl<'s> Search<'s> {
     /// Newton's step towards feasibility, with the product of each pair aimed at `aim(part, side)`.
     fn direction(
         &self,
-        system: &System,
+        system: &impl Steps,
         at: &Iterate,
         aim: impl Fn(usize, usize) -> f64,
     ) -> Iterate {

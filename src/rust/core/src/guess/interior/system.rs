@@ -16,6 +16,7 @@ use faer::sparse::linalg::cholesky::{
 use faer::sparse::{Argsort, Pair, SparseColMat, SymbolicSparseColMat};
 use faer::{Conj, Mat, MatMut, Par, Side};
 
+use super::Steps;
 use crate::error::Result;
 use crate::linalg::cholesky::cholesky;
 use crate::linalg::product::gram;
@@ -26,7 +27,7 @@ use crate::terms::Terms;
 use crate::tolerance::HALF_PRECISION;
 
 /// The trace that is added, relative to the stiffness, and what replaces a pivot of the wrong sign.
-const TRACE: f64 = 1e-10;
+pub const TRACE: f64 = 1e-10;
 const REPAIRED_PIVOT: f64 = 1e-7;
 
 const MOST_REFINEMENTS: usize = 3;
@@ -179,9 +180,10 @@ impl<'s> System<'s> {
         let (matrix, symbolic) = (SparseColMat::new(pattern, zeros), Arc::new(symbolic));
         Some(Factor { matrix, order, symbolic, values, capacitance: Triangle::default() })
     }
+}
 
-    /// Factorises with this `compliance` of each term, and says whether that worked.
-    pub fn factorise(&mut self, model: &Model, compliance: Vec<f64>) -> Result<bool> {
+impl Steps for System<'_> {
+    fn factorise(&mut self, model: &Model, compliance: Vec<f64>) -> Result<bool> {
         model.cx.check_interrupt()?;
         self.compliance = compliance.iter().map(|given| given + TRACE / model.stiffness).collect();
         let (mut entries, signs) = (Vec::new(), self.signs.clone());
@@ -195,13 +197,7 @@ impl<'s> System<'s> {
         }
     }
 
-    /// The step `z` in the coefficients and the multipliers `y` of the terms.
-    pub fn solve(
-        &self,
-        model: &Model,
-        mut force: Vec<f64>,
-        shifts: &[f64],
-    ) -> (Vec<f64>, Vec<f64>) {
+    fn solve(&self, model: &Model, mut force: Vec<f64>, shifts: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let (terms, width) = (self.terms, self.terms.width());
         let node = |k: usize| k.checked_sub(width).and_then(|i| self.nodes[i]);
         force.resize(self.signs.len(), 0.0);
