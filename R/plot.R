@@ -19,9 +19,9 @@
 #' all, each run of fused levels gets one name, as room allows, and `summary()` lists its levels.
 #'
 #' Several quantiles at one `rho` are drawn as a *fan*: a line for each level over the data, with
-#' the bands between them shaded. The horizontal axis is the model's one variable, or a signal's
-#' axis, or `positions`. Without any of those it is the fitted quantile that is nearest to the
-#' median.
+#' the bands between them shaded. The horizontal axis is the model's one variable, if that is a
+#' number or a date, or a signal's axis, or `positions`. Without any of those it is the fitted
+#' quantile that is nearest to the median. For the effect of a factor, use `what = "terms"`.
 #'
 #' @param x,object A result.
 #' @param xvar The horizontal axis: `"rho"`, its logarithm (`"log"`), or the l1 `"norm"` of the

@@ -154,7 +154,18 @@ select_by_norm <- function(fit, norm) {
   is_cut <- !found$reached && found$rho > 0 && !isTRUE(fit$rho_max == 0)
   cut_off <- if (is_cut) c(solution_ending(fit), rho = found$rho)
   warn_cut_off(cut_off, "The search by norm")
-  c(curve_through(fit, found$rho), list(cut_off = cut_off))
+  chosen <- curve_through(fit, found$rho)
+  if (found$reached) warn_jump_past(chosen$curve$norm[chosen$best], norm, max(chosen$curve$norm))
+  c(chosen, list(cut_off = cut_off))
+}
+
+warn_jump_past <- function(sum, norm, largest) {
+  if (abs(sum - norm) > 1e-4 * norm + norm_rounding * largest) {
+    warn_conlasso("model", c(
+      "The solution jumps past {.arg norm}: the chosen sum is {format_number(sum)}, not {norm}.",
+      i = "No {.arg rho} gives that sum. For the best fit within it, use {.fn con_norm}."
+    ))
+  }
 }
 
 warn_refit_norm <- function(refit, fit, norm) {

@@ -79,7 +79,8 @@
 #'   gets there. That is the best fit whose sum is at most `norm`: a limit on gross exposure, or on
 #'   turnover. On a path the point is exact. Between the values of a grid it is solved for, and
 #'   added to the result's `fit`. Not with `alpha < 1`. With `standardize`, each coefficient counts
-#'   times its column's standard deviation. A `refit` is not held to the limit.
+#'   times its column's standard deviation. A `refit` is not held to the limit. If the solution
+#'   jumps past the limit, as that of the quantile loss does, a warning says so: use [con_norm()].
 #' @param sigma2 The variance of the noise at weight 1, or the dispersion, if it is known.
 #' @param lambda0 The scaled lasso's penalty for each unit of noise. `NULL` is the default above.
 #' @param gamma The weight of EBIC's extra term, between 0 and 1.

@@ -32,7 +32,8 @@ non-zero coefficients, or non-zero entries of \code{D \%*\% beta} when there is 
 gets there. That is the best fit whose sum is at most \code{norm}: a limit on gross exposure, or on
 turnover. On a path the point is exact. Between the values of a grid it is solved for, and
 added to the result's \code{fit}. Not with \code{alpha < 1}. With \code{standardize}, each coefficient counts
-times its column's standard deviation. A \code{refit} is not held to the limit.}
+times its column's standard deviation. A \code{refit} is not held to the limit. If the solution
+jumps past the limit, as that of the quantile loss does, a warning says so: use \code{\link[=con_norm]{con_norm()}}.}
 
 \item{sigma2}{The variance of the noise at weight 1, or the dispersion, if it is known.}
 

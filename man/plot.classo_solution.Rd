@@ -119,9 +119,9 @@ than 12 levels without an order are sorted by their effects. If there are too ma
 all, each run of fused levels gets one name, as room allows, and \code{summary()} lists its levels.
 
 Several quantiles at one \code{rho} are drawn as a \emph{fan}: a line for each level over the data, with
-the bands between them shaded. The horizontal axis is the model's one variable, or a signal's
-axis, or \code{positions}. Without any of those it is the fitted quantile that is nearest to the
-median.
+the bands between them shaded. The horizontal axis is the model's one variable, if that is a
+number or a date, or a signal's axis, or \code{positions}. Without any of those it is the fitted
+quantile that is nearest to the median. For the effect of a factor, use \code{what = "terms"}.
 }
 \examples{
 path <- classo_path(Fertility ~ ., swiss, constraints = con_sum(0))

@@ -148,3 +148,17 @@ test_that("a chosen model is drawn as a fan, and a path as its coefficients", {
   expect_input_error(plot(fan, label = 2), "when drawing the fan")
   expect_input_error(plot(fan, positions = 1:3), "`positions`")
 })
+
+test_that("a row that several levels fit exactly counts in df at each", {
+  set.seed(1)
+  fit <- quantile_fit(
+    NULL, rnorm(20),
+    D = penalty_fused(20), quantiles = c(0.25, 0.5, 0.75), rho = c(1.1, 0.3, 0.01)
+  )
+  expect_equal(fit$df, unname(apply(abs(residuals(fit)) < 1e-9, 3, sum)))
+})
+
+test_that("extreme levels give the lowest plane", {
+  scaled <- function(q) quantile_fit(stack.x, stack.loss, quantiles = q, rho = 0)$objective / q
+  expect_equal(scaled(1e-10), scaled(1e-3), tolerance = 1e-4)
+})

@@ -139,3 +139,17 @@ test_that("conlasso() uses the lasso, and finds a quantile that depends on the s
   expect_lte(mean(residuals(model) < -1e-9), 0.9)
   expect_gte(mean(residuals(model) <= 1e-9), 0.9)
 })
+
+test_that("a limit on the norm that falls inside a jump is reported", {
+  path <- quantile_path(stack.x, stack.loss)
+  expect_model_warning(classo_select(path, norm = 0.5), "jumps past")
+})
+
+test_that("a cubic trend, whose level the intercept repeats, has its whole grid", {
+  set.seed(1)
+  y <- sin(1:400 / 25) + rnorm(400, sd = 0.01)
+  fit <- quantile_fit(NULL, y, D = penalty_trend(400, 3))
+  expect_identical(fit$status, rep("optimal", 100))
+  cubic <- quantile_fit(poly(1:400, 3), y, rho = 0)
+  expect_equal(fit$loss[1], cubic$loss, tolerance = 1e-8)
+})

@@ -16,8 +16,9 @@ use crate::model::metric::{Metric, Root};
 use crate::problem::{Intercepts, Matrix};
 use crate::terms::{Term, Terms};
 
-/// The system is factorised as a sparse matrix if there are so many unknowns, and a row of the design
-/// has no more entries than this. Otherwise it is dense, and may have this order.
+/// The system is factorised as a sparse matrix if there are so many unknowns under many rows, as in
+/// a trend, and a row of the design has no more entries than this. Otherwise it is dense, and may
+/// have this order.
 const MANY_UNKNOWNS: usize = 200;
 const FEW_ENTRIES: usize = 12;
 const MOST_DENSE_ORDER: usize = 4000;
@@ -32,6 +33,10 @@ const MOST_SHARE: f64 = 0.25;
 /// Rows that have changed sides are added so many times, before all rows are taken.
 const MOST_ROUNDS: usize = 3;
 
+/// The corner of each observation's terms moves at random by about this share of a typical value.
+/// With ties broken so, the tight terms form a basis whose multipliers are in range.
+const DISPLACEMENT: f64 = 1e-6;
+
 /// A point, and the terms that stand at a corner there.
 struct Start {
     unknowns: Vec<f64>,
@@ -40,7 +45,9 @@ struct Start {
 
 fn is_sparse(program: &Program) -> bool {
     let design = program.prepared.design.rows();
-    program.unknowns >= MANY_UNKNOWNS && design.stored() <= FEW_ENTRIES * design.len()
+    program.unknowns >= MANY_UNKNOWNS
+        && program.first_datum - program.unknowns >= program.unknowns / 3
+        && design.stored() <= FEW_ENTRIES * design.len()
 }
 
 /// The share of the observations that the interior point sees.
@@ -53,21 +60,31 @@ fn share(program: &Program) -> f64 {
 /// After how many pivots an interior point is worth its cost, if ever.
 pub fn pivot_budget(program: &Program) -> Option<usize> {
     let order = program.unknowns.min(program.len() - program.unknowns);
+    let budget = (PIVOT_BUDGET * (2.0 * share(program)).min(1.0)) as usize;
     match is_sparse(program) {
-        true => (program.first_datum - program.unknowns >= program.unknowns / 3).then_some(0),
-        false => (order <= MOST_DENSE_ORDER).then_some(order / 4),
+        true => Some(budget),
+        false => (order <= MOST_DENSE_ORDER).then_some(budget + order / 4),
     }
-    .map(|more| (PIVOT_BUDGET * (2.0 * share(program)).min(1.0)) as usize + more)
 }
 
-/// Leaves the simplex as it is if the interior point fails.
+fn displacement(program: &Program, k: usize) -> f64 {
+    let share = if k < program.first_datum { 0.0 } else { DISPLACEMENT * jitter(!(k as u64)) };
+    share * program.reach * program.lengths[k]
+}
+
+/// Leaves the simplex as it is if the interior point fails, or is the worse of the two.
 pub fn restart(simplex: &mut Simplex) -> Result<()> {
     let start = match screened(simplex)? {
         None => solve(simplex, |_| 1.0, &[])?,
         start => start,
     };
-    if let Some(Start { unknowns, tight }) = start {
-        *simplex = simplex.restarted(simplex.rho(), &unknowns, &tight)?;
+    let Some(Start { unknowns, tight }) = start else { return Ok(()) };
+    let mut values = simplex.program.values(&unknowns);
+    values.iter_mut().enumerate().for_each(|(k, it)| *it -= displacement(simplex.program, k));
+    let mut other = simplex.restarted(simplex.rho(), values, &tight)?;
+    other.recompute();
+    if simplex.standing.trespasses() || other.objective() < simplex.objective() {
+        *simplex = other;
     }
     Ok(())
 }
@@ -123,7 +140,7 @@ fn solve(simplex: &Simplex, counts: impl Fn(usize) -> f64, force: &[f64]) -> Res
         if k < count || (term != Term::FREE && times * length > 0.0) {
             program.add_normal(k, left.midpoint(right), &mut linear);
             list.push(term);
-            centres.push(program.centre(k) / length);
+            centres.push((program.centre(k) + displacement(program, k)) / length);
             kept.push(k);
         }
     }

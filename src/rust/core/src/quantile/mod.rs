@@ -196,7 +196,7 @@ impl<'p> Simplex<'p> {
             Some((k, near?))
         };
         let tight: Vec<(usize, f64)> = (0..program.first_datum).filter_map(corner).collect();
-        let mut simplex = Self::new(program, 0.0, &unknowns, &tight)?;
+        let mut simplex = Self::new(program, 0.0, values, &tight)?;
         simplex.set_ridge(program.prepared.ridge(0.0));
         Ok(simplex)
     }

@@ -117,13 +117,14 @@ impl Simplex<'_> {
         let mut rho = self.program.scale / terms.heaviest;
         if terms.demand == 0.0 {
             let mut frozen =
-                self.restarted(f64::INFINITY, self.unknowns(), &self.held_corners())?;
+                self.restarted(f64::INFINITY, self.standing.values.clone(), &self.held_corners())?;
             frozen.settle(f64::INFINITY)?;
             for (&k, u) in frozen.basis.holders.iter().zip(frozen.multipliers()) {
                 let weight = self.program.shapes[k].term.weight;
                 rho = if weight > 0.0 { rho.max(2.0 * u.abs() / weight) } else { rho };
             }
-            *self = frozen.restarted(rho, frozen.unknowns(), &frozen.held_corners())?;
+            *self =
+                frozen.restarted(rho, frozen.standing.values.clone(), &frozen.held_corners())?;
         }
         for _ in 0..MOST_TRIALS {
             let (outcome, stretch) = (self.settle(rho)?, self.stretch(1.0));
@@ -197,13 +198,11 @@ impl Simplex<'_> {
                 || is_last
             {
                 let is_sound = self.add_kink(&kink, df_below, report)?;
-                let after = Station { rho: kink.rho * (1.0 - ROUNDOFF), ..after };
                 match outcome {
                     Outcome::PivotLimit => return Ok(Ending::IterationLimit),
                     Outcome::Solved if is_sound && is_last => return Ok(Ending::MaxDf),
-                    Outcome::Solved
-                        if is_sound
-                            && (!has_jumped || self.add_kink(&after, df_below, report)?) => {}
+                    Outcome::Solved if is_sound && !has_jumped => {}
+                    Outcome::Solved if is_sound && self.add_landing(after, &below, report)? => {}
                     _ => return Ok(Ending::Inaccurate),
                 }
             }
@@ -216,6 +215,14 @@ impl Simplex<'_> {
             }
             kink = self.station_along(&stretch, end, df);
         }
+    }
+
+    /// Adds the kink `after` a jump. Under a faint ridge, other kinks may lie too near it to be told
+    /// apart, and the jump then lands where the solver stands.
+    fn add_landing(&self, after: Station, below: &Stretch, report: &mut Report) -> Result<bool> {
+        let (step, df) = (ROUNDOFF * after.rho, after.df);
+        Ok(self.add_kink(&Station { rho: after.rho - step, ..after }, df, report)?
+            || self.add_kink(&self.station_along(below, self.rho() + step, df), df, report)?)
     }
 
     /// Says whether the kink is certified. One that is not is left out, unless it is the first.

@@ -85,9 +85,11 @@ impl<'a> Program<'a> {
         let needed: Vec<f64> = response.iter().zip(&own).map(|(y, own)| (y / own).abs()).collect();
         let counted = |(needed, weight): (&f64, &f64)| weight * f64::from(needed.is_normal());
         let counted: Vec<f64> = needed.iter().zip(&weights).map(counted).collect();
+        // At an extreme level, nearly all rows have the gentler slope.
+        let balance = levels.iter().map(|level| 4.0 * level * (1.0 - level)).fold(1.0, f64::min);
         let or_one = |size: f64| if size.is_normal() { size } else { 1.0 };
         Self {
-            scale: or_one(max_abs(&totals)),
+            scale: or_one(balance * max_abs(&totals)),
             reach: or_one(weighted_quantile(&needed, &counted, 0.5).max(terms.demand)),
             unknowns: terms.width() + intercepts.len(),
             prepared,

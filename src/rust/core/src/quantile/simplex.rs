@@ -20,6 +20,10 @@ const MOST_CHANGES: usize = 40;
 /// A rate below this share of the largest is rounding.
 const LEAST_PIVOT: f64 = 1e-10;
 
+/// A move that gains nothing needs this share. Otherwise the rounding in a direction that changes
+/// nothing, as of collinear columns, would end it, and very far away.
+const LEAST_LEVEL_PIVOT: f64 = 1e-5;
+
 /// A held term is at its value if it is nearer than this share of the least gap.
 const EXACT_SHARE: f64 = 0.01;
 
@@ -59,15 +63,15 @@ pub struct Simplex<'p> {
 }
 
 impl<'p> Simplex<'p> {
-    /// Starts near these `unknowns`, with as many of the `tight` terms as possible at their corners.
+    /// Starts near these `values` of the terms, with as many of the `tight` terms as possible at their corners.
     pub fn new(
         program: &'p Program<'p>,
         rho: f64,
-        unknowns: &[f64],
+        values: Vec<f64>,
         tight: &[(usize, f64)],
     ) -> Result<Self> {
         let prices = Prices { rho, trespass: 0.0 };
-        let mut standing = Standing::new(program, prices, program.values(unknowns));
+        let mut standing = Standing::new(program, prices, values);
         let basis = Basis::new(program, tight.iter().map(|it| it.0))?;
         tight.iter().for_each(|&(k, corner)| standing.values[k] = corner);
         (0..program.len()).for_each(|k| standing.place(k, 0.0));
@@ -94,10 +98,10 @@ impl<'p> Simplex<'p> {
     }
 
     /// The same problem from another start. An infinite `rho` changes what is a bound.
-    pub fn restarted(&self, rho: f64, unknowns: &[f64], tight: &[(usize, f64)]) -> Result<Self> {
+    pub fn restarted(&self, rho: f64, values: Vec<f64>, tight: &[(usize, f64)]) -> Result<Self> {
         let Self { linear, pivots, limit, .. } = self;
         let (new, curvature) = (
-            Self::new(self.program, rho, unknowns, tight)?,
+            Self::new(self.program, rho, values, tight)?,
             Curvature::new(self.curvature.ridge.clone()),
         );
         Ok(Self { linear: linear.clone(), pivots: *pivots, limit: *limit, curvature, ..new })
@@ -147,6 +151,16 @@ impl<'p> Simplex<'p> {
         let largest =
             held.fold(0.0, |most: f64, (&k, u)| most.max(u.abs() * self.program.lengths[k]));
         ZERO * self.program.scale + FINE_NOISE * largest.max(max_abs(&self.force))
+    }
+
+    /// It leaves out the price of any term beyond its bounds.
+    pub fn objective(&self) -> f64 {
+        let (program, unknowns) = (self.program, self.unknowns());
+        let penalty = program.prepared.terms.penalty(&unknowns[..program.width()]);
+        program.loss(&self.standing.values)
+            + if self.rho().is_finite() { self.rho() * penalty } else { 0.0 }
+            + dot(unknowns, &self.linear)
+            + dot(unknowns, &self.curvature.times(unknowns)) / 2.0
     }
 
     pub fn gradient(&self) -> Vec<f64> {
@@ -348,9 +362,14 @@ impl<'p> Simplex<'p> {
         let mut rates = program.rates(direction);
         let held = self.basis.holders.iter().filter(|&&k| self.standing.is_held(k));
         held.for_each(|&k| rates[k] = 0.0);
+        let slope = dot(&self.gradient(), direction);
+        let is_level = !is_curved && slope.abs() <= 2.0 * tolerance * size;
+        if is_level && !self.standing.nears_a_corner(&rates, LEAST_LEVEL_PIVOT * size) {
+            return None;
+        }
         let ray = Ray {
             rates: &rates,
-            slope: dot(&self.gradient(), direction),
+            slope,
             curvature: if is_curved {
                 dot(direction, &self.curvature.times(direction))
             } else {

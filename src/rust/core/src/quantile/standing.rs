@@ -63,6 +63,13 @@ impl<'p> Standing<'p> {
         self.ends.each_ref().map(Vec::as_slice)
     }
 
+    /// Whether any term moves towards an end of its piece faster than `least` times its length.
+    pub fn nears_a_corner(&self, rates: &[f64], least: f64) -> bool {
+        rates.iter().zip(&self.program.lengths).enumerate().any(|(k, (&rate, length))| {
+            rate.abs() > least * length && self.ends[usize::from(rate > 0.0)][k].is_finite()
+        })
+    }
+
     pub fn set(&mut self, k: usize, piece: Piece) {
         let (shape, far) = (self.shape(k), f64::INFINITY);
         let Term { lower, upper, .. } = shape.term;

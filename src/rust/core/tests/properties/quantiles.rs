@@ -59,19 +59,24 @@ impl Fan {
 
     /// The least loss and penalty, with these `slopes` of each level's coefficients.
     fn least(&self, rho: f64, slopes: &[Vec<f64>]) -> Option<f64> {
+        // Rounding can break microlp on a long program, and other units round differently.
+        [1.0, 3.0, 0.37, 11.0].into_iter().find_map(|unit| self.least_in(unit, rho, slopes))
+    }
+
+    fn least_in(&self, unit: f64, rho: f64, slopes: &[Vec<f64>]) -> Option<f64> {
         let (case, far) = (&self.case, f64::INFINITY);
         let mut program = microlp::Problem::new(OptimizationDirection::Minimize);
         let require = |program: &mut microlp::Problem,
                        mut row: Vec<(Variable, f64)>,
                        op,
-                       bound,
+                       bound: f64,
                        costs: [f64; 2]| {
             row.retain(|entry| entry.1 != 0.0);
             for (sign, cost) in [1.0, -1.0].into_iter().zip(costs) {
                 let (cost, room) = if cost.is_finite() { (cost, far) } else { (0.0, 0.0) };
                 row.push((program.add_var(cost, (0.0, room)), sign));
             }
-            program.add_constraint(&row[..], op, bound);
+            program.add_constraint(row.iter().map(|&(z, m)| (z, unit * m)), op, unit * bound);
         };
         let mut lower_fits: Vec<Vec<(Variable, f64)>> = Vec::new();
         for (level, slopes) in self.levels.iter().zip(slopes) {
@@ -236,7 +241,7 @@ fn between(fan: &Fan, pair: &[Point], share: f64) -> Point {
 
 #[test]
 fn paths_are_optimal_at_and_between_their_kinks() {
-    for_seeds(400, &[571], |seed| {
+    for_seeds(400, &[571, 2597, 9610], |seed| {
         let fan = Fan::draw(seed);
         let points = certified(whole_path(&fan.problem()))?.points;
         at_most(points[points.len() - 1].rho, 0.0, "the end")?;
