@@ -78,21 +78,19 @@ tall_rows <- function() {
 
 wide_rows <- function() {
   args <- workloads$heavy_tails(200, 1000)
+  path <- ours(args, fitter = classo_path)
+  whole <- sprintf("200 x 1,000, the whole path of %d kinks", length(path$value$rho))
   at <- function(rho) {
     fit <- ours(args, rho = rho)
     job <- sprintf("200 x 1,000, rho = %g, df %g", rho, fit$value$df)
     lasso <- quantreg_fit(args, rho)
-    rows <- rbind(
+    rbind(
       compare(job, fit, "rq.fit.lasso()", lasso, 0.05),
-      compare(job, fit, "HiGHS", highs_fit(args, rho, fit$value$objective), 0.5)
+      compare(job, fit, "HiGHS", highs_fit(args, rho, fit$value$objective), 0.5),
+      compare(whole, path, sprintf("rq.fit.lasso() at rho = %g", rho), lasso, 0.5)
     )
-    list(rows = rows, lasso = lasso)
   }
-  fits <- lapply(c(10, 3), at)
-  path <- ours(args, fitter = classo_path)
-  job <- sprintf("200 x 1,000, the whole path of %d kinks", length(path$value$rho))
-  whole <- compare(job, path, "one rq.fit.lasso()", fits[[1]]$lasso, 0.5)
-  c(lapply(fits, `[[`, "rows"), list(whole))
+  lapply(c(10, 3), at)
 }
 
 trend_row <- function(rho) {
