@@ -1,5 +1,8 @@
 //! A solution with its multipliers, and its way into the report.
 
+use std::ops::Range;
+
+use super::basis::Basis;
 use super::program::Program;
 use super::simplex::Simplex;
 use crate::active_set::Freedom;
@@ -39,37 +42,43 @@ impl Simplex<'_> {
         station
     }
 
-    /// How many rows are held at their response. One that takes the place of a tight penalty or
-    /// constraint is fitted only by a tie, and does not count.
+    /// How many rows are fitted exactly. One that a tight penalty or constraint could stand in for
+    /// is fitted only by a tie, and does not count. Levels that meet at a response each fit it.
     pub fn freedom(&self) -> usize {
+        let (program, mut basis) = (self.program, self.basis.clone());
+        let (first, last) = (program.first_datum, program.first_crossing);
+        self.prefer(&mut basis, 0..first, |k| k >= first && self.standing.is_held(k));
+        self.prefer(&mut basis, first..last, |k| k >= last && self.standing.is_held(k));
+        let is_fitted = |k: usize| self.standing.is_held(k) || !self.basis.holders.contains(&k);
+        basis.holders.iter().filter(|&&k| program.is_datum(k) && is_fitted(k)).count()
+    }
+
+    /// Gives the tight ones of these `terms` as many slots as possible, each from a term that `yields`.
+    fn prefer(&self, basis: &mut Basis, terms: Range<usize>, yields: impl Fn(usize) -> bool) {
         let (program, tolerance) = (self.program, self.least_gap());
-        let is_tight = |k: usize| self.standing.corner(k, tolerance * program.lengths[k]).is_some();
-        // Two levels that meet at a response both fit it.
-        let is_exact = |k: usize| match k.checked_sub(program.first_crossing) {
-            Some(at) => is_tight(program.first_datum + at),
-            None => program.is_datum(k),
+        if !basis.holders.iter().any(|&k| yields(k)) {
+            return;
+        }
+        let is_tight = |&k: &usize| {
+            !self.standing.is_held(k)
+                && self.standing.corner(k, tolerance * program.lengths[k]).is_some()
         };
-        let others = (0..program.first_datum).chain(program.first_crossing..program.len());
-        let is_tied = |&k: &usize| !self.standing.is_held(k) && is_tight(k) && !is_exact(k);
-        let (mut tied, mut basis): (Vec<usize>, _) =
-            (others.filter(is_tied).collect(), self.basis.clone());
-        let is_fitted = |k: usize| self.standing.is_held(k) && is_exact(k);
+        let mut tied: Vec<usize> = terms.filter(is_tight).collect();
         while !tied.is_empty() {
             let share = |&k: &usize| {
-                if is_fitted(k) { (1.0 + jitter(k as u64)) * program.lengths[k] } else { 0.0 }
+                if yields(k) { (1.0 + jitter(k as u64)) * program.lengths[k] } else { 0.0 }
             };
             let probe = basis.solve(basis.holders.iter().map(share).collect());
             let (rates, least) = (program.rates(&probe), HALF_PRECISION * max_abs(&probe));
             tied.retain(|&k| rates[k].abs() > least * program.lengths[k]);
             let Some(k) = tied.pop() else { break };
             let expressed = basis.express_term(program, k);
-            let fitted = (0..expressed.len()).filter(|&slot| is_fitted(basis.holders[slot]));
-            match fitted.max_by(|&a, &b| expressed[a].abs().total_cmp(&expressed[b].abs())) {
+            let slots = (0..expressed.len()).filter(|&slot| yields(basis.holders[slot]));
+            match slots.max_by(|&a, &b| expressed[a].abs().total_cmp(&expressed[b].abs())) {
                 Some(slot) => basis.replace(slot, k, expressed),
                 None => break,
             }
         }
-        basis.holders.iter().filter(|&&k| is_fitted(k)).count()
     }
 }
 
