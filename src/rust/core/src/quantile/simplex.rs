@@ -57,6 +57,8 @@ pub struct Simplex<'p> {
     weights: Vec<f64>,
     /// The terms whose release leads nowhere.
     idle: Vec<usize>,
+    /// Those whose release has gained only rounding, since the point last moved.
+    futile: Vec<usize>,
     pub pivots: usize,
     /// No solve goes on beyond this count of `pivots`.
     pub limit: usize,
@@ -88,6 +90,7 @@ impl<'p> Simplex<'p> {
             shadows: Shadows::new(program.len()),
             weights: (0..program.len()).map(weight).collect(),
             idle: Vec::new(),
+            futile: Vec::new(),
             pivots: 0,
             limit: usize::MAX,
             program,
@@ -184,6 +187,7 @@ impl<'p> Simplex<'p> {
         let pull = if rho.is_finite() { rho * self.program.prepared.terms.heaviest } else { 0.0 };
         let longest = (self.program.len() - self.program.first_datum) as f64;
         self.reprice(Prices { rho, trespass: TRESPASS_GROWTH * (forces + pull) * longest.sqrt() });
+        self.futile.clear();
         let (mut growths, mut setbacks) = (0, 0);
         loop {
             let before = self.pivots;
@@ -321,7 +325,8 @@ impl<'p> Simplex<'p> {
                 }
                 false => continue,
             };
-            if score > most && self.standing.is_held(k) && !self.idle.contains(&k) {
+            let is_useless = || self.idle.contains(&k) || self.futile.contains(&k);
+            if score > most && self.standing.is_held(k) && !is_useless() {
                 (worst, most) = (Some((slot, u > above)), score);
             }
         }
@@ -382,7 +387,13 @@ impl<'p> Simplex<'p> {
         let force = &mut self.force;
         let crossed = |k: usize, change: f64| program.add_normal(k, change, force);
         let Halt { step, blocker } = self.shadows.search(&mut self.standing, &ray, crossed)?;
-        let is_change = released.is_some() || blocker.is_some() || step * size > ray.least_gap;
+        let has_moved = step * size > ray.least_gap && slope < -ray.least_slope;
+        let is_change = released.is_some() || blocker.is_some() || has_moved;
+        if has_moved {
+            self.futile.clear();
+        } else if blocker.is_none() {
+            self.futile.extend(released.map(|slot| self.basis.holders[slot]));
+        }
         self.pivots += usize::from(is_change);
         if let Some(slot) = released {
             self.weights[self.basis.holders[slot]] = dot(&rates, &rates);

@@ -173,6 +173,15 @@ impl Fan {
         self.is_stationary(point, |beta| vec![0.0; beta.len()])
     }
 
+    /// For a program that is beyond microlp. Small steps in rho take another way to the optimum.
+    fn is_reached_by_steps(&self, point: &Point) -> Verdict {
+        self.is_feasible(point)?;
+        self.has_its_figures(point)?;
+        let steps: Vec<f64> = (0..60).rev().map(|k| point.rho * 1.2_f64.powi(k)).collect();
+        let reached = certified(fit_at(&self.problem(), &steps))?.points[59].objective;
+        at_most((reached - point.objective).abs(), 1e-9 * (reached + 1.0), "the difference")
+    }
+
     fn has_its_figures(&self, point: &Point) -> Verdict {
         let (loss, case) = (self.loss(point), &self.case);
         let rest = |beta: &Vec<f64>| {
@@ -241,7 +250,7 @@ fn between(fan: &Fan, pair: &[Point], share: f64) -> Point {
 
 #[test]
 fn paths_are_optimal_at_and_between_their_kinks() {
-    for_seeds(400, &[571, 2597, 9610], |seed| {
+    for_seeds(400, &[571, 879, 2081, 2597, 9610], |seed| {
         let fan = Fan::draw(seed);
         let points = certified(whole_path(&fan.problem()))?.points;
         at_most(points[points.len() - 1].rho, 0.0, "the end")?;
@@ -318,15 +327,17 @@ fn long_signals_and_tall_designs_are_optimal() {
     for_seeds(8, &[], |seed| {
         let case = if seed % 4 < 2 { Case::signal(seed, 220) } else { Case::sized(seed, 400, 5) };
         let fan = Fan { levels: vec![[0.5, 0.8][seed as usize % 2]], ..Fan::around(case, seed) };
-        certified(fit_at(&fan.problem(), &[6.0, 0.4]))?
-            .points
-            .iter()
-            .try_for_each(|point| fan.is_optimal(point))
+        let flat = [vec![0.0; fan.case.width()]];
+        certified(fit_at(&fan.problem(), &[6.0, 0.4]))?.points.iter().try_for_each(
+            |point| match fan.least(point.rho, &flat) {
+                Some(_) => fan.is_optimal(point),
+                None => fan.is_reached_by_steps(point),
+            },
+        )
     });
 }
 
-/// These take the dense interior point in both its forms. The tallest are screened, and too long for
-/// microlp, so small steps from the top, which need only pivots, must reach the same objective.
+/// These take the dense interior point in both its forms. The tallest are screened.
 #[test]
 fn large_dense_designs_are_optimal() {
     for_seeds(6, &[], |seed| {
@@ -336,10 +347,6 @@ fn large_dense_designs_are_optimal() {
         if n * fan.levels.len() < 300 {
             return fan.is_optimal(&point);
         }
-        fan.is_feasible(&point)?;
-        fan.has_its_figures(&point)?;
-        let steps: Vec<f64> = (0..60).rev().map(|k| 0.05 * 1.2_f64.powi(k)).collect();
-        let reached = certified(fit_at(&fan.problem(), &steps))?.points[59].objective;
-        at_most((reached - point.objective).abs(), 1e-9 * (reached + 1.0), "the difference")
+        fan.is_reached_by_steps(&point)
     });
 }
