@@ -32,7 +32,7 @@ cv_subsets <- function(problem, design, size, call) {
 score_subsets <- function(parts, trainings, problem, size, measure) {
   found <- solve_subsets_of(lapply(trainings, `[[`, "problem"), size, fold_effort)
   score <- function(subsets, training, part) {
-    points <- set_fields(subset_points(subsets), list(rho = 0 * size))
+    points <- subset_points(subsets, rho = 0)
     scores <- score_points(points, training, part, problem, measure)
     list(scores = scores, report = accuracy_report(points))
   }

@@ -20,8 +20,7 @@ locate_sizes <- function(subsets, size) {
 
 # What the method gives at each of these sizes, as one result.
 at_sizes <- function(.method, .subsets, .size, ...) {
-  given <- c(rho = "rho" %in% ...names())
-  refuse_arguments(given, "for subsets", "Their methods take {.arg size} in its place.")
+  refuse_subset_rho("rho" %in% ...names())
   if (!identical(named_dot("interval", ...) %||% "none", "none") ||
         isTRUE(named_dot("conf.int", ...))) {
     refuse_subset_intervals()
@@ -30,6 +29,10 @@ at_sizes <- function(.method, .subsets, .size, ...) {
   at <- locate_sizes(.subsets, .size)
   results <- lapply(at, function(at) .method(subset_fit(.subsets, at), ..., rho = 0))
   bind_sizes(results, .subsets$size[at])
+}
+
+refuse_subset_rho <- function(is_given) {
+  refuse_arguments(c(rho = is_given), "for subsets", "Their methods take {.arg size} in its place.")
 }
 
 refuse_subset_intervals <- function() {
@@ -70,11 +73,7 @@ bind_sizes <- function(results, size) {
 
 # The size at which to read a chosen model. A rule's name may stand where other models take rho.
 chosen_size <- function(choice, rho, size) {
-  refuse_arguments(
-    c(rho = !is.null(rho) && !(is.character(rho) && is.null(size))),
-    "for subsets",
-    "Their methods take {.arg size} in its place."
-  )
+  refuse_subset_rho(!is.null(rho) && !(is.character(rho) && is.null(size)))
   size <- size %||% rho
   if (is.numeric(size) || !inherits(choice, "classo_cv")) {
     return(size %||% choice$size)

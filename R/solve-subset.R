@@ -86,10 +86,10 @@ is_subsets <- function(result) {
   inherits(result, "classo_subset")
 }
 
-# The fits of all the sizes as points, which have no value of rho.
-subset_points <- function(subsets) {
+# The fits of all the sizes as points. They have no value of `rho`, unless a caller needs one.
+subset_points <- function(subsets, rho = NA_real_) {
   set_fields(unclass(subsets), list(
-    rho = rep(NA_real_, length(subsets$size)),
+    rho = rep(rho, length(subsets$size)),
     status = subsets$fit_status,
     ending = "complete",
     scale = rep(1, subsets$problem$p),
@@ -100,7 +100,7 @@ subset_points <- function(subsets) {
 # The subset at one position as an ordinary fit at rho = 0, whose bounds keep the others out and the
 # members at their distance.
 subset_fit <- function(subsets, at) {
-  fit <- take_points(subset_points(subsets), at)
+  fit <- take_points(subset_points(subsets, rho = 0), at)
   problem <- fit$problem
   center <- coefficient_center(problem, seq_len(problem$p))
   side <- sign(as.vector(fit$beta) - center) * (problem$min_abs > 0)
@@ -116,7 +116,7 @@ subset_fit <- function(subsets, at) {
   problem$sources$bounds <- c(problem$sources$bounds, list(limits))
   is_out <- problem$penalty_factor > 0 & as.vector(fit$beta) == center
   problem <- set_fields(hold_terms(problem, which(is_out)), list(is_refit = TRUE))
-  fit <- set_fields(fit, list(rho = 0, problem = problem))
+  fit <- set_fields(fit, list(problem = problem))
   structure(fit, class = c("classo_fit", "classo_solution"))
 }
 
@@ -130,6 +130,6 @@ finish_subsets <- function(subsets, call) {
     headline <- "The fit to the members is not certified at {.code size = {toString(size)}}."
     warn_conlasso("accuracy", c(headline, cause$bullets), size = size, columns = cause$columns)
   }
-  warn_baselines(set_fields(subset_points(subsets), list(rho = 0 * subsets$size)))
+  warn_baselines(subset_points(subsets, rho = 0))
   subsets
 }

@@ -178,14 +178,7 @@ tidy.classo_subset_cv <- function(x, size = NULL, ...) {
     return(tidy(x$fit, chosen_size(x, NULL, size), ...))
   }
   check_dots(...)
-  data.frame(
-    size = x$size,
-    estimate = x$cvm,
-    std.error = x$cvsd,
-    conf.low = x$cvm - x$cvsd,
-    conf.high = x$cvm + x$cvsd,
-    df = x$df
-  )
+  cv_table(x, "size")
 }
 
 #' @export

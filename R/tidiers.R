@@ -102,8 +102,13 @@ tidy.classo_cv <- function(x, ..., conf.int = FALSE) {
     return(tidy.classo_solution(x, ..., conf.int = TRUE))
   }
   check_dots(...)
+  cv_table(x, "rho")
+}
+
+# The curve of a cross-validation, along the field that it chooses.
+cv_table <- function(x, along) {
   data.frame(
-    rho = x$rho,
+    unclass(x)[along],
     estimate = x$cvm,
     std.error = x$cvsd,
     conf.low = x$cvm - x$cvsd,

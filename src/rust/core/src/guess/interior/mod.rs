@@ -92,7 +92,7 @@ pub fn guess(model: &mut Model, terms: &Terms, rho: f64, form: Form) -> Result<O
     guess_about(model, terms, &[], rho, system)
 }
 
-/// The same, where a term without bounds may have its corner at one of these `centres`.
+/// The same, where a term with only one corner may have it moved by one of these `centres`.
 pub fn guess_about(
     model: &Model,
     terms: &Terms,
